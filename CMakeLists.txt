@@ -1,0 +1,49 @@
+# Builds the native kernel. Without a suitable compiler it builds nothing, and the package runs on
+# its portable JAX kernel.
+cmake_minimum_required(VERSION 3.20)
+project(tdecg_opt LANGUAGES NONE)
+
+include(CheckLanguage)
+check_language(CXX)
+if(NOT CMAKE_CXX_COMPILER)
+  message(WARNING "No C++ compiler: installing without the native kernel.")
+  return()
+endif()
+enable_language(CXX)
+if(MSVC OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR CMAKE_CXX_COMPILER_VERSION VERSION_LESS 10)
+  message(WARNING "The native kernel needs GCC or Clang, version 10 or later: installing without it.")
+  return()
+endif()
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(SOURCES tdecg_opt/integrals/cpp)
+
+find_package(Threads REQUIRED)
+find_package(Python REQUIRED COMPONENTS Interpreter)
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -c "import jaxlib; print(jaxlib.__path__[0])"
+  OUTPUT_VARIABLE JAXLIB OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+
+add_library(tdecg MODULE ${SOURCES}/ffi.cpp)
+set_target_properties(tdecg PROPERTIES PREFIX "lib" SUFFIX ".so")
+target_include_directories(tdecg SYSTEM PRIVATE "${JAXLIB}/include")
+target_link_libraries(tdecg PRIVATE Threads::Threads)
+
+function(add_instruction_set name lanes)
+  add_library(${name} OBJECT ${SOURCES}/rows.cpp)
+  target_compile_definitions(${name} PRIVATE TDECG_ISA=${name} TDECG_LANES=${lanes})
+  target_compile_options(${name} PRIVATE -O3 -fno-math-errno -ffp-contract=fast ${ARGN})
+  target_link_libraries(tdecg PRIVATE ${name})
+endfunction()
+
+add_instruction_set(baseline 2)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" IS_X86_64)
+if(IS_X86_64)
+  add_instruction_set(avx2 4 -mavx2 -mfma)
+  add_instruction_set(avx512 8 -mavx512f -mfma)
+endif()
+
+install(TARGETS tdecg LIBRARY DESTINATION tdecg_opt/integrals)

@@ -1,0 +1,1 @@
+from . import _precision  # noqa: F401

@@ -1,0 +1,58 @@
+"""Lets searches that run in Python take part in JAX's transformations."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.core
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, PyTree
+
+T = TypeVar("T")
+
+
+def is_traced(tree: PyTree) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def on_host(function: Callable[..., T], like: T, *args: PyTree) -> T:
+    """Call `function` with concrete values: now if there are some, else when the program runs.
+
+    `like` has the shapes and types of the result. A direct call keeps errors as they were raised.
+    """
+    is_compiling = is_traced(jnp.zeros(()) + 0)
+    if is_compiling or is_traced(args):
+        return jax.pure_callback(function, like, *args, vmap_method="sequential")
+    return jax.tree.map(jnp.asarray, function(*args))
+
+
+def both_modes(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
+    """Give reverse mode to a function of a few numbers that has forward mode only."""
+    wrapped = jax.custom_jvp(function)
+
+    @wrapped.defjvp
+    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+        point, unravel = ravel_pytree(primals[0])
+        jacobian = jax.jacfwd(lambda flat: function(unravel(flat)))(point)
+        return wrapped(*primals), jacobian @ ravel_pytree(tangents[0])[0]
+
+    return wrapped
+
+
+def implicit_root(
+    residual: Callable[[Array, Any], Array], search: Callable[[Any], Any], size: int, args: PyTree
+) -> Array:
+    """The `size` numbers that `search(args)` finds, differentiated through `residual = 0`."""
+
+    @jax.custom_jvp
+    def root(args: PyTree) -> Array:
+        return on_host(search, jax.ShapeDtypeStruct((size,), float), args)
+
+    @root.defjvp
+    def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+        found = root(*primals)
+        _, change = jax.jvp(lambda args: residual(found, args), primals, tangents)
+        return found, -jnp.linalg.solve(jax.jacfwd(residual)(found, *primals), change)
+
+    return root(args)

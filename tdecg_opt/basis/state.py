@@ -1,0 +1,38 @@
+"""The wavefunction."""
+
+import equinox as eqx
+from jaxtyping import Array, Complex, Float, ScalarLike
+
+from .tangent import Gaussians
+
+
+class State(eqx.Module):
+    """Ψ = Φ(X, Y) · (n!)⁻¹ Σ_P sign(P) P Σ_j u_j g_j(x, y), with norm 1.
+
+    g_j ∝ exp(−xᵀ A_j x/2 − yᵀ B_j y/2) is a normalised Gaussian in the relative coordinates of
+    `Geometry`, and P exchanges like atoms. The centre of mass, X = Σ x_k/√N, separates exactly:
+    Φ ∝ exp(−c_x X²/2 − c_y Y²/2).
+
+    Attributes:
+        weights: u_j.
+        shapes: A_j and B_j, complex symmetric, with positive definite real parts.
+        centre: c_x and c_y.
+    """
+
+    weights: Complex[Array, " basis"]
+    shapes: Complex[Array, "basis 2 dim dim"]
+    centre: Complex[Array, "2"]
+
+    @property
+    def atoms(self) -> tuple[int, int]:
+        n = (self.shapes.shape[-1] + 1) // 2
+        return n, n
+
+    @property
+    def gaussians(self) -> Gaussians:
+        return Gaussians(self.weights, self.shapes)
+
+
+def centre_at(frequencies: Float[Array, "2"], time: ScalarLike) -> Complex[Array, "2"]:
+    """The exact `State.centre` at `time` after release from a trap with these frequencies."""
+    return frequencies / (1 + 1j * frequencies * time)

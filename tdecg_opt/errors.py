@@ -1,0 +1,33 @@
+"""Every error and warning that the package raises on purpose."""
+
+
+class TdecgError(Exception):
+    """The base of all errors below."""
+
+
+class InputError(TdecgError, ValueError):
+    """An argument, an option or a table is not valid."""
+
+
+class CalibrationError(InputError):
+    """No potential of the given form has the wanted scattering parameters."""
+
+
+class FileError(InputError):
+    """A file is missing, damaged, of another kind or from a later release."""
+
+
+class TooLargeError(InputError):
+    """The calculation would not fit in this machine's memory."""
+
+
+class ConvergenceError(TdecgError, RuntimeError):
+    """A solver could not reach its goal. The message says how far it came, and why."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it."""
+
+
+class SlowKernelWarning(UserWarning):
+    """The native kernel is not available, so the portable one is used."""

@@ -1,0 +1,9 @@
+"""Matrix elements between Gaussians, from a portable kernel or a native one."""
+
+from .choice import default_kernel
+from .kernel import Kernel
+from .native import NativeKernel
+from .operator import Operator
+from .portable import PortableKernel
+
+__all__ = ["Kernel", "NativeKernel", "Operator", "PortableKernel", "default_kernel"]

@@ -1,0 +1,159 @@
+// Second derivatives. Each is a sum of outer products, which is where most of the time goes.
+#pragma once
+
+#include "side.h"
+
+namespace tdecg::TDECG_ISA {
+
+// Σ left ⊗ right. Terms wait in a queue, so that a 2 × 2 tile of the sum stays in registers while
+// many are added. Rows and Columns are even.
+template <class T, int Rows, int Columns>
+struct OuterSum {
+  static constexpr int kQueue = 12;
+  struct Term {
+    T left[Rows], right[Columns];
+  };
+  T sum[Rows][Columns];
+  Term queue[kQueue];
+  int waiting;
+  bool is_empty;
+
+  void clear() {
+    waiting = 0;
+    is_empty = true;
+  }
+
+  Term& next() {
+    if (waiting == kQueue) flush();
+    return queue[waiting++];
+  }
+
+  void flush() {
+    for (int r = 0; r < Rows; r += 2)
+      for (int c = 0; c < Columns; c += 2) add_tile(r, c);
+    waiting = 0;
+    is_empty = false;
+  }
+
+  void add_tile(int r, int c) {
+    T s00{}, s01{}, s10{}, s11{};
+    if (!is_empty) s00 = sum[r][c], s01 = sum[r][c + 1], s10 = sum[r + 1][c], s11 = sum[r + 1][c + 1];
+    for (const Term* term = queue; term < queue + waiting; ++term) {
+      add_product(s00, term->left[r], term->right[c]);
+      add_product(s10, term->left[r + 1], term->right[c]);
+      add_product(s01, term->left[r], term->right[c + 1]);
+      add_product(s11, term->left[r + 1], term->right[c + 1]);
+    }
+    sum[r][c] = s00, sum[r][c + 1] = s01, sum[r + 1][c] = s10, sum[r + 1][c + 1] = s11;
+  }
+};
+
+// The second derivatives of one matrix element, summed over permutations.
+template <class T, int N>
+struct Block {
+  using S = Slots<N>;
+  static constexpr int kEntries = N * N + 1;  // N is odd
+  OuterSum<T, 2 * S::half, S::half> direct[2];  // one for each direction of the right tangent
+  OuterSum<T, kEntries, kEntries> exchange[2];  // U ⊗ V, which gives tr(E U F Vᵀ)
+
+  void clear() {
+    for (int d = 0; d < 2; ++d) direct[d].clear(), exchange[d].clear();
+  }
+
+  // S (l_E l_F + l_EF)
+  void add_overlap(T overlap, const Side<T, N>& left, const Side<T, N>& right,
+                   const Gaussian<T, N>& right_gaussian) {
+    T scaled[2 * S::half];
+    for (int slot = 0; slot < 2 * S::half; ++slot) scaled[slot] = overlap * left.overlap[slot];
+    add_direct(scaled, right.overlap);
+    for (int d = 0; d < 2; ++d) {
+      auto& term = start_exchange(d, left, right_gaussian);
+      for (int k = 0; k < N * N; ++k) term.right[k] = term.left[k] * (overlap * 0.5);
+    }
+  }
+
+  // S [(l_E l_F + l_EF) e + l_E e_F + e_E l_F + e_EF]. The kinetic part of e_EF changes its sign
+  // when both tangents belong to the bra.
+  void add_energy(const Operator& op, const Product<T, N>& product, T overlap,
+                  const Side<T, N>& left, const Side<T, N>& right,
+                  const Gaussian<T, N>& right_gaussian) {
+    T scaled[2 * S::half];
+    for (int slot = 0; slot < 2 * S::half; ++slot) scaled[slot] = overlap * left.overlap[slot];
+    add_direct(scaled, right.energy);
+    for (int slot = 0; slot < 2 * S::half; ++slot)
+      scaled[slot] = scaled[slot] * product.energy + overlap * left.energy[slot];
+    add_direct(scaled, right.overlap);
+    for (int p = 0; p < kPairs<N>; ++p) add_pair(product.pairs[p], p, overlap, left, right);
+
+    for (int d = 0; d < 2; ++d) {
+      const double kinetic = &left == &right ? -op.kinetic[d] : op.kinetic[d];
+      auto& term = start_exchange(d, left, right_gaussian);
+      for (int a = 0; a < N; ++a)
+        for (int c = 0; c < N; ++c) {
+          T sum = left.stress(op, right, d, a, c) * 2.0;
+          add_product(sum, dot(left.pull[d].rows[a], right.pull[d][c]), kinetic);
+          add_product(sum, term.left[a * N + c], product.energy * 0.5);
+          term.right[a * N + c] = sum * overlap;
+        }
+    }
+  }
+
+  // Completes the sums; `at` is valid from here on.
+  void finish() {
+    for (int d = 0; d < 2; ++d) {
+      direct[d].flush();
+      exchange[d].flush();
+      const auto& uv = exchange[d].sum;
+      for (int a = 0, row = d * S::half; a < N; ++a)
+        for (int b = 0; b <= a; ++b, ++row)
+          for (int c = 0, column = 0; c < N; ++c)
+            for (int e = 0; e <= c; ++e, ++column) {
+              const int ac = a * N + c, ae = a * N + e, bc = b * N + c, be = b * N + e;
+              add_product(direct[d].sum[row][column],
+                          uv[ac][be] + uv[be][ac] + uv[ae][bc] + uv[bc][ae],
+                          0.25 * tangent_scale(a, b) * tangent_scale(c, e));
+            }
+    }
+  }
+
+  T& at(int left_parameter, int right_parameter) {
+    const int column = S::of_parameter(right_parameter);
+    return direct[column / S::half].sum[S::of_parameter(left_parameter)][column % S::half];
+  }
+
+ private:
+  void add_direct(const T* left, const T* right) {
+    for (int d = 0; d < 2; ++d) {
+      auto& term = direct[d].next();
+      for (int slot = 0; slot < 2 * S::half; ++slot) term.left[slot] = left[slot];
+      for (int slot = 0; slot < S::half; ++slot) term.right[slot] = right[d * S::half + slot];
+    }
+  }
+
+  // S (∂²V/∂s∂s′)(qᵀ E q)(q′ᵀ F q′)
+  void add_pair(const PairPotential<T>& pair, int p, T overlap, const Side<T, N>& left,
+                const Side<T, N>& right) {
+    T slopes[2][S::half];
+    for (int d = 0; d < 2; ++d) left.pair_slopes(d, p, slopes[d]);
+    for (int d = 0; d < 2; ++d) {
+      auto& term = direct[d].next();
+      right.pair_slopes(d, p, term.right);
+      for (int own = 0; own < 2; ++own) {
+        const T factor = overlap * pair.curvature[own][d];
+        for (int k = 0; k < S::half; ++k) term.left[own * S::half + k] = factor * slopes[own][k];
+      }
+    }
+  }
+
+  // A new exchange term with U = F W F′ᵀ on its left.
+  auto& start_exchange(int d, const Side<T, N>& left, const Gaussian<T, N>& right) {
+    auto& term = exchange[d].next();
+    for (int a = 0; a < N; ++a)
+      for (int c = 0; c < N; ++c)
+        term.left[a * N + c] = dot(left.framed[d].rows[a], right.frame[d][c]);
+    term.left[N * N] = term.right[N * N] = T{};
+    return term;
+  }
+};
+
+}  // namespace tdecg::TDECG_ISA

@@ -1,0 +1,61 @@
+// Picks the instruction set and spreads the rows of a job over threads.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <memory>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#include "job.h"
+
+namespace tdecg {
+
+// 0 is what every processor of the architecture has (SSE2, NEON), 1 is AVX2 and 2 is AVX-512.
+inline int best_instruction_set() {
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512f")) return 2;
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 1;
+#endif
+  return 0;
+}
+
+inline Kernel select_kernel(const Job& job, [[maybe_unused]] int instruction_set) {
+#if defined(__x86_64__)
+  switch (std::min(instruction_set, best_instruction_set())) {
+    case 2: return avx512::select_kernel(job);
+    case 1: return avx2::select_kernel(job);
+  }
+#endif
+  return baseline::select_kernel(job);
+}
+
+// Starting a thread costs about as much as this many units of `work` below.
+constexpr long kWorkPerThread = 100'000;
+
+inline void run_rows(const Job& job, const Kernel& kernel, int max_threads) {
+  struct alignas(64) CacheLine {
+    char bytes[64];
+  };
+  const long work = long{job.bra_count} * job.ket_count * job.permutation_count * job.dimension *
+                    job.dimension * job.dimension;
+  const long threads = std::max(1L, std::min<long>({work / kWorkPerThread, max_threads, job.bra_count}));
+  const std::size_t lines = kernel.scratch_bytes / sizeof(CacheLine) + 1;
+  const std::unique_ptr<CacheLine[]> scratch(new CacheLine[threads * lines]);
+
+  std::atomic<int> rows_left = job.bra_count;  // the longest rows go first
+  const auto take_rows = [&](long thread) {
+    for (int row; (row = --rows_left) >= 0;) kernel.row(job, row, &scratch[thread * lines]);
+  };
+  std::vector<std::thread> helpers;
+  try {
+    for (long thread = 1; thread < threads; ++thread) helpers.emplace_back(take_rows, thread);
+  } catch (const std::system_error&) {
+    // The system grants no more threads: those that did start share the rows.
+  }
+  take_rows(0);
+  for (auto& helper : helpers) helper.join();
+}
+
+}  // namespace tdecg

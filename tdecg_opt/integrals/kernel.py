@@ -1,0 +1,69 @@
+"""The interface that both kernels share."""
+
+import abc
+from typing import Literal
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Inexact
+
+from ..basis import Gaussians
+from .operator import Operator
+
+Task = Literal["elements", "slopes", "metric", "hessian", "curvature", "squares"]
+Shapes = Inexact[Array, "basis 2 dim dim"]
+Elements = Inexact[Array, "bras kets"]
+Slopes = Inexact[Array, "bras kets parameters"]
+Square = Inexact[Array, "size size"]
+
+
+class Kernel(eqx.Module):
+    """Matrix elements of 1 and of an `Operator` H, between normalised Gaussians g.
+
+    Every ket is summed over the signed exchanges of like atoms. ∂_k runs over the tangents of
+    `basis.tangent`, the first of which is the Gaussian itself. Real input gives real output.
+    """
+
+    @abc.abstractmethod
+    def integrate(
+        self, task: Task, bras: Shapes, kets: Gaussians, operator: Operator
+    ) -> tuple[Array, ...]:
+        """Do one of the tasks below. All arrays of Gaussians have one type."""
+
+    def elements(self, bras: Shapes, kets: Shapes, operator: Operator) -> tuple[Elements, Elements]:
+        """⟨g_i|g_j⟩ and ⟨g_i|H|g_j⟩."""
+        overlap, energy = _run(self, "elements", bras, kets, None, operator)
+        return overlap, energy
+
+    def squares(self, bras: Shapes, kets: Shapes, operator: Operator) -> Elements:
+        """⟨g_i|H²|g_j⟩."""
+        return _run(self, "squares", bras, kets, None, operator)[0]
+
+    def slopes(self, bras: Shapes, kets: Shapes, operator: Operator) -> tuple[Slopes, Slopes]:
+        """⟨∂_k g_i|g_j⟩ and ⟨∂_k g_i|H|g_j⟩."""
+        overlap, energy = _run(self, "slopes", bras, kets, None, operator)
+        return overlap, energy
+
+    def metric(self, state: Gaussians, operator: Operator) -> tuple[Slopes, Slopes, Square]:
+        """The slopes, and ⟨∂Ψ|∂Ψ⟩ for Ψ = Σ u_j g_j."""
+        return _run(self, "metric", state.shapes, state.shapes, state.weights, operator)
+
+    def hessian(self, state: Gaussians, operator: Operator) -> tuple[Slopes, Slopes, Square, Square]:
+        """All that `metric` gives, and ⟨∂Ψ|H|∂Ψ⟩."""
+        return _run(self, "hessian", state.shapes, state.shapes, state.weights, operator)
+
+    def curvature(
+        self, state: Gaussians, operator: Operator
+    ) -> Inexact[Array, "basis parameters parameters"]:
+        """⟨∂_k ∂_l g_i|H|Ψ⟩."""
+        return _run(self, "curvature", state.shapes, state.shapes, state.weights, operator)[0]
+
+
+@eqx.filter_jit
+def _run(
+    kernel: Kernel, task: Task, bras: Shapes, kets: Shapes, weights: Array | None, operator: Operator
+) -> tuple:
+    weights = jnp.ones(len(kets)) if weights is None else weights
+    kind = jnp.result_type(bras, kets, weights, float)
+    state = Gaussians(weights.astype(kind), kets.astype(kind))
+    return tuple(kernel.integrate(task, bras.astype(kind), state, operator))

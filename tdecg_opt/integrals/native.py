@@ -1,0 +1,131 @@
+"""The kernel in C++, called through jax.ffi."""
+
+import ctypes
+import functools
+import importlib.metadata
+import os
+from pathlib import Path
+
+import equinox as eqx
+import jax
+from jaxtyping import Array
+
+from .._checks import whole_number
+from ..basis import Gaussians, geometry_of, parameter_count
+from ..errors import InputError
+from .kernel import Kernel, Shapes, Task
+from .operator import Operator
+from .portable import PortableKernel
+
+INTERFACE = 1
+TASKS = ("elements", "slopes", "metric", "hessian", "curvature", "squares")
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
+
+
+@functools.cache
+def load_library() -> ctypes.CDLL:
+    """Load and register the compiled kernel, or raise an `OSError` that says why not."""
+    path = Path(__file__).with_name("libtdecg.so")
+    if not path.exists():
+        # Python imports a checkout in the working directory before the installed copy.
+        for installed in importlib.metadata.distributions(name="tdecg-opt"):
+            path = Path(str(installed.locate_file(f"tdecg_opt/integrals/{path.name}")))
+    if not path.exists():
+        raise OSError("it was not built, most likely because there was no C++ compiler")
+    library = ctypes.CDLL(str(path))
+    if library.tdecg_interface() != INTERFACE:
+        raise OSError("it was built from other source code")
+    try:
+        jax.devices("cpu")  # with the backend running, XLA checks the handler's version at once
+        jax.ffi.register_ffi_target("tdecg", jax.ffi.pycapsule(library.tdecg_integrate))
+    except RuntimeError as error:
+        raise OSError(f"this version of JAX refuses it ({error})") from error
+    return library
+
+
+def available_cores() -> int:
+    """The cores that this process may use, or OMP_NUM_THREADS if that is set."""
+    requested = os.environ.get("OMP_NUM_THREADS", "")
+    if requested.isdecimal() and int(requested) > 0:
+        return int(requested)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class NativeKernel(Kernel):
+    """Matrix elements in C++, with vector instructions and threads. For CPUs only.
+
+    Its derivatives are those of the portable kernel.
+
+    Args:
+        threads: by default one for each core. The results do not depend on it.
+        instruction_set: "baseline", "avx2" or "avx512"; by default the best that the CPU has.
+    """
+
+    threads: int = eqx.field(static=True)
+    instruction_set: str = eqx.field(static=True)
+
+    def __init__(self, threads: int | None = None, instruction_set: str | None = None) -> None:
+        try:
+            supported = INSTRUCTION_SETS[: load_library().tdecg_best_instruction_set() + 1]
+        except OSError as error:
+            raise InputError(f"the native kernel is not available: {error}") from error
+        if instruction_set not in (None, *supported):
+            raise InputError(f"instruction_set must be in {supported} here, not {instruction_set!r}")
+        self.threads = available_cores() if threads is None else whole_number("threads", threads, 1)
+        self.instruction_set = instruction_set or supported[-1]
+
+    def integrate(
+        self, task: Task, bras: Shapes, kets: Gaussians, operator: Operator
+    ) -> tuple[Array, ...]:
+        call = jax.custom_jvp(functools.partial(self._call, task))
+        portable = functools.partial(PortableKernel().integrate, task)
+        call.defjvp(lambda primals, tangents: jax.jvp(portable, primals, tangents))
+        return call(bras, kets, operator)
+
+    def _call(self, task: Task, bras: Shapes, kets: Gaussians, operator: Operator) -> tuple:
+        _check_shapes(bras, kets, operator)
+        load_library()  # a kernel that was pickled arrives in another process unregistered
+        geometry = geometry_of(bras.shape[-1])
+        shapes = _output_shapes(task, len(bras), len(kets.shapes), bras.shape[-1])
+        is_matrix = [task in ("metric", "hessian") and len(shape) == 2 for shape in shapes]
+        call = jax.ffi.ffi_call(
+            "tdecg",
+            [jax.ShapeDtypeStruct(shape, bras.dtype) for shape in shapes],
+            output_layouts=[(1, 0) if by_columns else None for by_columns in is_matrix],
+            vmap_method="sequential",
+        )
+        results = call(
+            *(bras, kets.shapes, kets.weights),
+            *(geometry.permutations, geometry.signs, geometry.separations),
+            *operator,
+            task=TASKS.index(task),
+            instruction_set=INSTRUCTION_SETS.index(self.instruction_set),
+            threads=self.threads,
+        )
+        return tuple(results)
+
+
+def _output_shapes(task: Task, bras: int, kets: int, dimension: int) -> list[tuple[int, ...]]:
+    parameters = parameter_count(dimension)
+    slopes, square = (bras, kets, parameters), (bras * parameters, kets * parameters)
+    return {
+        "elements": [(bras, kets)] * 2,
+        "squares": [(bras, kets)],
+        "slopes": [slopes] * 2,
+        "metric": [slopes, slopes, square],
+        "hessian": [slopes, slopes, square, square],
+        "curvature": [(bras, parameters, parameters)],
+    }[task]
+
+
+def _check_shapes(bras: Shapes, kets: Gaussians, operator: Operator) -> None:
+    """C++ trusts these, and would read past an array's end."""
+    dimension, terms = bras.shape[-1], operator.strengths.shape
+    found = (bras.shape[1:], kets.shapes.shape, *(field.shape for field in operator))
+    gaussian = (2, dimension, dimension)
+    expected = (gaussian, (*kets.weights.shape, *gaussian), (2,), (2,), (), terms, terms)
+    if found != expected or bras.dtype not in ("float64", "complex128"):
+        raise InputError(
+            f"the kernel needs double precision and the shapes {expected}, "
+            f"not {bras.dtype} and {found}"
+        )

@@ -1,0 +1,128 @@
+"""The whole problem, and its calibration."""
+
+import re
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from .._checks import check_type, whole_number
+from .._summary import summary
+from ..errors import InputError
+from .calibration import Scattering, calibrate_potential
+from .dimer import dimer_energy
+from .potential import DoubleGaussian, Potential
+from .scattering import scattering_parameters
+from .trap import Trap
+
+MOST_ATOMS_PER_SPIN = 4
+
+
+class Model(eqx.Module):
+    """Equally many fermions of each spin, in a trap, with an interaction between unlike spins.
+
+    The defaults are the paper's point.
+
+    >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
+    >>> round(float(model.potential().u0), 4)
+    104.3086
+    """
+
+    atoms: tuple[int, int] = eqx.field(static=True)
+    trap: Trap
+    interaction: Scattering | Potential
+
+    def __init__(
+        self,
+        atoms: Sequence[int] = (3, 3),
+        trap: Trap | None = None,
+        interaction: Scattering | Potential | None = None,
+    ) -> None:
+        self.atoms = _checked_atoms(atoms)
+        self.trap = Trap(0.615, 1.63) if trap is None else trap
+        self.interaction = Scattering() if interaction is None else interaction
+        self.check()
+
+    def check(self) -> None:
+        """Raise an `InputError` if a field is not valid, as it may be after `eqx.tree_at`."""
+        check_type("trap", self.trap, Trap, "Trap(0.615, 1.63)")
+        check_type("interaction", self.interaction, Scattering | Potential, "Scattering(1.15, -0.2)")
+        self.trap.check()
+        self.interaction.check()
+
+    @property
+    def label(self) -> str:
+        """The atom numbers, as in "3+3"."""
+        return "{}+{}".format(*self.atoms)
+
+    @property
+    def fermi_momentum(self) -> Scalar:
+        """kF = √(2 E_F), which depends on the atom number and on the trap."""
+        return jnp.sqrt(2 * self.trap.fermi_energy(self.atoms[0]))
+
+    def potential(self) -> Potential:
+        """The pair potential, calibrated if the interaction is a `Scattering`."""
+        if isinstance(self.interaction, Scattering):
+            return calibrate_potential(self.interaction, self.fermi_momentum)
+        return self.interaction
+
+
+class Calibration(eqx.Module):
+    """A model's interaction, both as a potential and by how it scatters."""
+
+    potential: Potential
+    ln_kf_a: Scalar
+    effective_range: Scalar
+    dimer_energy: Scalar
+
+    def as_dict(self) -> dict:
+        if isinstance(self.potential, DoubleGaussian):
+            form = {"U0": self.potential.u0, "U1": self.potential.u1, "sigma": self.potential.sigma}
+        else:
+            form = dict(zip(("strengths", "ranges"), self.potential.terms(), strict=True))
+        names = ("ln_kf_a", "effective_range", "dimer_energy")
+        return form | {name: getattr(self, name) for name in names}
+
+    def __str__(self) -> str:
+        return summary("Calibration", self.as_dict())
+
+
+def calibrate(model: Model) -> Calibration:
+    """The model's potential, with the scattering parameters and the dimer energy that it has.
+
+    >>> round(float(calibrate(Model((1, 1))).dimer_energy), 6)
+    -0.215367
+    """
+    check_type("model", model, Model, "Model(atoms=(3, 3))")
+    model.check()
+    potential = model.potential()
+    ln_length, effective_range = scattering_parameters(potential)
+    ln_kf_a = ln_length + jnp.log(model.fermi_momentum)
+    return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential))
+
+
+def parse_atoms(text: str) -> tuple[int, int]:
+    """Atom numbers from "3+3", or from their total, "6"."""
+    if match := re.fullmatch(r"\s*(\d+)\s*\+\s*(\d+)\s*", text):
+        return _checked_atoms((int(match[1]), int(match[2])))
+    if match := re.fullmatch(r"\s*(\d+)(\.0*)?\s*", text):
+        total = int(match[1])
+        return _checked_atoms((total - total // 2, total // 2))
+    raise InputError(f"atoms must be written like 3+3 or 6, not {text!r}")
+
+
+def _checked_atoms(atoms: Sequence[int]) -> tuple[int, int]:
+    try:
+        up, down = atoms
+    except (TypeError, ValueError) as error:
+        raise InputError(f"atoms must be a pair such as (3, 3), not {atoms!r}") from error
+    up, down = (whole_number("the number of atoms of each spin", n, 1) for n in (up, down))
+    if up != down:
+        raise InputError(f"unequal spin numbers are not supported: atoms is {up}+{down}")
+    if up > MOST_ATOMS_PER_SPIN:
+        raise InputError(
+            f"{up}+{down} atoms are too many: the permutations grow as (n!)², "
+            f"and the limit is {MOST_ATOMS_PER_SPIN}+{MOST_ATOMS_PER_SPIN}"
+        )
+    return up, down
