@@ -1,4 +1,6 @@
 // The entry point that jax.ffi calls. native.py checks shapes and types before it does.
+#include <sys/mman.h>
+
 #include "dispatch.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -14,6 +16,19 @@ const double* doubles(const ffi::AnyBuffer& buffer) {
 template <class Buffer>
 int length(const Buffer& buffer) {
   return static_cast<int>(buffer.dimensions()[0]);
+}
+
+// XLA hands over large outputs untouched. Faulting them in 4 kB at a time takes as long as filling
+// them, so ask for huge pages, as NumPy does. It is only advice, and may fail.
+double* prepare_output(const ffi::AnyBuffer& buffer) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::uintptr_t kHugePage = 2 << 20;
+  const auto start = reinterpret_cast<std::uintptr_t>(buffer.untyped_data());
+  const auto first = (start + kHugePage - 1) / kHugePage * kHugePage;
+  const auto last = (start + buffer.size_bytes()) / kHugePage * kHugePage;
+  if (first < last) madvise(reinterpret_cast<void*>(first), last - first, MADV_HUGEPAGE);
+#endif
+  return static_cast<double*>(buffer.untyped_data());
 }
 
 ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer weights,
@@ -37,7 +52,7 @@ ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer we
   job.op = {kinetic.typed_data(),   trap.typed_data(),      *offset.typed_data(),
             strengths.typed_data(), exponents.typed_data(), length(strengths)};
   for (std::size_t k = 0; k < outputs.size(); ++k)
-    job.outputs[k] = static_cast<double*>((*outputs.get<ffi::AnyBuffer>(k))->untyped_data());
+    job.outputs[k] = prepare_output(**outputs.get<ffi::AnyBuffer>(k));
 
   const tdecg::Kernel kernel = tdecg::select_kernel(job, static_cast<int>(instruction_set));
   if (!kernel.row) return ffi::Error::InvalidArgument("the native kernel covers 1+1 to 4+4 atoms");

@@ -1,0 +1,42 @@
+"""Random Gaussians to try for a basis."""
+
+import itertools
+
+import numpy as np
+
+from ..basis import geometry_of
+
+
+def all_separations(dimension: int) -> np.ndarray:
+    """x_k − x_l for all pairs of atoms, like ones too."""
+    atoms = geometry_of(dimension).coordinates.T
+    return np.array([first - second for first, second in itertools.combinations(atoms, 2)])
+
+
+def fresh_shapes(
+    rng: np.random.Generator, count: int, dimension: int, frequencies: np.ndarray, shortest: float
+) -> np.ndarray:
+    """The trap's ground state, with random springs between the atoms."""
+    separations = all_separations(dimension)
+    loosest = np.log(np.sqrt(frequencies.prod()) / 100)
+    limits = np.log(frequencies.max()) + (np.log(shortest**-2 / frequencies.max())) * (
+        rng.random((count, 1)) ** 3
+    )
+    springs = np.exp(loosest + (limits - loosest) * rng.random((count, len(separations))) ** 2)
+    binding = np.einsum("cp,pa,pb->cab", springs, separations, separations)
+    scales = frequencies * np.exp(rng.normal(-0.3, 0.3, (count, 2)))
+    return scales[:, :, None, None] * np.eye(dimension) + binding[:, None]
+
+
+def mutated_shapes(rng: np.random.Generator, parents: np.ndarray, shortest: float) -> np.ndarray:
+    """Each parent with one distance changed: rescaled, or set anew down to `shortest`."""
+    count, dimension = len(parents), parents.shape[-1]
+    unlike, anyone = geometry_of(dimension).separations, all_separations(dimension)
+    is_reset = rng.random((count, 1)) < 0.5
+    separation = np.where(is_reset, rng.choice(unlike, count), rng.choice(anyone, count))
+    variance = np.einsum("ca,cdab,cb->cd", separation, np.linalg.inv(parents.real), separation)
+    rescaled = variance * np.exp(rng.normal(0, 1, (count, 1)) + rng.normal(0, 0.3, (count, 2)))
+    reset = shortest**2 * (3 / shortest) ** (2 * rng.random((count, 1)))
+    # A spring along a separation adds to the inverse of its variance, and keeps Re A positive.
+    spring = 1 / np.where(is_reset, reset, rescaled) - 1 / variance
+    return parents + np.einsum("cd,ca,cb->cdab", spring, separation, separation)
