@@ -47,3 +47,13 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
 def check_type(name: str, value: Any, kind: Any, example: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be an object such as {example}, not {value!r}")
+
+
+def positive_number(name: str, value: Any) -> float:
+    """A setting, which JAX does not trace, as a Python float."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a plain number, not {value!r}") from error
+    check_positive(name, number)
+    return number

@@ -2,16 +2,38 @@
 
 from .geometry import Geometry, geometry_of
 from .state import State, centre_at
-from .tangent import Gaussians, displacement, parameter_count, tangent_basis, tangent_of
+from .tangent import (
+    Gaussians,
+    Point,
+    Tangent,
+    displacement,
+    from_point,
+    norms,
+    parameter_count,
+    split_point,
+    tangent_basis,
+    tangent_means,
+    tangent_of,
+    tangent_scales,
+    to_point,
+)
 
 __all__ = [
     "Gaussians",
     "Geometry",
+    "Point",
     "State",
+    "Tangent",
     "centre_at",
     "displacement",
+    "from_point",
     "geometry_of",
+    "norms",
     "parameter_count",
+    "split_point",
     "tangent_basis",
+    "tangent_means",
     "tangent_of",
+    "tangent_scales",
+    "to_point",
 ]

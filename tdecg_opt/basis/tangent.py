@@ -5,16 +5,22 @@ out of each, the changes of a lone Gaussian are orthonormal to each other and to
 So its own metric is the identity, however narrow or chirped it is.
 
 A tangent has one row for each Gaussian: the change of its weight, then v for x, then v for y.
+
+Time steps need coordinates that do not move with the state. A point holds, as real and imaginary
+parts, each Gaussian's shape and its coefficient before normalisation. Ψ is holomorphic in these.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Inexact
+from jaxtyping import Array, Complex, Float, Inexact
 
 Tangent = Inexact[Array, "basis parameters"]
+Point = Float[Array, "basis entries 2"]
 
 
 class Gaussians(NamedTuple):
@@ -39,27 +45,63 @@ def tangent_basis(dimension: int) -> Float[np.ndarray, "entries dim dim"]:
     return basis
 
 
-def displacement(gaussians: Gaussians, tangent: Tangent) -> Gaussians:
-    """The change of weights and shapes that a tangent stands for, to first order."""
+def tangent_means(dimension: int) -> Float[np.ndarray, " parameters"]:
+    """The mean that was taken out of each tangent of a shape; 0 for the weight."""
+    means = np.trace(tangent_basis(dimension), axis1=1, axis2=2) / 4
+    return np.concatenate([[0.0], means, means])
+
+
+def norms(shapes: Inexact[Array, "... 2 dim dim"]) -> Float[Array, "..."]:
+    """The factor n that normalises exp(−xᵀ A x/2 − yᵀ B y/2), up to a power of π."""
+    pivots = jnp.diagonal(jnp.linalg.cholesky(shapes.real), axis1=-2, axis2=-1)
+    return jnp.sqrt(pivots.prod(axis=(-2, -1)))
+
+
+def to_point(gaussians: Gaussians) -> Point:
+    return _join(gaussians.weights * norms(gaussians.shapes), gaussians.shapes)
+
+
+def from_point(point: Point) -> Gaussians:
+    coefficients, shapes = split_point(point)
+    return Gaussians(coefficients / norms(shapes), shapes)
+
+
+def split_point(point: Point) -> tuple[Complex[Array, " basis"], Complex[Array, "basis 2 dim dim"]]:
+    """The coefficients and the shapes of a point, or their changes."""
+    dimension = math.isqrt(point.shape[1] // 2)
+    values = jax.lax.complex(point[..., 0], point[..., 1])
+    return values[:, 0], values[:, 1:].reshape(-1, 2, dimension, dimension)
+
+
+def displacement(gaussians: Gaussians, tangent: Tangent) -> Point:
+    """The change of the point that a tangent stands for."""
     weights, shapes = gaussians
+    dimension = shapes.shape[-1]
     lower = jnp.linalg.cholesky(shapes.real)
     entries = tangent[:, 1:].reshape(len(weights), 2, -1)
-    framed = jnp.tensordot(entries, tangent_basis(shapes.shape[-1]), axes=1)
-    change = lower @ framed @ lower.mT
-    return Gaussians(tangent[:, 0] + weights * _phase(framed), (change + change.mT) / 2)
+    change = lower @ jnp.tensordot(entries, tangent_basis(dimension), axes=1) @ lower.mT
+    first = tangent[:, 0] + weights * (tangent @ tangent_means(dimension))
+    return _join(first * norms(shapes), (change + change.mT) / 2)
 
 
-def tangent_of(gaussians: Gaussians, change: Gaussians) -> Tangent:
+def tangent_of(gaussians: Gaussians, change: Point) -> Tangent:
     """The inverse of `displacement`."""
     weights, shapes = gaussians
+    dimension = shapes.shape[-1]
+    coefficients, shape_change = split_point(change)
     inverse = jnp.linalg.inv(jnp.linalg.cholesky(shapes.real))
-    framed = inverse @ change.shapes @ inverse.mT
-    entries = jnp.einsum("jdab,kab->jdk", framed, tangent_basis(shapes.shape[-1]) / 8)
-    first = change.weights - weights * _phase(framed)
-    return jnp.concatenate([first[:, None], entries.reshape(len(weights), -1)], axis=1)
+    framed = inverse @ shape_change @ inverse.mT
+    entries = jnp.tensordot(framed, tangent_basis(dimension) / 8, axes=((2, 3), (1, 2)))
+    entries = entries.reshape(len(weights), -1)
+    first = coefficients / norms(shapes) - weights * (entries @ tangent_means(dimension)[1:])
+    return jnp.concatenate([first[:, None], entries], axis=1)
 
 
-def _phase(framed: Array) -> Array:
-    """Normalising a Gaussian takes out the real part of its mean change; this takes the rest."""
-    mean = jnp.einsum("jdaa->j", framed) / 4
-    return mean - mean.real
+def tangent_scales(weights: Inexact[Array, " basis"], parameters: int) -> Tangent:
+    """What each tangent of a Gaussian is multiplied by in Ψ: 1 for the weight, else the weight."""
+    return jnp.where(np.arange(parameters) == 0, 1, weights[:, None])
+
+
+def _join(coefficients: Array, shapes: Array) -> Point:
+    values = jnp.concatenate([coefficients[:, None], shapes.reshape(len(shapes), -1)], axis=1)
+    return jnp.stack([values.real, values.imag], axis=-1)

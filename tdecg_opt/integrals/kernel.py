@@ -10,7 +10,7 @@ from jaxtyping import Array, Inexact
 from ..basis import Gaussians
 from .operator import Operator
 
-Task = Literal["elements", "slopes", "metric", "hessian", "curvature", "squares"]
+Task = Literal["elements", "slopes", "metric", "hessian", "moments", "squares"]
 Shapes = Inexact[Array, "basis 2 dim dim"]
 Elements = Inexact[Array, "bras kets"]
 Slopes = Inexact[Array, "bras kets parameters"]
@@ -26,44 +26,50 @@ class Kernel(eqx.Module):
 
     @abc.abstractmethod
     def integrate(
-        self, task: Task, bras: Shapes, kets: Gaussians, operator: Operator
+        self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
-        """Do one of the tasks below. All arrays of Gaussians have one type."""
+        """Do one of the tasks below. Bras, kets and forms have one type."""
 
     def elements(self, bras: Shapes, kets: Shapes, operator: Operator) -> tuple[Elements, Elements]:
         """⟨g_i|g_j⟩ and ⟨g_i|H|g_j⟩."""
-        overlap, energy = _run(self, "elements", bras, kets, None, operator)
+        overlap, energy = _run(self, "elements", bras, kets, operator)
         return overlap, energy
 
     def squares(self, bras: Shapes, kets: Shapes, operator: Operator) -> Elements:
         """⟨g_i|H²|g_j⟩."""
-        return _run(self, "squares", bras, kets, None, operator)[0]
+        return _run(self, "squares", bras, kets, operator)[0]
 
     def slopes(self, bras: Shapes, kets: Shapes, operator: Operator) -> tuple[Slopes, Slopes]:
         """⟨∂_k g_i|g_j⟩ and ⟨∂_k g_i|H|g_j⟩."""
-        overlap, energy = _run(self, "slopes", bras, kets, None, operator)
+        overlap, energy = _run(self, "slopes", bras, kets, operator)
         return overlap, energy
 
     def metric(self, state: Gaussians, operator: Operator) -> tuple[Slopes, Slopes, Square]:
         """The slopes, and ⟨∂Ψ|∂Ψ⟩ for Ψ = Σ u_j g_j."""
-        return _run(self, "metric", state.shapes, state.shapes, state.weights, operator)
+        return _run(self, "metric", state.shapes, state.shapes, operator, state.weights)
 
     def hessian(self, state: Gaussians, operator: Operator) -> tuple[Slopes, Slopes, Square, Square]:
         """All that `metric` gives, and ⟨∂Ψ|H|∂Ψ⟩."""
-        return _run(self, "hessian", state.shapes, state.shapes, state.weights, operator)
+        return _run(self, "hessian", state.shapes, state.shapes, operator, state.weights)
 
-    def curvature(
-        self, state: Gaussians, operator: Operator
-    ) -> Inexact[Array, "basis parameters parameters"]:
-        """⟨∂_k ∂_l g_i|H|Ψ⟩."""
-        return _run(self, "curvature", state.shapes, state.shapes, state.weights, operator)[0]
+    def moments(self, state: Gaussians, forms: Shapes) -> Square:
+        """⟨∂Ψ|Σ_d xᵀ Q x/2|∂Ψ⟩, where each Gaussian of the ket brings its own symmetric Q."""
+        nothing = Operator.quadratic(jnp.zeros(2), jnp.zeros(2))
+        return _run(self, "moments", state.shapes, state.shapes, nothing, state.weights, forms)[0]
 
 
 @eqx.filter_jit
 def _run(
-    kernel: Kernel, task: Task, bras: Shapes, kets: Shapes, weights: Array | None, operator: Operator
+    kernel: Kernel,
+    task: Task,
+    bras: Shapes,
+    kets: Shapes,
+    operator: Operator,
+    weights: Array | None = None,
+    forms: Shapes | None = None,
 ) -> tuple:
     weights = jnp.ones(len(kets)) if weights is None else weights
-    kind = jnp.result_type(bras, kets, weights, float)
+    forms = kets if forms is None else forms  # the tasks that have none do not read them
+    kind = jnp.result_type(bras, kets, weights, forms, float)
     state = Gaussians(weights.astype(kind), kets.astype(kind))
-    return tuple(kernel.integrate(task, bras.astype(kind), state, operator))
+    return tuple(kernel.integrate(task, bras.astype(kind), state, forms.astype(kind), operator))

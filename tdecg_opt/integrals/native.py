@@ -18,7 +18,7 @@ from .operator import Operator
 from .portable import PortableKernel
 
 INTERFACE = 1
-TASKS = ("elements", "slopes", "metric", "hessian", "curvature", "squares")
+TASKS = ("elements", "slopes", "metric", "hessian", "moments", "squares")
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 
@@ -75,19 +75,19 @@ class NativeKernel(Kernel):
         self.instruction_set = instruction_set or supported[-1]
 
     def integrate(
-        self, task: Task, bras: Shapes, kets: Gaussians, operator: Operator
+        self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
         call = jax.custom_jvp(functools.partial(self._call, task))
         portable = functools.partial(PortableKernel().integrate, task)
         call.defjvp(lambda primals, tangents: jax.jvp(portable, primals, tangents))
-        return call(bras, kets, operator)
+        return call(bras, kets, forms, operator)
 
-    def _call(self, task: Task, bras: Shapes, kets: Gaussians, operator: Operator) -> tuple:
-        _check_shapes(bras, kets, operator)
+    def _call(self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator) -> tuple:
+        _check_shapes(bras, kets, forms, operator)
         load_library()  # a kernel that was pickled arrives in another process unregistered
         geometry = geometry_of(bras.shape[-1])
         shapes = _output_shapes(task, len(bras), len(kets.shapes), bras.shape[-1])
-        is_matrix = [task in ("metric", "hessian") and len(shape) == 2 for shape in shapes]
+        is_matrix = [task in ("metric", "hessian", "moments") and len(shape) == 2 for shape in shapes]
         call = jax.ffi.ffi_call(
             "tdecg",
             [jax.ShapeDtypeStruct(shape, bras.dtype) for shape in shapes],
@@ -95,7 +95,7 @@ class NativeKernel(Kernel):
             vmap_method="sequential",
         )
         results = call(
-            *(bras, kets.shapes, kets.weights),
+            *(bras, kets.shapes, forms, kets.weights),
             *(geometry.permutations, geometry.signs, geometry.separations),
             *operator,
             task=TASKS.index(task),
@@ -114,16 +114,16 @@ def _output_shapes(task: Task, bras: int, kets: int, dimension: int) -> list[tup
         "slopes": [slopes] * 2,
         "metric": [slopes, slopes, square],
         "hessian": [slopes, slopes, square, square],
-        "curvature": [(bras, parameters, parameters)],
+        "moments": [square],
     }[task]
 
 
-def _check_shapes(bras: Shapes, kets: Gaussians, operator: Operator) -> None:
+def _check_shapes(bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator) -> None:
     """C++ trusts these, and would read past an array's end."""
     dimension, terms = bras.shape[-1], operator.strengths.shape
-    found = (bras.shape[1:], kets.shapes.shape, *(field.shape for field in operator))
-    gaussian = (2, dimension, dimension)
-    expected = (gaussian, (*kets.weights.shape, *gaussian), (2,), (2,), (), terms, terms)
+    found = (bras.shape[1:], kets.shapes.shape, forms.shape, *(field.shape for field in operator))
+    stack = (*kets.weights.shape, 2, dimension, dimension)
+    expected = (stack[-3:], stack, stack, (2,), (2,), (), terms, terms)
     if found != expected or bras.dtype not in ("float64", "complex128"):
         raise InputError(
             f"the kernel needs double precision and the shapes {expected}, "

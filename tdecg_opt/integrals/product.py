@@ -92,11 +92,8 @@ def overlap_block(product: Product, left: Side, right: Side) -> Array:
     return jnp.outer(left.overlap, right.overlap) + _exchange(link, link / 2)
 
 
-def energy_block(
-    product: Product, left: Side, right: Side, operator: Operator, same_side: bool
-) -> Array:
+def energy_block(product: Product, left: Side, right: Side, operator: Operator) -> Array:
     """(l_E l_F + l_EF) e + l_E e_F + e_E l_F + e_EF"""
-    link = _times(_times(left.frame, product.covariance), right.frame.mT)
     kinetic = operator.kinetic[:, None, None] * _times(left.pull, right.pull.mT)
     stress = _times(_times(left.frame, _stress(product, operator)), right.frame.mT)
     left_pairs, right_pairs = (
@@ -104,11 +101,29 @@ def energy_block(
         for side in (left, right)
     )
     pairs = jnp.einsum("dep,dpk,epl->dkel", product.curvature, left_pairs, right_pairs)
+    return _block(product, left, right, 2 * stress + kinetic) + _behind_weight(pairs)
+
+
+def moment_block(product: Product, left: Side, right: Side, form: Matrices) -> Array:
+    """The same for the operator Σ_d xᵀ Q x/2, for which e = tr(Q W)/2 and Z = W Q W/2."""
+    stress = _times(_times(product.covariance, form), product.covariance) / 2
+
+    def with_slopes(side: Side) -> Side:
+        slopes = _components(-_times(_times(side.frame, stress), side.frame.mT))
+        return side._replace(energy=jnp.concatenate([jnp.zeros(1), slopes.ravel()]))
+
+    product = product._replace(energy=(form * product.covariance).sum() / 2)
+    coupling = 2 * _times(_times(left.frame, stress), right.frame.mT)
+    return _block(product, with_slopes(left), with_slopes(right), coupling)
+
+
+def _block(product: Product, left: Side, right: Side, coupling: Matrices) -> Array:
+    """A block without the potential's curvature; `coupling` is Y Xᵀ + 2Z between the frames."""
+    link = _times(_times(left.frame, product.covariance), right.frame.mT)
     return (
         jnp.outer(left.overlap * product.energy + left.energy, right.overlap)
         + jnp.outer(left.overlap, right.energy)
-        + _exchange(link, link * product.energy / 2 + 2 * stress + (-1) ** same_side * kinetic)
-        + _behind_weight(pairs)
+        + _exchange(link, link * product.energy / 2 + coupling)
     )
 
 

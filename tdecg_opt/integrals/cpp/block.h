@@ -72,28 +72,43 @@ struct Block {
     }
   }
 
-  // S [(l_E l_F + l_EF) e + l_E e_F + e_E l_F + e_EF]. The kinetic part of e_EF changes its sign
-  // when both tangents belong to the bra.
-  void add_energy(const Operator& op, const Product<T, N>& product, T overlap,
-                  const Side<T, N>& left, const Side<T, N>& right,
-                  const Gaussian<T, N>& right_gaussian) {
-    T scaled[2 * S::half];
-    for (int slot = 0; slot < 2 * S::half; ++slot) scaled[slot] = overlap * left.overlap[slot];
-    add_direct(scaled, right.energy);
-    for (int slot = 0; slot < 2 * S::half; ++slot)
-      scaled[slot] = scaled[slot] * product.energy + overlap * left.energy[slot];
-    add_direct(scaled, right.overlap);
+  // S [(l_E l_F + l_EF) e + l_E e_F + e_E l_F + e_EF]
+  void add_energy(const Operator& op, const Product<T, N>& product, const Side<T, N>& left,
+                  const Side<T, N>& right, const Gaussian<T, N>& right_gaussian) {
+    const T overlap = product.overlap;
+    add_first_order(overlap, product.energy, left, left.energy, right, right.energy);
     for (int p = 0; p < kPairs<N>; ++p) add_pair(product.pairs[p], p, overlap, left, right);
 
     for (int d = 0; d < 2; ++d) {
-      const double kinetic = &left == &right ? -op.kinetic[d] : op.kinetic[d];
       auto& term = start_exchange(d, left, right_gaussian);
       for (int a = 0; a < N; ++a)
         for (int c = 0; c < N; ++c) {
           T sum = left.stress(op, right, d, a, c) * 2.0;
-          add_product(sum, dot(left.pull[d].rows[a], right.pull[d][c]), kinetic);
+          add_product(sum, dot(left.pull[d].rows[a], right.pull[d][c]), op.kinetic[d]);
           add_product(sum, term.left[a * N + c], product.energy * 0.5);
           term.right[a * N + c] = sum * overlap;
+        }
+    }
+  }
+
+  // The same for the operator Σ_d xᵀ Q x/2, for which e = tr(Q W)/2 and Z = W Q W/2.
+  void add_moment(const Forms<T, N>& forms, const Product<T, N>& product, const Side<T, N>& left,
+                  const Side<T, N>& right, const Gaussian<T, N>& right_gaussian) {
+    Forms<T, N> left_q, right_q;  // F W Q
+    T mean{}, left_slopes[2 * S::half], right_slopes[2 * S::half];
+    for (int d = 0; d < 2; ++d) {
+      add_product(mean, contract(forms[d], product.covariance[d]), 0.5);
+      left.moment_slopes(d, forms[d], left_q[d], left_slopes + d * S::half);
+      right.moment_slopes(d, forms[d], right_q[d], right_slopes + d * S::half);
+    }
+    add_first_order(product.overlap, mean, left, left_slopes, right, right_slopes);
+    for (int d = 0; d < 2; ++d) {
+      auto& term = start_exchange(d, left, right_gaussian);
+      for (int a = 0; a < N; ++a)
+        for (int c = 0; c < N; ++c) {
+          T sum = dot(left_q[d].rows[a], right.framed[d][c]);
+          add_product(sum, term.left[a * N + c], mean * 0.5);
+          term.right[a * N + c] = sum * product.overlap;
         }
     }
   }
@@ -128,6 +143,17 @@ struct Block {
       for (int slot = 0; slot < 2 * S::half; ++slot) term.left[slot] = left[slot];
       for (int slot = 0; slot < S::half; ++slot) term.right[slot] = right[d * S::half + slot];
     }
+  }
+
+  // S (l_E l_F e + l_E e_F + e_E l_F)
+  void add_first_order(T overlap, T mean, const Side<T, N>& left, const T* left_slopes,
+                       const Side<T, N>& right, const T* right_slopes) {
+    T scaled[2 * S::half];
+    for (int slot = 0; slot < 2 * S::half; ++slot) scaled[slot] = overlap * left.overlap[slot];
+    add_direct(scaled, right_slopes);
+    for (int slot = 0; slot < 2 * S::half; ++slot)
+      scaled[slot] = scaled[slot] * mean + overlap * left_slopes[slot];
+    add_direct(scaled, right.overlap);
   }
 
   // S (∂²V/∂s∂s′)(qᵀ E q)(q′ᵀ F q′)

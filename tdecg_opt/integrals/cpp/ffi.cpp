@@ -31,11 +31,11 @@ double* prepare_output(const ffi::AnyBuffer& buffer) {
   return static_cast<double*>(buffer.untyped_data());
 }
 
-ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer weights,
-                     Doubles permutations, Doubles signs, Doubles separations, Doubles kinetic,
-                     Doubles trap, Doubles offset, Doubles strengths, Doubles exponents,
-                     ffi::RemainingRets outputs, int64_t task, int64_t instruction_set,
-                     int64_t threads) {
+ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer forms,
+                     ffi::AnyBuffer weights, Doubles permutations, Doubles signs,
+                     Doubles separations, Doubles kinetic, Doubles trap, Doubles offset,
+                     Doubles strengths, Doubles exponents, ffi::RemainingRets outputs, int64_t task,
+                     int64_t instruction_set, int64_t threads) {
   tdecg::Job job{};
   job.task = static_cast<tdecg::Task>(task);
   job.is_complex = bras.element_type() == ffi::C128;
@@ -45,6 +45,7 @@ ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer we
   job.permutation_count = length(signs);
   job.bras = doubles(bras);
   job.kets = doubles(kets);
+  job.forms = doubles(forms);
   job.weights = doubles(weights);
   job.permutations = permutations.typed_data();
   job.signs = signs.typed_data();
@@ -73,6 +74,7 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(tdecg_integrate, integrate,
                               ffi::Ffi::Bind()
                                   .Arg<ffi::AnyBuffer>()  // bras
                                   .Arg<ffi::AnyBuffer>()  // kets
+                                  .Arg<ffi::AnyBuffer>()  // forms
                                   .Arg<ffi::AnyBuffer>()  // weights
                                   .Arg<Doubles>()         // permutations
                                   .Arg<Doubles>()         // signs

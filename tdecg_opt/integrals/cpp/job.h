@@ -7,7 +7,7 @@
 namespace tdecg {
 
 // The order is that of `TASKS` in native.py; portable.py says what each one computes.
-enum class Task { elements, slopes, metric, hessian, curvature, squares };
+enum class Task { elements, slopes, metric, hessian, moments, squares };
 
 // The operator Σ_d (kinetic[d] p_d·p_d + trap[d] x_d·x_d)/2 + offset + Σ_pairs V.
 struct Operator {
@@ -26,6 +26,7 @@ struct Job {
   int bra_count, ket_count, permutation_count;
   const double* bras;          // (bra_count, 2, dimension, dimension)
   const double* kets;          // (ket_count, 2, dimension, dimension)
+  const double* forms;         // like the kets; for the task `moments` alone
   const double* weights;       // (ket_count)
   const double* permutations;  // (permutation_count, dimension, dimension)
   const double* signs;         // (permutation_count)

@@ -16,6 +16,7 @@ inline Complex operator-(Complex a) { return {-a.re, -a.im}; }
 inline Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
 inline Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
 inline Complex operator+(Complex a, double b) { return {a.re + b, a.im}; }
+inline Complex operator+(Complex a, Real b) { return {a.re + b, a.im}; }
 inline Complex operator*(Complex a, double b) { return {a.re * b, a.im * b}; }
 inline Complex operator*(Complex a, Real b) { return {a.re * b, a.im * b}; }
 inline Complex operator*(Complex a, Complex b) {
@@ -71,13 +72,5 @@ inline void store(const Complex& x, int lane, double* array, long index) {
   array[2 * index] = x.re[lane];
   array[2 * index + 1] = x.im[lane];
 }
-
-// The sum over the lanes, in every lane.
-inline Real lane_sum(Real a) {
-  double sum = 0;
-  for (int lane = 0; lane < kLanes; ++lane) sum += a[lane];
-  return broadcast(sum);
-}
-inline Complex lane_sum(Complex a) { return {lane_sum(a.re), lane_sum(a.im)}; }
 
 }  // namespace tdecg::TDECG_ISA

@@ -10,22 +10,50 @@ namespace tdecg::TDECG_ISA {
 template <int N>
 constexpr int kPairs = (N + 1) * (N + 1) / 4;
 
+// A symmetric matrix for each direction.
+template <class T, int N>
+struct Forms {
+  Matrix<T, N> of[2];
+  Matrix<T, N>& operator[](int d) { return of[d]; }
+  const Matrix<T, N>& operator[](int d) const { return of[d]; }
+
+  // Lane k takes entry first + k of `array`; lanes past `last` repeat that one.
+  void read(const double* array, int first, int last) {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      long index = (first + lane < last ? first + lane : last) * 2L * N * N;
+      for (auto& matrix : of)
+        for (auto& row : matrix.rows)
+          for (T& entry : row) load(entry, lane, array, index++);
+    }
+  }
+
+  void conjugate() {
+    for (auto& matrix : of)
+      for (auto& row : matrix.rows)
+        for (T& entry : row) entry = conj(entry);
+  }
+
+  // Becomes P source Pᵀ.
+  void permute(const Forms& source, const double* permutation) {
+    for (int d = 0; d < 2; ++d) {
+      Matrix<T, N> half;
+      apply_to_rows(permutation, source[d], half);
+      for (int r = 0; r < N; ++r)
+        for (int c = 0; c <= r; ++c)
+          of[d][r][c] = of[d][c][r] = dot(half.rows[r], permutation + c * N);
+    }
+  }
+};
+
 // A normalised Gaussian exp(−(xᵀ shape[0] x + yᵀ shape[1] y)/2).
 template <class T, int N>
 struct Gaussian {
-  Matrix<T, N> shape[2];
+  Forms<T, N> shape;
   Matrix<Real, N> frame[2];  // Re shape = frameᵀ frame
   Real norm;
 
-  // Lane k takes Gaussian first + k·stride; lanes past `last` repeat that one.
-  void read(const double* shapes, int first, int stride, int last) {
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const int wanted = first + lane * stride;
-      long index = (wanted < last ? wanted : last) * 2L * N * N;
-      for (auto& matrix : shape)
-        for (auto& row : matrix.rows)
-          for (T& entry : row) load(entry, lane, shapes, index++);
-    }
+  void read(const double* shapes, int first, int last) {
+    shape.read(shapes, first, last);
     norm = broadcast(1 << N);
     for (int d = 0; d < 2; ++d) {
       frame[d] = frame_of(shape[d]);
@@ -34,20 +62,9 @@ struct Gaussian {
     norm = root(norm);
   }
 
-  void conjugate() {
-    for (auto& matrix : shape)
-      for (auto& row : matrix.rows)
-        for (T& entry : row) entry = conj(entry);
-  }
-
-  // Becomes `source` with shape → P shape Pᵀ.
   void permute(const Gaussian& source, const double* permutation) {
-    for (int d = 0; d < 2; ++d) {
-      Matrix<T, N> half;
-      apply_to_rows(permutation, source.shape[d], half);
-      multiply_transposed(half, permutation, shape[d]);
-      multiply_transposed(source.frame[d], permutation, frame[d]);
-    }
+    shape.permute(source.shape, permutation);
+    for (int d = 0; d < 2; ++d) multiply_transposed(source.frame[d], permutation, frame[d]);
     norm = source.norm;
   }
 };
@@ -82,6 +99,7 @@ struct PairPotential {
 template <class T, int N>
 struct Product {
   Matrix<T, N> covariance[2];  // W = (a + b)⁻¹
+  Matrix<T, N> share[2];       // a W, which is Yᵀ and 1 − Xᵀ
   T response[2][kPairs<N>][N];  // q = W w
   PairPotential<T> pairs[kPairs<N>];
   T overlap;           // S
@@ -97,9 +115,8 @@ struct Product {
       for (int r = 0; r < N; ++r)
         for (int c = 0; c <= r; ++c) covariance[d][r][c] = bra.shape[d][r][c] + ket.shape[d][r][c];
       invert_symmetric(covariance[d], pivots[d]);
-      Matrix<T, N> a_w;
-      multiply_transposed(bra.shape[d], covariance[d][0], a_w);
-      add_product(quadratic_energy, contract(a_w, ket.shape[d]), 0.5 * job.op.kinetic[d]);
+      multiply_transposed(bra.shape[d], covariance[d][0], share[d]);
+      add_product(quadratic_energy, contract(share[d], ket.shape[d]), 0.5 * job.op.kinetic[d]);
       add_product(quadratic_energy, trace(covariance[d]), 0.5 * job.op.trap[d]);
     }
     // Every pivot has a positive real part, so a product of two stays off the branch cut.

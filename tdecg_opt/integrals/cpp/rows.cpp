@@ -22,29 +22,29 @@ class Row {
   Gaussian<T, N> bra, kets, permuted;
   Product<T, N> product;
   Side<T, N> bra_side, ket_side;
-  Block<T, N> overlap_block, energy_block;
+  Forms<T, N> bra_forms, ket_forms, permuted_forms;
+  Block<T, N> sums[2];
 
   void compute(const Job& the_job, int index) {
     job = &the_job;
     bra_index = index;
-    bra.read(job->bras, index, 0, index);
-    bra.conjugate();
-    const bool is_hermitian = job->task == Task::metric || job->task == Task::hessian;
-    const int ket_count = is_hermitian ? index + 1 : job->ket_count;
-    energy_block.clear();
+    bra.read(job->bras, index, index);
+    bra.shape.conjugate();
+    const bool is_mirrored =
+        job->task == Task::metric || job->task == Task::hessian || job->task == Task::moments;
+    const int ket_count = is_mirrored ? index + 1 : job->ket_count;
     for (first_ket = 0; first_ket < ket_count; first_ket += kLanes) {
       lanes_used = ket_count - first_ket < kLanes ? ket_count - first_ket : kLanes;
-      kets.read(job->kets, first_ket, 1, ket_count - 1);
+      kets.read(job->kets, first_ket, ket_count - 1);
       switch (job->task) {
         case Task::elements: elements(); break;
         case Task::squares: squares(); break;
         case Task::slopes: slopes(); break;
-        case Task::curvature: add_curvature(); break;
+        case Task::moments: moments(); break;
         case Task::metric:
         case Task::hessian: blocks(job->task == Task::hessian); break;
       }
     }
-    if (job->task == Task::curvature) store_curvature();
   }
 
   template <int Order>
@@ -77,7 +77,7 @@ class Row {
     SlopeSum<T, N> sum;
     for (int p = 0; p < job->permutation_count; ++p) {
       multiply<1>(p);
-      bra_side.evaluate(*job, product, bra, permuted);
+      bra_side.evaluate(*job, product, bra, true);
       sum.add(product, bra_side);
     }
     store_slopes(sum, false);
@@ -85,31 +85,45 @@ class Row {
 
   void blocks(bool with_energy) {
     SlopeSum<T, N> bra_sum, ket_sum;
-    overlap_block.clear();
-    energy_block.clear();
+    for (auto& block : sums) block.clear();
     for (int p = 0; p < job->permutation_count; ++p) {
       with_energy ? multiply<2>(p) : multiply<1>(p);
-      bra_side.evaluate(*job, product, bra, permuted);
-      ket_side.evaluate(*job, product, permuted, bra);
+      differentiate();
       bra_sum.add(product, bra_side);
       ket_sum.add(product, ket_side);
-      overlap_block.add_overlap(product.overlap, bra_side, ket_side, permuted);
-      if (with_energy)
-        energy_block.add_energy(job->op, product, product.overlap, bra_side, ket_side, permuted);
+      sums[0].add_overlap(product.overlap, bra_side, ket_side, permuted);
+      if (with_energy) sums[1].add_energy(job->op, product, bra_side, ket_side, permuted);
     }
     store_slopes(ket_sum, true);
     store_slopes(bra_sum, false);
-    store_block(overlap_block, job->outputs[2]);
-    if (with_energy) store_block(energy_block, job->outputs[3]);
+    for (int k = 0; k <= with_energy; ++k) {
+      finish(sums[k]);
+      store_mirrored_block(sums[k], job->outputs[2 + k]);
+      store_block(sums[k], job->outputs[2 + k]);
+    }
   }
 
-  void add_curvature() {
-    const T weights = ket_weights();
+  // Each element has its ket's form, so the mirrored one needs the bra's.
+  void moments() {
+    bra_forms.read(job->forms, bra_index, bra_index);
+    bra_forms.conjugate();
+    ket_forms.read(job->forms, first_ket, bra_index);
+    for (auto& block : sums) block.clear();
     for (int p = 0; p < job->permutation_count; ++p) {
-      multiply<2>(p);
-      bra_side.evaluate(*job, product, bra, permuted);
-      energy_block.add_energy(job->op, product, product.overlap * weights, bra_side, bra_side, bra);
+      multiply<1>(p);
+      differentiate();
+      permuted_forms.permute(ket_forms, job->permutations + p * N * N);
+      sums[0].add_moment(permuted_forms, product, bra_side, ket_side, permuted);
+      sums[1].add_moment(bra_forms, product, bra_side, ket_side, permuted);
     }
+    for (auto& block : sums) finish(block);
+    store_mirrored_block(sums[1], job->outputs[0]);
+    store_block(sums[0], job->outputs[0]);
+  }
+
+  void differentiate() {
+    bra_side.evaluate(*job, product, bra, true);
+    ket_side.evaluate(*job, product, permuted, false);
   }
 
   T ket_weights() const {
@@ -136,9 +150,8 @@ class Row {
     }
   }
 
-  // Weights the tangents of the shapes, and writes the block and its mirror image column by
-  // column, as LAPACK wants them.
-  [[gnu::noinline]] void store_block(Block<T, N>& block, double* out) const {
+  // Completes a block, and weights the tangents of the shapes.
+  [[gnu::noinline]] void finish(Block<T, N>& block) const {
     block.finish();
     T bra_weight{};
     for (int lane = 0; lane < kLanes; ++lane) load(bra_weight, lane, job->weights, bra_index);
@@ -146,26 +159,26 @@ class Row {
     const T scale[2][2] = {{T{} + 1.0, weights}, {conj(bra_weight), conj(bra_weight) * weights}};
     for (int k = 0; k < P; ++k)
       for (int l = 0; l < P; ++l) block.at(k, l) = block.at(k, l) * scale[k > 0][l > 0];
+  }
 
+  // Matrices are written column by column, as LAPACK wants them.
+  [[gnu::noinline]] void store_block(Block<T, N>& block, double* out) const {
     const long size = long{P} * job->ket_count, row = long{P} * bra_index;
-    for (int k = 0; k < P; ++k)
+    for (int l = 0; l < P; ++l)
       for (int lane = 0; lane < lanes_used; ++lane) {
-        const long column = long{P} * (first_ket + lane);
-        for (int l = 0; l < P; ++l)
-          store(conj(block.at(k, l)), lane, out, (row + k) * size + column + l);
-      }
-    for (int lane = 0; lane < lanes_used; ++lane)
-      for (int l = 0; l < P; ++l) {
         const long column = long{P} * (first_ket + lane) + l;
         for (int k = 0; k < P; ++k) store(block.at(k, l), lane, out, column * size + row + k);
       }
   }
 
-  void store_curvature() {
-    energy_block.finish();
+  [[gnu::noinline]] void store_mirrored_block(Block<T, N>& block, double* out) const {
+    const long size = long{P} * job->ket_count, column = long{P} * bra_index;
     for (int k = 0; k < P; ++k)
-      for (int l = 0; l < P; ++l)
-        store(lane_sum(energy_block.at(k, l)), 0, job->outputs[0], (long{bra_index} * P + k) * P + l);
+      for (int lane = 0; lane < lanes_used; ++lane) {
+        const long row = long{P} * (first_ket + lane);
+        for (int l = 0; l < P; ++l)
+          store(conj(block.at(k, l)), lane, out, (column + k) * size + row + l);
+      }
   }
 };
 

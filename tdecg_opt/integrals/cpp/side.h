@@ -32,10 +32,13 @@ struct Side {
   T energy[2 * S::half];        // the derivative of e
 
   void evaluate(const Job& job, const Product<T, N>& product, const Gaussian<T, N>& own,
-                const Gaussian<T, N>& other) {
+                bool is_bra) {
     for (int d = 0; d < 2; ++d) {
       apply_to_rows(own.frame[d][0], product.covariance[d], framed[d]);
-      multiply_transposed(framed[d], other.shape[d][0], pull[d]);
+      apply_to_rows(own.frame[d][0], product.share[d], pull[d]);
+      if (is_bra)
+        for (int r = 0; r < N; ++r)
+          for (int c = 0; c < N; ++c) pull[d][r][c] = -pull[d][r][c] + own.frame[d][r][c];
       for (int p = 0; p < kPairs<N>; ++p)
         for (int r = 0; r < N; ++r) {
           response[d][p][r] = dot(framed[d].rows[r], job.separations + p * N);
@@ -68,6 +71,16 @@ struct Side {
     for (int a = 0; a < N; ++a)
       for (int b = 0; b <= a; ++b)
         half[slot++] = response[d][p][a] * response[d][p][b] * tangent_scale(a, b);
+    for (; slot < S::half; ++slot) half[slot] = T{};
+  }
+
+  // F W Q, and −tr(E W Q W)/2 for every tangent E of direction d.
+  void moment_slopes(int d, const Matrix<T, N>& form, Matrix<T, N>& applied, T* half) const {
+    multiply_transposed(framed[d], form[0], applied);
+    int slot = 0;
+    for (int a = 0; a < N; ++a)
+      for (int b = 0; b <= a; ++b)
+        half[slot++] = dot(applied.rows[a], framed[d][b]) * (-0.5 * tangent_scale(a, b));
     for (; slot < S::half; ++slot) half[slot] = T{};
   }
 };

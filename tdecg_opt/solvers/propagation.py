@@ -1,0 +1,100 @@
+"""Real time, one step after another."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from ..basis import Gaussians, from_point, to_point
+from ..errors import ConvergenceError
+from .equations import Motion
+from .restoration import restore
+from .steppers import RKF45, Euler, Stepper, WMethod
+
+FIRST_STEP = 1e-3
+SMALLEST_STEP = 1e-9
+
+
+class Position(NamedTuple):
+    """How far a propagation has come: all that it needs to go on."""
+
+    time: Scalar
+    state: Gaussians
+    energy: Scalar  # the first, which should be conserved
+    step_size: Scalar  # the next to try
+    steps: Scalar
+    rejections: Scalar
+    drift: Scalar  # the largest energy error so far
+    correction: Scalar  # the sum of what restoring the energy has added
+
+
+def start_position(state: Gaussians, energy: Scalar) -> Position:
+    state = Gaussians(*(jnp.asarray(x, complex) for x in state))
+    zero, count = jnp.zeros(()), jnp.zeros((), int)
+    return Position(zero, state, jnp.asarray(energy), zero + FIRST_STEP, count, count, zero, zero)
+
+
+def propagate(motion: Motion, stepper: Stepper, position: Position, end: float) -> Iterator[Position]:
+    """Yield the position after each attempted step, until it is at time `end`.
+
+    Python drives the loop, so that a run can show progress, be saved and be interrupted.
+    """
+    arguments = jax.tree.map(jnp.asarray, (motion, stepper))  # numbers, so they do not recompile
+    while float(position.time) < end:
+        position = attempt_step(*arguments, position, end)
+        check_progress(position, stepper)
+        yield position
+
+
+def check_progress(position: Position, stepper: Stepper) -> None:
+    if float(position.step_size) >= SMALLEST_STEP:
+        return
+    cause = (
+        "a Gaussian is no longer normalisable. Take a smaller step_size"
+        if isinstance(stepper, Euler)
+        else "the step size fell to zero, most likely at a singular metric. Take a larger epsilon"
+    )
+    raise ConvergenceError(f"the propagation stopped at t = {float(position.time):.6g}: {cause}")
+
+
+@jax.jit
+def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: float) -> Position:
+    """One step toward `end`; or, if it is rejected, the same place with a smaller step size."""
+    t0, y0 = position.time, to_point(position.state)
+    wanted = stepper.step_size if isinstance(stepper, Euler) else position.step_size
+    # Even steps up to the end leave no sliver, which would also be a poor guide to the next size.
+    remaining = jnp.ceil((end - t0) / wanted - 1e-6)
+    t1 = jnp.where(remaining <= 1, end, t0 + (end - t0) / remaining)
+    y1, error, *_ = stepper.step(motion, t0, t1, y0, None, None, False)
+
+    tolerance = stepper.tolerance if isinstance(stepper, WMethod | RKF45) else 1.0
+    reach = 10 * tolerance * stepper.restore_energy
+    state, before, after = restore(
+        motion.kernel, motion.hamiltonian, from_point(y1), position.energy, reach
+    )
+    is_finite = jnp.isfinite(after)
+    if isinstance(stepper, Euler):
+        is_kept, step_size = is_finite, wanted * is_finite
+    else:
+        error = jnp.where(is_finite, error, jnp.inf)
+        controller = diffrax.PIDController(rtol=0, atol=tolerance, safety=0.85, factormax=2.0)
+        is_kept, next_start, next_end, *_ = controller.adapt_step_size(
+            t0, t1, y0, y1, None, error, stepper.order(motion), (1.0, 1.0, False)
+        )
+        step_size = next_end - next_start
+        step_size = jnp.where(is_kept & (t1 == end), jnp.maximum(step_size, wanted), step_size)
+
+    stepped = position._replace(
+        time=t1,
+        state=state,
+        steps=position.steps + 1,
+        drift=jnp.maximum(position.drift, jnp.abs(after)),
+        correction=position.correction + after - before,
+    )
+    stayed = position._replace(rejections=position.rejections + 1)
+    chosen = jax.tree.map(lambda a, b: jnp.where(is_kept, a, b), stepped, stayed)
+    return chosen._replace(step_size=step_size)
