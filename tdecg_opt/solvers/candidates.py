@@ -28,7 +28,9 @@ def fresh_shapes(
     return scales[:, :, None, None] * np.eye(dimension) + binding[:, None]
 
 
-def mutated_shapes(rng: np.random.Generator, parents: np.ndarray, shortest: float) -> np.ndarray:
+def mutated_shapes(
+    rng: np.random.Generator, parents: np.ndarray, frequencies: np.ndarray, shortest: float
+) -> np.ndarray:
     """Each parent with one distance changed: rescaled, or set anew down to `shortest`."""
     count, dimension = len(parents), parents.shape[-1]
     unlike, anyone = geometry_of(dimension).separations, all_separations(dimension)
@@ -36,7 +38,8 @@ def mutated_shapes(rng: np.random.Generator, parents: np.ndarray, shortest: floa
     separation = np.where(is_reset, rng.choice(unlike, count), rng.choice(anyone, count))
     variance = np.einsum("ca,cdab,cb->cd", separation, np.linalg.inv(parents.real), separation)
     rescaled = variance * np.exp(rng.normal(0, 1, (count, 1)) + rng.normal(0, 0.3, (count, 2)))
-    reset = shortest**2 * (3 / shortest) ** (2 * rng.random((count, 1)))
+    longest = 3 * frequencies.prod() ** -0.25
+    reset = shortest**2 * (longest / shortest) ** (2 * rng.random((count, 1)))
     # A spring along a separation adds to the inverse of its variance, and keeps Re A positive.
     spring = 1 / np.where(is_reset, reset, rescaled) - 1 / variance
     return parents + np.einsum("cd,ca,cb->cdab", spring, separation, separation)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import diffrax
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Scalar
@@ -12,7 +11,7 @@ from jaxtyping import Scalar
 from ..basis import Gaussians, from_point, to_point
 from ..errors import ConvergenceError
 from .equations import Motion
-from .restoration import restore
+from .restoration import Spread, restore_energy, restore_spread, spread_of
 from .steppers import RKF45, Euler, Stepper, WMethod
 
 FIRST_STEP = 1e-3
@@ -25,6 +24,7 @@ class Position(NamedTuple):
     time: Scalar
     state: Gaussians
     energy: Scalar  # the first, which should be conserved
+    spread: Spread
     step_size: Scalar  # the next to try
     steps: Scalar
     rejections: Scalar
@@ -32,10 +32,11 @@ class Position(NamedTuple):
     correction: Scalar  # the sum of what restoring the energy has added
 
 
-def start_position(state: Gaussians, energy: Scalar) -> Position:
+def start_position(motion: Motion, state: Gaussians, energy: Scalar) -> Position:
     state = Gaussians(*(jnp.asarray(x, complex) for x in state))
     zero, count = jnp.zeros(()), jnp.zeros((), int)
-    return Position(zero, state, jnp.asarray(energy), zero + FIRST_STEP, count, count, zero, zero)
+    spread = jax.jit(spread_of)(motion.kernel, state)[0]
+    return Position(zero, state, jnp.asarray(energy), spread, zero + FIRST_STEP, count, count, zero, zero)
 
 
 def propagate(motion: Motion, stepper: Stepper, position: Position, end: float) -> Iterator[Position]:
@@ -72,9 +73,11 @@ def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: floa
     y1, error, *_ = stepper.step(motion, t0, t1, y0, None, None, False)
 
     tolerance = stepper.tolerance if isinstance(stepper, WMethod | RKF45) else 1.0
-    reach = 10 * tolerance * stepper.restore_energy
-    state, before, after = restore(
-        motion.kernel, motion.hamiltonian, from_point(y1), position.energy, reach
+    state, spread, squares = from_point(y1), position.spread, None
+    if stepper.restore:
+        state, spread, squares = restore_spread(motion.kernel, state, spread, t1 - t0)
+    state, before, after = restore_energy(
+        motion.kernel, motion.hamiltonian.minus(position.energy), state, squares, 10 * tolerance
     )
     is_finite = jnp.isfinite(after)
     if isinstance(stepper, Euler):
@@ -91,6 +94,7 @@ def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: floa
     stepped = position._replace(
         time=t1,
         state=state,
+        spread=spread,
         steps=position.steps + 1,
         drift=jnp.maximum(position.drift, jnp.abs(after)),
         correction=position.correction + after - before,

@@ -64,7 +64,7 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
     term_structure: ClassVar = diffrax.AbstractTerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
     tableau: eqx.AbstractClassVar[Tableau]
-    restore_energy: eqx.AbstractVar[bool]
+    restore: eqx.AbstractVar[bool]
 
     def order(self, terms: Any) -> int:
         return self.tableau.order
@@ -105,16 +105,17 @@ class WMethod(Stepper):
 
     Args:
         tolerance: the error allowed in one step, as a norm of the change of Ψ.
-        restore_energy: whether a small change of the weights undoes each step's energy error.
+        restore: whether each step is followed by a small move that restores the energy, and the
+            cloud's size to what its rate of expansion demands.
     """
 
     tableau: ClassVar[Tableau] = ROS34PW2
     tolerance: float
-    restore_energy: bool = eqx.field(static=True)
+    restore: bool = eqx.field(static=True)
 
-    def __init__(self, tolerance: float = 1e-3, restore_energy: bool = True) -> None:
+    def __init__(self, tolerance: float = 1e-3, restore: bool = True) -> None:
         self.tolerance = positive_number("tolerance", tolerance)
-        self.restore_energy = bool(restore_energy)
+        self.restore = bool(restore)
 
 
 class RKF45(Stepper):
@@ -122,11 +123,11 @@ class RKF45(Stepper):
 
     tableau: ClassVar[Tableau] = FEHLBERG
     tolerance: float
-    restore_energy: bool = eqx.field(static=True)
+    restore: bool = eqx.field(static=True)
 
-    def __init__(self, tolerance: float = 1e-6, restore_energy: bool = False) -> None:
+    def __init__(self, tolerance: float = 1e-6, restore: bool = False) -> None:
         self.tolerance = positive_number("tolerance", tolerance)
-        self.restore_energy = bool(restore_energy)
+        self.restore = bool(restore)
 
 
 class Euler(Stepper):
@@ -134,8 +135,8 @@ class Euler(Stepper):
 
     tableau: ClassVar[Tableau] = EULER
     step_size: float
-    restore_energy: bool = eqx.field(static=True)
+    restore: bool = eqx.field(static=True)
 
-    def __init__(self, step_size: float = 1e-4, restore_energy: bool = False) -> None:
+    def __init__(self, step_size: float = 1e-4, restore: bool = False) -> None:
         self.step_size = positive_number("step_size", step_size)
-        self.restore_energy = bool(restore_energy)
+        self.restore = bool(restore)

@@ -1,0 +1,81 @@
+"""The ground state, by imaginary time in a growing basis."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ConvergenceError
+from ..integrals import Kernel, Operator
+from .candidates import fresh_shapes, mutated_shapes
+from .relaxation import Relaxed, relax
+from .spectrum import Eigenproblem
+
+CANDIDATES, SURVIVORS, GENERATIONS = 128, 8, 8
+STEPS_FOR_EACH_SIZE, FINAL_STEPS = 50, 400
+
+
+class Growth(NamedTuple):
+    """A basis on its way: all that is needed to go on."""
+
+    shapes: np.ndarray
+    sizes: np.ndarray
+    energies: np.ndarray  # one for each size
+
+
+def empty_growth(dimension: int) -> Growth:
+    return Growth(np.zeros((0, 2, dimension, dimension)), np.zeros(0, int), np.zeros(0))
+
+
+def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eigenproblem:
+    """Two atoms have no antisymmetriser, and so need hardly any penalty."""
+    penalty = 1e-8 if dimension == 1 else 1e-4
+    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
+
+
+def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterator[Growth]:
+    """Add two Gaussians, relax all, and yield; until there are `size`.
+
+    Each Gaussian has its own random stream, so a resumed run goes on as if it had never stopped.
+    """
+    shapes, sizes, energies = growth
+    while len(shapes) < size:
+        for _ in range(min(2, size - len(shapes))):
+            rng = np.random.default_rng([seed, len(shapes)])
+            shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
+        tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+        shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE)
+        sizes, energies = np.append(sizes, len(shapes)), np.append(energies, problem.energy(spectrum))
+        yield Growth(shapes, sizes, energies)
+
+
+def polish(problem: Eigenproblem, shapes: np.ndarray) -> Relaxed:
+    """Relax until the steps gain far less than a larger basis would."""
+    tolerance = {1: 1e-11, 3: 1e-8}.get(shapes.shape[-1], 1e-6)
+    return relax(problem, shapes, tolerance * _energy_unit(problem.hamiltonian), FINAL_STEPS)
+
+
+def _best_candidate(problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Start from fresh Gaussians and changed copies of present ones, and breed the best."""
+    frequencies = np.sqrt(np.asarray(problem.hamiltonian.trap))
+    narrowest_term = float(problem.hamiltonian.exponents.max()) ** -0.5
+    shortest = min(narrowest_term, frequencies.max() ** -0.5) / 2
+    candidates = fresh_shapes(rng, CANDIDATES, shapes.shape[-1], frequencies, shortest)
+    spectrum = None
+    if len(shapes):
+        spectrum = problem.solve(shapes)
+        parents = rng.choice(shapes, CANDIDATES * 3 // 4)
+        candidates[: len(parents)] = mutated_shapes(rng, parents, frequencies, shortest)
+    for _ in range(GENERATIONS):
+        energies = problem.energies_with(shapes, spectrum, candidates)
+        if not np.isfinite(energies.min()):
+            raise ConvergenceError(f"no Gaussian adds anything to {len(shapes)}: take a smaller basis")
+        best = candidates[np.argsort(energies)[:SURVIVORS]]
+        parents = np.repeat(best, CANDIDATES // SURVIVORS - 1, axis=0)
+        candidates = np.concatenate([best, mutated_shapes(rng, parents, frequencies, shortest)])
+    return candidates[0]
+
+
+def _energy_unit(hamiltonian: Operator) -> float:
+    """ω = √(ω_x ω_y)"""
+    return float(np.prod(np.asarray(hamiltonian.trap))) ** 0.25
