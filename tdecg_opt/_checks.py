@@ -3,6 +3,7 @@
 import operator
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -20,7 +21,8 @@ def real_array(name: str, value: Any, ndim: int = 0) -> Array:
         raise InputError(f"{name} must be {wanted}, not {value!r}") from error
     if array.dtype.kind not in "fiu" or array.ndim != ndim:
         raise InputError(f"{name} must be {wanted}, not {value!r}")
-    return jnp.asarray(array, float)
+    with jax.ensure_compile_time_eval():  # a constant stays one under jit, so it can be checked
+        return jnp.asarray(array, float)
 
 
 def check_finite(name: str, value: Any) -> None:

@@ -16,15 +16,16 @@ def is_traced(tree: PyTree) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
-def on_host(function: Callable[..., T], like: T, *args: PyTree) -> T:
+def on_host(function: Callable[..., T], like: Callable[[], Any], *args: PyTree) -> T:
     """Call `function` with concrete values: now if there are some, else when the program runs.
 
-    `like` has the shapes and types of the result. A direct call keeps errors as they were raised.
+    `like()` has the shapes and types of the result. A direct call keeps errors as they were raised.
     """
     is_compiling = is_traced(jnp.zeros(()) + 0)
     if is_compiling or is_traced(args):
-        return jax.pure_callback(function, like, *args, vmap_method="sequential")
-    return jax.tree.map(jnp.asarray, function(*args))
+        return jax.pure_callback(function, like(), *args, vmap_method="sequential")
+    with jax.core.eval_context():
+        return jax.tree.map(jnp.asarray, function(*args))
 
 
 def both_modes(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
@@ -47,7 +48,7 @@ def implicit_root(
 
     @jax.custom_jvp
     def root(args: PyTree) -> Array:
-        return on_host(search, jax.ShapeDtypeStruct((size,), float), args)
+        return on_host(search, lambda: jax.ShapeDtypeStruct((size,), float), args)
 
     @root.defjvp
     def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:

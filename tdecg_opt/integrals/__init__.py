@@ -2,8 +2,8 @@
 
 from .choice import default_kernel
 from .kernel import Kernel
-from .native import NativeKernel
+from .native import NativeKernel, available_cores
 from .operator import Operator
 from .portable import PortableKernel
 
-__all__ = ["Kernel", "NativeKernel", "Operator", "PortableKernel", "default_kernel"]
+__all__ = ["Kernel", "NativeKernel", "Operator", "PortableKernel", "available_cores", "default_kernel"]

@@ -30,6 +30,11 @@ class Trap(eqx.Module):
     def frequencies(self) -> Float[Array, "2"]:
         return jnp.stack([self.omega_x, self.omega_y])
 
+    @property
+    def mean_frequency(self) -> Scalar:
+        """ω = √(ω_x ω_y)"""
+        return jnp.sqrt(self.omega_x * self.omega_y)
+
     def fermi_energy(self, atoms_per_spin: int) -> Scalar:
         """The highest occupied level without interaction, zero-point energy included."""
         quanta = jnp.arange(atoms_per_spin) + 0.5

@@ -1,0 +1,1 @@
+from .widths import expectation, widths

@@ -102,6 +102,16 @@ class Motion(diffrax.AbstractTerm):
 
         return Linearised(velocity, implicit, distance)
 
+    def residual(self, state: Gaussians) -> Scalar:
+        """‖iΨ̇ − HΨ‖ for a normalised state: the variance of H, less what the tangents follow."""
+        weights, shapes = state
+        overlap, energy, metric = self.kernel.metric(state, self.hamiltonian)
+        force, subtracted = self._force(state, overlap, energy)
+        rate = self.regularisation.solve(metric, force.ravel())
+        squares = self.kernel.squares(shapes, shapes, self.hamiltonian.minus(subtracted))
+        followed = jnp.vdot(rate, 2 * force.ravel() - metric @ rate)
+        return jnp.sqrt(jnp.abs(jnp.vdot(weights, squares @ weights).real - followed.real))
+
     def _force(self, state: Gaussians, overlap: Array, energy: Array) -> tuple[Tangent, Scalar]:
         """⟨∂Ψ|H − E|Ψ⟩ and E, from the kernel's slopes."""
         weights = state.weights

@@ -12,6 +12,7 @@ from .relaxation import Relaxed, relax
 from .spectrum import Eigenproblem
 
 CANDIDATES, SURVIVORS, GENERATIONS = 128, 8, 8
+EXCHANGES, EXCHANGED = 6, 3
 STEPS_FOR_EACH_SIZE, FINAL_STEPS = 50, 400
 
 
@@ -49,10 +50,35 @@ def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterato
         yield Growth(shapes, sizes, energies)
 
 
-def polish(problem: Eigenproblem, shapes: np.ndarray) -> Relaxed:
-    """Relax until the steps gain far less than a larger basis would."""
+def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool) -> Relaxed:
+    """Relax until the steps gain far less than a larger basis would.
+
+    With `exchange`, first try new Gaussians in place of the least useful, which leads out of poor
+    local minima. Without it the result depends smoothly on the problem.
+    """
+    unit = _energy_unit(problem.hamiltonian)
+    if exchange and len(shapes) > 2 * EXCHANGED:
+        best = relax(problem, shapes, 1e-5 * unit, 0)
+        for attempt in range(EXCHANGES):
+            rng = np.random.default_rng([seed, len(shapes), attempt + 1])
+            trial = _exchanged(problem, best, rng)
+            best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
+        shapes = best.shapes
     tolerance = {1: 1e-11, 3: 1e-8}.get(shapes.shape[-1], 1e-6)
-    return relax(problem, shapes, tolerance * _energy_unit(problem.hamiltonian), FINAL_STEPS)
+    return relax(problem, shapes, tolerance * unit, FINAL_STEPS)
+
+
+def _exchanged(problem: Eigenproblem, basis: Relaxed, rng: np.random.Generator) -> Relaxed:
+    """Add Gaussians, drop as many of those whose loss costs least, and relax."""
+    shapes = basis.shapes
+    for _ in range(EXCHANGED):
+        shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
+    tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+    shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 4)
+    for _ in range(EXCHANGED):
+        shapes = np.delete(shapes, spectrum.losses().argmin(), axis=0)
+        spectrum = relax(problem, shapes, tolerance, 0).spectrum
+    return relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 2)
 
 
 def _best_candidate(problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Real time, one step after another."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from .restoration import Spread, restore_energy, restore_spread, spread_of
 from .steppers import RKF45, Euler, Stepper, WMethod
 
 FIRST_STEP = 1e-3
-SMALLEST_STEP = 1e-9
+SMALLEST_STEP, SMALLEST_MEAN_STEP = 1e-10, 1e-6
 
 
 class Position(NamedTuple):
@@ -44,22 +45,25 @@ def propagate(motion: Motion, stepper: Stepper, position: Position, end: float) 
 
     Python drives the loop, so that a run can show progress, be saved and be interrupted.
     """
-    arguments = jax.tree.map(jnp.asarray, (motion, stepper))  # numbers, so they do not recompile
-    while float(position.time) < end:
-        position = attempt_step(*arguments, position, end)
-        check_progress(position, stepper)
+    arguments = jax.tree.map(jnp.asarray, (motion, stepper))
+    position = jax.tree.map(jnp.asarray, position)
+    milestone = time = float(position.time)
+    for attempt in itertools.count(1):
+        if time >= end:
+            return
+        position = attempt_step(*arguments, position, float(end))
+        time, is_stalled = float(position.time), not float(position.step_size) >= SMALLEST_STEP
+        if attempt % 1000 == 0 and not isinstance(stepper, Euler):
+            is_stalled, milestone = time - milestone < 1000 * SMALLEST_MEAN_STEP, time
+        if is_stalled:
+            raise ConvergenceError(f"the propagation stopped at t = {time:.6g}: {_cause(stepper)}")
         yield position
 
 
-def check_progress(position: Position, stepper: Stepper) -> None:
-    if float(position.step_size) >= SMALLEST_STEP:
-        return
-    cause = (
-        "a Gaussian is no longer normalisable. Take a smaller step_size"
-        if isinstance(stepper, Euler)
-        else "the step size fell to zero, most likely at a singular metric. Take a larger epsilon"
-    )
-    raise ConvergenceError(f"the propagation stopped at t = {float(position.time):.6g}: {cause}")
+def _cause(stepper: Stepper) -> str:
+    if isinstance(stepper, Euler):
+        return "a Gaussian is no longer normalisable. Take a smaller step_size"
+    return "the steps fell to nothing, as they do at a singular metric. Take a larger epsilon"
 
 
 @jax.jit

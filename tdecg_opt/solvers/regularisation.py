@@ -29,7 +29,7 @@ class Tikhonov(Regularisation):
 
     epsilon: float
 
-    def __init__(self, epsilon: float = 1e-6) -> None:
+    def __init__(self, epsilon: float = 1e-5) -> None:
         self.epsilon = positive_number("epsilon", epsilon)
 
     def solve(self, metric: Array, force: Array) -> Array:

@@ -19,6 +19,11 @@ class Spectrum(NamedTuple):
     energies: Float[np.ndarray, " basis"]
     vectors: Float[np.ndarray, "basis basis"]
 
+    def losses(self) -> Float[np.ndarray, " basis"]:
+        """How much the lowest level rises without each Gaussian, to second order."""
+        response = (self.vectors[:, 1:] ** 2 / (self.energies[1:] - self.energies[0])).sum(axis=1)
+        return self.vectors[:, 0] ** 2 / response
+
 
 class Eigenproblem(NamedTuple):
     """(H + penalty) u = E S u.

@@ -1,0 +1,91 @@
+"""Files that are either whole or absent, and that say so when they are damaged."""
+
+import contextlib
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ._version import __version__
+from .errors import FileError
+
+
+def check_writable(path: str | os.PathLike) -> None:
+    """For use before a long calculation, whose result would otherwise be lost."""
+    path = Path(path)
+    if path.is_dir():
+        raise FileError(f"cannot write {path}: it is a folder")
+    if not path.parent.is_dir():
+        raise FileError(f"cannot write {path}: there is no folder {path.parent}")
+    if not os.access(path.parent, os.W_OK):
+        raise FileError(f"cannot write {path}: its folder is not writable")
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike) -> Iterator[Path]:
+    """Gives a path to write to, which takes the place of `path` once it is on the disk."""
+    check_writable(path)
+    path = Path(path).resolve()
+    draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield draft
+        with draft.open("rb") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_arrays(path: str | os.PathLike, kind: str, version: int, entries: Mapping[str, Any]) -> None:
+    """An HDF5 file with a dataset for each array or text."""
+    entries = {k: v if isinstance(v, str) else np.asarray(v) for k, v in entries.items()}
+    with replacing(path) as draft, h5py.File(draft, "w", libver=("v108", "v108")) as file:
+        file.attrs["format"] = np.bytes_(f"tdecg-opt {kind}")
+        file.attrs["format_version"] = version
+        file.attrs["package_version"] = np.bytes_(__version__)
+        file.attrs["sha256"] = np.bytes_(_digest(entries))
+        for name, value in entries.items():
+            # Fixed-length text stays out of HDF5's global heap, which has no checksum.
+            file[name] = np.bytes_(value.encode()) if isinstance(value, str) else value
+
+
+def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, Any]:
+    """What `write_arrays` wrote, in this version of the format or an earlier one."""
+    if not Path(path).is_file():
+        raise FileError(f"there is no file {path}")
+    entries: dict[str, Any] = {}
+
+    def collect(name: str, node: Any) -> None:
+        if isinstance(node, h5py.Dataset):
+            value = node[()]
+            entries[name] = value.decode() if isinstance(value, bytes) else np.asarray(value)
+
+    try:
+        with h5py.File(path, "r") as file:
+            header: dict[str, Any] = dict(file.attrs)
+            is_ours = str(header.get("format", b"").decode()) == f"tdecg-opt {kind}"
+            if is_ours and header["format_version"] <= version:
+                file.visititems(collect)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+        raise FileError(f"{path} is damaged, or is not a {kind} file: {error}") from error
+    if not is_ours:
+        raise FileError(f"{path} is not a {kind} file of tdecg-opt")
+    if header["format_version"] > version:
+        raise FileError(f"{path} has format {header['format_version']}, from a later release: upgrade")
+    if header.get("sha256") != _digest(entries).encode():
+        raise FileError(f"{path} is damaged: its contents do not match their checksum")
+    return entries
+
+
+def _digest(entries: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for name, value in sorted(entries.items()):
+        digest.update(name.encode() + (value.encode() if isinstance(value, str) else value.tobytes()))
+    return digest.hexdigest()

@@ -1,0 +1,118 @@
+"""From a ground state to a `Run`."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._version import __version__
+from ..basis import Gaussians, State, centre_at
+from ..integrals import Kernel, Operator
+from ..observables import expectation, widths
+from ..solvers import Motion, Position, propagate, start_position
+from .cache import Checkpoint
+from .progress import Report
+from .results import Accuracy, GroundState, Run
+from .settings import Settings
+from .tail import long_time_ratio, tail_times
+
+# A run is not trusted from the first stop at which one of these is passed.
+LARGEST_DRIFT = 1e-3  # in ħω for each atom
+LARGEST_CORRECTION = 2e-2  # in ħω for each atom
+LARGEST_RESIDUAL = 0.4  # as a share of ‖TΨ‖, the kinetic term, at t = 0
+
+
+class Stop(NamedTuple):
+    """What is kept of each time at which the propagation stops."""
+
+    position: Position
+    widths: np.ndarray  # δr_x, δr_y, δp_x, δp_y
+    energy_error: np.ndarray
+    residual: np.ndarray
+
+
+def expand(
+    ground: GroundState,
+    times: np.ndarray,
+    settings: Settings,
+    kernel: Kernel,
+    checkpoint: Checkpoint,
+    report: Report,
+) -> Run:
+    """Release the ground state, and stop at the `times` and at those that the tail needs."""
+    frequency = float(ground.model.trap.mean_frequency)
+    tail = tail_times(times[-1], frequency)
+    stop_times = _merged(times, tail)
+    hamiltonian = Operator.hamiltonian(ground.potential)
+    motion = Motion(kernel, hamiltonian, settings.equations, settings.regularisation)
+
+    def state_at(position: Position) -> State:
+        angle = settings.equations.subtracted(position.energy) * position.time
+        weights, shapes = position.state
+        centre = centre_at(ground.model.trap.frequencies, position.time)
+        return State(jnp.asarray(weights * np.exp(-1j * angle)), jnp.asarray(shapes), centre)
+
+    def measure(position: Position) -> Stop:
+        sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
+        error = expectation(kernel, hamiltonian, position.state) - position.energy
+        residual = _residual(motion, position.state)
+        return jax.tree.map(np.asarray, Stop(position, np.concatenate(sizes), error, residual))
+
+    position = start_position(motion, ground.state.gaussians, ground.release_energy)
+    stops = jax.tree.map(lambda x: np.stack([x] * len(stop_times)), measure(position))
+    position, stops, done = checkpoint.load((position, stops, 0))
+    for index in range(done, len(stop_times)):
+        steps = propagate(motion, settings.stepper, position, stop_times[index])
+        for position in steps:
+            report("expansion", float(position.time) / times[-1])
+            checkpoint.save_if_due((position, stops, index))
+        for column, value in zip(*map(jax.tree.leaves, (stops, measure(position))), strict=True):
+            column[index] = value
+    checkpoint.save((position, stops, len(stop_times)))
+
+    def at(wanted: np.ndarray | float) -> Stop:
+        nearest = np.abs(stop_times - np.asarray(wanted)[..., None]).argmin(axis=-1)
+        return jax.tree.map(lambda column: column[nearest], stops)
+
+    shown = at(times)
+    ratio, ratio_error = long_time_ratio(at(tail).widths[:, :2])
+    scale = frequency * sum(ground.model.atoms)
+    shares = [
+        stops.position.drift / (LARGEST_DRIFT * scale),
+        np.abs(stops.position.correction) / (LARGEST_CORRECTION * scale),
+        stops.residual / (LARGEST_RESIDUAL * _kinetic_norm(kernel, ground.state.gaussians)),
+    ]
+    accuracy = Accuracy(
+        energy_error=shown.energy_error,
+        energy_correction=shown.position.correction,
+        residual=shown.residual,
+        steps=shown.position.steps,
+        limits_passed=np.array([_last_time_within(stop_times, share) for share in shares]),
+        asymptotic_error=ratio_error,
+    )
+    states = tuple(state_at(at(time).position) for time in times)
+    numbers = (*shown.widths.T, ratio, position.drift)
+    run = Run(ground, settings, times, states, *numbers, accuracy, version=__version__)
+    return jax.tree.map(jnp.asarray, run)
+
+
+_residual = jax.jit(Motion.residual)
+
+
+def _merged(times: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    """All times in order, without the extra ones that differ from a wanted one by rounding."""
+    is_new = np.abs(extra[:, None] - times).min(axis=1) > 1e-9 * times[-1]
+    return np.union1d(times, extra[is_new])
+
+
+def _kinetic_norm(kernel: Kernel, state: Gaussians) -> float:
+    weights, shapes = map(np.asarray, state)
+    squares = kernel.squares(shapes, shapes, Operator.quadratic(np.ones(2), np.zeros(2)))
+    return np.sqrt(np.vdot(weights, np.asarray(squares) @ weights).real)
+
+
+def _last_time_within(times: np.ndarray, shares: np.ndarray) -> float:
+    """The time before the first whose share of its limit is not below 1; inf if there is none."""
+    passed = np.flatnonzero(~(shares < 1))
+    return np.append(0.0, times)[passed[0]] if len(passed) else np.inf

@@ -1,0 +1,98 @@
+"""The stages joined, for concrete numbers: calibrate, relax, expand."""
+
+import os
+import warnings
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..basis import Gaussians, State, centre_at
+from ..errors import AccuracyWarning
+from ..integrals import Kernel, Operator, default_kernel
+from ..model import Model
+from ..observables import expectation, widths
+from ..solvers import Growth, empty_growth, ground_problem, grow, polish
+from .cache import Checkpoint
+from .expansion import expand
+from .progress import Report
+from .results import Convergence, GroundState, Run
+from .settings import Settings
+from .threads import blas_threads_for
+
+
+# The model's own ground state, shapes to relax it from, or nothing.
+Start = GroundState | np.ndarray | None
+
+
+class Job(NamedTuple):
+    """Solves any model with the same settings. It can be sent to another process."""
+
+    settings: Settings
+    chosen_kernel: Kernel | None
+    cache: str | os.PathLike | None
+    report: Report
+
+    @property
+    def kernel(self) -> Kernel:
+        """Unless the user chose one, that of the machine on which the job runs."""
+        return self.chosen_kernel or default_kernel()
+
+    def __call__(
+        self, model: Model, times: np.ndarray | None, start: Start = None
+    ) -> Run | GroundState:
+        """The run, or without times the ground state."""
+        model.check()
+        with blas_threads_for(model, self.settings.basis):
+            ground = start if isinstance(start, GroundState) else self._ground(model, start)
+            if times is None:
+                return ground
+            key = (model, self.settings, times, ground.state.shapes.real)
+            checkpoint = Checkpoint(self.cache, "expansion", *key)
+            return expand(ground, times, self.settings, self.kernel, checkpoint, self.report)
+
+    def _ground(self, model: Model, start: np.ndarray | None) -> GroundState:
+        basis, seed, dimension = self.settings.basis, self.settings.seed, sum(model.atoms) - 1
+        self.report("calibration", 0.0)
+        potential = model.potential()
+        trapped = Operator.hamiltonian(potential, model.trap.frequencies)
+        problem = ground_problem(self.kernel, trapped, dimension)
+
+        checkpoint = Checkpoint(self.cache, "ground", model, basis, seed, start)
+        growth, weights, converged = checkpoint.load((empty_growth(dimension), np.zeros(0), False))
+        if not len(weights):
+            growth = growth if start is None else Growth(start, np.array([basis]), np.zeros(1))
+            stages = grow(problem, growth, basis, seed)
+            for growth in stages:
+                # The cost of a size grows as its square.
+                self.report("ground state", 0.9 * (len(growth.shapes) / basis) ** 3)
+                checkpoint.save_if_due((growth, weights, converged))
+            shapes, spectrum, converged = polish(problem, growth.shapes, seed, start is None)
+            energies = np.append(growth.energies[:-1], problem.energy(spectrum))
+            growth, weights = Growth(shapes, growth.sizes, energies), spectrum.vectors[:, 0]
+            checkpoint.save((growth, weights, converged))
+        self.report("ground state", 1.0)
+
+        gaussians = Gaussians(jnp.asarray(weights + 0j), jnp.asarray(growth.shapes + 0j))
+        state = State(*gaussians, centre_at(model.trap.frequencies, 0.0))
+        return GroundState(
+            model,
+            potential,
+            state,
+            expectation(self.kernel, trapped, gaussians),
+            expectation(self.kernel, Operator.hamiltonian(potential), gaussians),
+            *widths(state, "position", self.kernel),
+            *widths(state, "momentum", self.kernel),
+            convergence=jax.tree.map(jnp.asarray, Convergence(*growth[1:], converged)),
+            seed=seed,
+        )
+
+
+def warn_if_doubtful(result: Run | GroundState) -> None:
+    ground = result.ground if isinstance(result, Run) else result
+    if not ground.convergence.converged:
+        message = "the ground state was still relaxing at the limit of steps: try another seed"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if isinstance(result, Run) and (doubt := result.accuracy.doubt):
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)

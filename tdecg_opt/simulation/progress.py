@@ -1,0 +1,48 @@
+"""Progress bars. Python drives them, between steps, so they are safe in notebooks."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+import rich.console
+import rich.progress
+
+Report = Callable[[str, float], None]  # the name of a stage, and the fraction of it that is done
+
+
+def silent(stage: str, fraction: float) -> None:
+    pass
+
+
+@contextlib.contextmanager
+def reporter(progress: bool | Report) -> Iterator[Report]:
+    """The user's own function, none, or bars on standard error (lines, if that is no terminal)."""
+    if callable(progress) or not progress:
+        yield progress or silent
+        return
+    console = rich.console.Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+        yield _lines(console)
+        return
+    columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn())
+    with rich.progress.Progress(*columns, console=console, transient=True) as bars:
+        task = bars.add_task("starting", total=1.0)
+        current = [""]
+
+        def report(stage: str, fraction: float) -> None:
+            if stage != current[0]:
+                current[0] = stage
+                bars.reset(task, description=stage)
+            bars.update(task, completed=fraction)
+
+        yield report
+
+
+def _lines(console: rich.console.Console) -> Report:
+    last = [("", 0)]
+
+    def report(stage: str, fraction: float) -> None:
+        if (stage, int(5 * fraction)) != last[0]:
+            last[0] = stage, int(5 * fraction)
+            console.print(f"{stage}: {fraction:.0%}", highlight=False, markup=False)
+
+    return report

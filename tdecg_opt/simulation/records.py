@@ -1,0 +1,49 @@
+"""Models and settings as plain data, for files and for the names of cached runs."""
+
+import dataclasses
+import hashlib
+import json
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+from .._version import __version__
+from ..errors import InputError
+from ..model import DoubleGaussian, GaussianSum, Model, Potential, Scattering, Trap
+from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
+from .settings import Settings
+
+# A file can name these classes and no others, so reading one never runs foreign code.
+KINDS = {
+    kind.__name__: kind
+    for kind in (
+        *(Model, Trap, Scattering, DoubleGaussian, GaussianSum, Settings),
+        *(WMethod, RKF45, Euler, Tikhonov, PseudoInverse, Lagrangian, McLachlan),
+    )
+}
+
+
+def to_record(value: Any) -> Any:
+    """Something that JSON can hold. A user's own potential is recorded by its terms."""
+    if isinstance(value, eqx.Module):
+        if type(value) in KINDS.values():
+            fields = {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
+            return {"kind": type(value).__name__} | fields
+        if isinstance(value, Potential):
+            return to_record(GaussianSum(*value.terms()))
+        raise InputError(f"a {type(value).__name__} cannot be saved: only this package's own can")
+    return np.asarray(value).tolist()
+
+
+def from_record(record: Any) -> Any:
+    if not isinstance(record, dict):
+        return record
+    fields = {name: from_record(value) for name, value in record.items() if name != "kind"}
+    return KINDS[record["kind"]](**fields)
+
+
+def fingerprint(*values: Any) -> str:
+    """A name that changes with any of the values, and with the package's version."""
+    text = json.dumps([__version__, *map(to_record, values)])
+    return hashlib.sha256(text.encode()).hexdigest()[:24]

@@ -1,0 +1,187 @@
+"""What `ground_state` and `simulate` return."""
+
+import os
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Scalar
+
+from .._summary import summary, table
+from ..basis import State
+from ..model import Model, Potential
+from .settings import Settings
+
+Series = Float[Array, " times"]
+WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
+
+
+class Convergence(eqx.Module):
+    """How the ground state's energy fell as its basis grew.
+
+    Every energy is an upper bound. A plateau is no proof: compare seeds and sizes with `converge`.
+
+    Attributes:
+        converged: whether the last relaxation came to rest within its limit of steps.
+    """
+
+    sizes: Int[Array, " sizes"]
+    energies: Float[Array, " sizes"]
+    converged: Bool[Array, ""]
+
+    @property
+    def last_gain(self) -> Scalar:
+        """What the last quarter of the basis gained: a rough guide to the error that is left."""
+        gain = self.energies[max(0, len(self.sizes) * 3 // 4 - 1)] - self.energies[-1]
+        return gain if len(self.sizes) > 1 else gain * np.nan
+
+
+class GroundState(eqx.Module):
+    """The trapped ground state. Energies are those of the relative motion.
+
+    Attributes:
+        relative_energy: with the trap on, without the centre of mass's (ω_x + ω_y)/2.
+        release_energy: the same state's with the trap off, which the expansion conserves.
+    """
+
+    model: Model
+    potential: Potential
+    state: State
+    relative_energy: Scalar
+    release_energy: Scalar
+    width_x: Scalar
+    width_y: Scalar
+    momentum_width_x: Scalar
+    momentum_width_y: Scalar
+    convergence: Convergence
+    seed: int = eqx.field(static=True)
+
+    @property
+    def aspect_ratio(self) -> Scalar:
+        return self.width_x / self.width_y
+
+    def as_dict(self) -> dict[str, Any]:
+        names = ("relative_energy", "release_energy", *WIDTHS, "aspect_ratio")
+        return {name: getattr(self, name) for name in names} | {
+            "basis": len(self.state.weights),
+            "seed": self.seed,
+            "converged": bool(self.convergence.converged),
+            "last_gain": self.convergence.last_gain,
+        }
+
+    def __str__(self) -> str:
+        return summary(f"Ground state of {self.model.label} atoms", self.as_dict())
+
+
+class Accuracy(eqx.Module):
+    """What a run knows about its own errors. Each array has one value for each time.
+
+    Attributes:
+        energy_error: the energy minus its first value.
+        energy_correction: the sum of what restoring the energy has added. That restoring makes the
+            drift small by design, so this is the figure that measures the steps.
+        residual: ‖(i d/dt − H)Ψ‖, the part of the Schrödinger equation that the basis cannot follow.
+            Its bulk is at the potential's range, where it hardly moves a width.
+        steps: the time steps taken so far.
+        limits_passed: the last times before the drift, the corrections and the residual passed
+            their limits; inf for each that did not.
+        asymptotic_error: how far the long-time ratio moved over the second half of the run.
+    """
+
+    energy_error: Series
+    energy_correction: Series
+    residual: Series
+    steps: Int[Array, " times"]
+    limits_passed: Float[Array, "3"]
+    asymptotic_error: Scalar
+
+    @property
+    def trusted_until(self) -> Scalar:
+        """The last time that passed every check; inf if all did."""
+        return self.limits_passed.min()
+
+    @property
+    def doubt(self) -> str:
+        """Why the run cannot be trusted to its end; empty if it can."""
+        if np.isinf(self.trusted_until):
+            return ""
+        reason = (
+            "the energy drifted. Take smaller steps",
+            "the energy needed large corrections. Take a smaller tolerance",
+            "the residual of the Schrödinger equation is large. Take a larger basis",
+        )[int(self.limits_passed.argmin())]
+        return f"this run cannot be trusted after t = {float(self.trusted_until):.4g}: {reason}"
+
+
+class Run(eqx.Module):
+    """An expansion. The states and widths have one entry for each of the `times`.
+
+    Attributes:
+        asymptotic_aspect_ratio: the ratio as t → ∞, from the ballistic tail. It is NaN unless the
+            run reaches ωt = 10.
+        energy_drift: the largest change of the energy at any step.
+        version: of the package that made the run.
+    """
+
+    ground: GroundState
+    settings: Settings
+    times: Series
+    states: tuple[State, ...]
+    width_x: Series
+    width_y: Series
+    momentum_width_x: Series
+    momentum_width_y: Series
+    asymptotic_aspect_ratio: Scalar
+    energy_drift: Scalar
+    accuracy: Accuracy
+    version: str = eqx.field(static=True)
+
+    @property
+    def model(self) -> Model:
+        return self.ground.model
+
+    @property
+    def aspect_ratio(self) -> Series:
+        """δr_x/δr_y"""
+        return self.width_x / self.width_y
+
+    @property
+    def relative_energy(self) -> Scalar:
+        return self.ground.relative_energy
+
+    @property
+    def release_energy(self) -> Scalar:
+        return self.ground.release_energy
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write an HDF5 file that `load` reads. It replaces an old one only when it is complete."""
+        from .file import save_run  # which needs this class
+
+        save_run(self, path)
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._series() | self._numbers()
+
+    def __str__(self) -> str:
+        title = f"Expansion of {self.model.label} atoms"
+        shown = ("times", "aspect_ratio", *WIDTHS)
+        series = {name: self._series()[name] for name in shown}
+        return f"{summary(title, self._numbers())}\n\n{table(series)}"
+
+    def _series(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("times", "aspect_ratio", *WIDTHS)}
+        return own | {"residual": self.accuracy.residual}
+
+    def _numbers(self) -> dict[str, Any]:
+        return {
+            "relative_energy": self.relative_energy,
+            "release_energy": self.release_energy,
+            "asymptotic_aspect_ratio": self.asymptotic_aspect_ratio,
+            "asymptotic_error": self.accuracy.asymptotic_error,
+            "energy_drift": self.energy_drift,
+            "energy_correction": self.accuracy.energy_correction[-1],
+            "trusted_until": self.accuracy.trusted_until,
+            "steps": int(self.accuracy.steps[-1]),
+            "basis": self.settings.basis,
+            "seed": self.settings.seed,
+        }

@@ -1,0 +1,103 @@
+"""How a model is solved, and the defaults that suit each atom number."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import numpy as np
+
+from .._checks import check_type, whole_number
+from ..basis import parameter_count
+from ..errors import InputError, TooLargeError
+from ..model import Model
+from ..solvers import Equations, Lagrangian, Regularisation, Stepper, Tikhonov, WMethod
+
+
+class Defaults(NamedTuple):
+    basis: int
+    tolerance: float
+    epsilon: float
+
+
+# Two atoms are cheap, so they are solved to far more digits.
+DEFAULTS = {
+    1: Defaults(16, 1e-5, 1e-8),
+    2: Defaults(28, 1e-3, 1e-5),
+    3: Defaults(48, 1e-3, 1e-5),
+    4: Defaults(32, 1e-3, 1e-5),
+}
+MATRICES_IN_A_STEP = 8
+
+
+class Settings(eqx.Module):
+    """All that fixes a result, beside the model and the times. See `simulate`."""
+
+    basis: int = eqx.field(static=True)
+    seed: int = eqx.field(static=True)
+    stepper: Stepper = eqx.field(static=True)
+    regularisation: Regularisation = eqx.field(static=True)
+    equations: Equations = eqx.field(static=True)
+
+
+def settings_for(
+    model: Model,
+    basis: int | None = None,
+    seed: int = 0,
+    stepper: Stepper | None = None,
+    regularisation: Regularisation | None = None,
+    equations: Equations | None = None,
+) -> Settings:
+    """Checked settings, with a default in place of each None."""
+    check_type("model", model, Model, "Model(atoms=(3, 3))")
+    model.check()
+    defaults = DEFAULTS[model.atoms[0]]
+    settings = Settings(
+        basis=whole_number("basis", defaults.basis if basis is None else basis, 1),
+        seed=whole_number("seed", seed, 0),
+        stepper=WMethod(defaults.tolerance) if stepper is None else stepper,
+        regularisation=Tikhonov(defaults.epsilon) if regularisation is None else regularisation,
+        equations=Lagrangian() if equations is None else equations,
+    )
+    check_type("stepper", settings.stepper, Stepper, "WMethod()")
+    check_type("regularisation", settings.regularisation, Regularisation, "Tikhonov(1e-5)")
+    check_type("equations", settings.equations, Equations, "Lagrangian()")
+    needed, available = memory_needed(model, settings.basis), memory_available()
+    if needed > available:
+        raise TooLargeError(
+            f"a basis of {settings.basis} Gaussians for {model.label} atoms needs about "
+            f"{needed / 1e9:,.0f} GB of memory, and there are {available / 1e9:.0f}: take fewer"
+        )
+    return settings
+
+
+def checked_times(times: Any) -> np.ndarray | None:
+    if times is None:
+        return None
+    times = np.asarray(times, float)
+    if not len(times):
+        raise InputError("times must hold at least one time")
+    if not np.all(np.isfinite(times)):
+        hint = ": for t → ∞, run to 30 and read asymptotic_aspect_ratio" * (np.inf in times)
+        raise InputError(f"times must be finite, not {times.tolist()}{hint}")
+    if times.min() < 0:
+        raise InputError(f"times must not be negative, but one is {times.min():g}")
+    if len(falls := np.flatnonzero(np.diff(times) <= 0)):
+        before, after = times[falls[0] : falls[0] + 2]
+        raise InputError(f"times must be in increasing order, but {after:g} follows {before:g}")
+    return times
+
+
+def memory_needed(model: Model, basis: int) -> int:
+    """The bytes that the matrices of one time step take."""
+    return MATRICES_IN_A_STEP * 16 * (basis * parameter_count(sum(model.atoms) - 1)) ** 2
+
+
+def memory_available() -> int:
+    """The machine's memory, or the container's limit if that is less."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        path = Path("/sys/fs/cgroup", name)
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdecimal():
+            limits.append(int(text))
+    return min(limits)

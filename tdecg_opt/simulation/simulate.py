@@ -1,0 +1,141 @@
+"""The verbs: `ground_state`, `simulate` and `observe`."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any, TypeVar
+
+from jaxtyping import ArrayLike
+
+from .._checks import check_type, real_array
+from .._precision import require_double_precision
+from .._tracing import is_traced
+from ..integrals import Kernel
+from ..model import Model
+from ..solvers import Equations, Regularisation, Stepper
+from .derivatives import CentralDifference, Derivative
+from .job import Job
+from .progress import Report, silent
+from .results import GroundState, Run
+from .settings import checked_times, settings_for
+from .transform import Pipeline
+
+T = TypeVar("T")
+Times = ArrayLike | Sequence[float]
+
+
+def simulate(
+    model: Model,
+    times: Times,
+    basis: int | None = None,
+    seed: int = 0,
+    *,
+    stepper: Stepper | None = None,
+    regularisation: Regularisation | None = None,
+    equations: Equations | None = None,
+    derivative: Derivative | None = None,
+    kernel: Kernel | None = None,
+    cache: str | os.PathLike | None = None,
+    executor: Executor | None = None,
+    progress: bool | Report = False,
+) -> Run:
+    """Calibrate, find the trapped ground state, release it at t = 0, and follow the expansion.
+
+    It works under `jax.jit`, `jax.grad`, `jax.jacfwd` and `jax.vmap`, with respect to every number
+    in the model.
+
+    Args:
+        model: the atoms, the trap and the interaction.
+        times: at which to keep the state, in 1/ω: rising, and not negative.
+        basis: the number of Gaussians. The default suits the atom number, as do the next ones.
+        seed: of the search for the ground state. The same seed gives the same result.
+        stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
+        regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
+        equations: `Lagrangian()` or `McLachlan()`.
+        derivative: `CentralDifference()` or `Tangent()`.
+        kernel: `NativeKernel()` or `PortableKernel()`.
+        cache: a folder for checkpoints. The same call then resumes, or returns at once if it ended.
+        executor: runs the sides of a difference in parallel; see `local_processes`.
+        progress: True for bars on standard error, or a function of a stage's name and fraction.
+
+    Raises:
+        InputError: for bad input, before any long calculation.
+        ConvergenceError: if the steps stall. A doubtful result comes with an `AccuracyWarning`.
+
+    >>> import tdecg_opt as td
+    >>> run = td.simulate(td.Model(atoms=(1, 1)), times=[0, 1, 5])
+    >>> [round(float(ratio), 3) for ratio in run.aspect_ratio]
+    [1.503, 0.962, 0.676]
+    """
+    return observe(
+        _itself,
+        model,
+        real_array("times", times, ndim=1),
+        basis=basis,
+        seed=seed,
+        stepper=stepper,
+        regularisation=regularisation,
+        equations=equations,
+        derivative=derivative,
+        kernel=kernel,
+        cache=cache,
+        executor=executor,
+        progress=progress,
+    )
+
+
+def ground_state(model: Model, basis: int | None = None, seed: int = 0, **options: Any) -> GroundState:
+    """The trapped ground state, by imaginary time in a growing basis. The options are `simulate`'s.
+
+    >>> import tdecg_opt as td
+    >>> round(float(td.ground_state(td.Model(atoms=(1, 1))).relative_energy), 6)
+    0.156053
+    """
+    return observe(_itself, model, None, basis=basis, seed=seed, **options)
+
+
+def observe(
+    function: Callable[[Any], T],
+    model: Model,
+    times: Times | None,
+    *,
+    derivative: Derivative | None = None,
+    executor: Executor | None = None,
+    progress: bool | Report = False,
+    **options: Any,
+) -> T:
+    """`function(simulate(model, times, ...))`, with the derivative rule around the function.
+
+    So anything that is computed from the states has a derivative in the model. If `times` is None,
+    the function gets the `GroundState`.
+
+    >>> import jax, tdecg_opt as td
+    >>> def central_density(omega):
+    ...     model = td.Model((1, 1), td.Trap(omega, omega), td.DoubleGaussian(0, 0))
+    ...     return td.observe(lambda g: td.density(g.state, [0], [0])[0, 0], model, None, basis=1)
+    >>> round(float(jax.grad(central_density)(1.0)), 4)  # the density is ω/π
+    0.3183
+    """
+    job = job_for(model, **options)
+    derivative = CentralDifference() if derivative is None else derivative
+    check_type("derivative", derivative, Derivative, "CentralDifference()")
+    checked = None if times is None else real_array("times", times, ndim=1)
+    if not is_traced(checked):
+        checked_times(checked)
+    return Pipeline(job, function, derivative, executor, progress)(model, checked)
+
+
+def job_for(
+    model: Model,
+    kernel: Kernel | None = None,
+    cache: str | os.PathLike | None = None,
+    **settings: Any,
+) -> Job:
+    """The checked job for `simulate`'s options."""
+    require_double_precision()
+    check_type("kernel", kernel, Kernel | None, "PortableKernel()")
+    return Job(settings_for(model, **settings), kernel, cache, silent)
+
+
+def _itself(result: T) -> T:
+    return result

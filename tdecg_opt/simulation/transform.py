@@ -1,0 +1,92 @@
+"""Makes a job, which Python drives, a function that JAX can compile, map and differentiate."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import SymbolicZero, zero_from_primal
+from jaxtyping import Array, PyTree
+
+from .._tracing import on_host
+from .._version import __version__
+from ..basis import State
+from ..errors import InputError
+from ..model import DoubleGaussian, Model, Scattering
+from .derivatives import Derivative, Request
+from .job import Job
+from .parallel import run_all
+from .progress import Report, reporter
+from .results import Accuracy, Convergence, GroundState, Run
+from .settings import Settings, checked_times
+
+
+class Pipeline(NamedTuple):
+    """`function` of the result of `job`, for any model and times."""
+
+    job: Job
+    function: Callable[[Any], PyTree]
+    derivative: Derivative
+    executor: Executor | None
+    progress: bool | Report
+
+    def __call__(self, model: Model, times: Array | None) -> PyTree:
+        model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
+        call = jax.custom_jvp(lambda model, times: self._evaluate(model, times, [])[0])
+        call.defjvp(self._differentiate, symbolic_zeros=True)
+        return call(model, times)
+
+    def _evaluate(self, model: Model, times: Array | None, indices: list[int]) -> tuple:
+        def solve(model: Model, times: Any) -> tuple[PyTree, list[PyTree]]:
+            model, times = jax.tree.map(jnp.asarray, model), checked_times(times)
+            model.check()
+            with reporter(self.progress) as report:
+                job = self.job._replace(report=report)
+                if not indices:
+                    return self.function(*run_all([(job, model, times, None)], None)), []
+                request = Request(job, model, times, self.function, indices, self.executor)
+                return self.derivative.evaluate(request)
+
+        def like() -> tuple[PyTree, list[PyTree]]:
+            value = jax.eval_shape(self.function, _placeholder(model, times, self.job.settings))
+            return value, [value] * len(indices)
+
+        return on_host(solve, like, model, times)
+
+    def _differentiate(self, primals: tuple, tangents: tuple) -> tuple[PyTree, PyTree]:
+        """Multiply by the Jacobian, which is linear, and so serves forward and reverse mode."""
+        if not isinstance(tangents[1], SymbolicZero | None):
+            raise InputError("there is no derivative with respect to the times, only the model")
+        changes, offset = {}, 0
+        for leaf in jax.tree.leaves(tangents[0]):
+            if not isinstance(leaf, SymbolicZero):
+                changes |= {offset + k: change for k, change in enumerate(jnp.ravel(leaf))}
+            offset += leaf.size
+        value, columns = self._evaluate(*primals, list(changes))
+
+        def combine(leaf: Array, *slopes: Array) -> Any:
+            if not slopes or not jnp.issubdtype(leaf.dtype, jnp.inexact):
+                return zero_from_primal(leaf, symbolic_zeros=True)
+            return sum(s * change for s, change in zip(slopes, changes.values(), strict=True))
+
+        return value, jax.tree.map(combine, value, *columns)
+
+
+def _placeholder(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
+    """A result with the right shapes and types."""
+    basis, dimension = settings.basis, sum(model.atoms) - 1
+    number, sizes = np.zeros(()), np.zeros((basis + 1) // 2)
+    shapes = np.zeros((basis, 2, dimension, dimension), complex)
+    state = State(np.zeros(basis, complex), shapes, np.zeros(2, complex))
+    is_calibrated = isinstance(model.interaction, Scattering)
+    potential = DoubleGaussian(0, 0) if is_calibrated else model.interaction
+    convergence = Convergence(sizes.astype(int), sizes, np.False_)
+    ground = GroundState(model, potential, state, *[number] * 6, convergence, seed=settings.seed)
+    if times is None:
+        return ground
+    series = np.zeros(len(times))
+    accuracy = Accuracy(series, series, series, series.astype(int), np.zeros(3), number)
+    results = (series, (state,) * len(times), *[series] * 4, number, number, accuracy)
+    return Run(ground, settings, *results, version=__version__)
