@@ -43,7 +43,9 @@ def replacing(path: str | os.PathLike) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_arrays(path: str | os.PathLike, kind: str, version: int, entries: Mapping[str, Any]) -> None:
+def write_arrays(
+    path: str | os.PathLike, kind: str, version: int, entries: Mapping[str, Any]
+) -> None:
     """An HDF5 file with a dataset for each array or text."""
     entries = {k: v if isinstance(v, str) else np.asarray(v) for k, v in entries.items()}
     with replacing(path) as draft, h5py.File(draft, "w", libver=("v108", "v108")) as file:
@@ -78,7 +80,9 @@ def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, A
     if not is_ours:
         raise FileError(f"{path} is not a {kind} file of tdecg-opt")
     if header["format_version"] > version:
-        raise FileError(f"{path} has format {header['format_version']}, from a later release: upgrade")
+        raise FileError(
+            f"{path} has format {header['format_version']}, from a later release: upgrade"
+        )
     if header.get("sha256") != _digest(entries).encode():
         raise FileError(f"{path} is damaged: its contents do not match their checksum")
     return entries
@@ -87,5 +91,7 @@ def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, A
 def _digest(entries: Mapping[str, Any]) -> str:
     digest = hashlib.sha256()
     for name, value in sorted(entries.items()):
-        digest.update(name.encode() + (value.encode() if isinstance(value, str) else value.tobytes()))
+        digest.update(
+            name.encode() + (value.encode() if isinstance(value, str) else value.tobytes())
+        )
     return digest.hexdigest()

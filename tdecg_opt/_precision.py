@@ -1,4 +1,4 @@
-"""Turns on double precision at import, unless the user chose otherwise."""
+"""What the package sets at import, unless the user chose otherwise."""
 
 import os
 
@@ -9,6 +9,10 @@ from .errors import InputError
 
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)
+
+# Idle OpenBLAS threads spin for 2^n cycles. With its n = 28 they take the cores from the kernel,
+# which runs between factorisations. This counts only if SciPy is not loaded yet.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
 
 
 def require_double_precision() -> None:

@@ -5,5 +5,14 @@ from .kernel import Kernel
 from .native import NativeKernel, available_cores
 from .operator import Operator
 from .portable import PortableKernel
+from .product import invert_symmetric
 
-__all__ = ["Kernel", "NativeKernel", "Operator", "PortableKernel", "available_cores", "default_kernel"]
+__all__ = [
+    "Kernel",
+    "NativeKernel",
+    "Operator",
+    "PortableKernel",
+    "available_cores",
+    "default_kernel",
+    "invert_symmetric",
+]

@@ -48,7 +48,9 @@ class Kernel(eqx.Module):
         """The slopes, and ⟨∂Ψ|∂Ψ⟩ for Ψ = Σ u_j g_j."""
         return _run(self, "metric", state.shapes, state.shapes, operator, state.weights)
 
-    def hessian(self, state: Gaussians, operator: Operator) -> tuple[Slopes, Slopes, Square, Square]:
+    def hessian(
+        self, state: Gaussians, operator: Operator
+    ) -> tuple[Slopes, Slopes, Square, Square]:
         """All that `metric` gives, and ⟨∂Ψ|H|∂Ψ⟩."""
         return _run(self, "hessian", state.shapes, state.shapes, operator, state.weights)
 

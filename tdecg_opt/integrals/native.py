@@ -70,7 +70,9 @@ class NativeKernel(Kernel):
         except OSError as error:
             raise InputError(f"the native kernel is not available: {error}") from error
         if instruction_set not in (None, *supported):
-            raise InputError(f"instruction_set must be in {supported} here, not {instruction_set!r}")
+            raise InputError(
+                f"instruction_set must be in {supported} here, not {instruction_set!r}"
+            )
         self.threads = available_cores() if threads is None else whole_number("threads", threads, 1)
         self.instruction_set = instruction_set or supported[-1]
 
@@ -82,12 +84,16 @@ class NativeKernel(Kernel):
         call.defjvp(lambda primals, tangents: jax.jvp(portable, primals, tangents))
         return call(bras, kets, forms, operator)
 
-    def _call(self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator) -> tuple:
+    def _call(
+        self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
+    ) -> tuple:
         _check_shapes(bras, kets, forms, operator)
         load_library()  # a kernel that was pickled arrives in another process unregistered
         geometry = geometry_of(bras.shape[-1])
         shapes = _output_shapes(task, len(bras), len(kets.shapes), bras.shape[-1])
-        is_matrix = [task in ("metric", "hessian", "moments") and len(shape) == 2 for shape in shapes]
+        is_matrix = [
+            task in ("metric", "hessian", "moments") and len(shape) == 2 for shape in shapes
+        ]
         call = jax.ffi.ffi_call(
             "tdecg",
             [jax.ShapeDtypeStruct(shape, bras.dtype) for shape in shapes],

@@ -2,6 +2,7 @@
 
 from .calibration import Scattering, calibrate_potential
 from .dimer import dimer_energy, dimer_wavefunction
+from .lab import Lab
 from .model import Calibration, Model, calibrate, parse_atoms
 from .potential import DoubleGaussian, GaussianSum, Potential
 from .scattering import scattering_parameters
@@ -11,6 +12,7 @@ __all__ = [
     "Calibration",
     "DoubleGaussian",
     "GaussianSum",
+    "Lab",
     "Model",
     "Potential",
     "Scattering",

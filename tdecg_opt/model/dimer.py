@@ -36,7 +36,9 @@ def dimer_wavefunction(potential: Potential, distance: ArrayLike) -> Array:
 
 def _ln_kappa(potential: Potential) -> Scalar:
     require_double_precision()
-    return implicit_root(lambda x, potential: _mismatch((x[0], potential)), _search, 1, potential)[0]
+    return implicit_root(lambda x, potential: _mismatch((x[0], potential)), _search, 1, potential)[
+        0
+    ]
 
 
 def _radii(ln_kappa: Scalar, potential: Potential) -> tuple[Scalar, Scalar, Scalar]:

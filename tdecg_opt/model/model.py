@@ -47,7 +47,9 @@ class Model(eqx.Module):
     def check(self) -> None:
         """Raise an `InputError` if a field is not valid, as it may be after `eqx.tree_at`."""
         check_type("trap", self.trap, Trap, "Trap(0.615, 1.63)")
-        check_type("interaction", self.interaction, Scattering | Potential, "Scattering(1.15, -0.2)")
+        check_type(
+            "interaction", self.interaction, Scattering | Potential, "Scattering(1.15, -0.2)"
+        )
         self.trap.check()
         self.interaction.check()
 

@@ -9,7 +9,9 @@ from ..integrals import Kernel, Operator, default_kernel
 from .space import Space, check_state
 
 
-def widths(state: State, space: Space = "position", kernel: Kernel | None = None) -> Float[Array, "2"]:
+def widths(
+    state: State, space: Space = "position", kernel: Kernel | None = None
+) -> Float[Array, "2"]:
     """δr = √(Σ_k ⟨x_k²⟩/N) in x and in y, or δp in the same way, with the centre of mass.
 
     >>> import tdecg_opt as td

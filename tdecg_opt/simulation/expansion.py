@@ -10,7 +10,7 @@ from .._version import __version__
 from ..basis import Gaussians, State, centre_at
 from ..integrals import Kernel, Operator
 from ..observables import expectation, widths
-from ..solvers import Motion, Position, propagate, start_position
+from ..solvers import Motion, Position, WMethod, propagate, start_position
 from .cache import Checkpoint
 from .progress import Report
 from .results import Accuracy, GroundState, Run
@@ -45,7 +45,8 @@ def expand(
     tail = tail_times(times[-1], frequency)
     stop_times = _merged(times, tail)
     hamiltonian = Operator.hamiltonian(ground.potential)
-    motion = Motion(kernel, hamiltonian, settings.equations, settings.regularisation)
+    friction = settings.stepper.friction if isinstance(settings.stepper, WMethod) else 0.0
+    motion = Motion(kernel, hamiltonian, settings.equations, settings.regularisation, friction)
 
     def state_at(position: Position) -> State:
         angle = settings.equations.subtracted(position.energy) * position.time

@@ -21,7 +21,6 @@ from .results import Convergence, GroundState, Run
 from .settings import Settings
 from .threads import blas_threads_for
 
-
 # The model's own ground state, shapes to relax it from, or nothing.
 Start = GroundState | np.ndarray | None
 

@@ -23,9 +23,9 @@ class Defaults(NamedTuple):
 # Two atoms are cheap, so they are solved to far more digits.
 DEFAULTS = {
     1: Defaults(16, 1e-5, 1e-8),
-    2: Defaults(28, 1e-3, 1e-5),
-    3: Defaults(48, 1e-3, 1e-5),
-    4: Defaults(32, 1e-3, 1e-5),
+    2: Defaults(24, 1e-3, 1e-5),
+    3: Defaults(48, 1e-3, 1e-4),
+    4: Defaults(32, 1e-3, 1e-4),
 }
 MATRICES_IN_A_STEP = 8
 

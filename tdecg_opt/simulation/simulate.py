@@ -52,7 +52,7 @@ def simulate(
         stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
         regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
         equations: `Lagrangian()` or `McLachlan()`.
-        derivative: `CentralDifference()` or `Tangent()`.
+        derivative: the rule behind JAX's derivatives; `CentralDifference(scale)`.
         kernel: `NativeKernel()` or `PortableKernel()`.
         cache: a folder for checkpoints. The same call then resumes, or returns at once if it ended.
         executor: runs the sides of a difference in parallel; see `local_processes`.
@@ -84,7 +84,9 @@ def simulate(
     )
 
 
-def ground_state(model: Model, basis: int | None = None, seed: int = 0, **options: Any) -> GroundState:
+def ground_state(
+    model: Model, basis: int | None = None, seed: int = 0, **options: Any
+) -> GroundState:
     """The trapped ground state, by imaginary time in a growing basis. The options are `simulate`'s.
 
     >>> import tdecg_opt as td

@@ -57,12 +57,17 @@ class Linearised(NamedTuple):
 
 
 class Motion(diffrax.AbstractTerm):
-    """The velocity of a `Point` under a Hamiltonian."""
+    """The velocity of a `Point` under a Hamiltonian.
+
+    With `friction` η, the velocity −i x gains the term −η ε C⁻¹ x. That acts only where C is as
+    small as ε: it damps the rattling of parameters that hardly change Ψ.
+    """
 
     kernel: Kernel
     hamiltonian: Operator
     equations: Equations
     regularisation: Regularisation
+    friction: float = eqx.field(static=True, default=0.0)
 
     def vf(self, t: Any, y: Point, args: Any) -> Point:
         return self.linearise(y, None).velocity
@@ -79,12 +84,16 @@ class Motion(diffrax.AbstractTerm):
         integrate = self.kernel.metric if implicit_time is None else self.kernel.hessian
         overlap, energy, metric, *hessian = integrate(state, self.hamiltonian)
         force, subtracted = self._force(state, overlap, energy)
-        rate = -1j * self.regularisation.solve(metric, force.ravel())
+        inverse, epsilon = self.regularisation.invert(metric), self.regularisation.epsilon
+        rate = -1j * inverse(force.ravel())
+        if self.friction:
+            rate -= 1j * self.friction * epsilon * inverse(rate)
+        mass = epsilon / (1 - 1j * self.friction)  # what stands for C where that is zero
         velocity = displacement(state, rate.reshape(force.shape))
 
         def weighted(change: Point) -> tuple[Array, Array]:
             tangent = tangent_of(state, change).ravel()
-            return tangent, metric @ tangent + self.regularisation.epsilon * tangent
+            return tangent, metric @ tangent + mass * tangent
 
         def distance(change: Point) -> Scalar:
             return jnp.sqrt(jnp.abs(jnp.vdot(*weighted(change))))
@@ -93,7 +102,7 @@ class Motion(diffrax.AbstractTerm):
             return Linearised(velocity, lambda change: change, distance)
 
         stiffness = 1j * (hessian[0] - subtracted * metric) + self._drift(state, velocity, metric)
-        shift = self.regularisation.epsilon * jnp.eye(len(metric))
+        shift = mass * jnp.eye(len(metric))
         factors = jax.scipy.linalg.lu_factor(metric + shift + implicit_time * stiffness)
 
         def implicit(change: Point) -> Point:
@@ -107,7 +116,7 @@ class Motion(diffrax.AbstractTerm):
         weights, shapes = state
         overlap, energy, metric = self.kernel.metric(state, self.hamiltonian)
         force, subtracted = self._force(state, overlap, energy)
-        rate = self.regularisation.solve(metric, force.ravel())
+        rate = self.regularisation.invert(metric)(force.ravel())
         squares = self.kernel.squares(shapes, shapes, self.hamiltonian.minus(subtracted))
         followed = jnp.vdot(rate, 2 * force.ravel() - metric @ rate)
         return jnp.sqrt(jnp.abs(jnp.vdot(weights, squares @ weights).real - followed.real))

@@ -46,7 +46,10 @@ def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterato
             shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
         tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
         shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE)
-        sizes, energies = np.append(sizes, len(shapes)), np.append(energies, problem.energy(spectrum))
+        sizes, energies = (
+            np.append(sizes, len(shapes)),
+            np.append(energies, problem.energy(spectrum)),
+        )
         yield Growth(shapes, sizes, energies)
 
 
@@ -81,7 +84,9 @@ def _exchanged(problem: Eigenproblem, basis: Relaxed, rng: np.random.Generator) 
     return relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 2)
 
 
-def _best_candidate(problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _best_candidate(
+    problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Start from fresh Gaussians and changed copies of present ones, and breed the best."""
     frequencies = np.sqrt(np.asarray(problem.hamiltonian.trap))
     narrowest_term = float(problem.hamiltonian.exponents.max()) ** -0.5
@@ -95,7 +100,9 @@ def _best_candidate(problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Ge
     for _ in range(GENERATIONS):
         energies = problem.energies_with(shapes, spectrum, candidates)
         if not np.isfinite(energies.min()):
-            raise ConvergenceError(f"no Gaussian adds anything to {len(shapes)}: take a smaller basis")
+            raise ConvergenceError(
+                f"no Gaussian adds anything to {len(shapes)}: take a smaller basis"
+            )
         best = candidates[np.argsort(energies)[:SURVIVORS]]
         parents = np.repeat(best, CANDIDATES // SURVIVORS - 1, axis=0)
         candidates = np.concatenate([best, mutated_shapes(rng, parents, frequencies, shortest)])

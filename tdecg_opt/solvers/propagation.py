@@ -37,10 +37,14 @@ def start_position(motion: Motion, state: Gaussians, energy: Scalar) -> Position
     state = Gaussians(*(jnp.asarray(x, complex) for x in state))
     zero, count = jnp.zeros(()), jnp.zeros((), int)
     spread = jax.jit(spread_of)(motion.kernel, state)[0]
-    return Position(zero, state, jnp.asarray(energy), spread, zero + FIRST_STEP, count, count, zero, zero)
+    return Position(
+        zero, state, jnp.asarray(energy), spread, zero + FIRST_STEP, count, count, zero, zero
+    )
 
 
-def propagate(motion: Motion, stepper: Stepper, position: Position, end: float) -> Iterator[Position]:
+def propagate(
+    motion: Motion, stepper: Stepper, position: Position, end: float
+) -> Iterator[Position]:
     """Yield the position after each attempted step, until it is at time `end`.
 
     Python drives the loop, so that a run can show progress, be saved and be interrupted.

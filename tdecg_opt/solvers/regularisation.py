@@ -4,6 +4,7 @@ Both act in each Gaussian's own frame, so they are blind to how narrow or chirpe
 """
 
 import abc
+from collections.abc import Callable
 
 import equinox as eqx
 import jax
@@ -18,10 +19,8 @@ class Regularisation(eqx.Module):
     epsilon: eqx.AbstractVar[float]
 
     @abc.abstractmethod
-    def solve(
-        self, metric: Inexact[Array, "size size"], force: Inexact[Array, " size"]
-    ) -> Inexact[Array, " size"]:
-        """C⁻¹ g, regularised."""
+    def invert(self, metric: Inexact[Array, "size size"]) -> Callable[[Array], Array]:
+        """The function g → C⁻¹ g, regularised."""
 
 
 class Tikhonov(Regularisation):
@@ -32,11 +31,11 @@ class Tikhonov(Regularisation):
     def __init__(self, epsilon: float = 1e-5) -> None:
         self.epsilon = positive_number("epsilon", epsilon)
 
-    def solve(self, metric: Array, force: Array) -> Array:
+    def invert(self, metric: Array) -> Callable[[Array], Array]:
         diagonal = jnp.arange(len(metric))
         shifted = metric.at[diagonal, diagonal].add(self.epsilon)
         factor = jax.lax.linalg.cholesky(shifted, symmetrize_input=False)
-        return jax.scipy.linalg.cho_solve((factor, True), force)
+        return lambda force: jax.scipy.linalg.cho_solve((factor, True), force)
 
 
 class PseudoInverse(Regularisation):
@@ -50,7 +49,8 @@ class PseudoInverse(Regularisation):
     def __init__(self, epsilon: float = 1e-8) -> None:
         self.epsilon = positive_number("epsilon", epsilon)
 
-    def solve(self, metric: Array, force: Array) -> Array:
+    def invert(self, metric: Array) -> Callable[[Array], Array]:
         values, vectors = jnp.linalg.eigh(metric, symmetrize_input=False)
         is_kept = values > self.epsilon * values[-1]
-        return vectors @ (is_kept * (force @ vectors.conj()) / jnp.where(is_kept, values, 1))
+        inverses = is_kept / jnp.where(is_kept, values, 1)
+        return lambda force: vectors @ (inverses * (force @ vectors.conj()))

@@ -38,7 +38,10 @@ def spread_of(kernel: Kernel, state: Gaussians) -> tuple[Spread, Matrices]:
         return jnp.moveaxis((entries[:, None] * uncentred).sum(axis=-1), -1, 0)
 
     overlap, kinetic = kernel.slopes(shapes, shapes, Operator.quadratic(jnp.ones(2), jnp.zeros(2)))
-    squares, bra = times_square(overlap), weights.conj() / _between(weights, overlap[..., 0], weights)
+    squares, bra = (
+        times_square(overlap),
+        weights.conj() / _between(weights, overlap[..., 0], weights),
+    )
     flow = times_square(kinetic) @ weights @ bra
     return Spread((squares @ weights @ bra).real, 2 * flow.imag), squares
 
@@ -92,7 +95,9 @@ def _steepest(overlap: Array, matrices: Array, weights: Array) -> Array:
     directions = jnp.linalg.solve(overlap + 1e-6 * jnp.eye(len(weights)), gradients.T)
     gram = (gradients[1:].conj() @ directions).real
     ridge = (1e-9 * jnp.trace(gram[:, 1:]) + 1e-30) * jnp.eye(len(gram))
-    direction = directions[:, 0] - directions[:, 1:] @ jnp.linalg.solve(gram[:, 1:] + ridge, gram[:, 0])
+    direction = directions[:, 0] - directions[:, 1:] @ jnp.linalg.solve(
+        gram[:, 1:] + ridge, gram[:, 0]
+    )
     return direction / jnp.sqrt(jnp.abs(_between(direction, overlap, direction)) + 1e-20)
 
 

@@ -40,7 +40,9 @@ class Eigenproblem(NamedTuple):
         """The spectrum in this basis, or None if the basis is dependent to rounding."""
         overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
         try:
-            found = Spectrum(*scipy.linalg.eigh(energy + self.penalty * np.eye(len(shapes)), overlap))
+            found = Spectrum(
+                *scipy.linalg.eigh(energy + self.penalty * np.eye(len(shapes)), overlap)
+            )
         except (scipy.linalg.LinAlgError, ValueError):
             return None
         return found
@@ -56,7 +58,9 @@ class Eigenproblem(NamedTuple):
         norm, energy = map(np.asarray, _diagonal(self.kernel, self.hamiltonian, candidates))
         energy = energy + self.penalty
         if spectrum is None:
-            return np.where(norm > LEAST_NEW_NORM, energy / np.maximum(norm, LEAST_NEW_NORM), np.inf)
+            return np.where(
+                norm > LEAST_NEW_NORM, energy / np.maximum(norm, LEAST_NEW_NORM), np.inf
+            )
 
         # Make each candidate orthogonal to the eigenvectors: H is then diagonal but for one row.
         levels, vectors = spectrum
@@ -83,7 +87,9 @@ def _secular_gain(gaps: np.ndarray, corner: np.ndarray, border: np.ndarray) -> n
 
 
 @eqx.filter_jit
-def _diagonal(kernel: Kernel, operator: Operator, shapes: Array | np.ndarray) -> tuple[Array, Array]:
+def _diagonal(
+    kernel: Kernel, operator: Operator, shapes: Array | np.ndarray
+) -> tuple[Array, Array]:
     """Each Gaussian's elements with itself."""
     overlap, energy = jax.lax.map(lambda g: kernel.elements(g[None], g[None], operator), shapes)
     return overlap[:, 0, 0], energy[:, 0, 0]

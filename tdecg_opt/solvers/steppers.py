@@ -10,6 +10,7 @@ import numpy as np
 
 from .._checks import positive_number
 from ..basis import Point
+from ..errors import InputError
 from .equations import Motion
 
 
@@ -107,19 +108,26 @@ class WMethod(Stepper):
         tolerance: the error allowed in one step, as a norm of the change of Ψ.
         restore: whether each step is followed by a small move that restores the energy, and the
             cloud's size to what its rate of expansion demands.
+        friction: from 0 to 1. It damps parameters that hardly change Ψ, and halves the steps.
     """
 
     tableau: ClassVar[Tableau] = ROS34PW2
     tolerance: float
     restore: bool = eqx.field(static=True)
+    friction: float = eqx.field(static=True)
 
-    def __init__(self, tolerance: float = 1e-3, restore: bool = True) -> None:
+    def __init__(
+        self, tolerance: float = 1e-3, restore: bool = True, friction: float = 0.5
+    ) -> None:
+        if not 0 <= friction <= 1:
+            raise InputError(f"friction must be from 0 to 1, not {friction}")
+        self.friction = float(friction)
         self.tolerance = positive_number("tolerance", tolerance)
         self.restore = bool(restore)
 
 
 class RKF45(Stepper):
-    """The paper's explicit Runge–Kutta–Fehlberg pair. Its arguments are those of `WMethod`."""
+    """The paper's explicit Runge–Kutta–Fehlberg pair. The arguments are as in `WMethod`."""
 
     tableau: ClassVar[Tableau] = FEHLBERG
     tolerance: float
