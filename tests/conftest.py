@@ -1,0 +1,47 @@
+import json
+import os
+from pathlib import Path
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers share the cores
+    os.environ["OMP_NUM_THREADS"] = "1"
+
+import hypothesis
+import pytest
+
+import tdecg_opt as td
+
+hypothesis.settings.register_profile(
+    "quick", max_examples=15, deadline=None, derandomize=True, database=None
+)
+hypothesis.settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        items[:] = [item for item in items if "slow" not in item.keywords]
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture(scope="session")
+def exact():
+    """1+1 atoms at the paper's point, from partial waves on B-splines."""
+    return json.loads(Path(__file__).with_name("reference").joinpath("two_atoms.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def pair_run(exact):
+    return td.simulate(td.Model((1, 1)), exact["times"])
+
+
+@pytest.fixture(scope="session")
+def small_run():
+    return td.simulate(td.Model((2, 2)), [0.0, 1.0], basis=8)

@@ -1,0 +1,93 @@
+"""The native kernel against the portable one, which is its specification."""
+
+import warnings
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tdecg_opt as td
+from tdecg_opt.basis import Gaussians
+from tdecg_opt.integrals import choice, native
+from tests.random_states import HAMILTONIAN, random_gaussians
+
+PORTABLE = td.PortableKernel()
+TASKS = {
+    "elements": lambda k, s: k.elements(s.shapes[:2], s.shapes, HAMILTONIAN),
+    "squares": lambda k, s: [k.squares(s.shapes[:2], s.shapes, HAMILTONIAN)],
+    "slopes": lambda k, s: k.slopes(s.shapes[:2], s.shapes, HAMILTONIAN),
+    "metric": lambda k, s: k.metric(s, HAMILTONIAN),
+    "hessian": lambda k, s: k.hessian(s, HAMILTONIAN),
+    "moments": lambda k, s: [k.moments(s, s.shapes[::-1])],
+}
+try:
+    BEST = native.load_library().tdecg_best_instruction_set()
+except OSError as error:
+    pytest.skip(f"no native kernel: {error}", allow_module_level=True)
+
+
+def assert_agree(task, state):
+    wanted = TASKS[task](PORTABLE, state)
+    for instructions in native.INSTRUCTION_SETS[: BEST + 1]:
+        found = TASKS[task](td.NativeKernel(2, instructions), state)
+        for mine, theirs in zip(found, wanted, strict=True):
+            assert mine.dtype == theirs.dtype
+            assert np.abs(mine - theirs).max() < 1e-10 * np.abs(theirs).max()
+
+
+@pytest.mark.parametrize("task", TASKS)
+@settings(max_examples=5)
+@given(seed=st.integers(0, 999), chirp=st.sampled_from([0.1, 3.0, 100.0]))
+def test_agreement_for_six_atoms(task, seed, chirp):
+    assert_agree(task, random_gaussians(seed, 9, 5, chirp, decades=3))
+
+
+@pytest.mark.parametrize(("dimension", "count"), [(1, 17), (3, 11), (7, 2)])
+def test_agreement_for_other_atom_numbers(dimension, count):
+    assert_agree("hessian", random_gaussians(0, count, dimension, chirp=10.0, decades=3))
+
+
+def test_agreement_in_real_arithmetic():
+    assert_agree("hessian", Gaussians(*(x.real for x in random_gaussians(0, 10, 3))))
+
+
+def test_the_result_does_not_depend_on_the_threads():
+    state = random_gaussians(0, 12, 5)
+    one, many = (td.NativeKernel(threads).metric(state, HAMILTONIAN) for threads in (1, 3))
+    assert all(np.array_equal(a, b) for a, b in zip(one, many, strict=True))
+
+
+def test_derivatives_of_the_native_kernel():
+    shapes = random_gaussians(0, 2, 1).shapes
+
+    def energy(scale):
+        return td.NativeKernel().elements(scale * shapes, shapes, HAMILTONIAN)[1].sum().real
+
+    assert jax.grad(energy)(1.0) == pytest.approx(
+        (energy(1 + 1e-5) - energy(1 - 1e-5)) / 2e-5, rel=1e-6
+    )
+
+
+def test_wrong_shapes_never_reach_the_native_code():
+    with pytest.raises(td.InputError, match="shapes"):
+        td.NativeKernel().elements(np.ones((1, 2, 3, 3)), np.ones((1, 2, 1, 1)), HAMILTONIAN)
+
+
+def test_without_the_library_the_portable_kernel_runs_and_says_so_once(monkeypatch):
+    def missing():
+        raise OSError("it was not built")
+
+    assert isinstance(td.default_kernel(), td.NativeKernel)
+    monkeypatch.setattr(choice, "load_library", missing)
+    choice.default_kernel.cache_clear()
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            run = td.simulate(td.Model((1, 1), None, td.DoubleGaussian(0, 0)), [1.0], basis=1)
+            assert isinstance(td.default_kernel(), td.PortableKernel)
+    finally:
+        choice.default_kernel.cache_clear()
+    assert [warning.category for warning in caught] == [td.SlowKernelWarning]
+    assert float(run.width_x[0]) == pytest.approx(np.sqrt((1 + 0.615**2) / (2 * 0.615)), rel=1e-5)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import tdecg_opt as td
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda: td.Trap(-1, 1), "omega_x must be positive"),
+        (lambda: td.Trap(1, 0), "omega_y must be positive"),
+        (lambda: td.Trap(np.nan, 1), "omega_x must be finite"),
+        (lambda: td.Trap("1", 1), "real number"),
+        (lambda: td.Trap(1j, 1), "real number"),
+        (lambda: td.Scattering(np.nan), "ln_kf_a"),
+        (lambda: td.Scattering(1, np.inf), "effective_range"),
+        (lambda: td.DoubleGaussian(1, 1, -0.1), "sigma"),
+        (lambda: td.GaussianSum([1, 2], [1]), "one range for each strength"),
+        (lambda: td.Model((2, 1)), "unequal spin"),
+        (lambda: td.Model((0, 0)), "at least 1"),
+        (lambda: td.Model((5, 5)), "limit is 4"),
+        (lambda: td.Model(6), "pair"),
+        (lambda: td.Model((1, 1), (1, 1)), "Trap"),
+        (lambda: td.Lab(100, -1), "frequency_y"),
+    ],
+)
+def test_bad_input_is_refused_by_name(build, cause):
+    with pytest.raises(td.InputError, match=cause):
+        build()
+
+
+@pytest.mark.parametrize(
+    ("trap", "levels"), [((1, 1), [1, 2, 2, 3]), ((0.5, 1.2), [0.85, 1.35, 1.85, 2.05])]
+)
+def test_fermi_energy_is_the_highest_occupied_level(trap, levels):
+    assert [float(td.Trap(*trap).fermi_energy(n)) for n in (1, 2, 3, 4)] == pytest.approx(levels)

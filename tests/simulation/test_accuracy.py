@@ -1,0 +1,77 @@
+"""Results with default settings, against values that were found without this package."""
+
+import numpy as np
+import pytest
+
+import tdecg_opt as td
+from tests.two_atoms import solve
+
+pytestmark = pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
+
+
+def test_two_atoms_match_the_reference(pair_run, exact):
+    assert abs(pair_run.relative_energy - exact["relative_energy"]) < 1e-6
+    for name in ("width_x", "width_y", "momentum_width_x", "momentum_width_y"):
+        tolerance = 2e-3 if "momentum" in name else 2e-4
+        np.testing.assert_allclose(getattr(pair_run, name), exact[name], rtol=tolerance)
+    assert pair_run.energy_drift < 1e-4
+    assert not pair_run.accuracy.doubt
+
+
+OTHER_PAIRS = {
+    "isotropic": ((1, 1), td.Scattering()),
+    "elongated": ((0.4, 2.5), td.Scattering()),
+    "strong": ((0.615, 1.63), td.Scattering(0.3, -0.2)),
+    "weak": ((1.3, 0.8), td.Scattering(2.5, -0.05)),
+    "repulsive": ((0.615, 1.63), td.DoubleGaussian(-60, 0)),
+    "hard": ((0.615, 1.63), td.DoubleGaussian(0, 30)),
+    "zero": ((0.615, 1.63), td.DoubleGaussian(0, 0)),
+    "three terms": ((0.8, 1.2), td.GaussianSum([40, -15, 1], [0.1, 0.3, 0.8])),
+}
+
+
+@pytest.mark.parametrize("end", [10, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", OTHER_PAIRS)
+def test_two_atoms_match_the_oracle(case, end):
+    trap, interaction = OTHER_PAIRS[case]
+    run = td.simulate(td.Model((1, 1), td.Trap(*trap), interaction), [0, 1, 3, end])
+    wanted = solve(trap, lambda r: np.asarray(run.ground.potential(r)), run.times, 12, top_speed=9)
+    assert abs(run.relative_energy - wanted.relative_energy) < 1e-6
+    np.testing.assert_allclose(np.transpose([run.width_x, run.width_y]), wanted.widths, rtol=2e-4)
+    momenta = np.transpose([run.momentum_width_x, run.momentum_width_y])
+    np.testing.assert_allclose(momenta, wanted.momentum_widths, rtol=2e-3)
+    if end == 30:
+        error = abs(run.asymptotic_aspect_ratio - wanted.asymptotic_aspect_ratio)
+        assert error < max(run.accuracy.asymptotic_error, 1e-3)
+
+
+@pytest.mark.parametrize(("n", "ratio"), [(1, 0.6142), (2, 0.8687), (3, 1.0639)])
+def test_long_time_ratio_without_interaction(n, ratio):
+    run = td.simulate(td.Model((n, n), None, td.DoubleGaussian(0, 0)), [30.0], basis=2 * n)
+    assert float(run.asymptotic_aspect_ratio) == pytest.approx(ratio, rel=3e-3 if n > 1 else 1e-4)
+
+
+def test_four_atoms_reach_the_end():
+    run = td.simulate(td.Model((2, 2)), [0, 5, 30])
+    assert run.relative_energy <= 1.9916
+    assert float(run.aspect_ratio[1]) == pytest.approx(0.967, abs=0.004)
+    assert float(run.asymptotic_aspect_ratio) == pytest.approx(0.873, abs=0.005)
+    assert run.energy_drift < 1e-4
+
+
+@pytest.mark.slow
+def test_six_atoms():
+    run = td.simulate(td.Model((3, 3)), [5.0])
+    assert run.relative_energy <= 4.44
+    assert float(run.aspect_ratio[0]) == pytest.approx(1.063, abs=0.012)
+
+
+def test_an_isotropic_cloud_stays_round():
+    run = td.simulate(td.Model((1, 1), td.Trap(1, 1)), [0, 5, 30])
+    np.testing.assert_allclose(run.aspect_ratio, 1, atol=2e-4)
+
+
+def test_eight_atoms_run():
+    run = td.simulate(td.Model((4, 4), None, td.DoubleGaussian(0, 0)), [0, 0.05], basis=2)
+    exact = 2 * (3 * 0.615 + 1.63) + 7 * (0.615 + 1.63) / 2
+    assert exact < run.relative_energy < 1.1 * exact

@@ -1,0 +1,100 @@
+import equinox as eqx
+import jax
+import numpy as np
+import pytest
+
+import tdecg_opt as td
+from tests.two_atoms import solve
+
+FREE = td.DoubleGaussian(0, 0)
+
+
+def test_derivatives_of_two_atoms_match_the_reference(exact):
+    def ratios(x):
+        model = td.Model(
+            (1, 1), td.Trap(x["omega_x"], 1.63), td.Scattering(x["ln_kf_a"], x["effective_range"])
+        )
+        return td.simulate(model, exact["times"]).aspect_ratio
+
+    found = jax.jacfwd(ratios)({"omega_x": 0.615, "ln_kf_a": 1.15, "effective_range": -0.2})
+    for name, wanted in exact["d_aspect_ratio"].items():
+        np.testing.assert_allclose(found[name], wanted, atol=0.03 * np.abs(wanted[1:]).max())
+
+
+@pytest.mark.parametrize(
+    "interaction",
+    [td.DoubleGaussian(86.0, 19.2), td.GaussianSum([20.0], [0.2]), td.Scattering()],
+    ids=lambda interaction: type(interaction).__name__,
+)
+def test_the_gradient_in_every_field_matches_the_oracle(interaction):
+    def exact_width(model):
+        potential = model.potential()
+        return solve(model.trap.frequencies, lambda r: np.asarray(potential(r)), [0.5], 6).widths[
+            0, 0
+        ]
+
+    model = td.Model((1, 1), None, interaction)
+    found = jax.tree.leaves(eqx.filter_grad(lambda m: td.simulate(m, [0.5]).width_x[0])(model))
+    leaves, structure = jax.tree.flatten(model)
+    for index, slope in enumerate(found):
+        low, high = (
+            exact_width(structure.unflatten([x + h * (k == index) for k, x in enumerate(leaves)]))
+            for h in (-1e-4, 1e-4)
+        )
+        np.testing.assert_allclose(slope, (high - low) / 2e-4, rtol=0.03)
+
+
+def free_width(omega, time=2.0):
+    return td.simulate(td.Model((1, 1), td.Trap(omega, 1.0), FREE), [time], basis=1).width_x[0]
+
+
+def exact_free_width(omega, time=2.0):
+    return ((1 + (omega * time) ** 2) / (2 * omega)) ** 0.5
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [
+        jax.vmap,
+        lambda f: jax.jit(jax.vmap(f)),
+        lambda f: jax.vmap(jax.grad(f)),
+        lambda f: jax.jit(jax.vmap(jax.jacfwd(f))),
+        lambda f: jax.grad(lambda x: jax.vmap(jax.jit(f))(x).sum()),
+    ],
+    ids=["vmap", "jit", "grad", "jacfwd", "grad of jit"],
+)
+def test_transformations_compose(transform):
+    omegas = np.array([0.8, 1.5])
+    np.testing.assert_allclose(
+        transform(free_width)(omegas), transform(exact_free_width)(omegas), rtol=1e-3
+    )
+
+
+def test_a_whole_run_comes_out_of_jit():
+    model = td.Model((1, 1), None, FREE)
+    compiled = jax.jit(lambda m, t: td.simulate(m, t, basis=3))(model, np.array([0.0, 10.0]))
+    assert eqx.tree_equal(compiled, td.simulate(model, [0, 10], basis=3))
+
+
+def test_bad_values_under_jit_are_refused_when_it_runs():
+    with pytest.raises(Exception, match="omega_x must be positive"):
+        jax.jit(free_width)(-1.0).block_until_ready()
+
+
+def test_there_are_no_quiet_zeros():
+    def weight(omega):
+        run = td.simulate(td.Model((1, 1), td.Trap(omega, 1.0), FREE), [1.0], basis=1)
+        return run.states[0].shapes.real.sum()
+
+    assert np.isnan(jax.grad(weight)(1.0))
+    with pytest.raises(td.InputError, match="times"):
+        jax.grad(lambda time: free_width(1.0, time))(2.0)
+
+
+def test_local_processes_give_the_same_gradient():
+    def width(omega, executor):
+        model = td.Model((1, 1), td.Trap(omega, 1.0), FREE)
+        return td.simulate(model, [2.0], basis=1, executor=executor).width_x[0]
+
+    with td.local_processes(1) as executor:
+        assert jax.grad(width)(0.8, executor) == pytest.approx(jax.grad(width)(0.8, None), rel=1e-9)
