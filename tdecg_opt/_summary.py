@@ -3,7 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import equinox as eqx
 import numpy as np
+
+
+class Summarised(eqx.Module):
+    """A result that a notebook shows as `print` does. Its `repr` stays safe for traced values."""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def summary(title: str, values: Mapping[str, Any]) -> str:

@@ -57,7 +57,7 @@ def draw(path: Path | None, result: Any, *panels: str) -> None:
 
 @contextlib.contextmanager
 def checkpoints(cache: Path | None, out: Path | None, *request: Any) -> Iterator[Path | None]:
-    """The user's folder; or else one that this command finds again, and that goes when it is done."""
+    """The user's folder; or else one that this command finds again, and removes when done."""
     if cache is not None:
         yield cache
         return

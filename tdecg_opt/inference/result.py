@@ -17,7 +17,7 @@ UNDETERMINED = 20  # an error of this many natural steps, which is 1 in ln(kF a2
 
 
 class Curve(NamedTuple):
-    """One atom number's aspect ratio, with its slopes in the free parameters. The last time is ∞."""
+    """One atom number's aspect ratio, and its slopes in the parameters. The last time is ∞."""
 
     times: np.ndarray
     aspect_ratio: np.ndarray

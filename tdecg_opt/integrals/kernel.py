@@ -5,6 +5,7 @@ from typing import Literal
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Inexact
 
 from ..basis import Gaussians
@@ -12,6 +13,7 @@ from .operator import Operator
 
 Task = Literal["elements", "slopes", "metric", "hessian", "moments", "squares"]
 Shapes = Inexact[Array, "basis 2 dim dim"]
+AnyShapes = Shapes | np.ndarray
 Elements = Inexact[Array, "bras kets"]
 Slopes = Inexact[Array, "bras kets parameters"]
 Square = Inexact[Array, "size size"]
@@ -30,16 +32,18 @@ class Kernel(eqx.Module):
     ) -> tuple[Array, ...]:
         """Do one of the tasks below. Bras, kets and forms have one type."""
 
-    def elements(self, bras: Shapes, kets: Shapes, operator: Operator) -> tuple[Elements, Elements]:
+    def elements(
+        self, bras: AnyShapes, kets: AnyShapes, operator: Operator
+    ) -> tuple[Elements, Elements]:
         """⟨g_i|g_j⟩ and ⟨g_i|H|g_j⟩."""
         overlap, energy = _run(self, "elements", bras, kets, operator)
         return overlap, energy
 
-    def squares(self, bras: Shapes, kets: Shapes, operator: Operator) -> Elements:
+    def squares(self, bras: AnyShapes, kets: AnyShapes, operator: Operator) -> Elements:
         """⟨g_i|H²|g_j⟩."""
         return _run(self, "squares", bras, kets, operator)[0]
 
-    def slopes(self, bras: Shapes, kets: Shapes, operator: Operator) -> tuple[Slopes, Slopes]:
+    def slopes(self, bras: AnyShapes, kets: AnyShapes, operator: Operator) -> tuple[Slopes, Slopes]:
         """⟨∂_k g_i|g_j⟩ and ⟨∂_k g_i|H|g_j⟩."""
         overlap, energy = _run(self, "slopes", bras, kets, operator)
         return overlap, energy
@@ -64,14 +68,14 @@ class Kernel(eqx.Module):
 def _run(
     kernel: Kernel,
     task: Task,
-    bras: Shapes,
-    kets: Shapes,
+    bras: AnyShapes,
+    kets: AnyShapes,
     operator: Operator,
     weights: Array | None = None,
-    forms: Shapes | None = None,
+    forms: AnyShapes | None = None,
 ) -> tuple:
     weights = jnp.ones(len(kets)) if weights is None else weights
     forms = kets if forms is None else forms  # the tasks that have none do not read them
     kind = jnp.result_type(bras, kets, weights, forms, float)
-    state = Gaussians(weights.astype(kind), kets.astype(kind))
-    return tuple(kernel.integrate(task, bras.astype(kind), state, forms.astype(kind), operator))
+    bras, kets, weights, forms = (jnp.asarray(x, kind) for x in (bras, kets, weights, forms))
+    return tuple(kernel.integrate(task, bras, Gaussians(weights, kets), forms, operator))

@@ -32,7 +32,7 @@ class PortableKernel(Kernel):
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
         geometry = geometry_of(bras.shape[-1])
-        exchange = geometry.permutations[None, :, None]
+        exchange = jnp.asarray(geometry.permutations[None, :, None])
         ket_frames, ket_norms = _frames(kets.shapes)
         shapes, forms = (exchange @ m[:, None] @ exchange.mT for m in (kets.shapes, forms))
         permuted = _Ket(shapes, ket_frames[:, None] @ exchange.mT, forms)

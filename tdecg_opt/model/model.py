@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from .._checks import check_type, whole_number
-from .._summary import summary
+from .._summary import Summarised, summary
 from ..errors import InputError
 from .calibration import Scattering, calibrate_potential
 from .dimer import dimer_energy
@@ -70,7 +70,7 @@ class Model(eqx.Module):
         return self.interaction
 
 
-class Calibration(eqx.Module):
+class Calibration(Summarised):
     """A model's interaction, both as a potential and by how it scatters."""
 
     potential: Potential

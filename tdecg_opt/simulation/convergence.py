@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import equinox as eqx
 import numpy as np
 
 from .._checks import real_array
-from .._summary import table
+from .._summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
 from .parallel import run_all
@@ -27,7 +26,7 @@ QUANTITIES = (
 RUNGS = ("basis", "seed", "epsilon")
 
 
-class Ladder(eqx.Module):
+class Ladder(Summarised):
     """A reference run, and for each of the `RUNGS` the runs that differ from it in that alone.
 
     A spread is no proof: an error that all the runs share does not show in it.
@@ -143,6 +142,7 @@ def converge(
             "regularisation": regularisation,
         }
         jobs.append(job_for(model, **(options | chosen)))
+    model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
         tasks = [(job._replace(report=report), model, checked, None) for job in jobs]
         reference, *runs = run_all(tasks, executor)

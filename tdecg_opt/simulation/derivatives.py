@@ -100,7 +100,8 @@ def _neighbours(model: Model, index: int, step: float) -> tuple[Model, Model, fl
     numbers, rebuild = ravel_pytree(model)
     low, high = (rebuild(numbers.at[index].add(change)) for change in (-step, step))
     try:
-        low.potential(), high.potential()
+        for side in (low, high):
+            side.potential()
     except CalibrationError:
         model.potential()  # raises if the fault is not the step's
         if step < 1e-4 * abs(numbers[index]):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from .._version import __version__
 from ..basis import Gaussians, State, centre_at
@@ -13,7 +14,7 @@ from ..observables import expectation, widths
 from ..solvers import Motion, Position, WMethod, propagate, start_position
 from .cache import Checkpoint
 from .progress import Report
-from .results import Accuracy, GroundState, Run
+from .results import WIDTHS, Accuracy, GroundState, Run
 from .settings import Settings
 from .tail import long_time_ratio, tail_times
 
@@ -27,9 +28,9 @@ class Stop(NamedTuple):
     """What is kept of each time at which the propagation stops."""
 
     position: Position
-    widths: np.ndarray  # δr_x, δr_y, δp_x, δp_y
-    energy_error: np.ndarray
-    residual: np.ndarray
+    widths: Array  # δr_x, δr_y, δp_x, δp_y
+    energy_error: Array
+    residual: Array
 
 
 def expand(
@@ -58,7 +59,7 @@ def expand(
         sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
         error = expectation(kernel, hamiltonian, position.state) - position.energy
         residual = _residual(motion, position.state)
-        return jax.tree.map(np.asarray, Stop(position, np.concatenate(sizes), error, residual))
+        return Stop(position, jnp.concatenate(sizes), error, residual)
 
     position = start_position(motion, ground.state.gaussians, ground.release_energy)
     stops = jax.tree.map(lambda x: np.stack([x] * len(stop_times)), measure(position))
@@ -77,7 +78,7 @@ def expand(
         return jax.tree.map(lambda column: column[nearest], stops)
 
     shown = at(times)
-    ratio, ratio_error = long_time_ratio(at(tail).widths[:, :2])
+    ratio, ratio_error = long_time_ratio(np.asarray(at(tail).widths[:, :2]))
     scale = frequency * sum(ground.model.atoms)
     shares = [
         stops.position.drift / (LARGEST_DRIFT * scale),
@@ -89,12 +90,20 @@ def expand(
         energy_correction=shown.position.correction,
         residual=shown.residual,
         steps=shown.position.steps,
-        limits_passed=np.array([_last_time_within(stop_times, share) for share in shares]),
-        asymptotic_error=ratio_error,
+        limits_passed=jnp.array([_last_time_within(stop_times, share) for share in shares]),
+        asymptotic_error=jnp.asarray(ratio_error),
     )
-    states = tuple(state_at(at(time).position) for time in times)
-    numbers = (*shown.widths.T, ratio, position.drift)
-    run = Run(ground, settings, times, states, *numbers, accuracy, version=__version__)
+    run = Run(
+        ground=ground,
+        settings=settings,
+        times=jnp.asarray(times),
+        states=tuple(state_at(at(time).position) for time in times),
+        **dict(zip(WIDTHS, shown.widths.T, strict=True)),
+        asymptotic_aspect_ratio=jnp.asarray(ratio),
+        energy_drift=position.drift,
+        accuracy=accuracy,
+        version=__version__,
+    )
     return jax.tree.map(jnp.asarray, run)
 
 
@@ -113,7 +122,7 @@ def _kinetic_norm(kernel: Kernel, state: Gaussians) -> float:
     return np.sqrt(np.vdot(weights, np.asarray(squares) @ weights).real)
 
 
-def _last_time_within(times: np.ndarray, shares: np.ndarray) -> float:
+def _last_time_within(times: np.ndarray, shares: Array | np.ndarray) -> float:
     """The time before the first whose share of its limit is not below 1; inf if there is none."""
     passed = np.flatnonzero(~(shares < 1))
-    return np.append(0.0, times)[passed[0]] if len(passed) else np.inf
+    return float(np.append(0.0, times)[passed[0]]) if len(passed) else np.inf

@@ -4,7 +4,6 @@ import os
 import warnings
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -53,7 +52,6 @@ class Job(NamedTuple):
 
     def _ground(self, model: Model, start: np.ndarray | None) -> GroundState:
         basis, seed, dimension = self.settings.basis, self.settings.seed, sum(model.atoms) - 1
-        self.report("calibration", 0.0)
         potential = model.potential()
         trapped = Operator.hamiltonian(potential, model.trap.frequencies)
         problem = ground_problem(self.kernel, trapped, dimension)
@@ -64,8 +62,8 @@ class Job(NamedTuple):
             growth = growth if start is None else Growth(start, np.array([basis]), np.zeros(1))
             stages = grow(problem, growth, basis, seed)
             for growth in stages:
-                # The cost of a size grows as its square.
-                self.report("ground state", 0.9 * (len(growth.shapes) / basis) ** 3)
+                # The cost so far grows as the cube of the size; polishing takes the rest.
+                self.report("ground state", 0.6 * (len(growth.shapes) / basis) ** 3)
                 checkpoint.save_if_due((growth, weights, converged))
             shapes, spectrum, converged = polish(problem, growth.shapes, seed, start is None)
             energies = np.append(growth.energies[:-1], problem.energy(spectrum))
@@ -83,7 +81,7 @@ class Job(NamedTuple):
             expectation(self.kernel, Operator.hamiltonian(potential), gaussians),
             *widths(state, "position", self.kernel),
             *widths(state, "momentum", self.kernel),
-            convergence=jax.tree.map(jnp.asarray, Convergence(*growth[1:], converged)),
+            convergence=Convergence(*map(jnp.asarray, (growth.sizes, growth.energies, converged))),
             seed=seed,
         )
 

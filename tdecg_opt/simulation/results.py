@@ -7,7 +7,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
-from .._summary import summary, table
+from .._summary import Summarised, summary, table
 from ..basis import State
 from ..model import Model, Potential
 from .settings import Settings
@@ -36,7 +36,7 @@ class Convergence(eqx.Module):
         return gain if len(self.sizes) > 1 else gain * np.nan
 
 
-class GroundState(eqx.Module):
+class GroundState(Summarised):
     """The trapped ground state. Energies are those of the relative motion.
 
     Attributes:
@@ -80,7 +80,7 @@ class Accuracy(eqx.Module):
         energy_error: the energy minus its first value.
         energy_correction: the sum of what restoring the energy has added. That restoring makes the
             drift small by design, so this is the figure that measures the steps.
-        residual: ‖(i d/dt − H)Ψ‖, the part of the Schrödinger equation that the basis cannot follow.
+        residual: ‖(i d/dt − H)Ψ‖, the part of the motion that the basis cannot follow.
             Its bulk is at the potential's range, where it hardly moves a width.
         steps: the time steps taken so far.
         limits_passed: the last times before the drift, the corrections and the residual passed
@@ -113,7 +113,7 @@ class Accuracy(eqx.Module):
         return f"this run cannot be trusted after t = {float(self.trusted_until):.4g}: {reason}"
 
 
-class Run(eqx.Module):
+class Run(Summarised):
     """An expansion. The states and widths have one entry for each of the `times`.
 
     Attributes:

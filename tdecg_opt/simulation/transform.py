@@ -1,12 +1,12 @@
 """Makes a job, which Python drives, a function that JAX can compile, map and differentiate."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Array, PyTree
 
@@ -19,7 +19,7 @@ from .derivatives import Derivative, Request
 from .job import Job
 from .parallel import run_all
 from .progress import Report, reporter
-from .results import Accuracy, Convergence, GroundState, Run
+from .results import WIDTHS, Accuracy, Convergence, GroundState, Run
 from .settings import Settings, checked_times
 
 
@@ -60,11 +60,12 @@ class Pipeline(NamedTuple):
         if not isinstance(tangents[1], SymbolicZero | None):
             raise InputError("there is no derivative with respect to the times, only the model")
         changes, offset = {}, 0
-        for leaf in jax.tree.leaves(tangents[0]):
+        leaves: list[Any] = jax.tree.leaves(tangents[0])
+        for leaf in leaves:
             if not isinstance(leaf, SymbolicZero):
                 changes |= {offset + k: change for k, change in enumerate(jnp.ravel(leaf))}
-            offset += leaf.size
-        value, columns = self._evaluate(*primals, list(changes))
+            offset += math.prod(leaf.shape)
+        value, columns = self._evaluate(primals[0], primals[1], list(changes))
 
         def combine(leaf: Array, *slopes: Array) -> Any:
             if not slopes or not jnp.issubdtype(leaf.dtype, jnp.inexact):
@@ -77,16 +78,28 @@ class Pipeline(NamedTuple):
 def _placeholder(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
     """A result with the right shapes and types."""
     basis, dimension = settings.basis, sum(model.atoms) - 1
-    number, sizes = np.zeros(()), np.zeros((basis + 1) // 2)
-    shapes = np.zeros((basis, 2, dimension, dimension), complex)
-    state = State(np.zeros(basis, complex), shapes, np.zeros(2, complex))
+    number, sizes = jnp.zeros(()), jnp.zeros((basis + 1) // 2)
+    shapes = jnp.zeros((basis, 2, dimension, dimension), complex)
+    state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(2, complex))
     is_calibrated = isinstance(model.interaction, Scattering)
-    potential = DoubleGaussian(0, 0) if is_calibrated else model.interaction
-    convergence = Convergence(sizes.astype(int), sizes, np.False_)
-    ground = GroundState(model, potential, state, *[number] * 6, convergence, seed=settings.seed)
+    ground = GroundState(
+        model=model,
+        potential=DoubleGaussian(0, 0) if is_calibrated else model.potential(),
+        state=state,
+        **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
+        convergence=Convergence(sizes.astype(int), sizes, number.astype(bool)),
+        seed=settings.seed,
+    )
     if times is None:
         return ground
-    series = np.zeros(len(times))
-    accuracy = Accuracy(series, series, series, series.astype(int), np.zeros(3), number)
-    results = (series, (state,) * len(times), *[series] * 4, number, number, accuracy)
-    return Run(ground, settings, *results, version=__version__)
+    series = jnp.zeros(len(times))
+    return Run(
+        ground=ground,
+        settings=settings,
+        states=(state,) * len(times),
+        **dict.fromkeys(("times", *WIDTHS), series),
+        asymptotic_aspect_ratio=number,
+        energy_drift=number,
+        accuracy=Accuracy(series, series, series, series.astype(int), jnp.zeros(3), number),
+        version=__version__,
+    )

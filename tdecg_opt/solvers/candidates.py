@@ -36,7 +36,7 @@ def mutated_shapes(
     unlike, anyone = geometry_of(dimension).separations, all_separations(dimension)
     is_reset = rng.random((count, 1)) < 0.5
     separation = np.where(is_reset, rng.choice(unlike, count), rng.choice(anyone, count))
-    variance = np.einsum("ca,cdab,cb->cd", separation, np.linalg.inv(parents.real), separation)
+    variance = np.einsum("ca,cdab,cb->cd", separation, np.linalg.inv(parents), separation)
     rescaled = variance * np.exp(rng.normal(0, 1, (count, 1)) + rng.normal(0, 0.3, (count, 2)))
     longest = 3 * frequencies.prod() ** -0.25
     reset = shortest**2 * (longest / shortest) ** (2 * rng.random((count, 1)))

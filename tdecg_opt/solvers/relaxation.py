@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 
@@ -56,7 +57,8 @@ def _expansion(
     """The gradient, the metric and the Hessian of the penalised energy."""
     weights = spectrum.vectors[:, 0]
     shifted = problem.hamiltonian.minus(spectrum.energies[0])
-    _, slopes, metric, hessian = problem.kernel.hessian(Gaussians(weights, shapes), shifted)
+    state = Gaussians(jnp.asarray(weights), jnp.asarray(shapes))
+    _, slopes, metric, hessian = problem.kernel.hessian(state, shifted)
     is_weight = np.arange(slopes.shape[-1]) == 0
     scales = np.where(is_weight, 1, weights[:, None])
     gradient = scales * (weights @ np.asarray(slopes))

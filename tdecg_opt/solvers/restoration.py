@@ -7,7 +7,7 @@ an expanded cloud an error in size is an error in speed, so it grows for ever af
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, Scalar, ScalarLike
+from jaxtyping import Array, Complex, Float, Scalar
 
 from ..basis import Gaussians, tangent_basis, tangent_means
 from ..integrals import Kernel, Operator
@@ -59,7 +59,7 @@ def restore_spread(
 
 
 def restore_energy(
-    kernel: Kernel, excess: Operator, state: Gaussians, held: Matrices | None, reach: ScalarLike
+    kernel: Kernel, excess: Operator, state: Gaussians, held: Matrices | None, reach: float
 ) -> tuple[Gaussians, Scalar, Scalar]:
     """Normalise, and move Ψ by at most `reach` toward ⟨`excess`⟩ = 0, by its weights alone.
 

@@ -64,7 +64,7 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
 
     term_structure: ClassVar = diffrax.AbstractTerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
-    tableau: eqx.AbstractClassVar[Tableau]
+    tableau: ClassVar[Tableau]
     restore: eqx.AbstractVar[bool]
 
     def order(self, terms: Any) -> int:

@@ -65,8 +65,8 @@ def test_derivatives_of_the_native_kernel():
     def energy(scale):
         return td.NativeKernel().elements(scale * shapes, shapes, HAMILTONIAN)[1].sum().real
 
-    assert jax.grad(energy)(1.0) == pytest.approx(
-        (energy(1 + 1e-5) - energy(1 - 1e-5)) / 2e-5, rel=1e-6
+    np.testing.assert_allclose(
+        jax.grad(energy)(1.0), (energy(1 + 1e-5) - energy(1 - 1e-5)) / 2e-5, rtol=1e-6
     )
 
 

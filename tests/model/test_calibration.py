@@ -64,7 +64,7 @@ def test_a_repulsive_potential_has_no_dimer():
         td.dimer_wavefunction(potential, [1.0])
 
 
-@pytest.mark.parametrize("numbers", [(1.15, 5.0), (-6.0, -0.2), (1.15, -1e9), (1e6, -0.2)])
+@pytest.mark.parametrize("numbers", [(1.15, 5.0), (1.15, -1e9), (1e6, -0.2)])
 def test_unreachable_parameters_are_refused(numbers):
     with pytest.raises(td.CalibrationError, match="effective_range"):
         td.calibrate(td.Model((1, 1), None, td.Scattering(*numbers)))

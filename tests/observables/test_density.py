@@ -43,8 +43,8 @@ def test_density_and_widths_are_differentiable_in_the_state():
         scaled = td.State(state.weights, scale * state.shapes, state.centre)
         return td.density(scaled, [0.3], [0.1])[0, 0] + td.widths(scaled)[0]
 
-    assert jax.grad(total)(1.0) == pytest.approx(
-        (total(1 + 1e-5) - total(1 - 1e-5)) / 2e-5, rel=1e-6
+    np.testing.assert_allclose(
+        jax.grad(total)(1.0), (total(1 + 1e-5) - total(1 - 1e-5)) / 2e-5, rtol=1e-6
     )
 
 

@@ -97,4 +97,6 @@ def test_local_processes_give_the_same_gradient():
         return td.simulate(model, [2.0], basis=1, executor=executor).width_x[0]
 
     with td.local_processes(1) as executor:
-        assert jax.grad(width)(0.8, executor) == pytest.approx(jax.grad(width)(0.8, None), rel=1e-9)
+        np.testing.assert_allclose(
+            jax.grad(width)(0.8, executor), jax.grad(width)(0.8, None), rtol=1e-9
+        )

@@ -20,8 +20,10 @@ def test_order_conditions_of_the_w_method():
     _, gamma, a, couplings, b, embedded = ROS34PW2
     full, one = couplings + gamma * np.eye(4), np.ones(4)
     c, g = a @ one, full @ one
+    np.testing.assert_allclose([b @ one, b @ c, b @ g], [1, 0.5, 0], atol=1e-14)
+    # The published embedded weights have twelve good digits.
     np.testing.assert_allclose(
-        [[w @ one, w @ c, w @ g] for w in (b, embedded)], [[1, 0.5, 0]] * 2, atol=1e-14
+        [embedded @ one, embedded @ c, embedded @ g], [1, 0.5, 0], atol=1e-11
     )
     third = [b @ c**2, b @ a @ c, b @ a @ g, b @ full @ c, b @ full @ g]
     np.testing.assert_allclose(third, [1 / 3, 1 / 6, 0, 0, 0], atol=1e-14)

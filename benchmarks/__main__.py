@@ -1,0 +1,29 @@
+"""Prints the cost of the kernel, the steps and whole commands. Run nothing else meanwhile."""
+
+import argparse
+import platform
+
+import tdecg_opt as td
+
+from .commands import commands, expansion
+from .kernels import kernel, scaling
+from .steppers import steppers
+from .timing import cholesky_unit
+
+PARTS = {part.__name__: part for part in (kernel, scaling, commands, steppers, expansion)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    names = parser.parse_args().parts or list(PARTS)
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    print(f"tdecg-opt {td.__version__} on {platform.machine()}, {td.default_kernel()!r}")
+    for name in names:
+        unit = cholesky_unit()
+        print(f"{PARTS[name].__doc__} (one Cholesky unit is {unit:.3g} s)", flush=True)
+        PARTS[name](unit)
+
+
+main()

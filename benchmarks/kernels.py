@@ -1,0 +1,46 @@
+"""The matrix elements and one time step, on random states."""
+
+import functools
+
+import jax.numpy as jnp
+import numpy as np
+
+import tdecg_opt as td
+from tdecg_opt.basis import Gaussians
+from tdecg_opt.integrals import Operator
+from tdecg_opt.simulation.threads import blas_threads_for
+from tdecg_opt.solvers import Motion, start_position
+from tdecg_opt.solvers.candidates import fresh_shapes
+from tdecg_opt.solvers.propagation import attempt_step
+
+from .timing import show, typical_seconds
+
+HAMILTONIAN = Operator.hamiltonian(td.DoubleGaussian(104.3, 25.8))
+
+
+def random_state(atoms_per_spin: int, basis: int) -> Gaussians:
+    rng = np.random.default_rng(0)
+    shapes = fresh_shapes(rng, basis, 2 * atoms_per_spin - 1, np.array([0.615, 1.63]), 0.05)
+    chirped = shapes / (1 + 0.3j * rng.random((basis, 1, 1, 1)))
+    return Gaussians(jnp.asarray(rng.normal(size=basis) + 0j), jnp.asarray(chirped))
+
+
+def kernel(unit: float) -> None:
+    """Metric and gradient for 3+3 atoms with 48 Gaussians"""
+    state = random_state(3, 48)
+    for each in (td.NativeKernel(), td.PortableKernel()):
+        taken = typical_seconds(functools.partial(each.metric, state, HAMILTONIAN), patience=2)
+        show(getattr(each, "instruction_set", "portable JAX"), taken, unit)
+
+
+def scaling(unit: float) -> None:
+    """One whole step of the W-method, by atom number and basis size"""
+    motion = Motion(td.default_kernel(), HAMILTONIAN, td.Lagrangian(), td.Tikhonov(1e-4), 0.5)
+    for n, basis in [(1, 24), (2, 24), (3, 24), (4, 24), (3, 48), (3, 100), (2, 100), (2, 200)]:
+        position = start_position(motion, random_state(n, basis), jnp.zeros(()))
+        step = functools.partial(attempt_step, motion, td.WMethod(), position, 1.0)
+        with blas_threads_for(td.Model((n, n)), basis):
+            show(f"{n}+{n}, {basis} Gaussians", typical_seconds(step, patience=0.3), unit)
+    for basis in (100, 200):
+        metric = functools.partial(motion.kernel.metric, random_state(3, basis), HAMILTONIAN)
+        show(f"3+3, {basis} Gaussians, metric and gradient", typical_seconds(metric, 0.3), unit)
