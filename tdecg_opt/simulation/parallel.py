@@ -27,9 +27,7 @@ def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
     if executor is None or len(tasks) == 1:
         results = [_run(*task) for task in tasks]
     else:
-        futures = [
-            executor.submit(_run, job._replace(report=silent), *rest) for job, *rest in tasks
-        ]
+        futures = [executor.submit(_run, t[0]._replace(report=silent), *t[1:]) for t in tasks]
         results = []
         try:
             for future in futures:

@@ -1,6 +1,5 @@
 """Makes a job, which Python drives, a function that JAX can compile, map and differentiate."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -60,11 +59,10 @@ class Pipeline(NamedTuple):
         if not isinstance(tangents[1], SymbolicZero | None):
             raise InputError("there is no derivative with respect to the times, only the model")
         changes, offset = {}, 0
-        leaves: list[Any] = jax.tree.leaves(tangents[0])
-        for leaf in leaves:
+        for leaf, primal in zip(*map(jax.tree.leaves, (tangents[0], primals[0])), strict=True):
             if not isinstance(leaf, SymbolicZero):
                 changes |= {offset + k: change for k, change in enumerate(jnp.ravel(leaf))}
-            offset += math.prod(leaf.shape)
+            offset += primal.size
         value, columns = self._evaluate(primals[0], primals[1], list(changes))
 
         def combine(leaf: Array, *slopes: Array) -> Any:
