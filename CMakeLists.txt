@@ -43,7 +43,7 @@ include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__x86_64__ "" IS_X86_64)
 if(IS_X86_64)
   add_instruction_set(avx2 4 -mavx2 -mfma)
-  add_instruction_set(avx512 8 -mavx512f -mfma)
+  add_instruction_set(avx512 8 -mavx512f -mfma -mprefer-vector-width=512)
 endif()
 
 install(TARGETS tdecg LIBRARY DESTINATION tdecg_opt/integrals)

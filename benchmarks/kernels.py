@@ -2,12 +2,15 @@
 
 import functools
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 import tdecg_opt as td
 from tdecg_opt.basis import Gaussians
-from tdecg_opt.integrals import Operator
+from tdecg_opt.integrals import Kernel, Operator
 from tdecg_opt.simulation.threads import blas_threads_for
 from tdecg_opt.solvers import Motion, start_position
 from tdecg_opt.solvers.candidates import fresh_shapes
@@ -28,9 +31,23 @@ def random_state(atoms_per_spin: int, basis: int) -> Gaussians:
 def kernel(unit: float) -> None:
     """Metric and gradient for 3+3 atoms with 48 Gaussians"""
     state = random_state(3, 48)
-    for each in (td.NativeKernel(), td.PortableKernel()):
-        taken = typical_seconds(functools.partial(each.metric, state, HAMILTONIAN), patience=2)
-        show(getattr(each, "instruction_set", "portable JAX"), taken, unit)
+    for each, calls in ((td.NativeKernel(), 10), (td.PortableKernel(), 1)):
+        taken = typical_seconds(functools.partial(_metrics, each, state, calls), patience=3)
+        show(getattr(each, "instruction_set", "portable JAX"), taken / calls, unit)
+    alone = functools.partial(td.NativeKernel().metric, state, HAMILTONIAN)
+    show("native, into newly allocated memory", typical_seconds(alone), unit)
+
+
+@eqx.filter_jit
+def _metrics(kernel: Kernel, state: Gaussians, calls: int) -> Array:
+    """In a compiled loop, as the stages of a time step call it: they share their memory."""
+
+    def again(_: int, weights: Array) -> Array:
+        _, slopes, metric = kernel.metric(state._replace(weights=weights), HAMILTONIAN)
+        gradient = (slopes * weights[:, None]).sum(axis=1)
+        return weights + 1e-12 * (gradient.sum() + jax.lax.optimization_barrier(metric)[0, 0])
+
+    return jax.lax.fori_loop(0, calls, again, state.weights)
 
 
 def scaling(unit: float) -> None:

@@ -1,5 +1,6 @@
 """The `tdecg` command: arguments in, report out."""
 
+import gc
 import sys
 import warnings
 from typing import Any, NoReturn
@@ -12,6 +13,7 @@ from .commands import app
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Exits with 0; with 2 for bad input; with 1 if a calculation failed; with 130 after Ctrl-C."""
+    gc.freeze()  # or the collector walks all of JAX again and again while it compiles
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

@@ -64,7 +64,6 @@ class Kernel(eqx.Module):
         return _run(self, "moments", state.shapes, state.shapes, nothing, state.weights, forms)[0]
 
 
-@eqx.filter_jit
 def _run(
     kernel: Kernel,
     task: Task,
@@ -74,8 +73,14 @@ def _run(
     weights: Array | None = None,
     forms: AnyShapes | None = None,
 ) -> tuple:
-    weights = jnp.ones(len(kets)) if weights is None else weights
-    forms = kets if forms is None else forms  # the tasks that have none do not read them
-    kind = jnp.result_type(bras, kets, weights, forms, float)
-    bras, kets, weights, forms = (jnp.asarray(x, kind) for x in (bras, kets, weights, forms))
+    # With its defaults made out here, the native kernel is a bare call, which compiles in no time.
+    # A growing basis needs one for every size. The tasks that have no forms do not read them.
+    ones = np.ones(len(kets), kets.dtype)
+    arrays = (bras, kets, ones if weights is None else weights, kets if forms is None else forms)
+    return _compiled(kernel, task, arrays, operator)
+
+
+@eqx.filter_jit
+def _compiled(kernel: Kernel, task: Task, arrays: tuple, operator: Operator) -> tuple:
+    bras, kets, weights, forms = (jnp.asarray(x, jnp.result_type(*arrays, float)) for x in arrays)
     return tuple(kernel.integrate(task, bras, Gaussians(weights, kets), forms, operator))

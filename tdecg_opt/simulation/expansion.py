@@ -10,8 +10,9 @@ from jaxtyping import Array
 from .._version import __version__
 from ..basis import Gaussians, State, centre_at
 from ..integrals import Kernel, Operator
+from ..model import Potential
 from ..observables import expectation, widths
-from ..solvers import Motion, Position, WMethod, propagate, start_position
+from ..solvers import Motion, Position, WMethod, compile_step, propagate, start_position
 from .cache import Checkpoint
 from .progress import Report
 from .results import WIDTHS, Accuracy, GroundState, Run
@@ -45,9 +46,7 @@ def expand(
     frequency = float(ground.model.trap.mean_frequency)
     tail = tail_times(times[-1], frequency)
     stop_times = _merged(times, tail)
-    hamiltonian = Operator.hamiltonian(ground.potential)
-    friction = settings.stepper.friction if isinstance(settings.stepper, WMethod) else 0.0
-    motion = Motion(kernel, hamiltonian, settings.equations, settings.regularisation, friction)
+    motion = _motion(ground.potential, settings, kernel)
 
     def state_at(position: Position) -> State:
         angle = settings.equations.subtracted(position.energy) * position.time
@@ -57,7 +56,7 @@ def expand(
 
     def measure(position: Position) -> Stop:
         sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
-        error = expectation(kernel, hamiltonian, position.state) - position.energy
+        error = expectation(kernel, motion.hamiltonian, position.state) - position.energy
         residual = _residual(motion, position.state)
         return Stop(position, jnp.concatenate(sizes), error, residual)
 
@@ -105,6 +104,24 @@ def expand(
         version=__version__,
     )
     return jax.tree.map(jnp.asarray, run)
+
+
+def compile_expansion(
+    potential: Potential, dimension: int, settings: Settings, kernel: Kernel
+) -> None:
+    """Compile what `expand` will call. That needs no ground state, so it can be done meanwhile."""
+    shapes = np.tile(np.eye(dimension), (settings.basis, 2, 1, 1))
+    state = Gaussians(jnp.asarray(np.ones(settings.basis)), jnp.asarray(shapes))
+    motion = _motion(potential, settings, kernel)
+    position = start_position(motion, state, jnp.zeros(()))
+    _residual.lower(motion, position.state).compile()
+    compile_step(motion, settings.stepper, position)
+
+
+def _motion(potential: Potential, settings: Settings, kernel: Kernel) -> Motion:
+    friction = settings.stepper.friction if isinstance(settings.stepper, WMethod) else 0.0
+    hamiltonian = Operator.hamiltonian(potential)
+    return Motion(kernel, hamiltonian, settings.equations, settings.regularisation, friction)
 
 
 _residual = jax.jit(Motion.residual)

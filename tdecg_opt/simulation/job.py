@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -10,11 +11,11 @@ import numpy as np
 from ..basis import Gaussians, State, centre_at
 from ..errors import AccuracyWarning
 from ..integrals import Kernel, Operator, default_kernel
-from ..model import Model
+from ..model import Model, Potential
 from ..observables import expectation, widths
 from ..solvers import Growth, empty_growth, ground_problem, grow, polish
 from .cache import Checkpoint
-from .expansion import expand
+from .expansion import compile_expansion, expand
 from .progress import Report
 from .results import Convergence, GroundState, Run
 from .settings import Settings
@@ -43,16 +44,23 @@ class Job(NamedTuple):
         """The run, or without times the ground state."""
         model.check()
         with blas_threads_for(model, self.settings.basis):
-            ground = start if isinstance(start, GroundState) else self._ground(model, start)
+            if isinstance(start, GroundState):
+                ground = start
+            else:
+                potential = model.potential()
+                with ThreadPoolExecutor(1) as meanwhile:
+                    if times is not None:
+                        problem = (potential, sum(model.atoms) - 1, self.settings, self.kernel)
+                        meanwhile.submit(compile_expansion, *problem)
+                    ground = self._ground(model, potential, start)
             if times is None:
                 return ground
             key = (model, self.settings, times, ground.state.shapes.real)
             checkpoint = Checkpoint(self.cache, "expansion", *key)
             return expand(ground, times, self.settings, self.kernel, checkpoint, self.report)
 
-    def _ground(self, model: Model, start: np.ndarray | None) -> GroundState:
+    def _ground(self, model: Model, potential: Potential, start: np.ndarray | None) -> GroundState:
         basis, seed, dimension = self.settings.basis, self.settings.seed, sum(model.atoms) - 1
-        potential = model.potential()
         trapped = Operator.hamiltonian(potential, model.trap.frequencies)
         problem = ground_problem(self.kernel, trapped, dimension)
 

@@ -2,7 +2,7 @@
 
 from .equations import Equations, Lagrangian, McLachlan, Motion
 from .ground import Growth, empty_growth, ground_problem, grow, polish
-from .propagation import Position, propagate, start_position
+from .propagation import Position, compile_step, propagate, start_position
 from .regularisation import PseudoInverse, Regularisation, Tikhonov
 from .steppers import RKF45, Euler, Stepper, WMethod
 
@@ -20,6 +20,7 @@ __all__ = [
     "Stepper",
     "Tikhonov",
     "WMethod",
+    "compile_step",
     "empty_growth",
     "ground_problem",
     "grow",

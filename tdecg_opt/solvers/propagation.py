@@ -64,6 +64,11 @@ def propagate(
         yield position
 
 
+def compile_step(motion: Motion, stepper: Stepper, position: Position) -> None:
+    """Compile the step that `propagate` will take for arguments of these shapes."""
+    attempt_step.lower(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0).compile()
+
+
 def _cause(stepper: Stepper) -> str:
     if isinstance(stepper, Euler):
         return "a Gaussian is no longer normalisable. Take a smaller step_size"

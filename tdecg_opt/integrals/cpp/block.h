@@ -17,8 +17,10 @@ struct OuterSum {
   Term queue[kQueue];
   int waiting;
   bool is_empty;
+  bool is_symmetric;  // then only the tiles on and below the diagonal are summed
 
-  void clear() {
+  void clear(bool symmetric) {
+    is_symmetric = symmetric;
     waiting = 0;
     is_empty = true;
   }
@@ -30,10 +32,12 @@ struct OuterSum {
 
   void flush() {
     for (int r = 0; r < Rows; r += 2)
-      for (int c = 0; c < Columns; c += 2) add_tile(r, c);
+      for (int c = 0; c < (is_symmetric ? r + 2 : Columns); c += 2) add_tile(r, c);
     waiting = 0;
     is_empty = false;
   }
+
+  const T& at(int r, int c) const { return is_symmetric && c > r ? sum[c][r] : sum[r][c]; }
 
   void add_tile(int r, int c) {
     T s00{}, s01{}, s10{}, s11{};
@@ -56,34 +60,36 @@ struct Block {
   OuterSum<T, 2 * S::half, S::half> direct[2];  // one for each direction of the right tangent
   OuterSum<T, kEntries, kEntries> exchange[2];  // U ⊗ V, which gives tr(E U F Vᵀ)
 
-  void clear() {
-    for (int d = 0; d < 2; ++d) direct[d].clear(), exchange[d].clear();
+  // In an overlap, V is a multiple of U.
+  void clear(bool is_overlap = false) {
+    for (int d = 0; d < 2; ++d) direct[d].clear(false), exchange[d].clear(is_overlap);
   }
 
   // S (l_E l_F + l_EF)
-  void add_overlap(T overlap, const Side<T, N>& left, const Side<T, N>& right,
-                   const Gaussian<T, N>& right_gaussian) {
+  void add_overlap(T overlap, const Side<T, N>& left, const Side<T, N>& right) {
     T scaled[2 * S::half];
     for (int slot = 0; slot < 2 * S::half; ++slot) scaled[slot] = overlap * left.overlap[slot];
     add_direct(scaled, right.overlap);
     for (int d = 0; d < 2; ++d) {
-      auto& term = start_exchange(d, left, right_gaussian);
+      auto& term = start_exchange(d, left, right);
       for (int k = 0; k < N * N; ++k) term.right[k] = term.left[k] * (overlap * 0.5);
     }
   }
 
   // S [(l_E l_F + l_EF) e + l_E e_F + e_E l_F + e_EF]
-  void add_energy(const Operator& op, const Product<T, N>& product, const Side<T, N>& left,
-                  const Side<T, N>& right, const Gaussian<T, N>& right_gaussian) {
+  void add_energy(const Operator& op, const Product<T, N>& product, const Forms<T, N>& stress,
+                  const Side<T, N>& left, const Side<T, N>& right) {
     const T overlap = product.overlap;
     add_first_order(overlap, product.energy, left, left.energy, right, right.energy);
     for (int p = 0; p < kPairs<N>; ++p) add_pair(product.pairs[p], p, overlap, left, right);
 
     for (int d = 0; d < 2; ++d) {
-      auto& term = start_exchange(d, left, right_gaussian);
+      auto& term = start_exchange(d, left, right);
+      Matrix<T, N> stressed;  // F Z
+      apply_to_rows(left.own->frame[d][0], stress[d], stressed);
       for (int a = 0; a < N; ++a)
         for (int c = 0; c < N; ++c) {
-          T sum = left.stress(op, right, d, a, c) * 2.0;
+          T sum = dot(stressed.rows[a], right.own->frame[d][c]) * 2.0;
           add_product(sum, dot(left.pull[d].rows[a], right.pull[d][c]), op.kinetic[d]);
           add_product(sum, term.left[a * N + c], product.energy * 0.5);
           term.right[a * N + c] = sum * overlap;
@@ -93,7 +99,7 @@ struct Block {
 
   // The same for the operator Σ_d xᵀ Q x/2, for which e = tr(Q W)/2 and Z = W Q W/2.
   void add_moment(const Forms<T, N>& forms, const Product<T, N>& product, const Side<T, N>& left,
-                  const Side<T, N>& right, const Gaussian<T, N>& right_gaussian) {
+                  const Side<T, N>& right) {
     Forms<T, N> left_q, right_q;  // F W Q
     T mean{}, left_slopes[2 * S::half], right_slopes[2 * S::half];
     for (int d = 0; d < 2; ++d) {
@@ -103,7 +109,7 @@ struct Block {
     }
     add_first_order(product.overlap, mean, left, left_slopes, right, right_slopes);
     for (int d = 0; d < 2; ++d) {
-      auto& term = start_exchange(d, left, right_gaussian);
+      auto& term = start_exchange(d, left, right);
       for (int a = 0; a < N; ++a)
         for (int c = 0; c < N; ++c) {
           T sum = dot(left_q[d].rows[a], right.framed[d][c]);
@@ -118,14 +124,14 @@ struct Block {
     for (int d = 0; d < 2; ++d) {
       direct[d].flush();
       exchange[d].flush();
-      const auto& uv = exchange[d].sum;
+      const auto& uv = exchange[d];
       for (int a = 0, row = d * S::half; a < N; ++a)
         for (int b = 0; b <= a; ++b, ++row)
           for (int c = 0, column = 0; c < N; ++c)
             for (int e = 0; e <= c; ++e, ++column) {
               const int ac = a * N + c, ae = a * N + e, bc = b * N + c, be = b * N + e;
               add_product(direct[d].sum[row][column],
-                          uv[ac][be] + uv[be][ac] + uv[ae][bc] + uv[bc][ae],
+                          uv.at(ac, be) + uv.at(be, ac) + uv.at(ae, bc) + uv.at(bc, ae),
                           0.25 * tangent_scale(a, b) * tangent_scale(c, e));
             }
     }
@@ -172,11 +178,11 @@ struct Block {
   }
 
   // A new exchange term with U = F W F′ᵀ on its left.
-  auto& start_exchange(int d, const Side<T, N>& left, const Gaussian<T, N>& right) {
+  auto& start_exchange(int d, const Side<T, N>& left, const Side<T, N>& right) {
     auto& term = exchange[d].next();
     for (int a = 0; a < N; ++a)
       for (int c = 0; c < N; ++c)
-        term.left[a * N + c] = dot(left.framed[d].rows[a], right.frame[d][c]);
+        term.left[a * N + c] = dot(left.framed[d].rows[a], right.own->frame[d][c]);
     term.left[N * N] = term.right[N * N] = T{};
     return term;
   }

@@ -16,7 +16,6 @@ inline Complex operator-(Complex a) { return {-a.re, -a.im}; }
 inline Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
 inline Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
 inline Complex operator+(Complex a, double b) { return {a.re + b, a.im}; }
-inline Complex operator+(Complex a, Real b) { return {a.re + b, a.im}; }
 inline Complex operator*(Complex a, double b) { return {a.re * b, a.im * b}; }
 inline Complex operator*(Complex a, Real b) { return {a.re * b, a.im * b}; }
 inline Complex operator*(Complex a, Complex b) {

@@ -99,7 +99,7 @@ struct PairPotential {
 template <class T, int N>
 struct Product {
   Matrix<T, N> covariance[2];  // W = (a + b)⁻¹
-  Matrix<T, N> share[2];       // a W, which is Yᵀ and 1 − Xᵀ
+  Matrix<T, N> share[2];       // Y = W a, which is 1 − X
   T response[2][kPairs<N>][N];  // q = W w
   PairPotential<T> pairs[kPairs<N>];
   T overlap;           // S
@@ -115,7 +115,7 @@ struct Product {
       for (int r = 0; r < N; ++r)
         for (int c = 0; c <= r; ++c) covariance[d][r][c] = bra.shape[d][r][c] + ket.shape[d][r][c];
       invert_symmetric(covariance[d], pivots[d]);
-      multiply_transposed(bra.shape[d], covariance[d][0], share[d]);
+      multiply_transposed(covariance[d], bra.shape[d][0], share[d]);
       add_product(quadratic_energy, contract(share[d], ket.shape[d]), 0.5 * job.op.kinetic[d]);
       add_product(quadratic_energy, trace(covariance[d]), 0.5 * job.op.trap[d]);
     }

@@ -21,6 +21,7 @@ class Row {
   int bra_index, first_ket, lanes_used;
   Gaussian<T, N> bra, kets, permuted;
   Product<T, N> product;
+  Gradient<T, N> gradient;
   Side<T, N> bra_side, ket_side;
   Forms<T, N> bra_forms, ket_forms, permuted_forms;
   Block<T, N> sums[2];
@@ -77,7 +78,9 @@ class Row {
     SlopeSum<T, N> sum;
     for (int p = 0; p < job->permutation_count; ++p) {
       multiply<1>(p);
-      bra_side.evaluate(*job, product, bra, true);
+      gradient.evaluate(job->op, product);
+      bra_side.find_overlap(product, bra);
+      bra_side.find_energy(gradient.bra);
       sum.add(product, bra_side);
     }
     store_slopes(sum, false);
@@ -85,14 +88,21 @@ class Row {
 
   void blocks(bool with_energy) {
     SlopeSum<T, N> bra_sum, ket_sum;
-    for (auto& block : sums) block.clear();
+    sums[0].clear(true);
+    sums[1].clear();
     for (int p = 0; p < job->permutation_count; ++p) {
       with_energy ? multiply<2>(p) : multiply<1>(p);
-      differentiate();
+      gradient.evaluate(job->op, product);
+      find_overlaps();
+      bra_side.find_energy(gradient.bra);
+      ket_side.find_energy(gradient.ket);
       bra_sum.add(product, bra_side);
       ket_sum.add(product, ket_side);
-      sums[0].add_overlap(product.overlap, bra_side, ket_side, permuted);
-      if (with_energy) sums[1].add_energy(job->op, product, bra_side, ket_side, permuted);
+      sums[0].add_overlap(product.overlap, bra_side, ket_side);
+      if (!with_energy) continue;
+      bra_side.find_responses(product, permuted);
+      ket_side.find_responses(product, bra);
+      sums[1].add_energy(job->op, product, gradient.stress, bra_side, ket_side);
     }
     store_slopes(ket_sum, true);
     store_slopes(bra_sum, false);
@@ -110,20 +120,20 @@ class Row {
     ket_forms.read(job->forms, first_ket, bra_index);
     for (auto& block : sums) block.clear();
     for (int p = 0; p < job->permutation_count; ++p) {
-      multiply<1>(p);
-      differentiate();
+      multiply<0>(p);
+      find_overlaps();
       permuted_forms.permute(ket_forms, job->permutations + p * N * N);
-      sums[0].add_moment(permuted_forms, product, bra_side, ket_side, permuted);
-      sums[1].add_moment(bra_forms, product, bra_side, ket_side, permuted);
+      sums[0].add_moment(permuted_forms, product, bra_side, ket_side);
+      sums[1].add_moment(bra_forms, product, bra_side, ket_side);
     }
     for (auto& block : sums) finish(block);
     store_mirrored_block(sums[1], job->outputs[0]);
     store_block(sums[0], job->outputs[0]);
   }
 
-  void differentiate() {
-    bra_side.evaluate(*job, product, bra, true);
-    ket_side.evaluate(*job, product, permuted, false);
+  void find_overlaps() {
+    bra_side.find_overlap(product, bra);
+    ket_side.find_overlap(product, permuted);
   }
 
   T ket_weights() const {

@@ -21,67 +21,95 @@ struct Slots {
 // Makes the tangents of a lone Gaussian orthonormal.
 constexpr double tangent_scale(int a, int b) { return a == b ? 2.8284271247461903 : 4.0; }
 
+// The derivatives of e with respect to the two shapes, before they are put in a frame.
+template <class T, int N>
+struct Gradient {
+  Forms<T, N> stress;    // Z
+  Forms<T, N> bra, ket;  // X Xᵀ/2 − Z and Y Yᵀ/2 − Z
+
+  void evaluate(const Operator& op, const Product<T, N>& product) {
+    for (int d = 0; d < 2; ++d) {
+      const auto &w = product.covariance[d], &y = product.share[d];
+      const double kinetic = 0.5 * op.kinetic[d];
+#pragma GCC unroll 7
+      for (int r = 0; r < N; ++r) {
+        T z[N] = {};
+        for (int p = 0; p < kPairs<N>; ++p) {
+          const T force = product.response[d][p][r] * product.pairs[p].slope[d];
+          for (int c = 0; c <= r; ++c) add_product(z[c], force, product.response[d][p][c]);
+        }
+        for (int c = 0; c <= r; ++c) {
+          if (op.trap[d] != 0) add_product(z[c], dot(w.rows[r], w[c]), 0.5 * op.trap[d]);
+          const T of_ket = dot(y.rows[r], y[c]) * kinetic - z[c];
+          stress[d][r][c] = stress[d][c][r] = z[c];
+          ket[d][r][c] = ket[d][c][r] = of_ket;
+          bra[d][r][c] = bra[d][c][r] = of_ket - (y[r][c] + y[c][r] + (r == c ? -1.0 : 0.0)) * kinetic;
+        }
+      }
+    }
+  }
+};
+
+// Each step is taken only by the tasks that need it: a side is larger than the fastest cache.
 template <class T, int N>
 struct Side {
   using S = Slots<N>;
-  Matrix<T, N> framed[2];  // F W
-  Matrix<T, N> pull[2];    // F W (the other Gaussian's shape)
-  T response[2][kPairs<N>][N];  // F q
-  T forced[2][kPairs<N>][N];    // (∂V/∂s) F q
+  const Gaussian<T, N>* own;
+  Matrix<T, N> framed[2];       // F W
   T overlap[2 * S::half];       // l, and 1 for the weight
   T energy[2 * S::half];        // the derivative of e
+  Matrix<T, N> pull[2];         // F X for the bra, F Y for the ket
+  T response[2][kPairs<N>][N];  // F q
 
-  void evaluate(const Job& job, const Product<T, N>& product, const Gaussian<T, N>& own,
-                bool is_bra) {
+  void find_overlap(const Product<T, N>& product, const Gaussian<T, N>& gaussian) {
+    own = &gaussian;
     for (int d = 0; d < 2; ++d) {
-      apply_to_rows(own.frame[d][0], product.covariance[d], framed[d]);
-      apply_to_rows(own.frame[d][0], product.share[d], pull[d]);
-      if (is_bra)
-        for (int r = 0; r < N; ++r)
-          for (int c = 0; c < N; ++c) pull[d][r][c] = -pull[d][r][c] + own.frame[d][r][c];
-      for (int p = 0; p < kPairs<N>; ++p)
-        for (int r = 0; r < N; ++r) {
-          response[d][p][r] = dot(framed[d].rows[r], job.separations + p * N);
-          forced[d][p][r] = response[d][p][r] * product.pairs[p].slope[d];
-        }
-      int slot = d * S::half;
-      for (int a = 0; a < N; ++a)
-        for (int b = 0; b <= a; ++b, ++slot) {
-          const T variance = dot(framed[d].rows[a], own.frame[d][b]) + (a == b ? -0.5 : 0.0);
-          const T kinetic = dot(pull[d].rows[a], pull[d][b]) * (0.5 * job.op.kinetic[d]);
-          overlap[slot] = variance * (-0.5 * tangent_scale(a, b));
-          energy[slot] = (kinetic - stress(job.op, *this, d, a, b)) * tangent_scale(a, b);
-        }
-      for (; slot < (d + 1) * S::half; ++slot) overlap[slot] = energy[slot] = T{};
+      apply_to_rows(own->frame[d][0], product.covariance[d], framed[d]);
+      for_tangents(overlap + d * S::half, [&](int a, int b) {
+        return (dot(framed[d].rows[a], own->frame[d][b]) + (a == b ? -0.5 : 0.0)) * -0.5;
+      });
     }
     overlap[S::weight] = T{} + 1.0;
   }
 
-  // Entry (a, b) of F Z F′ᵀ, where F′ is the frame of `right`.
-  T stress(const Operator& op, const Side& right, int d, int a, int b) const {
-    T sum{};
-    if (op.trap[d] != 0) sum = dot(framed[d].rows[a], right.framed[d][b]) * (0.5 * op.trap[d]);
-    for (int p = 0; p < kPairs<N>; ++p) add_product(sum, forced[d][p][a], right.response[d][p][b]);
-    return sum;
+  void find_energy(const Forms<T, N>& gradient) {
+    for (int d = 0; d < 2; ++d) {
+      Matrix<T, N> half;
+      apply_to_rows(own->frame[d][0], gradient[d], half);
+      for_tangents(energy + d * S::half,
+                   [&](int a, int b) { return dot(half.rows[a], own->frame[d][b]); });
+    }
+  }
+
+  void find_responses(const Product<T, N>& product, const Gaussian<T, N>& other) {
+    for (int d = 0; d < 2; ++d) {
+      multiply_transposed(framed[d], other.shape[d][0], pull[d]);
+      for (int p = 0; p < kPairs<N>; ++p)
+        for (int r = 0; r < N; ++r)
+          response[d][p][r] = dot(product.response[d][p], own->frame[d][r]);
+    }
+  }
+
+  // Fills one direction's slots with tr(E M), for the symmetric M whose entries `entry` gives.
+  template <class Entry>
+  static void for_tangents(T* half, Entry entry) {
+    int slot = 0;
+#pragma GCC unroll 7
+    for (int a = 0; a < N; ++a)
+#pragma GCC unroll 7
+      for (int b = 0; b <= a; ++b) half[slot++] = entry(a, b) * tangent_scale(a, b);
+    for (; slot < S::half; ++slot) half[slot] = T{};
   }
 
   // qᵀ E q for every tangent E of direction d.
   void pair_slopes(int d, int p, T* half) const {
-    int slot = 0;
-    for (int a = 0; a < N; ++a)
-      for (int b = 0; b <= a; ++b)
-        half[slot++] = response[d][p][a] * response[d][p][b] * tangent_scale(a, b);
-    for (; slot < S::half; ++slot) half[slot] = T{};
+    for_tangents(half, [&](int a, int b) { return response[d][p][a] * response[d][p][b]; });
   }
 
   // F W Q, and −tr(E W Q W)/2 for every tangent E of direction d.
   void moment_slopes(int d, const Matrix<T, N>& form, Matrix<T, N>& applied, T* half) const {
     multiply_transposed(framed[d], form[0], applied);
-    int slot = 0;
-    for (int a = 0; a < N; ++a)
-      for (int b = 0; b <= a; ++b)
-        half[slot++] = dot(applied.rows[a], framed[d][b]) * (-0.5 * tangent_scale(a, b));
-    for (; slot < S::half; ++slot) half[slot] = T{};
+    for_tangents(half, [&](int a, int b) { return dot(applied.rows[a], framed[d][b]) * -0.5; });
   }
 };
 
