@@ -1,7 +1,6 @@
 """Whole commands in fresh processes: start, compilation and all."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -9,24 +8,30 @@ import time
 
 from .timing import show
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, "-m", "tdecg_opt", *sys.argv[1:]], check=True)
+bytes_each = 1 if sys.platform == "darwin" else 1024
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * bytes_each)
+"""
+
 
 def measure(name: str, arguments: str, unit: float) -> None:
     with tempfile.TemporaryDirectory() as nothing_to_resume:
-        command = [sys.executable, "-m", "tdecg_opt", *arguments.split()]
+        options = [*arguments.split(), "--json", "--cache", nothing_to_resume]
         start = time.perf_counter()
-        process = subprocess.Popen(
-            [*command, "--json", "--cache", nothing_to_resume],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
+        done = subprocess.run([sys.executable, "-c", LAUNCHER, *options], capture_output=True)
         taken = time.perf_counter() - start
-    if status or process.stdout is None:
-        raise RuntimeError(f"this failed: tdecg {arguments}")
-    result = json.load(process.stdout)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    if done.returncode:
+        raise RuntimeError(f"tdecg {arguments} failed:\n{done.stderr.decode()}")
+    result, peak = map(json.loads, done.stdout.splitlines())
     note = f"{peak / 1e9:.2f} GB, energy {result['relative_energy']:.5f}"
-    show(name, taken, unit, note + (f", {result['steps']} steps" if "steps" in result else ""))
+    if "steps" in result:
+        note += (
+            f", {result['steps']} steps, long-time ratio {result['asymptotic_aspect_ratio']:.4f}"
+        )
+    show(name, taken, unit, note)
 
 
 def commands(unit: float) -> None:
@@ -38,4 +43,4 @@ def commands(unit: float) -> None:
 
 def expansion(unit: float) -> None:
     """The longest command"""
-    measure("3+3, 48 Gaussians, to t = 30", "expand", unit)
+    measure("3+3, 48 Gaussians, to t = 30", "expand --seed 1", unit)

@@ -43,10 +43,15 @@ class Checkpoint:
         return jax.tree.unflatten(jax.tree.structure(fresh), leaves)
 
     def save(self, tree: Any) -> None:
-        if self.path is not None:
-            leaves = {str(k): leaf for k, leaf in enumerate(jax.tree.leaves(tree))}
+        if self.path is None:
+            return
+        leaves = {str(k): leaf for k, leaf in enumerate(jax.tree.leaves(tree))}
+        try:
             write_arrays(self.path, "checkpoint", 1, leaves)
-            self.saved_at = time.monotonic()
+        except FileError as error:  # a full disk must not end the run that it was to protect
+            warnings.warn(f"{error}; going on without checkpoints", stacklevel=2)
+            self.path = None
+        self.saved_at = time.monotonic()
 
     def save_if_due(self, tree: Any) -> None:
         if time.monotonic() - self.saved_at > SECONDS_BETWEEN_SAVES:

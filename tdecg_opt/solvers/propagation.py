@@ -16,7 +16,7 @@ from .restoration import Spread, restore_energy, restore_spread, spread_of
 from .steppers import RKF45, Euler, Stepper, WMethod
 
 FIRST_STEP = 1e-3
-SMALLEST_STEP, SMALLEST_MEAN_STEP = 1e-10, 1e-6
+SMALLEST_STEP, SMALLEST_MEAN_STEP = 1e-12, 1e-7  # as shares of the time to reach
 
 
 class Position(NamedTuple):
@@ -56,9 +56,11 @@ def propagate(
         if time >= end:
             return
         position = attempt_step(*arguments, position, float(end))
-        time, is_stalled = float(position.time), not float(position.step_size) >= SMALLEST_STEP
+        time = float(position.time)
+        is_stalled = not float(position.step_size) >= SMALLEST_STEP * end
         if attempt % 1000 == 0 and not isinstance(stepper, Euler):
-            is_stalled, milestone = time - milestone < 1000 * SMALLEST_MEAN_STEP, time
+            is_stalled |= time - milestone < 1000 * SMALLEST_MEAN_STEP * end
+            milestone = time
         if is_stalled:
             raise ConvergenceError(f"the propagation stopped at t = {time:.6g}: {_cause(stepper)}")
         yield position

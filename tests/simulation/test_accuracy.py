@@ -1,9 +1,13 @@
 """Results with default settings, against values that were found without this package."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tdecg_opt.integrals import Operator
+from tdecg_opt.observables import expectation
 from tests.two_atoms import solve
 
 pytestmark = pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
@@ -64,6 +68,17 @@ def test_six_atoms():
     run = td.simulate(td.Model((3, 3)), [5.0])
     assert run.relative_energy <= 4.44
     assert float(run.aspect_ratio[0]) == pytest.approx(1.063, abs=0.012)
+
+
+def test_the_stored_run_of_six_atoms():
+    run = td.load(Path(__file__).parents[2] / "data/six_atoms.h5")
+    assert run.settings == td.simulation.settings_for(td.Model())
+    assert run.relative_energy <= 4.44
+    assert float(run.aspect_ratio[3]) == pytest.approx(1.063, abs=0.012)
+    # Its last state still has the stored widths, and the energy of the first.
+    last, free = run.states[-1], Operator.hamiltonian(td.Model().potential())
+    np.testing.assert_allclose(td.widths(last), [run.width_x[-1], run.width_y[-1]], rtol=1e-8)
+    assert abs(expectation(td.default_kernel(), free, last.gaussians) - run.release_energy) < 1e-4
 
 
 def test_an_isotropic_cloud_stays_round():

@@ -20,6 +20,10 @@ def assert_same(first, second):
     jax.tree.map(np.testing.assert_array_equal, first, second)
 
 
+def full(_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
 def test_a_run_comes_back_whole(small_run, tmp_path):
     small_run.save(tmp_path / "run.h5")
     assert_same(td.load(tmp_path / "run.h5"), small_run)
@@ -76,14 +80,17 @@ def test_other_files_are_refused_by_name(tmp_path):
 
 
 def test_a_failed_save_keeps_the_old_file(small_run, tmp_path, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
     (tmp_path / "run.h5").write_text("old")
     monkeypatch.setattr(_files.os, "fsync", full)
     with pytest.raises(td.FileError, match="No space"):
         small_run.save(tmp_path / "run.h5")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"run.h5": "old"}
+
+
+def test_a_run_outlives_a_full_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(_files.os, "fsync", full)
+    with pytest.warns(UserWarning, match="without checkpoints"):
+        assert_same(td.simulate(PAIR, [0.05], 6, cache=tmp_path), td.simulate(PAIR, [0.05], 6))
 
 
 @pytest.mark.parametrize("stage", ["ground state", "expansion"])
