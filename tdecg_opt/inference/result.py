@@ -43,6 +43,13 @@ class Parameter(NamedTuple):
     value: float
     error: float
 
+    def __str__(self) -> str:
+        """To two digits of the error."""
+        if not np.isfinite(self.error):
+            return f"{self.value:.5g} ± inf"
+        decimals = max(0, 1 - int(np.floor(np.log10(self.error))))
+        return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
+
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Fit:
@@ -134,7 +141,7 @@ class Fit:
         }
 
     def __repr__(self) -> str:
-        lines = {name: f"{p.value:.5g} ± {p.error:.2g}" for name, p in self.parameters.items()}
+        lines = {name: str(p) for name, p in self.parameters.items()}
         lines |= {
             "correlation {}, {}".format(*k): f"{v:.3f}" for k, v in self._correlations().items()
         }

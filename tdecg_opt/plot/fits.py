@@ -21,7 +21,7 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
             ax.fill_between(span, low[-1], high[-1], color=colour, alpha=0.3, linewidth=0)
     values = [(point.aspect_ratio, point.error) for point in result.measurements]
     _draw_points(ax, result, np.array(values))
-    fitted = (f"{name} = {p.value:.4g} ± {p.error:.2g}" for name, p in result.parameters.items())
+    fitted = (f"{name} = {p}" for name, p in result.parameters.items())
     ax.set_title(", ".join(fitted), fontsize="medium")
     ax.set(ylabel=RATIO)
     return ax
@@ -32,6 +32,7 @@ def residuals(result: Fit, ax: Axes | None = None) -> Axes:
     ax, pulls = axes(ax), -result.residuals[: len(result.measurements)]
     ax.axhline(0, color="0.5", linewidth=1)
     _draw_points(ax, result, np.column_stack([pulls, np.ones_like(pulls)]))
+    ax.margins(y=0.3)  # room for the legend
     ax.set(ylabel="(measured − fitted) / error")
     return ax
 

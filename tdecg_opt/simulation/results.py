@@ -11,6 +11,7 @@ from .._summary import Summarised, summary, table
 from ..basis import State
 from ..model import Model, Potential
 from .settings import Settings
+from .tail import SHORTEST_RUN
 
 Series = Float[Array, " times"]
 WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
@@ -166,7 +167,11 @@ class Run(Summarised):
         title = f"Expansion of {self.model.label} atoms"
         shown = ("times", "aspect_ratio", *WIDTHS)
         series = {name: self._series()[name] for name in shown}
-        return f"{summary(title, self._numbers())}\n\n{table(series)}"
+        numbers = self._numbers()
+        if self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN:
+            numbers["asymptotic_aspect_ratio"] = f"needs a run to ωt = {SHORTEST_RUN:g} or later"
+            del numbers["asymptotic_error"]
+        return f"{summary(title, numbers)}\n\n{table(series)}"
 
     def _series(self) -> dict[str, Any]:
         own = {name: getattr(self, name) for name in ("times", "aspect_ratio", *WIDTHS)}

@@ -33,6 +33,7 @@ def test_every_method_follows_the_same_motion(options, tolerance):
 def test_time_zero_is_the_ground_state(small_run):
     assert small_run.width_x[0] == small_run.ground.width_x
     assert np.isnan(small_run.asymptotic_aspect_ratio)
+    assert "needs a run to ωt = 10" in str(small_run)
     assert list(td.simulate(PAIR, [0], 6).accuracy.steps) == [0]
 
 
