@@ -42,7 +42,7 @@ def kernel(unit: float) -> None:
 def _metrics(kernel: Kernel, state: Gaussians, calls: int) -> Array:
     """In a compiled loop, as the stages of a time step call it: they share their memory."""
 
-    def again(_: int, weights: Array) -> Array:
+    def again(call: int, weights: Array) -> Array:
         _, slopes, metric = kernel.metric(state._replace(weights=weights), HAMILTONIAN)
         gradient = (slopes * weights[:, None]).sum(axis=1)
         return weights + 1e-12 * (gradient.sum() + jax.lax.optimization_barrier(metric)[0, 0])
