@@ -31,4 +31,4 @@ def compare(model: td.Model, basis: int, end: float, unit: float) -> None:
 def steppers(unit: float) -> None:
     """The W-method against RKF45"""
     compare(td.Model((2, 2), None, td.Model((2, 2)).potential()), 20, 30.0, unit)
-    compare(td.Model((3, 3), None, td.Model((3, 3)).potential()), 16, 1.0, unit)
+    compare(td.Model((3, 3), None, td.Model((3, 3)).potential()), 48, 1.0, unit)

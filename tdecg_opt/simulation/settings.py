@@ -27,7 +27,7 @@ DEFAULTS = {
     3: Defaults(48, 1e-3, 1e-4),
     4: Defaults(32, 1e-3, 1e-4),
 }
-MATRICES_IN_A_STEP = 8
+MATRICES_IN_A_STEP = 14  # from the peak memory of 3+3 atoms with 48 and 100 Gaussians
 
 
 class Settings(eqx.Module):
