@@ -8,7 +8,7 @@ from .timing import seconds, show
 
 
 def compare(model: td.Model, basis: int, end: float, unit: float) -> None:
-    """Stability sets RKF45's steps, so a looser tolerance would hardly speed it up."""
+    """Prints each ratio and drift too, to show that the accuracy is alike."""
     with tempfile.TemporaryDirectory() as cache:
         for stepper in (td.WMethod(), td.RKF45(1e-5)):
             runs: list[td.Run] = []
