@@ -1,5 +1,6 @@
 """Checks of user input. A traced value passes here, and is checked when the program runs."""
 
+import importlib
 import operator
 from typing import Any
 
@@ -49,6 +50,14 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
 def check_type(name: str, value: Any, kind: Any, example: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be an object such as {example}, not {value!r}")
+
+
+def extra(module: str, name: str) -> Any:
+    """Import a module that only the extra with this name installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(f'this needs {module}: pip install ".[{name}]" in the checkout') from error
 
 
 def positive_number(name: str, value: Any) -> float:

@@ -77,6 +77,8 @@ def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, A
                 file.visititems(collect)
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise FileError(f"{path} is damaged, or is not a {kind} file: {error}") from error
+    if not is_ours and (other := header.get("format", b"").decode()).startswith("tdecg-opt "):
+        raise FileError(f"{path} is not a {kind} file, but a {other.split()[1]} file")
     if not is_ours:
         raise FileError(f"{path} is not a {kind} file of tdecg-opt")
     if header["format_version"] > version:

@@ -1,7 +1,8 @@
-"""Aligned text for results."""
+"""Aligned text for results, and HTML for notebooks."""
 
+import html
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -12,6 +13,44 @@ class Summarised(eqx.Module):
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
+
+
+class Table(NamedTuple):
+    columns: Mapping[str, Any]
+
+
+class Reported:
+    """A result whose report is made of a title, then named values, `Table`s and sentences."""
+
+    def sections(self) -> list[Any]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        title, *parts = self.sections()
+        lines = [title]
+        for part in parts:
+            if isinstance(part, Table):
+                lines += ["", table(part.columns)] if len(lines) > 1 else [table(part.columns)]
+            else:
+                lines.append(f"  {part}" if isinstance(part, str) else summary("", part)[1:])
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        title, *parts = self.sections()
+        return "".join([f"<h4>{html.escape(title)}</h4>", *map(_html, parts)])
+
+
+def _html(part: Any) -> str:
+    def row(cells: Any, tag: str = "td") -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(_text(c))}</{tag}>" for c in cells) + "</tr>"
+
+    if isinstance(part, str):
+        return f"<p>{html.escape(part)}</p>"
+    if isinstance(part, Table):
+        rows = [row(part.columns, "th"), *map(row, zip(*part.columns.values(), strict=True))]
+    else:
+        rows = map(row, part.items())
+    return f"<table>{''.join(rows)}</table>"
 
 
 def summary(title: str, values: Mapping[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """Relative coordinates, permutations, and the Gaussian state."""
 
-from .geometry import Geometry, geometry_of
-from .state import State, centre_at
+from .geometry import Geometry, geometry_of, relative_coordinates
+from .state import State, centre_after, centre_at
 from .tangent import (
     Gaussians,
     Point,
@@ -24,12 +24,14 @@ __all__ = [
     "Point",
     "State",
     "Tangent",
+    "centre_after",
     "centre_at",
     "displacement",
     "from_point",
     "geometry_of",
     "norms",
     "parameter_count",
+    "relative_coordinates",
     "split_point",
     "tangent_basis",
     "tangent_means",

@@ -2,10 +2,13 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+
+from ..model import Model
 
 
 class Geometry(NamedTuple):
@@ -39,3 +42,12 @@ def geometry_of(dimension: int) -> Geometry:
         signs=np.round(np.linalg.det(exchanges)),
         separations=(up[:, None] - down[None, :]).reshape(n * n, 2 * n) @ coordinates.T,
     )
+
+
+def relative_coordinates(atoms: Sequence[int]) -> Float[np.ndarray, "dim atoms"]:
+    """The orthonormal rows that take the atoms' positions, spin up first, to those of a `State`.
+
+    >>> relative_coordinates((1, 1)).round(3).tolist()
+    [[0.707, -0.707]]
+    """
+    return geometry_of(sum(Model(atoms).atoms) - 1).coordinates.copy()

@@ -1,6 +1,7 @@
 """The wavefunction."""
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, ScalarLike
 
 from .tangent import Gaussians
@@ -36,3 +37,11 @@ class State(eqx.Module):
 def centre_at(frequencies: Float[Array, "2"], time: ScalarLike) -> Complex[Array, "2"]:
     """The exact `State.centre` at `time` after release from a trap with these frequencies."""
     return frequencies / (1 + 1j * frequencies * time)
+
+
+def centre_after(
+    centre: Complex[Array, "2"], frequencies: Float[Array, "2"], time: ScalarLike
+) -> Complex[Array, "2"]:
+    """Any `State.centre` after a time in a trap with these frequencies, which may be zero."""
+    cosine, reach = jnp.cos(frequencies * time), time * jnp.sinc(frequencies * time / jnp.pi)
+    return (centre * cosine + 1j * frequencies**2 * reach) / (cosine + 1j * centre * reach)

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import typer
 
 from ..errors import InputError, TdecgError
-from .commands import app
+from .app import app
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:

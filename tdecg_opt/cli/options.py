@@ -1,18 +1,19 @@
 """The options that the commands share, and the objects that they stand for."""
 
+import contextlib
 import dataclasses
 import enum
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
-from ..model import DoubleGaussian, Lab, Model, Scattering, Trap, parse_atoms
-from ..simulation import settings_for
+from ..model import DoubleGaussian, Interaction, Lab, Model, Scattering, Trap, parse_atoms
+from ..simulation import dask_cluster, local_processes, settings_for
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
 
 
@@ -22,7 +23,6 @@ def option(text: str, metavar: str | None = None, panel: str | None = None, *nam
 
 Json = Annotated[bool, option("Print one JSON object.", None, None, "--json")]
 Plot = Annotated[Path | None, option("Draw a picture, as PNG, PDF or SVG.", "FILE")]
-Workers = Annotated[int | None, option("Processes for independent runs; by default one per core.")]
 Basis = Annotated[int | None, option("Gaussians; by default 16, 24, 48 or 32 by atom number.")]
 Seed = Annotated[int, option("Of the search for the ground state.")]
 Cache = Annotated[Path | None, option("Keep checkpoints and finished runs here.", "FOLDER")]
@@ -39,10 +39,14 @@ def numbers(name: str, text: str, count: int | None = None, kind: type = float) 
     return values
 
 
+def names_in(text: str) -> list[str]:
+    return [name.strip().replace("-", "_").lower() for name in text.split(",")]
+
+
 def named_pairs(name: str, texts: list[str] | None) -> dict[str, tuple[float, float]]:
     """From NAME=A,B."""
     parts = [text.partition("=") for text in texts or []]
-    return {key: tuple(numbers(f"{name} {key}=", pair, 2)) for key, _, pair in parts}
+    return {names_in(key)[0]: tuple(numbers(f"{name} {key}=", pair, 2)) for key, _, pair in parts}
 
 
 @dataclasses.dataclass
@@ -50,31 +54,53 @@ class ModelOptions:
     atoms: Annotated[str, option("Of each spin, or in all.", "3+3", "Model")] = "3+3"
     trap: Annotated[str | None, option("In ω; by default 0.615,1.63.", "WX,WY", "Model")] = None
     trap_hz: Annotated[
-        str | None, option("The trap in Hz, for tables with times in µs or ms.", "FX,FY", "Model")
+        str | None, option("The trap in Hz, which laboratory units need.", "FX,FY", "Model")
     ] = None
     ln_kf_a: Annotated[float | None, option("ln(kF a2D); by default 1.15.", None, "Model")] = None
     effective_range: Annotated[float | None, option("r_e; by default -0.2.", None, "Model")] = None
     potential: Annotated[
         str | None, option("A potential, in place of those two.", "U0,U1,SIGMA", "Model")
     ] = None
+    a3d: Annotated[
+        float | None, option("Or the 3D scattering length.", "BOHR", "Model", "--a3d")
+    ] = None
+    trap_z_hz: Annotated[float | None, option("The tight trap, for --a3d.", "FZ", "Model")] = None
+    mass: Annotated[float | None, option("Of an atom; by default ⁶Li's.", "U", "Model")] = None
 
     @property
     def lab(self) -> Lab | None:
-        return None if self.trap_hz is None else Lab(*numbers("--trap-hz", self.trap_hz, 2))
+        if self.trap_hz is None:
+            if (self.a3d, self.trap_z_hz, self.mass) != (None, None, None):
+                raise InputError("--a3d, --trap-z-hz and --mass need the trap in Hz: --trap-hz")
+            return None
+        lab = Lab(*numbers("--trap-hz", self.trap_hz, 2))
+        return lab if self.mass is None else dataclasses.replace(lab, mass=self.mass)
 
     def model(self) -> Model:
         if self.trap is not None and self.lab:
             raise InputError("give --trap or --trap-hz, not both")
         trap = self.lab.trap if self.lab else None
         trap = trap if self.trap is None else Trap(*numbers("--trap", self.trap, 2))
+        return Model(parse_atoms(self.atoms), trap, self._interaction())
+
+    def _interaction(self) -> Interaction:
         given = {"ln_kf_a": self.ln_kf_a, "effective_range": self.effective_range}
         given = {name: value for name, value in given.items() if value is not None}
-        if self.potential is None:
-            return Model(parse_atoms(self.atoms), trap, Scattering(**given))
-        if given:
-            raise InputError("give --potential, or --ln-kf-a and --effective-range, not both")
-        potential = DoubleGaussian(*numbers("--potential", self.potential, 3))
-        return Model(parse_atoms(self.atoms), trap, potential)
+        is_confined = (self.a3d, self.trap_z_hz) != (None, None)
+        ways = {
+            "--potential": self.potential is not None,
+            "--a3d": is_confined,
+            "--ln-kf-a and --effective-range": bool(given),
+        }
+        if len(used := [way for way, is_used in ways.items() if is_used]) > 1:
+            raise InputError(f"give {used[0]}, or {used[1]}, not both")
+        if self.potential is not None:
+            return DoubleGaussian(*numbers("--potential", self.potential, 3))
+        if not is_confined:
+            return Scattering(**given)
+        if self.lab is None or self.a3d is None or self.trap_z_hz is None:
+            raise InputError("--a3d and --trap-z-hz go together")
+        return self.lab.interaction(self.a3d, self.trap_z_hz)
 
 
 STEPPERS = {"w-method": WMethod, "rkf45": RKF45, "euler": Euler}
@@ -121,7 +147,7 @@ class MethodOptions:
             "regularisation": _chosen(
                 REGULARISATIONS[self.regularisation], self.epsilon, usual.regularisation
             ),
-            "equations": EQUATIONS[self.equations](),
+            "equations": _chosen(EQUATIONS[self.equations], None, usual.equations),
         }
 
 
@@ -130,6 +156,25 @@ def _chosen(kind: type, number: float | None, usual: Any) -> Any:
     if number is not None:
         return kind(number)
     return None if isinstance(usual, kind) else kind()
+
+
+@dataclasses.dataclass
+class PoolOptions:
+    workers: Annotated[
+        int | None, option("Local processes; by default one per core.", None, "Independent runs")
+    ] = None
+    scheduler: Annotated[
+        str | None, option("That of a Dask cluster, in their place.", "ADDRESS", "Independent runs")
+    ] = None
+
+    def executor(self, atoms: Sequence[tuple[int, int]]) -> contextlib.AbstractContextManager:
+        if self.scheduler is not None:
+            if self.workers is not None:
+                raise InputError("give --workers or --scheduler, not both")
+            return dask_cluster(self.scheduler)
+        # A run of two atoms is shorter than the start of a process.
+        is_alone = self.workers == 1 or (self.workers is None and set(atoms) == {(1, 1)})
+        return contextlib.nullcontext() if is_alone else local_processes(self.workers)
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

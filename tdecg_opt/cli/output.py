@@ -6,9 +6,9 @@ import json
 import os
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,18 @@ from .._files import check_writable, replacing
 from ..errors import FileError
 
 PICTURES = (".png", ".pdf", ".svg")
+
+
+class Joined(NamedTuple):
+    """Several results as one."""
+
+    parts: dict[str, Any]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: part.as_dict() for name, part in self.parts.items()}
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.parts.values()))
 
 
 def show(result: Any, as_json: bool) -> None:
@@ -40,17 +52,17 @@ def check_picture(path: Path | None) -> None:
         check_writable(path)
 
 
-def draw(path: Path | None, result: Any, *panels: str) -> None:
-    """The functions of `plot` with these names, side by side."""
+def draw(path: Path | None, result: Any, *panels: str, rows: Sequence[dict] = ({},)) -> None:
+    """The functions of `plot` with these names, side by side; in a row for each set of options."""
     if path is None:
         return
     from matplotlib.figure import Figure
 
     from .. import plot
 
-    figure = Figure(figsize=(5 * len(panels), 3.6), layout="constrained")
-    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        getattr(plot, panel)(result, ax)
+    figure = Figure(figsize=(5 * len(panels), 3.6 * len(rows)), layout="constrained")
+    for (row, column), ax in np.ndenumerate(figure.subplots(len(rows), len(panels), squeeze=False)):
+        getattr(plot, panels[column])(result, ax, **rows[row])
     with replacing(path) as draft:
         figure.savefig(draft, dpi=150, format=path.suffix[1:].lower())
 

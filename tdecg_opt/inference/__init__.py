@@ -1,8 +1,41 @@
-"""Measurement tables, and fits to them."""
+"""Measurement tables, fits, bands, sensitivity, and response surfaces."""
 
+from .bands import Envelope, band, range_band
 from .fit import fit
-from .measurements import Measurement, read_measurements
+from .fit_file import load_fit
+from .measurements import QUANTITIES, MeasuredWidth, Measurement
+from .paper_surface import build_paper_surface, paper_surface
 from .parameters import parameter_names
+from .posterior import Posterior, posterior
 from .result import Fit
+from .slopes import Sensitivity
+from .study import Fisher, fisher, sensitivity
+from .surface import Surface
+from .surface_builder import build_surface
+from .surface_file import load_surface
+from .table import read_measurements
 
-__all__ = ["Fit", "Measurement", "fit", "parameter_names", "read_measurements"]
+__all__ = [
+    "QUANTITIES",
+    "Envelope",
+    "Fisher",
+    "Fit",
+    "MeasuredWidth",
+    "Measurement",
+    "Posterior",
+    "Sensitivity",
+    "Surface",
+    "band",
+    "build_paper_surface",
+    "build_surface",
+    "fisher",
+    "fit",
+    "load_fit",
+    "load_surface",
+    "paper_surface",
+    "parameter_names",
+    "posterior",
+    "range_band",
+    "read_measurements",
+    "sensitivity",
+]

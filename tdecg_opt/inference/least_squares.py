@@ -51,7 +51,7 @@ def minimise(
     for evaluations in range(1, max_evaluations + 1):
         limits = np.clip((bounds - near.point) / scales, -radius, radius)
         jacobian = near.jacobian * scales
-        move, is_minimum = _best_move(near.residuals, jacobian, limits, optimiser)
+        move, is_minimum = best_move(near.residuals, jacobian, limits, optimiser)
         point, length = np.clip(near.point + scales * move, *bounds), np.abs(move).max()
         if length < SMALLEST_MOVE or (np.linalg.norm(jacobian @ move) < 0.1 and length < 1):
             # A region that shrank this far, with χ² still falling, hit an edge or a wrong slope.
@@ -73,11 +73,19 @@ def minimise(
     return Minimum(near.point, near, False, max_evaluations)
 
 
-def _best_move(
+def covariance_of(jacobian: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """(JᵀJ)⁻¹, which is huge but finite along what the residuals do not depend on."""
+    _, singular, axes = np.linalg.svd(jacobian * scales)
+    singular = np.pad(singular, (0, len(axes) - len(singular)))
+    root = axes * scales / np.maximum(singular, 1e-7)[:, None]
+    return root.T @ root
+
+
+def best_move(
     residuals: np.ndarray,
     jacobian: np.ndarray,
     limits: np.ndarray,
-    optimiser: optax.GradientTransformation | None,
+    optimiser: optax.GradientTransformation | None = None,
 ) -> tuple[np.ndarray, bool]:
     """The move that the optimiser finds within the limits, and whether no other is much better."""
     ridge = 1e-6 * np.eye(jacobian.shape[1])  # holds still what the data do not determine

@@ -1,19 +1,23 @@
 """The numbers of a model, by name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike
 
+from .._checks import check_type
 from ..errors import InputError
 from ..model import Model
+from ..simulation import natural_steps
+
+Pair = tuple[float, float]
 
 
 def parameter_names(model: Model) -> list[str]:
     """Such as "omega_x" and "ln_kf_a"; an entry of an array is "strengths[0]"."""
-    return [name for names in _names_by_leaf(model) for name in names]
+    return [name for names in names_by_leaf(model) for name in names]
 
 
 def checked_names(model: Model, names: str | Sequence[str]) -> tuple[str, ...]:
@@ -26,16 +30,26 @@ def checked_names(model: Model, names: str | Sequence[str]) -> tuple[str, ...]:
     return names
 
 
+def indices_of(model: Model, names: Sequence[str]) -> list[int]:
+    """Where the names stand among the model's numbers."""
+    return [parameter_names(model).index(name) for name in names]
+
+
 def values_of(model: Model, names: Sequence[str]) -> np.ndarray:
     numbers = np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(model)])
-    return numbers[[parameter_names(model).index(name) for name in names]]
+    return numbers[indices_of(model, names)]
+
+
+def natural_scales(model: Model, names: Sequence[str]) -> np.ndarray:
+    """For each name, a change that matters and is still linear."""
+    return values_of(natural_steps(model.with_atoms((1, 1))), names)
 
 
 def with_values(model: Model, names: Sequence[str], values: ArrayLike) -> Model:
     """The other numbers stay as they are, so no derivative is computed for them."""
     given = dict(zip(names, jnp.asarray(values), strict=True))
     leaves, structure = jax.tree.flatten(model)
-    for position, own in enumerate(_names_by_leaf(model)):
+    for position, own in enumerate(names_by_leaf(model)):
         if given.keys() & own:
             old = jnp.ravel(leaves[position])
             new = jnp.stack([given.get(name, old[k]) for k, name in enumerate(own)])
@@ -43,7 +57,31 @@ def with_values(model: Model, names: Sequence[str], values: ArrayLike) -> Model:
     return jax.tree.unflatten(structure, leaves)
 
 
-def _names_by_leaf(model: Model) -> list[list[str]]:
+def checked_pairs(
+    kind: str, given: Mapping[str, Pair] | None, names: Sequence[str], default: Pair
+) -> np.ndarray:
+    """Two rows, with a column for each name."""
+    given = given or {}
+    if stray := [name for name in given if name not in names]:
+        raise InputError(f"{kind} are given for {stray[0]!r}, which is not a free parameter")
+    try:
+        pairs = np.array([given.get(name, default) for name in names], float)
+        return pairs.reshape(len(names), 2).T
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{kind} must be pairs of numbers, not {dict(given)}") from error
+
+
+def checked_ranges(model: Model, ranges: Mapping[str, Pair]) -> tuple[tuple[str, ...], np.ndarray]:
+    """The names, and their lowest and highest values."""
+    check_type("ranges", ranges, Mapping, '{"ln_kf_a": (1.1, 1.2)}')
+    names = checked_names(model, list(ranges))
+    limits = checked_pairs("ranges", ranges, names, (0.0, 0.0))
+    if not (np.all(np.isfinite(limits)) and np.all(limits[0] < limits[1])):
+        raise InputError(f"each range must be finite and rising, not {dict(ranges)}")
+    return names, limits
+
+
+def names_by_leaf(model: Model) -> list[list[str]]:
     def names(path: tuple, leaf: ArrayLike) -> list[str]:
         name = jax.tree_util.keystr(path[1:]).lstrip(".")
         return [f"{name}[{k}]" for k in range(np.size(leaf))] if np.ndim(leaf) else [name]

@@ -5,7 +5,7 @@ from .kernel import Kernel
 from .native import NativeKernel, available_cores
 from .operator import Operator
 from .portable import PortableKernel
-from .product import invert_symmetric
+from .product import invert_symmetric, times
 
 __all__ = [
     "Kernel",
@@ -15,4 +15,5 @@ __all__ = [
     "available_cores",
     "default_kernel",
     "invert_symmetric",
+    "times",
 ]

@@ -47,18 +47,18 @@ def invert_symmetric(matrix: Array) -> tuple[Array, Array]:
         matrix = matrix - factors[..., :, None] * matrix[..., None, k, :]
         inverse_lower = inverse_lower - factors[..., :, None] * inverse_lower[..., None, k, :]
     pivots = jnp.diagonal(matrix, axis1=-2, axis2=-1)
-    return _times(inverse_lower.mT, inverse_lower / pivots[..., None]), pivots
+    return times(inverse_lower.mT, inverse_lower / pivots[..., None]), pivots
 
 
 def multiply(a: Matrices, b: Matrices, operator: Operator) -> Product:
     """For exp(−xᵀ a x/2) and exp(−xᵀ b x/2), with the overlap up to their norms."""
     separations = geometry_of(a.shape[-1]).separations
     covariance, pivots = invert_symmetric(a + b)
-    kinetic = (_times(a, covariance) * b).sum(axis=(1, 2))
+    kinetic = (times(a, covariance) * b).sum(axis=(1, 2))
     spread = jnp.trace(covariance, axis1=1, axis2=2)
     quadratic = (operator.kinetic @ kinetic + operator.trap @ spread) / 2 + operator.offset
 
-    response = _times(jnp.asarray(separations), covariance)
+    response = times(jnp.asarray(separations), covariance)
     widening = 1 + (response * separations).sum(-1)[..., None] * operator.exponents
     terms = operator.strengths / jnp.sqrt(widening[0] * widening[1])
     rates = -operator.exponents / (2 * widening)
@@ -75,12 +75,12 @@ def multiply(a: Matrices, b: Matrices, operator: Operator) -> Product:
 
 
 def differentiate(product: Product, frame: Matrices, other: Matrices, operator: Operator) -> Side:
-    framed = _times(frame, product.covariance)
-    pull = _times(framed, other)
-    response = _times(product.response, frame.mT)
-    variance = _times(framed, frame.mT) - jnp.eye(frame.shape[-1]) / 2
-    kinetic = operator.kinetic[:, None, None] * _times(pull, pull.mT) / 2
-    stress = _times(_times(frame, _stress(product, operator)), frame.mT)
+    framed = times(frame, product.covariance)
+    pull = times(framed, other)
+    response = times(product.response, frame.mT)
+    variance = times(framed, frame.mT) - jnp.eye(frame.shape[-1]) / 2
+    kinetic = operator.kinetic[:, None, None] * times(pull, pull.mT) / 2
+    stress = times(times(frame, _stress(product, operator)), frame.mT)
     overlap = jnp.concatenate([jnp.ones(1), _components(-variance / 2).ravel()])
     energy = jnp.concatenate([jnp.zeros(1), _components(kinetic - stress).ravel()])
     return Side(overlap, energy, frame, pull, response)
@@ -88,14 +88,14 @@ def differentiate(product: Product, frame: Matrices, other: Matrices, operator: 
 
 def overlap_block(product: Product, left: Side, right: Side) -> Array:
     """l_E l_F + l_EF"""
-    link = _times(_times(left.frame, product.covariance), right.frame.mT)
+    link = times(times(left.frame, product.covariance), right.frame.mT)
     return jnp.outer(left.overlap, right.overlap) + _exchange(link, link / 2)
 
 
 def energy_block(product: Product, left: Side, right: Side, operator: Operator) -> Array:
     """(l_E l_F + l_EF) e + l_E e_F + e_E l_F + e_EF"""
-    kinetic = operator.kinetic[:, None, None] * _times(left.pull, right.pull.mT)
-    stress = _times(_times(left.frame, _stress(product, operator)), right.frame.mT)
+    kinetic = operator.kinetic[:, None, None] * times(left.pull, right.pull.mT)
+    stress = times(times(left.frame, _stress(product, operator)), right.frame.mT)
     left_pairs, right_pairs = (
         _components(side.response[..., :, None] * side.response[..., None, :])
         for side in (left, right)
@@ -106,20 +106,20 @@ def energy_block(product: Product, left: Side, right: Side, operator: Operator) 
 
 def moment_block(product: Product, left: Side, right: Side, form: Matrices) -> Array:
     """The same for the operator Σ_d xᵀ Q x/2, for which e = tr(Q W)/2 and Z = W Q W/2."""
-    stress = _times(_times(product.covariance, form), product.covariance) / 2
+    stress = times(times(product.covariance, form), product.covariance) / 2
 
     def with_slopes(side: Side) -> Side:
-        slopes = _components(-_times(_times(side.frame, stress), side.frame.mT))
+        slopes = _components(-times(times(side.frame, stress), side.frame.mT))
         return side._replace(energy=jnp.concatenate([jnp.zeros(1), slopes.ravel()]))
 
     product = product._replace(energy=(form * product.covariance).sum() / 2)
-    coupling = 2 * _times(_times(left.frame, stress), right.frame.mT)
+    coupling = 2 * times(times(left.frame, stress), right.frame.mT)
     return _block(product, with_slopes(left), with_slopes(right), coupling)
 
 
 def _block(product: Product, left: Side, right: Side, coupling: Matrices) -> Array:
     """A block without the potential's curvature; `coupling` is Y Xᵀ + 2Z between the frames."""
-    link = _times(_times(left.frame, product.covariance), right.frame.mT)
+    link = times(times(left.frame, product.covariance), right.frame.mT)
     return (
         jnp.outer(left.overlap * product.energy + left.energy, right.overlap)
         + jnp.outer(left.overlap, right.energy)
@@ -131,12 +131,12 @@ def local_square(product: Product, a: Matrices, b: Matrices, operator: Operator)
     """⟨H²⟩/S. On a Gaussian, the kinetic and trap terms act as a constant plus xᵀ Q x/2."""
     dimension = a.shape[-1]
     trap = operator.trap[:, None, None] * jnp.eye(dimension)
-    left, right = (trap - operator.kinetic[:, None, None] * _times(m, m) for m in (a, b))
-    forms = (_times(left, product.covariance) * _times(product.covariance, right)).sum() / 2
-    mixed = (_times(product.response, left + right) * product.response).sum(-1) * product.slope
+    left, right = (trap - operator.kinetic[:, None, None] * times(m, m) for m in (a, b))
+    forms = (times(left, product.covariance) * times(product.covariance, right)).sum() / 2
+    mixed = (times(product.response, left + right) * product.response).sum(-1) * product.slope
 
     # One pair's term narrows the Gaussian, and the other's is averaged over what is left.
-    shared = _times(product.response, jnp.asarray(geometry_of(dimension).separations.T))
+    shared = times(product.response, jnp.asarray(geometry_of(dimension).separations.T))
     variance, beta = jnp.diagonal(shared, axis1=1, axis2=2), operator.exponents
     first = 1 + variance[:, :, None, None] * beta
     narrowed = variance[:, None, :, None] - beta * shared[..., None] ** 2 / first
@@ -148,15 +148,15 @@ def local_square(product: Product, a: Matrices, b: Matrices, operator: Operator)
     return quadratic * (2 * product.energy - quadratic) + forms + mixed.sum() + potentials
 
 
-def _times(a: Array, b: Array) -> Array:
+def times(a: Array, b: Array) -> Array:
     """A matrix product that XLA fuses, which for matrices this small beats a library call."""
     return (a[..., :, :, None] * b[..., None, :, :]).sum(-2)
 
 
 def _stress(product: Product, operator: Operator) -> Matrices:
     """Z"""
-    trap = operator.trap[:, None, None] * _times(product.covariance, product.covariance) / 2
-    return trap + _times(product.response.mT, product.slope[..., None] * product.response)
+    trap = operator.trap[:, None, None] * times(product.covariance, product.covariance) / 2
+    return trap + times(product.response.mT, product.slope[..., None] * product.response)
 
 
 def _components(symmetric: Array) -> Array:

@@ -3,8 +3,9 @@
 from .calibration import Scattering, calibrate_potential
 from .dimer import dimer_energy, dimer_wavefunction
 from .lab import Lab
-from .model import Calibration, Model, calibrate, parse_atoms
+from .model import Calibration, Interaction, Model, calibrate, parse_atoms
 from .potential import DoubleGaussian, GaussianSum, Potential
+from .quasi_2d import Quasi2D
 from .scattering import scattering_parameters
 from .trap import Trap
 
@@ -12,9 +13,11 @@ __all__ = [
     "Calibration",
     "DoubleGaussian",
     "GaussianSum",
+    "Interaction",
     "Lab",
     "Model",
     "Potential",
+    "Quasi2D",
     "Scattering",
     "Trap",
     "calibrate",

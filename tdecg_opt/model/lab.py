@@ -6,9 +6,11 @@ import math
 from scipy import constants
 
 from .._checks import positive_number
+from .quasi_2d import Quasi2D
 from .trap import Trap
 
 LITHIUM_6 = 6.0151228874  # in atomic mass units
+BOHR_RADIUS = constants.value("Bohr radius")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,3 +46,8 @@ class Lab:
     def length_unit(self) -> float:
         """√(ħ/Mω) in metres."""
         return math.sqrt(constants.hbar * self.time_unit / (self.mass * constants.atomic_mass))
+
+    def interaction(self, a3d: float, frequency_z: float) -> Quasi2D:
+        """From a3D in Bohr radii, in which a fit reports it too, and the tight trap in Hz."""
+        omega_z = 2 * math.pi * positive_number("frequency_z", frequency_z) * self.time_unit
+        return Quasi2D(a3d, omega_z, unit=BOHR_RADIUS / self.length_unit)

@@ -1,5 +1,6 @@
 """The whole problem, and its calibration."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -13,10 +14,13 @@ from ..errors import InputError
 from .calibration import Scattering, calibrate_potential
 from .dimer import dimer_energy
 from .potential import DoubleGaussian, Potential
+from .quasi_2d import Quasi2D
 from .scattering import scattering_parameters
 from .trap import Trap
 
 MOST_ATOMS_PER_SPIN = 4
+
+Interaction = Scattering | Quasi2D | Potential
 
 
 class Model(eqx.Module):
@@ -31,13 +35,13 @@ class Model(eqx.Module):
 
     atoms: tuple[int, int] = eqx.field(static=True)
     trap: Trap
-    interaction: Scattering | Potential
+    interaction: Interaction
 
     def __init__(
         self,
         atoms: Sequence[int] = (3, 3),
         trap: Trap | None = None,
-        interaction: Scattering | Potential | None = None,
+        interaction: Interaction | None = None,
     ) -> None:
         self.atoms = _checked_atoms(atoms)
         self.trap = Trap(0.615, 1.63) if trap is None else trap
@@ -47,9 +51,7 @@ class Model(eqx.Module):
     def check(self) -> None:
         """Raise an `InputError` if a field is not valid, as it may be after `eqx.tree_at`."""
         check_type("trap", self.trap, Trap, "Trap(0.615, 1.63)")
-        check_type(
-            "interaction", self.interaction, Scattering | Potential, "Scattering(1.15, -0.2)"
-        )
+        check_type("interaction", self.interaction, Interaction, "Scattering(1.15, -0.2)")
         self.trap.check()
         self.interaction.check()
 
@@ -64,10 +66,16 @@ class Model(eqx.Module):
         return jnp.sqrt(2 * self.trap.fermi_energy(self.atoms[0]))
 
     def potential(self) -> Potential:
-        """The pair potential, calibrated if the interaction is a `Scattering`."""
-        if isinstance(self.interaction, Scattering):
-            return calibrate_potential(self.interaction, self.fermi_momentum)
-        return self.interaction
+        """The pair potential, calibrated unless the interaction is one itself."""
+        interaction = self.interaction
+        if isinstance(interaction, Potential):
+            return interaction
+        if isinstance(interaction, Quasi2D):
+            interaction = interaction.scattering(self.fermi_momentum)
+        return calibrate_potential(interaction, self.fermi_momentum)
+
+    def with_atoms(self, atoms: Sequence[int]) -> "Model":
+        return dataclasses.replace(self, atoms=atoms)
 
 
 class Calibration(Summarised):

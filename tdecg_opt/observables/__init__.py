@@ -1,6 +1,38 @@
 """Functions of a state."""
 
-from .density import density
-from .widths import expectation, widths
+from .correlations import correlator, relative_correlator, relative_density
+from .current import Flow, flow, flow_slopes
+from .density import density, pair_density
+from .density_matrix import DensityMatrix, one_body_matrix, two_body_matrix
+from .dimers import dimer_population
+from .sampling import sample
+from .shots import Estimate, Shots
+from .space import Axis, Space, check_state
+from .wavefunction import wavefunction
+from .widths import energy, expectation, overlap, widths
 
-__all__ = ["density", "expectation", "widths"]
+__all__ = [
+    "Axis",
+    "DensityMatrix",
+    "Estimate",
+    "Flow",
+    "Shots",
+    "Space",
+    "check_state",
+    "correlator",
+    "density",
+    "dimer_population",
+    "energy",
+    "expectation",
+    "flow",
+    "flow_slopes",
+    "one_body_matrix",
+    "overlap",
+    "pair_density",
+    "relative_correlator",
+    "relative_density",
+    "sample",
+    "two_body_matrix",
+    "wavefunction",
+    "widths",
+]

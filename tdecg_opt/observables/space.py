@@ -1,16 +1,21 @@
-"""A state in position space or in momentum space."""
+"""A state in position or momentum space, and the checks that all observables share."""
 
-from typing import Literal, get_args
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
 
-from .._checks import check_type
+from .._checks import check_finite, check_type, real_array
 from ..basis import State
 from ..errors import InputError
 from ..integrals import invert_symmetric
 
 Space = Literal["position", "momentum"]
+Spin = Literal["up", "down"] | None
+Axis = ArrayLike | Sequence[float]
 
 
 def check_state(state: State, space: Space = "position") -> None:
@@ -19,8 +24,35 @@ def check_state(state: State, space: Space = "position") -> None:
         raise InputError(f'space must be "position" or "momentum", not {space!r}')
 
 
+def checked_axes(**axes: Axis) -> list[Array]:
+    checked = [real_array(name, axis, ndim=1) for name, axis in axes.items()]
+    for name, axis in zip(axes, checked, strict=True):
+        check_finite(name, axis)
+    return checked
+
+
+def checked_points(name: str, points: Any, shape: tuple[int, ...]) -> Array:
+    """An array whose last axes have this shape."""
+    try:
+        array = real_array(name, points, jnp.asarray(points).ndim)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers, not {points!r}") from error
+    if array.shape[-len(shape) :] != shape:
+        raise InputError(f"the shape of {name} must end in {shape}, but is {array.shape}")
+    check_finite(name, array)
+    return array
+
+
+def atoms_with(spin: Spin, state: State) -> np.ndarray:
+    """Their indices; those of all atoms for None."""
+    if spin not in ("up", "down", None):
+        raise InputError(f'spin must be "up", "down" or None, not {spin!r}')
+    up, down = np.arange(sum(state.atoms)).reshape(2, -1)
+    return {"up": up, "down": down, None: np.append(up, down)}[spin]
+
+
 def in_space(state: State, space: Space) -> State:
-    """The state itself, or its unitary Fourier transform up to a global phase."""
+    """The state itself, or its unitary Fourier transform."""
     return state if space == "position" else _transformed(state)
 
 
@@ -28,5 +60,5 @@ def in_space(state: State, space: Space) -> State:
 def _transformed(state: State) -> State:
     """A normalised Gaussian turns into the one with the inverse shape, times a phase."""
     inverse, pivots = invert_symmetric(state.shapes)
-    phases = jnp.exp(-0.5j * jnp.angle(pivots).sum(axis=(1, 2)))
+    phases = jnp.exp(-0.5j * (jnp.angle(pivots).sum(axis=(1, 2)) + jnp.angle(state.centre).sum()))
     return State(state.weights * phases, inverse, 1 / state.centre)

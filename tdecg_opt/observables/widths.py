@@ -4,8 +4,11 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
+from .._checks import check_type
 from ..basis import Gaussians, State
+from ..errors import InputError
 from ..integrals import Kernel, Operator, default_kernel
+from ..model import Potential, Trap
 from .space import Space, check_state
 
 
@@ -33,6 +36,33 @@ def _widths(kernel: Kernel, state: State, space: Space) -> Array:
         centre *= jnp.abs(state.centre) ** 2
     relative = jnp.stack([expectation(kernel, op, state.gaussians) for op in operators])
     return jnp.sqrt((relative + centre) / sum(state.atoms))
+
+
+def energy(state: State, potential: Potential, trap: Trap | None = None) -> Scalar:
+    """The mean energy of the relative motion, in free space or in a trap."""
+    check_state(state)
+    check_type("potential", potential, Potential, "model.potential()")
+    check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
+    hamiltonian = Operator.hamiltonian(potential, None if trap is None else trap.frequencies)
+    return expectation(default_kernel(), hamiltonian, state.gaussians)
+
+
+def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
+    """⟨bra|ket⟩, for states of the same atoms. Their bases may differ.
+
+    >>> import tdecg_opt as td
+    >>> free = [td.Model((1, 1), td.Trap(w, 1), td.DoubleGaussian(0, 0)) for w in (1, 4)]
+    >>> round(float(abs(overlap(*(td.ground_state(m, basis=1).state for m in free)))), 4)
+    0.8
+    """
+    for state in (bra, ket):
+        check_state(state)
+    if bra.atoms != ket.atoms:
+        raise InputError(f"the states have other atom numbers: {bra.atoms} and {ket.atoms}")
+    nothing = Operator.quadratic(jnp.zeros(2), jnp.zeros(2))
+    elements = (kernel or default_kernel()).elements(bra.shapes, ket.shapes, nothing)[0]
+    centre = 2 * jnp.sqrt(bra.centre.real * ket.centre.real) / (bra.centre.conj() + ket.centre)
+    return jnp.vdot(bra.weights, elements @ ket.weights) * jnp.sqrt(centre).prod()
 
 
 @eqx.filter_jit

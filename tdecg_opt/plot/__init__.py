@@ -1,6 +1,26 @@
 """Pictures of results. Each draws on the `ax` that it is given, or on a new one, and returns it."""
 
-from .fits import fit, residuals
-from .runs import aspect_ratio, ladder, widths
+from .fits import band, fit, residuals
+from .runs import aspect_ratio, convergence, ladder, widths
+from .sensitivities import elasticity, sensitivity
+from .states import correlator, density, flow, occupations, otoc, pair_distances, shot, wavefunction
 
-__all__ = ["aspect_ratio", "fit", "ladder", "residuals", "widths"]
+__all__ = [
+    "aspect_ratio",
+    "band",
+    "convergence",
+    "correlator",
+    "density",
+    "elasticity",
+    "fit",
+    "flow",
+    "ladder",
+    "occupations",
+    "otoc",
+    "pair_distances",
+    "residuals",
+    "sensitivity",
+    "shot",
+    "wavefunction",
+    "widths",
+]

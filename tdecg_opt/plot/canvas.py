@@ -1,11 +1,25 @@
 """What all pictures share."""
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's colours, which suit the colour-blind.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 TIME, RATIO = r"time $\omega t$", r"aspect ratio $\delta r_x / \delta r_y$"
+LENGTH, MOMENTUM = r"$a_\mathrm{ho}$", r"$\hbar / a_\mathrm{ho}$"
+SYMBOLS = {
+    "aspect_ratio": r"\delta r_x / \delta r_y",
+    "width_x": r"\delta r_x",
+    "width_y": r"\delta r_y",
+    "momentum_width_x": r"\delta p_x",
+    "momentum_width_y": r"\delta p_y",
+}
+LABELS = {
+    name: f"${symbol}$ ({MOMENTUM if 'momentum' in name else LENGTH})"
+    for name, symbol in SYMBOLS.items()
+} | {"aspect_ratio": RATIO}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -15,3 +29,18 @@ def axes(ax: Axes | None) -> Axes:
     import matplotlib.pyplot  # chooses a backend, which a caller with axes has no use for
 
     return matplotlib.pyplot.subplots(figsize=(5, 3.6), layout="constrained")[1]
+
+
+def place_of_long_time(times: np.ndarray) -> float:
+    """Where t → ∞ is drawn: a little past the last finite time."""
+    return 1.15 * times[np.isfinite(times)].max(initial=0) or 1.0
+
+
+def mark_long_time(ax: Axes, place: float | None) -> float | None:
+    """Label the time axis, with ∞ at this place if there is one."""
+    ax.set(xlabel=TIME)
+    if place is not None:
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, place)
+        ticks = [tick for tick in ticks if tick < 0.93 * place]
+        ax.set_xticks([*ticks, place], [*(f"{tick:g}" for tick in ticks), "∞"])
+    return place

@@ -1,63 +1,73 @@
-"""Pictures of fits."""
+"""Pictures of fits and bands."""
+
+from typing import Any
 
 import numpy as np
+from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
 
-from ..inference import Fit
-from .canvas import COLOURS, MARKERS, RATIO, TIME, axes
+from ..errors import InputError
+from ..inference import Envelope, Fit
+from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_long_time
 
 
-def fit(result: Fit, ax: Axes | None = None) -> Axes:
-    """The measurements and the fitted curves with their 1σ bands. The long-time limit is at ∞."""
-    ax, places = axes(ax), _places(result)
-    for atoms in result.curves:
-        times, ratio, error = result.band(atoms)
-        colour, low, high = COLOURS[atoms[0] - 1], ratio - error, ratio + error
-        ax.plot(times[:-1], ratio[:-1], color=colour)
-        ax.fill_between(times[:-1], low[:-1], high[:-1], color=colour, alpha=0.3, linewidth=0)
-        if np.inf in places:
-            span = places[np.inf] * np.array([0.97, 1.03])
-            ax.plot(span, [ratio[-1]] * 2, color=colour)
-            ax.fill_between(span, low[-1], high[-1], color=colour, alpha=0.3, linewidth=0)
-    values = [(point.aspect_ratio, point.error) for point in result.measurements]
-    _draw_points(ax, result, np.array(values))
+def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
+    """The measurements and the fitted curves with their 1σ bands. The long-time limit is at ∞.
+
+    The `quantity` is by default that of the first measurement.
+    """
+    ax, quantity = axes(ax), quantity or result.measurements[0].quantity
+    values = [(point.value, point.error) for point in result.measurements]
+    far = _draw_points(ax, result, quantity, np.array(values))
+    for atoms in result.sensitivities:
+        times, value, error = result.band(atoms, quantity)
+        whole = np.array([value, value - error, value + error])
+        band(times[:-1], Envelope(*whole[:, :-1]), ax, color=COLOURS[atoms[0] - 1])
+        if far is not None:
+            span = far * np.array([0.97, 1.03])
+            band(span, Envelope(*whole[:, [-1, -1]]), ax, color=COLOURS[atoms[0] - 1])
     fitted = (f"{name} = {p}" for name, p in result.parameters.items())
     ax.set_title(", ".join(fitted), fontsize="medium")
-    ax.set(ylabel=RATIO)
+    ax.set(ylabel=LABELS[quantity])
     return ax
 
 
-def residuals(result: Fit, ax: Axes | None = None) -> Axes:
+def residuals(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
     """(measured − fitted)/error for each measurement."""
     ax, pulls = axes(ax), -result.residuals[: len(result.measurements)]
     ax.axhline(0, color="0.5", linewidth=1)
-    _draw_points(ax, result, np.column_stack([pulls, np.ones_like(pulls)]))
+    quantity = quantity or result.measurements[0].quantity
+    _draw_points(ax, result, quantity, np.column_stack([pulls, np.ones_like(pulls)]))
     ax.margins(y=0.3)  # room for the legend
     ax.set(ylabel="(measured − fitted) / error")
     return ax
 
 
-def _places(result: Fit) -> dict[float, float]:
-    """Where each measured time is drawn."""
-    end = max(curve.times[-2] for curve in result.curves.values())
-    return {point.time: min(point.time, 1.15 * end) for point in result.measurements}
+def band(x: ArrayLike, envelope: Envelope, ax: Axes | None = None, **style: Any) -> Axes:
+    """A line inside its band. The `style` is the line's, such as `color` and `label`."""
+    ax, x = axes(ax), np.asarray(x)
+    (line,) = ax.plot(x, envelope.value, **style)
+    ax.fill_between(x, envelope.low, envelope.high, color=line.get_color(), alpha=0.3, linewidth=0)
+    return ax
 
 
-def _draw_points(ax: Axes, result: Fit, values: np.ndarray) -> None:
-    places = _places(result)
-    for atoms in result.curves:
-        rows = [k for k, point in enumerate(result.measurements) if point.atoms == atoms]
-        ax.errorbar(
-            [places[result.measurements[k].time] for k in rows],
-            *values[rows].T,
-            fmt=MARKERS[atoms[0] - 1],
-            color=COLOURS[atoms[0] - 1],
-            markerfacecolor="white",
-            markersize=4,
-            label="{}+{} atoms".format(*atoms),
-        )
-    if np.inf in places:
-        ticks = [tick for tick in ax.get_xticks() if 0 <= tick < 0.93 * places[np.inf]]
-        ax.set_xticks([*ticks, places[np.inf]], [*(f"{tick:g}" for tick in ticks), "∞"])
-    ax.set(xlabel=TIME)
+def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> float | None:
+    """Returns where the long-time limit is drawn, if it was measured."""
+    rows = [k for k, point in enumerate(result.measurements) if point.quantity == quantity]
+    if not rows:
+        raise InputError(f"the fit has no measurements of {quantity}")
+    times = np.array([point.time for point in result.measurements])
+    far = place_of_long_time(np.concatenate([s.times for s in result.sensitivities.values()]))
+    for atoms in result.sensitivities:
+        if own := [k for k in rows if result.measurements[k].atoms == atoms]:
+            ax.errorbar(
+                np.minimum(times[own], far),
+                *values[own].T,
+                fmt=MARKERS[atoms[0] - 1],
+                color=COLOURS[atoms[0] - 1],
+                markerfacecolor="white",
+                markersize=4,
+                label="{}+{} atoms".format(*atoms),
+            )
     ax.legend(frameon=False)
+    return mark_long_time(ax, far if np.isinf(times[rows]).any() else None)

@@ -1,9 +1,11 @@
 """Pictures of expansions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..simulation import RUNGS, Ladder, Run, rung_values
+from ..simulation import RUNGS, GroundState, Ladder, Run, rung_values
 from .canvas import COLOURS, MARKERS, RATIO, TIME, axes
 
 
@@ -46,4 +48,13 @@ def ladder(result: Ladder, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=TIME, ylabel="change of the aspect ratio in %")
     ax.set_title(f"{reference.model.label} atoms, against {settings}", fontsize="medium")
     ax.legend(frameon=False, fontsize="small", ncols=2)
+    return ax
+
+
+def convergence(ground: GroundState, ax: Axes | None = None, **style: Any) -> Axes:
+    """The energy against 1/(basis size), for imaginary time or the SVM."""
+    ax, history = axes(ax), ground.convergence
+    own = {"color": COLOURS[ground.model.atoms[0] - 1], "marker": "o", "markersize": 3}
+    ax.plot(1 / history.sizes, history.energies, **own | style)
+    ax.set(xlabel="$1 / N_b$", ylabel=r"relative energy ($\hbar\omega$)", xlim=(0, None))
     return ax

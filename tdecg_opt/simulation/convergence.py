@@ -93,6 +93,12 @@ def rung_values(run: Run) -> dict[str, Any]:
     }
 
 
+def usual_bases(basis: int) -> list[int]:
+    """A size, and about 11/12 and 5/6 of it."""
+    stride = 2 * max(1, round(basis / 24))
+    return [max(1, basis - k * stride) for k in range(3)]
+
+
 def converge(
     model: Model,
     times: Times,
@@ -122,8 +128,7 @@ def converge(
     checked = checked_times(real_array("times", times, ndim=1))
     usual = job_for(model, **options).settings
     if bases is None:
-        stride = 2 * max(1, round(usual.basis / 24))
-        bases = [max(1, usual.basis - k * stride) for k in range(3)]
+        bases = usual_bases(usual.basis)
     if epsilons is None:
         epsilons = [usual.regularisation.epsilon / factor for factor in (1, 10, 100)]
     lists = (sorted(bases, reverse=True), seeds, epsilons)

@@ -15,7 +15,7 @@ from jaxtyping import PyTree
 from .._checks import positive_number
 from ..basis import State
 from ..errors import CalibrationError
-from ..model import DoubleGaussian, GaussianSum, Model, Potential, Scattering, Trap
+from ..model import DoubleGaussian, GaussianSum, Interaction, Model, Quasi2D, Scattering, Trap
 from .job import Job
 from .parallel import run_all
 from .results import Accuracy, Convergence, GroundState
@@ -39,6 +39,11 @@ class Derivative(eqx.Module):
     def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
         """The value, and one derivative of the same structure for each index."""
 
+    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+        """The same, and an estimate of each derivative's error: NaN, unless a rule has one."""
+        value, slopes = self.evaluate(request)
+        return value, slopes, jax.tree.map(lambda slope: np.full(np.shape(slope), np.nan), slopes)
+
 
 class CentralDifference(Derivative):
     """The default: two more runs for each parameter, over a step of physical size.
@@ -58,7 +63,15 @@ class CentralDifference(Derivative):
 
     def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
         value, sides = self.sample(request)
-        return value, [_difference(value, low, high, 2 * step) for low, high, step in sides]
+        return value, [difference(value, low, high, 2 * step) for low, high, step in sides]
+
+    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+        """The error is half the gap between the two one-sided slopes: noise and curvature."""
+        value, sides = self.sample(request)
+        below = [difference(value, low, value, 2 * step) for low, _, step in sides]
+        above = [difference(value, value, high, 2 * step) for _, high, step in sides]
+        gaps = jax.tree.map(lambda a, b: np.abs(a * 1.0 - b), above, below)
+        return value, jax.tree.map(np.add, above, below), gaps
 
     def sample(self, request: Request) -> tuple[PyTree, list[tuple[PyTree, PyTree, float]]]:
         """The value; and for each index the values below and above, and the step."""
@@ -82,11 +95,14 @@ def natural_steps(model: Model) -> Model:
     return jax.tree.map(lambda step: step * (1 if model.atoms == (1, 1) else 2), steps)
 
 
-def _steps(interaction: Scattering | Potential) -> Scattering | Potential:
+def _steps(interaction: Interaction) -> Interaction:
     """Each changes ln a2D by about 0.03, or else is a few per cent of its number."""
     match interaction:
         case Scattering(sigma=sigma):
             return Scattering(0.05, 5 * sigma**2, 0.1 * sigma)
+        case Quasi2D(a3d=a3d, omega_z=omega_z, sigma=sigma, unit=unit):
+            step = jnp.minimum(0.04 * a3d**2 * unit * omega_z**0.5, 0.2 * jnp.abs(a3d))
+            return Quasi2D(step, 0.05 * omega_z, 0.1 * sigma, unit)
         case DoubleGaussian(sigma=sigma):
             return DoubleGaussian(0.005 / sigma**2, 0.002 / sigma**2, 0.005 * sigma)
         case GaussianSum(ranges=ranges):
@@ -110,7 +126,7 @@ def _neighbours(model: Model, index: int, step: float) -> tuple[Model, Model, fl
     return low, high, step
 
 
-def _difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTree:
+def difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTree:
     def slope(node: Any, below: Any, above: Any) -> Any:
         if isinstance(node, State):
             return jax.tree.map(lambda x: np.full_like(x, np.nan), node)

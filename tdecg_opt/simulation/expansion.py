@@ -1,5 +1,6 @@
 """From a ground state to a `Run`."""
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import jax
@@ -41,12 +42,13 @@ def expand(
     kernel: Kernel,
     checkpoint: Checkpoint,
     report: Report,
+    advance: Callable[..., Iterator[Position]] = propagate,
 ) -> Run:
     """Release the ground state, and stop at the `times` and at those that the tail needs."""
     frequency = float(ground.model.trap.mean_frequency)
     tail = tail_times(times[-1], frequency)
     stop_times = _merged(times, tail)
-    motion = _motion(ground.potential, settings, kernel)
+    motion = motion_for(Operator.hamiltonian(ground.potential), settings, kernel)
 
     def state_at(position: Position) -> State:
         angle = settings.equations.subtracted(position.energy) * position.time
@@ -64,7 +66,7 @@ def expand(
     stops = jax.tree.map(lambda x: np.stack([x] * len(stop_times)), measure(position))
     position, stops, done = checkpoint.load((position, stops, 0))
     for index in range(done, len(stop_times)):
-        steps = propagate(motion, settings.stepper, position, stop_times[index])
+        steps = advance(motion, settings.stepper, position, stop_times[index])
         for position in steps:
             report("expansion", float(position.time) / times[-1])
             checkpoint.save_if_due((position, stops, index))
@@ -112,15 +114,14 @@ def compile_expansion(
     """Compile what `expand` will call. That needs no ground state, so it can be done meanwhile."""
     shapes = np.tile(np.eye(dimension), (settings.basis, 2, 1, 1))
     state = Gaussians(jnp.asarray(np.ones(settings.basis)), jnp.asarray(shapes))
-    motion = _motion(potential, settings, kernel)
+    motion = motion_for(Operator.hamiltonian(potential), settings, kernel)
     position = start_position(motion, state, jnp.zeros(()))
     _residual.lower(motion, position.state).compile()
     compile_step(motion, settings.stepper, position)
 
 
-def _motion(potential: Potential, settings: Settings, kernel: Kernel) -> Motion:
+def motion_for(hamiltonian: Operator, settings: Settings, kernel: Kernel) -> Motion:
     friction = settings.stepper.friction if isinstance(settings.stepper, WMethod) else 0.0
-    hamiltonian = Operator.hamiltonian(potential)
     return Motion(kernel, hamiltonian, settings.equations, settings.regularisation, friction)
 
 

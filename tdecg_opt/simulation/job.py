@@ -8,14 +8,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from ..basis import Gaussians, State, centre_at
 from ..errors import AccuracyWarning
 from ..integrals import Kernel, Operator, default_kernel
 from ..model import Model, Potential
-from ..observables import expectation, widths
 from ..solvers import Growth, empty_growth, ground_problem, grow, polish
 from .cache import Checkpoint
 from .expansion import compile_expansion, expand
+from .ground import measured_ground
 from .progress import Report
 from .results import Convergence, GroundState, Run
 from .settings import Settings
@@ -79,19 +78,8 @@ class Job(NamedTuple):
             checkpoint.save((growth, weights, converged))
         self.report("ground state", 1.0)
 
-        gaussians = Gaussians(jnp.asarray(weights + 0j), jnp.asarray(growth.shapes + 0j))
-        state = State(*gaussians, centre_at(model.trap.frequencies, 0.0))
-        return GroundState(
-            model,
-            potential,
-            state,
-            expectation(self.kernel, trapped, gaussians),
-            expectation(self.kernel, Operator.hamiltonian(potential), gaussians),
-            *widths(state, "position", self.kernel),
-            *widths(state, "momentum", self.kernel),
-            convergence=Convergence(*map(jnp.asarray, (growth.sizes, growth.energies, converged))),
-            seed=seed,
-        )
+        history = Convergence(*map(jnp.asarray, (growth.sizes, growth.energies, converged)))
+        return measured_ground(model, potential, self.kernel, weights, growth.shapes, history, seed)
 
 
 def warn_if_doubtful(result: Run | GroundState) -> None:

@@ -13,18 +13,20 @@ import jax
 import numpy as np
 import threadpoolctl
 
-from .._checks import whole_number
+from .._checks import extra, whole_number
+from ..errors import InputError
 from ..integrals import available_cores
 from ..model import Model
 from .job import Job, Start, warn_if_doubtful
 from .progress import silent
 
 Task = tuple[Job, Model, np.ndarray | None, Start]
+SECONDS_TO_CONNECT = 10
 
 
 def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
     """Each task's result, in order. Doubts are raised as warnings here, not in a worker."""
-    if executor is None or len(tasks) == 1:
+    if executor is None or len(tasks) <= 1:
         results = [_run(*task) for task in tasks]
     else:
         futures = [executor.submit(_run, t[0]._replace(report=silent), *t[1:]) for t in tasks]
@@ -57,6 +59,21 @@ def local_processes(workers: int | None = None) -> Iterator[Executor]:
             for process in set(multiprocessing.active_children()) - before:
                 process.terminate()
             raise
+
+
+@contextlib.contextmanager
+def dask_cluster(address: str) -> Iterator[Executor]:
+    """An executor on the workers of a running dask.distributed scheduler.
+
+    If a worker dies, Dask hands its runs to another. They resume if both see the same `cache`.
+    """
+    distributed = extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        yield client.get_executor(pure=False)
 
 
 def _run(job: Job, model: Model, times: np.ndarray | None, start: Start) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._version import __version__
 from ..errors import InputError
-from ..model import DoubleGaussian, GaussianSum, Model, Potential, Scattering, Trap
+from ..model import DoubleGaussian, GaussianSum, Model, Potential, Quasi2D, Scattering, Trap
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
 from .settings import Settings
 
@@ -18,7 +18,7 @@ from .settings import Settings
 KINDS = {
     kind.__name__: kind
     for kind in (
-        *(Model, Trap, Scattering, DoubleGaussian, GaussianSum, Settings),
+        *(Model, Trap, Scattering, Quasi2D, DoubleGaussian, GaussianSum, Settings),
         *(WMethod, RKF45, Euler, Tikhonov, PseudoInverse, Lagrangian, McLachlan),
     )
 }

@@ -52,7 +52,7 @@ def simulate(
         stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
         regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
         equations: `Lagrangian()` or `McLachlan()`.
-        derivative: the rule behind JAX's derivatives; `CentralDifference(scale)`.
+        derivative: the rule behind JAX's derivatives; `CentralDifference()` or `TrueTangent()`.
         kernel: `NativeKernel()` or `PortableKernel()`.
         cache: a folder for checkpoints. The same call then resumes, or returns at once if it ended.
         executor: runs the sides of a difference in parallel; see `local_processes`.
@@ -136,7 +136,8 @@ def job_for(
     """The checked job for `simulate`'s options."""
     require_double_precision()
     check_type("kernel", kernel, Kernel | None, "PortableKernel()")
-    return Job(settings_for(model, **settings), kernel, cache, silent)
+    folder = None if cache is None else os.path.abspath(cache)  # a worker may start elsewhere
+    return Job(settings_for(model, **settings), kernel, folder, silent)
 
 
 def _itself(result: T) -> T:

@@ -13,7 +13,7 @@ from .._tracing import on_host
 from .._version import __version__
 from ..basis import State
 from ..errors import InputError
-from ..model import DoubleGaussian, Model, Scattering
+from ..model import DoubleGaussian, Model, Potential
 from .derivatives import Derivative, Request
 from .job import Job
 from .parallel import run_all
@@ -79,7 +79,7 @@ def _placeholder(model: Model, times: Array | None, settings: Settings) -> Run |
     number, sizes = jnp.zeros(()), jnp.zeros((basis + 1) // 2)
     shapes = jnp.zeros((basis, 2, dimension, dimension), complex)
     state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(2, complex))
-    is_calibrated = isinstance(model.interaction, Scattering)
+    is_calibrated = not isinstance(model.interaction, Potential)
     ground = GroundState(
         model=model,
         potential=DoubleGaussian(0, 0) if is_calibrated else model.potential(),

@@ -5,6 +5,14 @@ import itertools
 import numpy as np
 
 from ..basis import geometry_of
+from ..integrals import Operator
+
+
+def length_scales(hamiltonian: Operator) -> tuple[np.ndarray, float]:
+    """The trap's frequencies, and the shortest distance worth trying."""
+    frequencies = np.sqrt(np.asarray(hamiltonian.trap))
+    narrowest_term = float(hamiltonian.exponents.max()) ** -0.5
+    return frequencies, min(narrowest_term, frequencies.max() ** -0.5) / 2
 
 
 def all_separations(dimension: int) -> np.ndarray:

@@ -121,6 +121,13 @@ class Motion(diffrax.AbstractTerm):
         followed = jnp.vdot(rate, 2 * force.ravel() - metric @ rate)
         return jnp.sqrt(jnp.abs(jnp.vdot(weights, squares @ weights).real - followed.real))
 
+    def mismatch(self, state: Gaussians) -> Scalar:
+        """|⟨Ψ|iΨ̇ − HΨ⟩| for a normalised state. Ψ is a tangent, so only ε keeps it from zero."""
+        overlap, energy, metric = self.kernel.metric(state, self.hamiltonian)
+        force = self._force(state, overlap, energy)[0]
+        followed = metric @ self.regularisation.invert(metric)(force.ravel())
+        return jnp.abs(jnp.vdot(state.weights, (followed.reshape(force.shape) - force)[:, 0]))
+
     def _force(self, state: Gaussians, overlap: Array, energy: Array) -> tuple[Tangent, Scalar]:
         """⟨∂Ψ|H − E|Ψ⟩ and E, from the kernel's slopes."""
         weights = state.weights

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from ..integrals import Kernel, Operator
-from .candidates import fresh_shapes, mutated_shapes
+from .candidates import fresh_shapes, length_scales, mutated_shapes
 from .relaxation import Relaxed, relax
 from .spectrum import Eigenproblem
 
@@ -92,9 +92,7 @@ def _best_candidate(
     problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Start from fresh Gaussians and changed copies of present ones, and breed the best."""
-    frequencies = np.sqrt(np.asarray(problem.hamiltonian.trap))
-    narrowest_term = float(problem.hamiltonian.exponents.max()) ** -0.5
-    shortest = min(narrowest_term, frequencies.max() ** -0.5) / 2
+    frequencies, shortest = length_scales(problem.hamiltonian)
     candidates = fresh_shapes(rng, CANDIDATES, shapes.shape[-1], frequencies, shortest)
     spectrum = None
     if len(shapes):

@@ -66,6 +66,15 @@ def propagate(
         yield position
 
 
+def forced_step(motion: Motion, position: Position, end: float) -> Position:
+    """One explicit step to `end`, whatever its error."""
+    motion, stepper = jax.tree.map(jnp.asarray, (motion, RKF45(tolerance=1e9)))
+    stepped = attempt_step(motion, stepper, position._replace(step_size=end - position.time), end)
+    if float(stepped.time) != end:
+        raise ConvergenceError(f"a step to t = {end:.6g} left a Gaussian that is not normalisable")
+    return stepped
+
+
 def compile_step(motion: Motion, stepper: Stepper, position: Position) -> None:
     """Compile the step that `propagate` will take for arguments of these shapes."""
     attempt_step.lower(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0).compile()

@@ -37,7 +37,7 @@ def relax(problem: Eigenproblem, shapes: np.ndarray, tolerance: float, max_steps
                 return Relaxed(shapes, spectrum, True)
             tangent = _implicit_step(gradient, metric, hessian, rate)
             if tangent is not None:
-                moved = _move_shapes(shapes, tangent.reshape(len(shapes), -1))
+                moved = move_shapes(shapes, tangent.reshape(len(shapes), -1)[:, 1:])
                 trial = problem.solve(moved)
                 if trial is not None and trial.energies[0] < energy:
                     break
@@ -81,9 +81,9 @@ def _implicit_step(
     return -scipy.linalg.cho_solve(factor, gradient, check_finite=False)
 
 
-def _move_shapes(shapes: np.ndarray, tangent: np.ndarray) -> np.ndarray:
+def move_shapes(shapes: np.ndarray, moves: np.ndarray) -> np.ndarray:
     """A → Fᵀ exp(Σ v_k E_k) F, which stays positive definite."""
-    entries = tangent[:, 1:].reshape(len(shapes), 2, -1)
+    entries = moves.reshape(len(shapes), 2, -1)
     stretch, axes = np.linalg.eigh(np.tensordot(entries, tangent_basis(shapes.shape[-1]), 1))
     factor = np.linalg.cholesky(shapes) @ (axes * np.exp(np.clip(stretch, -2, 2) / 2)[..., None, :])
     return factor @ factor.mT

@@ -1,0 +1,199 @@
+"""The commands that compare with an experiment, or plan one."""
+
+import dataclasses
+import enum
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import optax
+import typer
+
+from .. import inference
+from .._files import check_writable
+from ..errors import ConvergenceError, InputError
+from ..model import parse_atoms
+from .options import (
+    Basis,
+    Cache,
+    Json,
+    MethodOptions,
+    ModelOptions,
+    Plot,
+    PoolOptions,
+    Seed,
+    named_pairs,
+    names_in,
+    numbers,
+    option,
+)
+from .output import Joined, check_picture, checkpoints, draw, show
+
+SurfaceChoice = Annotated[
+    str,
+    option("In place of simulations: auto, paper, none, or a file.", "WHICH", None, "--surface"),
+]
+Parameters = Annotated[str | None, option("By default ln_kf_a, or a3d if that is given.", "NAMES")]
+AtomNumbers = Annotated[str | None, option("Several atom numbers, in place of --atoms.", "2,4,6")]
+
+
+class Optimiser(enum.StrEnum):
+    GAUSS_NEWTON, ADAM, LBFGS = "gauss-newton", "adam", "lbfgs"
+
+
+def fit(
+    table: Annotated[
+        Path, typer.Argument(help="CSV, TSV or xlsx: atoms, time, aspect_ratio, error.")
+    ],
+    described: ModelOptions,
+    method: MethodOptions,
+    pool: PoolOptions,
+    free: Parameters = None,
+    bound: Annotated[list[str] | None, option("Limits of a parameter.", "NAME=LOW,HIGH")] = None,
+    prior: Annotated[list[str] | None, option("A Gaussian prior.", "NAME=MEAN,WIDTH")] = None,
+    quantities: Annotated[
+        str | None, option("The columns to fit, such as width_x.", "NAMES")
+    ] = None,
+    optimiser: Annotated[Optimiser, option("The last two are optax's.")] = Optimiser.GAUSS_NEWTON,
+    which: SurfaceChoice = "auto",
+    verify: Annotated[
+        bool, option("Simulate in full at the best fit.", None, None, "--verify")
+    ] = False,
+    profile: Annotated[bool, option("Add profile intervals.", None, None, "--profile")] = False,
+    simulation_error: Annotated[bool, option("Two more runs, for the basis error.")] = True,
+    basis: Basis = None,
+    seed: Seed = 0,
+    out: Annotated[Path | None, option("Save the fit as HDF5.", "FILE")] = None,
+    plot: Plot = None,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """Fit the model to measurements. Its values are the starting point."""
+    model, wanted = described.model(), quantities and names_in(quantities)
+    points = inference.read_measurements(table, described.lab, wanted or None)
+    request = {
+        "free": _names(free, described),
+        "bounds": named_pairs("--bound", bound),
+        "priors": named_pairs("--prior", prior),
+        "basis": basis,
+        "seed": seed,
+    }
+    options = method.settings(model) | {
+        "optimiser": {"adam": optax.adam(0.05), "lbfgs": optax.lbfgs()}.get(optimiser),
+        "surface": _surface(which),
+        "simulation_error": simulation_error,
+        "profile": profile,
+        "verify": verify,
+    }
+    check_picture(plot)
+    if out is not None:
+        check_writable(out)
+    with (
+        checkpoints(cache, None, "fit", described, method, points, request) as folder,
+        pool.executor([point.atoms for point in points]) as executor,
+    ):
+        result = inference.fit(
+            points, model, **request, cache=folder, executor=executor, progress=True, **options
+        )
+        show(result, json)
+        if out is not None:
+            result.save(out)
+        measured = [q for q in inference.QUANTITIES if any(p.quantity == q for p in points)]
+        draw(plot, result, "fit", "residuals", rows=[{"quantity": q} for q in measured])
+        if not result.converged:
+            raise ConvergenceError("the fit did not converge")
+
+
+def sensitivity(
+    described: ModelOptions,
+    method: MethodOptions,
+    pool: PoolOptions,
+    parameters: Parameters = None,
+    times: Annotated[str, option("In 1/ω; the last may be inf.", "T1,T2,…")] = "0,1,2,5,10,30,inf",
+    atom_numbers: AtomNumbers = None,
+    error: Annotated[float, option("That of the aspect ratio that you would measure.")] = 0.01,
+    which: SurfaceChoice = "auto",
+    basis: Basis = None,
+    seed: Seed = 0,
+    plot: Plot = None,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """Slopes and elasticities over time, and where one measurement tells most."""
+    model, when = described.model(), numbers("--times", times)
+    each, names = _atom_numbers(atom_numbers) or [model.atoms], _names(parameters, described)
+    options = method.settings(model) | {"basis": basis, "seed": seed, "surface": _surface(which)}
+    if not error > 0:
+        raise InputError(f"--error must be positive, not {error:g}")
+    check_picture(plot)
+    with (
+        checkpoints(cache, None, "sensitivity", described, method, when, basis, seed) as folder,
+        pool.executor(each) as executor,
+    ):
+        options |= {"cache": folder, "executor": executor, "progress": True}
+        found = [
+            inference.sensitivity(model.with_atoms(atoms), when, names, **options) for atoms in each
+        ]
+        parts = {one.model.label: one for one in found}
+        show(Joined(parts | {"fisher": inference.fisher(found, error)}), json)
+        draw(plot, found, "sensitivity", "elasticity")
+
+
+def surface(
+    described: ModelOptions,
+    method: MethodOptions,
+    pool: PoolOptions,
+    out: Annotated[Path, option("Save the surface as HDF5.", "FILE")],
+    ranges: Annotated[
+        list[str] | None, option("A parameter to vary.", "NAME=LOW,HIGH", None, "--range")
+    ] = None,
+    degrees: Annotated[str | None, option("For each range; by default 2.", "D1,D2,…")] = None,
+    times: Annotated[str | None, option("By default 33 of them, to 30.", "T1,T2,…")] = None,
+    atom_numbers: AtomNumbers = None,
+    paper: Annotated[bool, option("Rebuild the package's own.", None, None, "--paper")] = False,
+    basis: Basis = None,
+    seed: Seed = 0,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """Build a response surface, on which fits take seconds."""
+    model = described.model()
+    request: dict[str, Any] = {
+        "ranges": named_pairs("--range", ranges),
+        "degrees": degrees and numbers("--degrees", degrees, kind=int),
+        "times": times and numbers("--times", times),
+        "atoms": _atom_numbers(atom_numbers),
+        "basis": basis,
+        "seed": seed,
+    }
+    is_described = any(request.values()) or (described, method) != (ModelOptions(), MethodOptions())
+    if is_described if paper else not ranges:
+        raise InputError("give --range NAME=LOW,HIGH; or --paper, which fixes all of the model")
+    settings = method.settings(model)
+    check_writable(out)
+    with (
+        checkpoints(cache, out, "surface", described, method, request) as folder,
+        pool.executor(request["atoms"] or [model.atoms]) as executor,
+    ):
+        options = {"cache": folder, "executor": executor, "progress": True}
+        if paper:
+            built = inference.build_paper_surface(**options)
+        else:
+            built = inference.build_surface(model, **request, **settings, **options)
+            built = dataclasses.replace(built, origin=shlex.join(["tdecg", *sys.argv[1:]]))
+        built.save(out)
+        show(built, json)
+
+
+def _names(text: str | None, described: ModelOptions) -> list[str]:
+    return names_in(text or ("ln_kf_a" if described.a3d is None else "a3d"))
+
+
+def _surface(which: str) -> inference.Surface | bool | None:
+    named = {"auto": None, "paper": True, "none": False}
+    return named[which] if which in named else inference.load_surface(which)
+
+
+def _atom_numbers(text: str | None) -> list[tuple[int, int]] | None:
+    return None if text is None else [parse_atoms(part) for part in text.split(",")]

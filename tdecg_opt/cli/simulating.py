@@ -1,0 +1,102 @@
+"""The commands that simulate."""
+
+from pathlib import Path
+from typing import Annotated
+
+from .. import simulation
+from .._files import check_writable
+from ..model import calibrate as calibrate_model
+from .options import (
+    Basis,
+    Cache,
+    Json,
+    MethodOptions,
+    ModelOptions,
+    Plot,
+    PoolOptions,
+    Seed,
+    numbers,
+    option,
+)
+from .output import check_picture, checkpoints, draw, show
+
+Times = Annotated[str, option("After the release, in 1/ω.", "T1,T2,…")]
+TIMES = "0,0.5,1,2,3,5,10,15,20,30"
+
+
+def calibrate(described: ModelOptions, json: Json = False) -> None:
+    """The potential that has the scattering parameters, or the reverse; and its dimer."""
+    show(calibrate_model(described.model()), json)
+
+
+def ground(
+    described: ModelOptions,
+    basis: Basis = None,
+    seed: Seed = 0,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """The trapped ground state."""
+    model = described.model()
+    with checkpoints(cache, None, "ground", described, basis, seed) as folder:
+        show(simulation.ground_state(model, basis, seed, cache=folder, progress=True), json)
+
+
+def expand(
+    described: ModelOptions,
+    method: MethodOptions,
+    times: Times = TIMES,
+    basis: Basis = None,
+    seed: Seed = 0,
+    out: Annotated[Path | None, option("Save the run, with its states, as HDF5.", "FILE")] = None,
+    plot: Plot = None,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """Release the ground state and follow its expansion. The same command resumes a stopped run."""
+    model, when = described.model(), numbers("--times", times)
+    options = method.settings(model)
+    check_picture(plot)
+    if out is not None:
+        check_writable(out)
+    with checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder:
+        run = simulation.simulate(model, when, basis, seed, cache=folder, progress=True, **options)
+        show(run, json)
+        if out is not None:
+            run.save(out)
+        draw(plot, run, "aspect_ratio", "widths")
+
+
+def converge(
+    described: ModelOptions,
+    method: MethodOptions,
+    pool: PoolOptions,
+    times: Times = TIMES,
+    bases: Annotated[str | None, option("By default the usual and two smaller.", "N1,N2,…")] = None,
+    seeds: Annotated[str, option("Of the ground state.", "S1,S2,…")] = "0,1,2",
+    epsilons: Annotated[
+        str | None, option("By default the usual, /10 and /100.", "E1,E2,…")
+    ] = None,
+    plot: Plot = None,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """Error bars, from a ladder of basis sizes, seeds and regularisations."""
+    model = described.model()
+    ladder = {
+        "times": numbers("--times", times),
+        "bases": None if bases is None else numbers("--bases", bases, kind=int),
+        "seeds": numbers("--seeds", seeds, kind=int),
+        "epsilons": None if epsilons is None else numbers("--epsilons", epsilons),
+    }
+    options = method.settings(model)
+    check_picture(plot)
+    with (
+        checkpoints(cache, None, "converge", described, method, ladder) as folder,
+        pool.executor([model.atoms]) as executor,
+    ):
+        result = simulation.converge(
+            model, **ladder, cache=folder, executor=executor, progress=True, **options
+        )
+        show(result, json)
+        draw(plot, result, "ladder")

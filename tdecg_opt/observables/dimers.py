@@ -1,0 +1,65 @@
+"""How many pairs are bound."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Scalar
+
+from .._checks import check_type
+from .._tracing import is_traced
+from ..basis import State
+from ..errors import InputError
+from ..model import Potential, dimer_energy
+from .oscillator_basis import CENTRE_AND_SEPARATION
+from .oscillators import generator, phase_space
+from .space import check_state
+from .terms import Terms, total, unlike_pairs
+
+GAUSSIANS = 24  # for the dimer's wavefunction, which they give to about 1e-5
+
+
+def dimer_population(state: State, potential: Potential) -> Scalar:
+    """The probability that a pair is the lowest dimer, summed over up–down pairs, over n.
+
+    For 1+1 it is the bound fraction. For more atoms it is that too, once the dimers are far apart.
+
+    >>> import tdecg_opt as td
+    >>> ground = td.ground_state(td.Model((1, 1)))
+    >>> round(float(dimer_population(ground.state, ground.potential)), 4)
+    0.8524
+    """
+    check_state(state)
+    check_type("potential", potential, Potential, "model.potential()")
+    binding = -dimer_energy(jax.lax.stop_gradient(potential))
+    if not is_traced(binding) and np.isnan(binding):
+        raise InputError("this potential binds no dimer")
+    return _population(state, potential, binding)
+
+
+@jax.jit
+def _population(state: State, potential: Potential, binding: Array) -> Array:
+    scales, weights = _dimer(potential, binding)
+    bra, ket = scales.reshape(1, -1, 1, 1, 1) + 0j, scales.reshape(1, 1, -1, 1, 1) + 0j
+
+    def part(terms: Terms) -> Array:
+        terms = terms.along(unlike_pairs(state, CENTRE_AND_SEPARATION[1:]))
+        factors = generator(phase_space(terms)[:, :, None, None], bra, ket)[0]
+        return (weights @ (factors.prod(axis=2) @ terms.weights) @ weights).real
+
+    return state.atoms[0] * total(state, part, at_once=36)
+
+
+def _dimer(potential: Potential, binding: Array) -> tuple[Array, Array]:
+    """The scales c and weights of normalised Gaussians exp(−c r²/2), with r = distance/√2."""
+    strengths, ranges = potential.terms()
+    scales = jax.lax.stop_gradient(
+        jnp.geomspace(binding / 20, 16 / ranges.min() ** 2 + binding, GAUSSIANS)
+    )
+    sums, products = scales[:, None] + scales, scales[:, None] * scales
+    overlap = 2 * jnp.sqrt(products) / sums
+    energy = overlap * (products / sums + 1 / (1 + 2 / (ranges**2 * sums[..., None])) @ strengths)
+    norms, axes = jnp.linalg.eigh(overlap)
+    frame = axes * (norms > 1e-11) / jnp.sqrt(jnp.abs(norms))
+    # What is dropped is moved out of the way, to distinct levels above zero.
+    matrix = frame.T @ energy @ frame + jnp.diag((norms <= 1e-11) * (1.0 + np.arange(GAUSSIANS)))
+    return scales, frame @ jnp.linalg.eigh(matrix)[1][:, 0]

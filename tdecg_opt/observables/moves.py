@@ -1,0 +1,114 @@
+"""Proposals for Metropolis–Hastings, which move bound pairs as wholes."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Scalar
+
+Points = Float[Array, "atoms 2"]
+
+# The first five are the paper's. The last binds or frees a pair in one step; without it, a chain
+# in an expanded cloud needs thousands of steps for that.
+MOVES = (
+    "single",
+    "pair_relative",
+    "pair_centre",
+    "two_dimer_recoil",
+    "three_dimer_recoil",
+    "redraw",
+)
+SHARES = np.array([2.0, 2.0, 2.0, 1.0, 1.0, 3.0])
+CHOSEN_PAIRS = np.array([0, 1, 1, 2, 3, 0])  # by how near their atoms are
+
+
+class Lengths(NamedTuple):
+    shortest: Scalar  # of any structure in the state
+    cloud: Float[Array, "2"]
+    pairing: Scalar  # a in the weight exp(−2r/a) with which an atom chooses its partner
+
+
+class Proposal(NamedTuple):
+    points: Points
+    log_hastings: Scalar  # ln q(back)/q(forth)
+    move: Array
+
+
+def propose(key: Array, points: Points, lengths: Lengths) -> Proposal:
+    """One random move. Its size is random too, over all scales, so there is nothing to tune."""
+    n, keys = len(points) // 2, jax.random.split(key, 4)
+    uniform, normal = jax.random.uniform(keys[0], (5,)), jax.random.normal(keys[1], (3, 2))
+    shares = np.cumsum(SHARES * (n >= CHOSEN_PAIRS))
+    move = (uniform[0] * shares[-1] >= shares[:-1]).sum()
+    noise = jax.random.gumbel(keys[2], (n + 1, n))
+    ups = jnp.argsort(noise[n])[:3]
+    downs = _partners(_affinities(points, ups, lengths), noise)
+
+    def shifted(up_shifts: Array, down_shifts: Array) -> Points:
+        count = min(len(up_shifts), n)
+        moved = points.at[ups[:count]].add(up_shifts[:count])
+        return moved.at[n + downs[:count]].add(down_shifts[:count])
+
+    step = normal[:1] * lengths.shortest * (lengths.cloud / lengths.shortest) ** uniform[1]
+    leaps = normal * lengths.cloud * 0.25 * 6 ** uniform[1]
+    recoil, triple = leaps[0] * np.array([[1], [-1]]), leaps - leaps.mean(axis=0)
+    redrawn, redraw_factor = _redrawn(keys[3], points, ups[0], uniform[2:4], lengths)
+    options = [
+        points.at[(uniform[4] * 2 * n).astype(int)].add(step[0]),
+        shifted(step / 2, -step / 2),
+        *(shifted(shifts, shifts) for shifts in (leaps[:1], recoil, triple)),
+        redrawn,
+    ]
+    new = jnp.stack(options)[move]
+
+    back, forth = (_log_chances(_affinities(at, ups, lengths), downs) for at in (new, points))
+    is_chosen = np.arange(len(ups)) < jnp.asarray(CHOSEN_PAIRS)[move]
+    factor = jnp.where(is_chosen, back - forth, 0).sum()
+    return Proposal(new, jnp.where(move == MOVES.index("redraw"), redraw_factor, factor), move)
+
+
+def _affinities(points: Points, ups: Array, lengths: Lengths) -> Array:
+    """ln η between these atoms of spin up and all of spin down."""
+    distances = jnp.linalg.norm(points[ups, None] - points[len(points) // 2 :], axis=-1)
+    return -2 * distances / lengths.pairing
+
+
+def _partners(affinities: Array, gumbel_noise: Array) -> Array:
+    """Each atom in turn takes one of those that are left, with a chance in proportion to η."""
+    downs, taken = [], jnp.zeros(affinities.shape[1])
+    for row, noise in zip(affinities, gumbel_noise, strict=False):
+        downs.append((row + noise + taken).argmax())
+        taken = taken.at[downs[-1]].set(-jnp.inf)
+    return jnp.stack(downs)
+
+
+def _log_chances(affinities: Array, downs: Array) -> Array:
+    """Of each of the choices that `_partners` made."""
+    is_chosen = downs[:, None] == np.arange(affinities.shape[1])
+    is_left = jnp.cumsum(is_chosen, axis=0) - is_chosen == 0
+    chances = jax.nn.log_softmax(jnp.where(is_left, affinities, -jnp.inf))
+    return jnp.where(is_chosen, chances, 0).sum(axis=1)
+
+
+def _redrawn(
+    key: Array, points: Points, up: Array, uniform: Array, lengths: Lengths
+) -> tuple[Points, Scalar]:
+    """Any pair keeps its centre, and gets a separation whose logarithm is logistic."""
+    n = len(points) // 2
+    down = n + jax.random.randint(key, (), 0, n)
+    low, high = jnp.log(lengths.shortest), jnp.log(3 * lengths.cloud.max())
+    middle, spread = (low + high) / 2, (high - low) / 4
+
+    def log_density(distance: Array) -> Array:
+        scaled = (jnp.log(distance) - middle) / spread
+        return -jax.nn.softplus(scaled) - jax.nn.softplus(-scaled) - 2 * jnp.log(distance)
+
+    distance, angle = (
+        jnp.exp(middle + spread * jnp.log(uniform[0] / (1 - uniform[0]))),
+        2 * np.pi * uniform[1],
+    )
+    old = points[up] - points[down]
+    change = (distance * jnp.stack([jnp.cos(angle), jnp.sin(angle)]) - old) / 2
+    new = points.at[up].add(change).at[down].add(-change)
+    return new, log_density(jnp.linalg.norm(old)) - log_density(distance)

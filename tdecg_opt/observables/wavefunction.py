@@ -1,0 +1,89 @@
+"""The wavefunction in laboratory coordinates."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Complex, Float
+
+from ..basis import State, geometry_of, norms
+from .space import Space, check_state, checked_points, in_space
+from .waves import wave
+
+POINTS_AT_ONCE = 64
+
+
+class Laboratory(NamedTuple):
+    """Ψ = Σ coefficient · exp(−xᵀ A x/2 − yᵀ B y/2), where x and y list all atoms."""
+
+    coefficients: Complex[Array, "basis perms"]
+    shapes: Complex[Array, "basis perms 2 atoms atoms"]
+
+
+def in_laboratory(state: State) -> Laboratory:
+    """Every exchange of every Gaussian, with the centre of mass. The identity comes first."""
+    geometry, atoms = geometry_of(state.shapes.shape[-1]), sum(state.atoms)
+    frames = geometry.permutations.mT @ geometry.coordinates
+    shapes = jnp.einsum("pak,jdab,pbl->jpdkl", frames, state.shapes, frames)
+    scale = state.centre.real.prod() ** 0.25 / np.pi ** (atoms / 2) / math.factorial(atoms // 2)
+    coefficients = (scale * state.weights * norms(state.shapes))[:, None] * geometry.signs
+    return Laboratory(coefficients, shapes + state.centre[:, None, None] / atoms)
+
+
+def wavefunction(
+    state: State, points: Float[ArrayLike, "... atoms 2"], space: Space = "position"
+) -> Complex[Array, "..."]:
+    """Ψ at these positions, or its unitary Fourier transform at these momenta.
+
+    The atoms of spin up come first. ∫|Ψ|² = 1 in both spaces.
+
+    >>> import tdecg_opt as td
+    >>> free = td.Model((1, 1), td.Trap(1, 1), td.DoubleGaussian(0, 0))
+    >>> state = td.ground_state(free, basis=1).state
+    >>> round(float(abs(wavefunction(state, [[0, 0], [0, 0]]))), 4)  # 1/π
+    0.3183
+    """
+    check_state(state, space)
+    points = checked_points("points", points, (sum(state.atoms), 2))
+    flat = points.reshape(-1, *points.shape[-2:])
+    return _wavefunction(in_space(state, space), flat).reshape(points.shape[:-2])
+
+
+@jax.jit
+def _wavefunction(state: State, points: Array) -> Array:
+    exponents = exponents_of(in_laboratory(state))
+
+    def at(point: Array) -> Array:
+        value, largest = scaled_value(exponents, point)
+        return value * jnp.exp(largest)
+
+    return jax.lax.map(at, points, batch_size=POINTS_AT_ONCE)
+
+
+class Exponents(NamedTuple):
+    """Each term's coefficient, and the factors in its exponent of all products x_k x_l, y_k y_l."""
+
+    coefficients: Complex[Array, " terms"]
+    real: Float[Array, "products terms"]
+    imaginary: Float[Array, "products terms"]
+
+
+def exponents_of(laboratory: Laboratory) -> Exponents:
+    rows, columns = np.tril_indices(laboratory.shapes.shape[-1])
+    factors = laboratory.shapes[..., rows, columns] * np.where(rows == columns, -0.5, -1)
+    factors = factors.reshape(laboratory.coefficients.size, -1).T
+    return Exponents(laboratory.coefficients.ravel(), factors.real, factors.imag)
+
+
+def scaled_value(exponents: Exponents, point: Float[Array, "atoms 2"]) -> tuple[Array, Array]:
+    """Ψ exp(−s) and s, which is the largest exponent. So nothing underflows far from the cloud."""
+    rows, columns = np.tril_indices(len(point))
+    products = (point[rows] * point[columns]).T.ravel()
+    sizes, coefficients = products @ exponents.real, exponents.coefficients
+    largest = jax.lax.stop_gradient(sizes.max())
+    real, imaginary = wave(sizes - largest, products @ exponents.imaginary)
+    parts = jnp.stack([coefficients.real, coefficients.imag], axis=1)
+    (rr, ri), (ir, ii) = real @ parts, imaginary @ parts
+    return jax.lax.complex(rr - ii, ri + ir), largest

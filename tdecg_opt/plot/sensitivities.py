@@ -1,0 +1,44 @@
+"""Pictures of sensitivities."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..inference import Sensitivity
+from .canvas import COLOURS, MARKERS, SYMBOLS, axes, mark_long_time, place_of_long_time
+
+LINES = ("-", "--", ":", "-.")
+OneOrMore = Sensitivity | Sequence[Sensitivity]
+
+
+def sensitivity(found: OneOrMore, ax: Axes | None = None, quantity: str = "aspect_ratio") -> Axes:
+    """The slope in each parameter over time, with its error."""
+    ax = _draw(found, ax, lambda one: (one.jacobian(quantity), one.jacobian_error(quantity)))
+    ax.set(ylabel=rf"$\partial ({SYMBOLS[quantity]}) \,/\, \partial$ parameter")
+    return ax
+
+
+def elasticity(found: OneOrMore, ax: Axes | None = None, quantity: str = "aspect_ratio") -> Axes:
+    """The per cents of change for each per cent of each parameter, over time."""
+    ax = _draw(found, ax, lambda one: (one.elasticity(quantity), 0 * one.elasticity(quantity)))
+    ax.set(ylabel=rf"$\partial \ln ({SYMBOLS[quantity]}) \,/\, \partial \ln$ parameter")
+    return ax
+
+
+def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], tuple]) -> Axes:
+    ax, each = axes(ax), [found] if isinstance(found, Sensitivity) else found
+    times = np.concatenate([one.times for one in each])
+    far = place_of_long_time(times)
+    ax.axhline(0, color="0.5", linewidth=1)
+    for one in each:
+        colour, is_finite = COLOURS[one.model.atoms[0] - 1], np.isfinite(one.times)
+        values, errors = columns(one)
+        for k, name in enumerate(one.names):
+            style = {"color": colour, "marker": MARKERS[k % len(MARKERS)], "markersize": 3}
+            label, line = f"{one.model.label}, {name}", LINES[k % len(LINES)]
+            ax.plot(one.times[is_finite], values[is_finite, k], line, label=label, **style)
+            ax.errorbar(np.minimum(one.times, far), values[:, k], errors[:, k], ls="", **style)
+    mark_long_time(ax, far if np.isinf(times).any() else None)
+    ax.legend(frameon=False, fontsize="small", ncols=min(2, len(each[0].names)))
+    return ax

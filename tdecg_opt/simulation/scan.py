@@ -1,0 +1,38 @@
+"""Many models at once."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from .._checks import check_type, real_array
+from ..model import Model
+from .parallel import run_all
+from .progress import Report, reporter
+from .results import Run
+from .settings import checked_times
+from .simulate import Times, job_for
+
+
+def scan(
+    models: Sequence[Model],
+    times: Times,
+    *,
+    executor: Executor | None = None,
+    progress: bool | Report = False,
+    **options: Any,
+) -> list[Run]:
+    """`simulate` for each model, through the executor. The options are `simulate`'s.
+
+    >>> import tdecg_opt as td
+    >>> free = [td.Model((1, 1), td.Trap(w, 1), td.DoubleGaussian(0, 0)) for w in (1, 4)]
+    >>> [round(float(run.aspect_ratio[0]), 3) for run in scan(free, [0], basis=1)]
+    [1.0, 0.5]
+    """
+    check_type("models", models, list | tuple, "[Model((1, 1)), Model((2, 2))]")
+    checked = checked_times(real_array("times", times, ndim=1))
+    jobs = [job_for(model, **options) for model in models]
+    for model in models:
+        model.potential()  # refuse what cannot be calibrated here, before any worker starts
+    with reporter(progress) as report:
+        pairs = zip(jobs, models, strict=True)
+        return run_all([(j._replace(report=report), m, checked, None) for j, m in pairs], executor)
