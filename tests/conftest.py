@@ -7,9 +7,11 @@ if "PYTEST_XDIST_WORKER" in os.environ:  # the workers share the cores
     os.environ["OMP_NUM_THREADS"] = "1"
 
 import hypothesis
+import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tests.two_atoms_in_a_box import Box
 
 hypothesis.settings.register_profile(
     "quick", max_examples=15, deadline=None, derandomize=True, database=None
@@ -45,3 +47,13 @@ def pair_run(exact):
 @pytest.fixture(scope="session")
 def small_run():
     return td.simulate(td.Model((2, 2)), [0.0, 1.0], basis=8)
+
+
+@pytest.fixture(scope="session")
+def box(pair_run):
+    return Box(lambda r: np.asarray(pair_run.ground.potential(r)))
+
+
+@pytest.fixture(scope="session")
+def six_atoms():
+    return td.load(Path(__file__).parents[1] / "data/six_atoms.h5")

@@ -1,47 +1,28 @@
-import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.cli import main
 
 
-@pytest.fixture
-def tdecg(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command):
-        with pytest.raises(SystemExit) as stop:
-            main(command.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return run
-
-
-def result_of(outcome):
-    status, output, errors = outcome
-    assert status == 0, errors
-    return json.loads(output, parse_constant=pytest.fail)
-
-
-def test_calibrate_both_ways(tdecg):
+def test_calibrate_both_ways(tdecg, result_of):
     assert result_of(tdecg("calibrate --json"))["U0"] == pytest.approx(104.308601)
     found = result_of(tdecg("calibrate --atoms 4 --potential 96.017138,22.739779,0.1 --json"))
     assert (found["ln_kf_a"], found["effective_range"]) == pytest.approx((1.15, -0.2), abs=1e-6)
     assert result_of(tdecg("calibrate --potential=-5,0,0.1 --json"))["dimer_energy"] is None
 
 
-def test_ground(tdecg, exact):
+def test_ground(tdecg, result_of, exact):
     found = result_of(tdecg("ground --atoms 1+1 --json"))
     assert found["relative_energy"] == pytest.approx(exact["relative_energy"], abs=1e-6)
     assert "release_energy" in tdecg("ground --atoms 1+1")[1]
 
 
-def test_expand_saves_draws_and_cleans_up(tdecg, exact, tmp_path):
+def test_expand_saves_draws_and_cleans_up(tdecg, result_of, exact, tmp_path):
     outcome = tdecg("expand --atoms 1+1 --times 0,1 --out run.h5 --plot run.png --json")
     found = result_of(outcome)
     np.testing.assert_allclose(found["aspect_ratio"], exact["aspect_ratio"][:2], rtol=2e-4)
@@ -63,7 +44,7 @@ def test_method_options_reach_the_run(tdecg):
     assert chosen == (td.Euler(1e-3), td.PseudoInverse(), td.McLachlan())
 
 
-def test_converge(tdecg, tmp_path):
+def test_converge(tdecg, result_of, tmp_path):
     command = "converge --atoms 1+1 --times 0,1 --bases 6,8 --seeds 0 --epsilons 1e-8 --workers 1"
     found = result_of(tdecg(f"{command} --json --plot ladder.pdf"))
     assert [run["basis"] for run in found["runs"]] == [8, 6]
@@ -72,7 +53,7 @@ def test_converge(tdecg, tmp_path):
     assert "by epsilon" in tdecg(command)[1]
 
 
-def test_fit_finds_the_interaction_from_exact_ratios(tdecg, exact, tmp_path):
+def test_fit_finds_the_interaction_from_exact_ratios(tdecg, result_of, exact, tmp_path):
     rows = [
         f"1+1,{t},{r},0.001" for t, r in zip(exact["times"], exact["aspect_ratio"], strict=True)
     ]
@@ -83,6 +64,32 @@ def test_fit_finds_the_interaction_from_exact_ratios(tdecg, exact, tmp_path):
     assert found["parameters"]["ln_kf_a"]["error"] == pytest.approx(error, rel=0.03)
     assert found["dof"] == 6
     assert found["chi2"] < 0.1
+
+
+def test_the_main_job_of_the_readme(tdecg, result_of, tmp_path):
+    table = Path(__file__).parents[2] / "data/synthetic_three_rows.csv"
+    found = result_of(tdecg(f"fit {table} --plot fit.png --out fit.h5 --profile --json"))
+    value, error = found["parameters"]["ln_kf_a"].values()
+    assert value == pytest.approx(1.15, abs=error)
+    assert (found["used_surface"], found["dof"], found["warnings"]) == (True, 2, [])
+    assert td.load_fit("fit.h5").parameters["ln_kf_a"] == (value, error)
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_fit_in_laboratory_units(tdecg, result_of, tmp_path):
+    lab = td.Lab(1280, 3380, mass=40)
+    run = td.simulate(td.Model((1, 1), lab.trap, lab.interaction(-4000, 7500)), [3.0])
+    row = f"2;{3e3 * lab.time_unit};{1e6 * lab.length_unit * run.width_y[0]};0.001"
+    (tmp_path / "table.csv").write_text(f"N;t (ms);width_y (um);err\n{row}")
+    model = "--trap-hz 1280,3380 --mass 40 --trap-z-hz 7500 --a3d=-4200 --no-simulation-error"
+    found = result_of(tdecg(f"fit table.csv {model} --json --plot fit.png"))
+    assert found["parameters"]["a3d"]["value"] == pytest.approx(-4000, rel=2e-3)
+
+
+def test_sensitivity(tdecg, result_of):
+    found = result_of(tdecg("sensitivity --atom-numbers 4,6 --json --plot slopes.png"))
+    assert found["fisher"]["atoms"][0] == "3+3"
+    assert found["2+2"]["aspect_ratio"]["jacobian"]["ln_kf_a"][3] == pytest.approx(0.1, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +109,14 @@ def test_fit_finds_the_interaction_from_exact_ratios(tdecg, exact, tmp_path):
         ("expand --step-size 0.1", "euler"),
         ("expand --unknown", "--unknown"),
         ("fit missing.csv", "missing.csv"),
+        ("ground --a3d 5000", "--trap-hz"),
+        ("ground --a3d 5000 --trap-hz 1280,3380", "go together"),
+        ("ground --a3d 5000 --trap-z-hz 7500 --trap-hz 1280,3380 --ln-kf-a 1", "not both"),
+        ("converge --workers 2 --scheduler 127.0.0.1:1", "not both"),
+        ("sensitivity --surface paper --ln-kf-a 2", "does not extrapolate"),
+        ("sensitivity --surface missing.h5", "missing.h5"),
+        ("surface --out s.h5", "--range"),
+        ("surface --out s.h5 --paper --basis 8", "--paper"),
     ],
 )
 def test_bad_input_exits_with_2_and_one_line(tdecg, command, cause):
@@ -111,7 +126,7 @@ def test_bad_input_exits_with_2_and_one_line(tdecg, command, cause):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "ctrl-c"])
-def test_the_same_command_resumes(tdecg, tmp_path, stop):
+def test_the_same_command_resumes(tdecg, result_of, tmp_path, stop):
     arguments = "expand --atoms 2+2 --potential 96,22.7,0.1 --basis 8 --times 5 --json --out run.h5"
     often = "from tdecg_opt.simulation import cache; cache.SECONDS_BETWEEN_SAVES = 0"
     script = f"{often}; from tdecg_opt.cli import main; main()"

@@ -95,3 +95,32 @@ def test_the_search_backs_away_from_models_that_do_not_exist():
 def test_bad_input_is_refused_by_name(arguments, cause):
     with pytest.raises(td.InputError, match=cause):
         td.fit(**({"measurements": synthetic(), "model": FREE, "free": "u0"} | arguments))
+
+
+def test_widths_and_momentum_widths_are_fitted_jointly():
+    points = [
+        td.MeasuredWidth((1, 1), 2.0, "width_x", np.sqrt((1 + 4 * 0.9**2) / 1.8), 0.01),
+        td.MeasuredWidth((1, 1), 1.0, "momentum_width_y", np.sqrt(1.4 / 2), 0.01),
+    ]
+    result = td.fit(points, FREE, ["omega_x", "omega_y"], basis=1)
+    np.testing.assert_allclose(result.model.trap.frequencies, [0.9, 1.4], rtol=2e-3)
+    assert result.parameters["omega_y"].error == pytest.approx(0.01 * np.sqrt(8 * 1.4), rel=0.01)
+
+
+def test_an_interrupted_fit_resumes_without_repeating_a_run(tmp_path):
+    def counting(limit):
+        def report(stage, fraction):
+            finished.append(stage == "expansion" and fraction == 1)
+            if sum(finished) > limit:
+                raise KeyboardInterrupt
+
+        return finished.clear() or report
+
+    finished, arguments = [], (synthetic(), FREE, "omega_x")
+    whole = td.fit(*arguments, basis=1, progress=counting(np.inf))
+    runs = sum(finished)
+    with pytest.raises(KeyboardInterrupt):
+        td.fit(*arguments, basis=1, cache=tmp_path, progress=counting(4))
+    resumed = td.fit(*arguments, basis=1, cache=tmp_path, progress=counting(np.inf))
+    assert sum(finished) <= runs - 4
+    assert resumed.parameters == whole.parameters

@@ -88,3 +88,38 @@ def test_without_times_all_are_long_and_errors_may_be_relative(tmp_path):
 def test_faults_are_named_with_their_row(tmp_path, old, new, cause):
     with pytest.raises(td.FileError, match=cause):
         read(tmp_path, CLEAN.replace(old, new))
+
+
+WIDE = "N,t,width_x (µm),err,δp_y (ħ/µm),momentum_width_y_error (%)\n2,1,3,0.3,,\n4,2,6,0.3,2,5\n"
+
+
+def test_widths_in_laboratory_units(tmp_path):
+    lab = td.Lab(1280, 3380)
+    length, found = lab.length_unit * 1e6, read(tmp_path, WIDE, lab=lab)
+    assert [point.quantity for point in found] == ["width_x", "width_x", "momentum_width_y"]
+    wanted = [(3 / length, 0.3 / length), (6 / length, 0.3 / length), (2 * length, 0.1 * length)]
+    np.testing.assert_allclose([(point.value, point.error) for point in found], wanted)
+
+
+def test_widths_beside_a_ratio_are_read_only_on_request(tmp_path):
+    text = "N,t,ratio,error,width_x,width_x_err,width_y\n2,1,0.9,0.01,2,0.1,5\n"
+    with pytest.warns(UserWarning, match="not width_x"):
+        assert read(tmp_path, text) == [td.Measurement((1, 1), 1, 0.9, 0.01)]
+    found = td.read_measurements(tmp_path / "table.csv", quantities=["aspect_ratio", "width_x"])
+    assert found[1] == td.MeasuredWidth((1, 1), 1, "width_x", 2, 0.1)
+    with pytest.raises(td.FileError, match="width_y_error is missing"):
+        td.read_measurements(tmp_path / "table.csv", quantities=["width_y"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("(µm)", "(px)", "unknown unit"),
+        ("2,1,3", "2,inf,3", "row 2: width_x needs a time"),
+        ("3,0.3,,", ",,,", "row 2: width_x is empty"),
+        ("2,5\n", "2,\n", "row 3: error is empty"),
+    ],
+)
+def test_faults_in_widths_are_named(tmp_path, old, new, cause):
+    with pytest.raises(td.FileError, match=cause):
+        read(tmp_path, WIDE.replace(old, new), lab=td.Lab(1280, 3380))

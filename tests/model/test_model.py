@@ -34,3 +34,16 @@ def test_bad_input_is_refused_by_name(build, cause):
 )
 def test_fermi_energy_is_the_highest_occupied_level(trap, levels):
     assert [float(td.Trap(*trap).fermi_energy(n)) for n in (1, 2, 3, 4)] == pytest.approx(levels)
+
+
+def test_a_3d_scattering_length_gives_the_known_dimer_of_a_thin_trap():
+    """Petrov and Shlyapnikov: a weakly bound dimer has 0.288 ħω_z exp(√(2π) l_z/a3D)."""
+    lab = td.Lab(1280, 3380)
+    length_z = lab.length_unit * np.sqrt(np.sqrt(1280 * 3380) / 7500) / 5.29177e-11  # in Bohr radii
+    interaction = lab.interaction(-0.4 * length_z, 7500)
+    found = [td.calibrate(td.Model((n, n), lab.trap, interaction)) for n in (1, 3)]
+    wanted = 0.288 * 7500 / np.sqrt(1280 * 3380) * np.exp(-np.sqrt(2 * np.pi) / 0.4)
+    np.testing.assert_allclose([-each.dimer_energy for each in found], wanted, rtol=3e-3)
+    assert found[1].ln_kf_a > found[0].ln_kf_a
+    with pytest.raises(td.InputError, match="a3d"):
+        lab.interaction(0, 7500)

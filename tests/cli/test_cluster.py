@@ -1,0 +1,57 @@
+"""On a real Dask cluster, which these tests start on the loopback interface."""
+
+import os
+import signal
+import threading
+import time
+
+import distributed
+import numpy as np
+import pytest
+
+import tdecg_opt as td
+from tdecg_opt.simulation import parallel
+
+
+def test_a_surface_is_built_although_a_worker_is_killed(tdecg, result_of, tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        processes, killed = client.run(os.getpid), []
+
+        def kill_a_busy_worker():
+            deadline = time.monotonic() + 200
+            while not killed and time.monotonic() < deadline:
+                killed.extend([name for name, tasks in client.processing().items() if tasks][:1])
+                time.sleep(0.05)
+            os.kill(processes[killed[0]], signal.SIGKILL)
+
+        killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
+        killer.start()
+        command = (
+            "surface --atoms 1+1 --potential 0,0,0.1 --range omega_x=0.6,0.7 --times 0,0.5,1,2 "
+            "--basis 1 --out surface.h5 --cache runs --json "
+            f"--scheduler {cluster.scheduler_address}"
+        )
+        first = result_of(tdecg(command))
+        killer.join()
+        assert killed[0] not in client.scheduler_info()["workers"]
+
+        written = {path: path.stat().st_mtime_ns for path in tmp_path.glob("runs/ground-*")}
+        assert result_of(tdecg(command)) == first
+        assert len(written) > 5
+        assert written == {path: path.stat().st_mtime_ns for path in tmp_path.glob("runs/ground-*")}
+
+    model = td.Model((1, 1), td.Trap(0.62, 1.63), td.DoubleGaussian(0, 0))
+    found = td.load_surface("surface.h5")(model, [2.0], "width_x")
+    np.testing.assert_allclose(found, np.sqrt((1 + 4 * 0.62**2) / 1.24), rtol=1e-4)
+
+
+def test_a_scheduler_that_is_gone_is_bad_input(monkeypatch):
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 0.2)
+    with pytest.raises(td.InputError, match="cannot reach"), td.dask_cluster(address):
+        pass
