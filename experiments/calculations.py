@@ -1,0 +1,77 @@
+"""The costly calculations, other than expansions. Each returns what JSON can hold."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tdecg_opt as td
+
+from .sizes import TIMES
+
+Values = dict[str, Any]
+EDGES = np.append(0, np.geomspace(0.05, 6, 20))
+SEARCHES: dict[str, Values] = {
+    "pair_distance": {"sampler": td.PairDistanceSampler()},
+    "cholesky": {"sampler": td.CholeskySampler()},
+    "plain": {"sampler": td.PairDistanceSampler(), "generations": 0},
+}
+
+
+def slope(n: int, basis: int, cache: Path) -> Values:
+    """d(ratio)/d ln(kF a2D) at each time, and last in the long-time limit."""
+    times = [*TIMES, np.inf]
+    found = td.sensitivity(td.Model((n, n)), times, basis=basis, cache=cache, progress=True)
+    return {"slope": found.jacobian()[:, 0], "error": found.jacobian_error()[:, 0]}
+
+
+def svm(n: int, basis: int, search: str, cache: Path) -> Values:
+    options = SEARCHES[search] | {"cache": cache, "progress": True}
+    history = td.stochastic_ground_state(td.Model((n, n)), basis, **options).convergence
+    return {"sizes": history.sizes, "energies": history.energies}
+
+
+def otoc(run: td.Run, times: Sequence[float]) -> Values:
+    return {"times": times, "modulus": td.otoc(run.ground, times, progress=True).modulus}
+
+
+def shots(run: td.Run, time: float, space: Any, size: int) -> Values:
+    """The last shot of each chain, and what all shots say about the molecules."""
+    found = td.sample(state_at(run, time), size, space)
+    return {
+        "points": found.points[:, -1],
+        "r_hat": found.r_hat,
+        "molecule_ratio": found.molecule_aspect_ratio(),
+        "pair_distances": found.pair_distance_density(EDGES),
+    }
+
+
+def pair_spectrum(run: td.Run, time: float, size: int) -> Values:
+    with warnings.catch_warnings(action="ignore", category=td.AccuracyWarning):
+        found = td.two_body_matrix(state_at(run, time), size=size)  # the figure gives the trace
+    return {"eigenvalues": found.eigenvalues[:10], "captured_trace": found.captured_trace}
+
+
+def euler(run: td.Run, equations: str, step: float, end: float) -> Values:
+    """Euler steps from the run's ground state, until the end or until they fail."""
+    state, potential, rows = run.ground.state, run.ground.potential, []
+    options = {"equations": getattr(td, equations)()}
+    times = np.linspace(0, end, round(end / 0.05) + 1)
+    for time in times:
+        try:
+            with warnings.catch_warnings(action="ignore", category=td.AccuracyWarning):
+                state = td.evolve(
+                    state, potential, min(time, times[1]), stepper=td.Euler(step), **options
+                )
+        except td.ConvergenceError:
+            break
+        width_x, width_y = td.widths(state)
+        mismatch = td.tangent_mismatch(state, potential, **options)
+        rows.append((time, td.energy(state, potential), width_x / width_y, mismatch))
+    return dict(zip(("times", "energy", "aspect_ratio", "mismatch"), np.array(rows).T, strict=True))
+
+
+def state_at(run: td.Run, time: float) -> td.State:
+    return run.states[run.times.tolist().index(time)]

@@ -1,0 +1,17 @@
+"""Companion: the density of 3+3 atoms with a single shot, before and after the release."""
+
+from matplotlib.figure import Figure
+
+from . import panels, style
+from .results import Results
+
+
+def draw(results: Results) -> Figure:
+    figure = style.figure(style.COLUMN, 2.3)
+    both = figure.subplots(1, 2)
+    for ax, time in zip(both, (0, 5), strict=True):
+        panels.density_with_shot(results, ax, time)
+        label = r"density ($a_\mathrm{ho}^{-2}$)"
+        figure.colorbar(ax.collections[0], ax=ax, location="bottom", label=label)
+    style.letter(both)
+    return figure

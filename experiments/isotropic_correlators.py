@@ -1,0 +1,10 @@
+"""Companion: maps of C_R in the isotropic trap."""
+
+from matplotlib.figure import Figure
+
+from . import panels
+from .results import Results
+
+
+def draw(results: Results) -> Figure:
+    return panels.correlator_maps(results, isotropic=True)[0]

@@ -1,0 +1,26 @@
+"""Companion: the modulus of the normalised OTOC. The bars reach to another basis size."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from . import style
+from .results import Results
+from .sizes import ATOMS
+
+
+def modulus(results: Results, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """At each time, with its error."""
+    values = np.array([results.otoc(n, basis)["modulus"] for basis in results.sizes.otoc_bases[n]])
+    return values[0], np.ptp(values, axis=0)
+
+
+def draw(results: Results) -> Figure:
+    figure = style.figure(style.COLUMN, 2.4)
+    ax = figure.subplots()
+    ax.axhline(1, color=style.GREY, ls=":")
+    for n in ATOMS:
+        look = {"fmt": "os^"[n - 1] + "-", "color": style.BY_ATOMS[n], "label": f"{n}+{n}"}
+        ax.errorbar(results.sizes.otoc_times[n], *modulus(results, n), **look)
+    ax.set(xlabel=style.TIME, ylabel=r"$|F_\mathrm{norm}(t)|$")
+    ax.legend(loc="lower right")
+    return figure

@@ -1,0 +1,64 @@
+"""How large each calculation is: as in the paper, or as small as will run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+ATOMS = (1, 2, 3)  # of each spin
+TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
+SNAPSHOTS = (0, 1, 5, 30)
+
+
+class Sizes(NamedTuple):
+    """Each dictionary has an entry for 1+1, 2+2 and 3+3."""
+
+    main: dict[int, int]  # the basis behind every picture of a state
+    curves: dict[int, tuple[int, ...]]  # the bases whose widths are drawn
+    others: dict[int, tuple[int, ...]]  # and more, for the long-time ratio alone
+    band: dict[int, int]  # the basis for the slope in ln(kF a2D)
+    svm: dict[int, int]
+    otoc_bases: dict[int, tuple[int, ...]]  # the main one, and another for an error bar
+    otoc_times: dict[int, tuple[float, ...]]
+    shots: int
+    shot_times: tuple[float, ...]
+    pair_functions: tuple[int, ...]
+    euler_basis: int
+    euler_end: float
+    grid: int
+
+
+PAPER = Sizes(
+    main={1: 16, 2: 24, 3: 48},
+    curves={1: (8, 12, 16), 2: (12, 16, 20), 3: (40, 44, 48)},
+    others={1: (), 2: (24, 28, 32), 3: (16, 20, 28)},
+    band={1: 16, 2: 24, 3: 40},
+    svm={1: 16, 2: 384, 3: 384},
+    otoc_bases={1: (16, 12), 2: (24, 32), 3: (48, 28)},
+    otoc_times={
+        1: (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1),
+        2: (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5),
+        3: (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5),
+    },
+    shots=2000,
+    shot_times=(0, 1, 2, 3, 5, 10, 20, 30),
+    pair_functions=(21, 10),
+    euler_basis=16,
+    euler_end=5.0,
+    grid=161,
+)
+_SMALL = {1: 4, 2: 4, 3: 2}
+QUICK = Sizes(
+    main=_SMALL,
+    curves={n: (basis,) for n, basis in _SMALL.items()},
+    others=dict.fromkeys(ATOMS, ()),
+    band=_SMALL,
+    svm=_SMALL,
+    otoc_bases={n: (basis,) for n, basis in _SMALL.items()},
+    otoc_times=dict.fromkeys(ATOMS, (0, 0.05)),
+    shots=50,
+    shot_times=(0, 5, 30),
+    pair_functions=(3,),
+    euler_basis=_SMALL[3],
+    euler_end=0.1,
+    grid=41,
+)
