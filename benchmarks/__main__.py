@@ -5,12 +5,16 @@ import platform
 
 import tdecg_opt as td
 
-from .commands import commands, expansion
+from .commands import commands, expansion, fit
+from .gradients import gradient
 from .kernels import kernel, scaling
+from .observables import observables
 from .steppers import steppers
 from .timing import cholesky_unit
 
-PARTS = {part.__name__: part for part in (kernel, scaling, commands, steppers, expansion)}
+# The observables come first, since their memory is that of this process.
+ALL = (observables, kernel, scaling, fit, gradient, commands, steppers, expansion)
+PARTS = {part.__name__: part for part in ALL}
 
 
 def main() -> None:

@@ -26,7 +26,9 @@ def measure(name: str, arguments: str, unit: float) -> None:
     if done.returncode:
         raise RuntimeError(f"tdecg {arguments} failed:\n{done.stderr.decode()}")
     result, peak = map(json.loads, done.stdout.splitlines())
-    note = f"{peak / 1e9:.2f} GB, energy {result['relative_energy']:.5f}"
+    note = f"{peak / 1e9:.2f} GB"
+    if "relative_energy" in result:
+        note += f", energy {result['relative_energy']:.5f}"
     if "steps" in result:
         note += (
             f", {result['steps']} steps, long-time ratio {result['asymptotic_aspect_ratio']:.4f}"
@@ -39,6 +41,13 @@ def commands(unit: float) -> None:
     measure("1+1 to t = 30", "expand --atoms 1+1", unit)
     measure("2+2 to t = 30", "expand --atoms 2+2", unit)
     measure("3+3, 48 Gaussians, ground state", "ground", unit)
+
+
+def fit(unit: float) -> None:
+    """The README's main job, from the checkout's top folder"""
+    with tempfile.TemporaryDirectory() as folder:
+        job = f"fit data/synthetic_three_rows.csv --plot {folder}/fit.png"
+        measure("three rows, with the band's picture", job, unit)
 
 
 def expansion(unit: float) -> None:

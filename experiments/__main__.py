@@ -34,6 +34,7 @@ COSTS = {
     "pair_spectrum": (1, 25),
     "euler": (1, 15),
     "fitted_band": (5, 0),
+    "eight_atoms": (1, 90),
     "table": (30, 150),
 }
 

@@ -20,15 +20,15 @@ SEARCHES: dict[str, Values] = {
 }
 
 
-def slope(n: int, basis: int, cache: Path) -> Values:
+def slope(n: int, basis: int | None, cache: Path) -> Values:
     """d(ratio)/d ln(kF a2D) at each time, and last in the long-time limit."""
     times = [*TIMES, np.inf]
     found = td.sensitivity(td.Model((n, n)), times, basis=basis, cache=cache, progress=True)
     return {"slope": found.jacobian()[:, 0], "error": found.jacobian_error()[:, 0]}
 
 
-def svm(n: int, basis: int, search: str, cache: Path) -> Values:
-    options = SEARCHES[search] | {"cache": cache, "progress": True}
+def svm(n: int, basis: int, search: str, sweeps: int, cache: Path) -> Values:
+    options = SEARCHES[search] | {"sweeps": sweeps, "cache": cache, "progress": True}
     history = td.stochastic_ground_state(td.Model((n, n)), basis, **options).convergence
     return {"sizes": history.sizes, "energies": history.energies}
 

@@ -91,24 +91,23 @@ def _euler(results: Results) -> Iterator[Row]:
 
 def _svm(results: Results) -> Iterator[Row]:
     """The error is the difference between the two samplers."""
-    for n, basis, paper, span in (
-        (1, 4, "within 1e-4", (-np.inf, 1e-4)),
-        (2, 20, "0.36", about(0.36)),
-        (2, 384, "8e-3", about(8e-3)),
-        (3, 48, "3.06", about(3.06)),
-        (3, 384, "over 1.2", (1.2, np.inf)),
+    small, large = results.sizes.small_svm, results.sizes.svm
+    for n, sizes, paper, span in (
+        (1, small, "within 1e-4", (-np.inf, 1e-4)),
+        (2, small, "0.36", about(0.36)),
+        (2, large, "8e-3", about(8e-3)),
+        (3, small, "3.06", about(3.06)),
+        (3, large, "over 1.2", (1.2, np.inf)),
     ):
-        history, size = results.run(n).ground.convergence, min(basis, results.sizes.svm[n])
+        history, size = results.run(n).ground.convergence, sizes[n]
         reference = np.interp(size, history.sizes, history.energies)
-        own = results.sizes.curves[2][-1] if basis == 20 else None
-        gaps = {
-            search: results.svm(n, search, own)["energies"][size - 1] - reference
-            for search in ("pair_distance", "cholesky", "plain")
-        }
+        searches = ["pair_distance", "plain"] + ["cholesky"] * (sizes is small)
+        bred, plain, *other = (
+            results.svm(n, s, size)["energies"][-1] - reference for s in searches
+        )
         name = f"above imaginary time, {n}+{n}, {size} Gaussians"
-        error = gaps["pair_distance"] - gaps["cholesky"]
-        yield compared(f"SVM {name}", paper, gaps["pair_distance"], error, span)
-        yield compared(f"plain SVM {name}", paper, gaps["plain"], None, span)
+        yield compared(f"SVM {name}", paper, bred, bred - other[0] if other else None, span)
+        yield compared(f"plain SVM {name}", paper, plain, None, span)
 
 
 def _otoc(results: Results) -> Iterator[Row]:

@@ -79,12 +79,12 @@ def ratio_by_basis(results: Results, n: int, ax: Axes) -> None:
 
 
 @functools.cache
-def free_ratio(n: int) -> float:
-    """Without interaction the long-time ratio is δp_x/δp_y of the filled trap levels."""
+def free_ratio(n: int, time: float = np.inf) -> float:
+    """Without interaction δr² = δr(0)² + δp² t², with the widths of the filled trap levels."""
     frequencies = np.asarray(td.Model((n, n)).trap.frequencies)
     quanta = np.array(list(np.ndindex(n, n))) + 0.5
-    filled = quanta[np.argsort(quanta @ frequencies)[:n]]
-    return float(np.sqrt(np.divide(*(filled.sum(axis=0) * frequencies))))
+    filled = quanta[np.argsort(quanta @ frequencies)[:n]].sum(axis=0)
+    return float(np.sqrt(np.divide(*(filled * (frequencies + 1 / (frequencies * time**2))))))
 
 
 def ratio_by_atoms(results: Results, ax: Axes) -> None:

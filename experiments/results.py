@@ -43,6 +43,13 @@ class Results:
         name = f"{'isotropic' if isotropic else 'expansion'}_{n}+{n}_{basis}.h5"
         return self._file(name, make, td.load)
 
+    def eight_atoms(self, basis: int) -> td.Run:
+        def make(path: Path) -> None:
+            times = np.arange(6.0) * self.sizes.eight_atoms_end / 5
+            td.simulate(td.Model((4, 4)), times, basis, cache=self.cache, progress=True).save(path)
+
+        return self._file(f"expansion_4+4_{basis}.h5", make, td.load)
+
     def state(self, n: int, time: float, isotropic: bool = False) -> td.State:
         return calculations.state_at(self.run(n, isotropic=isotropic), time)
 
@@ -50,10 +57,15 @@ class Results:
         return [self.run(n, b) for b in sorted({*self.sizes.curves[n], *self.sizes.others[n]})]
 
     def slope(self, n: int) -> Values:
+        if n not in self.sizes.band:
+            return calculations.slope(n, None, self.cache)
         return self._values(calculations.slope, n, self.sizes.band[n])
 
     def svm(self, n: int, search: str = "pair_distance", basis: int | None = None) -> Values:
-        return self._values(calculations.svm, n, basis or self.sizes.svm[n], search=search)
+        basis = basis or self.sizes.svm[n]
+        # One sweep of bred Gaussians would take an hour for 384 of them and 3+3 atoms.
+        sweeps = 2 if basis <= 48 else 1 if n < 3 or search == "plain" else 0
+        return self._values(calculations.svm, n, basis, search=search, sweeps=sweeps)
 
     def otoc(self, n: int, basis: int) -> Values:
         return self._values(calculations.otoc, n, basis, times=list(self.sizes.otoc_times[n]))
@@ -75,14 +87,16 @@ class Results:
         for n in ATOMS:
             yield from (partial(self.ladder, n), partial(self.run, n, isotropic=True))
             yield from (partial(self.slope, n), partial(self.shots, n, 30))
-            yield from (partial(self.svm, n, search) for search in SEARCHES)
+            yield from (partial(self.svm, n, search) for search in ("pair_distance", "plain"))
+            yield from (partial(self.svm, n, s, self.sizes.small_svm[n]) for s in SEARCHES)
             yield from (partial(self.otoc, n, basis) for basis in self.sizes.otoc_bases[n])
-        yield from (partial(self.svm, 2, s, self.sizes.curves[2][-1]) for s in SEARCHES)
         yield from (partial(self.shots, 3, time) for time in self.sizes.shot_times)
         yield from (partial(self.shots, 3, time, "momentum") for time in (0, 5))
-        for size in self.sizes.pair_functions:
-            yield from (partial(self.pair_spectrum, time, size) for time in PAIR_TIMES)
+        largest, smallest = self.sizes.pair_functions[0], self.sizes.pair_functions[-1]
+        yield from (partial(self.pair_spectrum, time, largest) for time in PAIR_TIMES)
+        yield from (partial(self.pair_spectrum, time, smallest) for time in (0, 5))
         yield from (partial(self.euler, equations) for equations in EQUATIONS)
+        yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
 
     def _values(
         self, function: Callable[..., Values], n: int, basis: int, **settings: Any

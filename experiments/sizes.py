@@ -15,8 +15,9 @@ class Sizes(NamedTuple):
     main: dict[int, int]  # the basis behind every picture of a state
     curves: dict[int, tuple[int, ...]]  # the bases whose widths are drawn
     others: dict[int, tuple[int, ...]]  # and more, for the long-time ratio alone
-    band: dict[int, int]  # the basis for the slope in ln(kF a2D)
+    band: dict[int, int]  # the basis for the slope in ln(kF a2D); without one, the paper surface
     svm: dict[int, int]
+    small_svm: dict[int, int]  # where the paper compares it with imaginary time
     otoc_bases: dict[int, tuple[int, ...]]  # the main one, and another for an error bar
     otoc_times: dict[int, tuple[float, ...]]
     shots: int
@@ -24,6 +25,8 @@ class Sizes(NamedTuple):
     pair_functions: tuple[int, ...]
     euler_basis: int
     euler_end: float
+    eight_atoms: tuple[int, ...]
+    eight_atoms_end: float
     grid: int
 
 
@@ -31,8 +34,9 @@ PAPER = Sizes(
     main={1: 16, 2: 24, 3: 48},
     curves={1: (8, 12, 16), 2: (12, 16, 20), 3: (40, 44, 48)},
     others={1: (), 2: (24, 28, 32), 3: (16, 20, 28)},
-    band={1: 16, 2: 24, 3: 40},
+    band={1: 16, 2: 24},
     svm={1: 16, 2: 384, 3: 384},
+    small_svm={1: 4, 2: 20, 3: 48},
     otoc_bases={1: (16, 12), 2: (24, 32), 3: (48, 28)},
     otoc_times={
         1: (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1),
@@ -44,6 +48,8 @@ PAPER = Sizes(
     pair_functions=(21, 10),
     euler_basis=16,
     euler_end=5.0,
+    eight_atoms=(16, 24),
+    eight_atoms_end=5.0,
     grid=161,
 )
 _SMALL = {1: 4, 2: 4, 3: 2}
@@ -51,8 +57,9 @@ QUICK = Sizes(
     main=_SMALL,
     curves={n: (basis,) for n, basis in _SMALL.items()},
     others=dict.fromkeys(ATOMS, ()),
-    band=_SMALL,
+    band={1: 4},
     svm=_SMALL,
+    small_svm=_SMALL,
     otoc_bases={n: (basis,) for n, basis in _SMALL.items()},
     otoc_times=dict.fromkeys(ATOMS, (0, 0.05)),
     shots=50,
@@ -60,5 +67,7 @@ QUICK = Sizes(
     pair_functions=(3,),
     euler_basis=_SMALL[3],
     euler_end=0.1,
+    eight_atoms=(1,),
+    eight_atoms_end=0.1,
     grid=41,
 )

@@ -12,7 +12,7 @@ from .options import grouped, option
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
     *(simulating.calibrate, simulating.ground, simulating.expand, simulating.converge),
-    *(inferring.fit, inferring.sensitivity, inferring.surface),
+    *(simulating.estimate, inferring.fit, inferring.sensitivity, inferring.surface),
 ):
     app.command()(grouped(command))
 

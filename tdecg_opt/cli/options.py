@@ -12,7 +12,17 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from ..model import DoubleGaussian, Interaction, Lab, Model, Scattering, Trap, parse_atoms
+from ..model import (
+    DoubleGaussian,
+    Interaction,
+    Lab,
+    Model,
+    Protocol,
+    Scattering,
+    Trap,
+    parse_atoms,
+    read_protocol,
+)
 from ..simulation import dask_cluster, local_processes, settings_for
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
 
@@ -66,6 +76,12 @@ class ModelOptions:
     ] = None
     trap_z_hz: Annotated[float | None, option("The tight trap, for --a3d.", "FZ", "Model")] = None
     mass: Annotated[float | None, option("Of an atom; by default ⁶Li's.", "U", "Model")] = None
+    protocol: Annotated[
+        Path | None, option("In place of the release, as TOML.", "FILE", "Model")
+    ] = None
+    final_trap: Annotated[
+        str | None, option("Or a quench to this trap, in ω.", "WX,WY", "Model")
+    ] = None
 
     @property
     def lab(self) -> Lab | None:
@@ -81,7 +97,15 @@ class ModelOptions:
             raise InputError("give --trap or --trap-hz, not both")
         trap = self.lab.trap if self.lab else None
         trap = trap if self.trap is None else Trap(*numbers("--trap", self.trap, 2))
-        return Model(parse_atoms(self.atoms), trap, self._interaction())
+        return Model(parse_atoms(self.atoms), trap, self._interaction(), self._protocol())
+
+    def _protocol(self) -> Protocol | None:
+        if self.final_trap is None:
+            return None if self.protocol is None else read_protocol(self.protocol)
+        if self.protocol is not None:
+            raise InputError("give --protocol or --final-trap, not both")
+        omega_x, omega_y = numbers("--final-trap", self.final_trap, 2)
+        return Protocol(omega_x=omega_x, omega_y=omega_y)
 
     def _interaction(self) -> Interaction:
         given = {"ln_kf_a": self.ln_kf_a, "effective_range": self.effective_range}

@@ -67,6 +67,18 @@ def expand(
         draw(plot, run, "aspect_ratio", "widths")
 
 
+def estimate(
+    described: ModelOptions,
+    method: MethodOptions,
+    times: Times = TIMES,
+    basis: Basis = None,
+    json: Json = False,
+) -> None:
+    """The time and the memory that expand would take on this machine."""
+    model, when = described.model(), numbers("--times", times)
+    show(simulation.estimate(model, when, basis, **method.settings(model)), json)
+
+
 def converge(
     described: ModelOptions,
     method: MethodOptions,

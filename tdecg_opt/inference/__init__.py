@@ -1,6 +1,7 @@
 """Measurement tables, fits, bands, sensitivity, and response surfaces."""
 
 from .bands import Envelope, band, range_band
+from .design import Design, design
 from .fit import fit
 from .fit_file import load_fit
 from .measurements import QUANTITIES, MeasuredWidth, Measurement
@@ -17,6 +18,7 @@ from .table import read_measurements
 
 __all__ = [
     "QUANTITIES",
+    "Design",
     "Envelope",
     "Fisher",
     "Fit",
@@ -28,6 +30,7 @@ __all__ = [
     "band",
     "build_paper_surface",
     "build_surface",
+    "design",
     "fisher",
     "fit",
     "load_fit",

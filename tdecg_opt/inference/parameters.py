@@ -16,7 +16,10 @@ Pair = tuple[float, float]
 
 
 def parameter_names(model: Model) -> list[str]:
-    """Such as "omega_x" and "ln_kf_a"; an entry of an array is "strengths[0]"."""
+    """Such as "omega_x" and "ln_kf_a"; an entry of an array is "strengths[0]".
+
+    A field of a protocol's stage is named with its channel and place: "trap[0].duration".
+    """
     return [name for names in names_by_leaf(model) for name in names]
 
 
@@ -83,7 +86,10 @@ def checked_ranges(model: Model, ranges: Mapping[str, Pair]) -> tuple[tuple[str,
 
 def names_by_leaf(model: Model) -> list[list[str]]:
     def names(path: tuple, leaf: ArrayLike) -> list[str]:
-        name = jax.tree_util.keystr(path[1:]).lstrip(".")
+        if path[0].name == "protocol":
+            name = path[2].key + jax.tree_util.keystr(path[3:])
+        else:
+            name = jax.tree_util.keystr(path[1:]).lstrip(".")
         return [f"{name}[{k}]" for k in range(np.size(leaf))] if np.ndim(leaf) else [name]
 
     return [names(*entry) for entry in jax.tree.leaves_with_path(model)]

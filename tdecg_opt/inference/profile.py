@@ -15,7 +15,7 @@ MOST_EVALUATIONS = 20
 
 
 class Interval(NamedTuple):
-    """An end is infinite if χ² does not close it within the bounds, or where a potential exists."""
+    """An end is infinite if χ² does not close it within the bounds, a surface or the potentials."""
 
     low: float
     high: float
@@ -32,21 +32,25 @@ def profile_end(
     level: float,
     scales: np.ndarray,
     bounds: np.ndarray,
+    reachable: np.ndarray,
 ) -> float:
     """The furthest value of one parameter, in the direction of `sign`, at which χ² is `level`.
 
     It is found on the linear model, which is then made anew at that place, until it stays.
+    `reachable` is the part of the user's `bounds` in which it can be made. If that edge holds back
+    another parameter, the true end lies further, so it counts as open.
     """
     near = best
-    bounds = np.clip(bounds, best.point - FURTHEST * scales, best.point + FURTHEST * scales)
+    edges = np.clip(reachable, best.point - FURTHEST * scales, best.point + FURTHEST * scales)
     for count in range(MOST_EVALUATIONS):
         reach = LONGEST_MOVE / (1 + count // 8)  # a smaller region ends a cycle
-        limits = np.clip((bounds - near.point) / scales, -reach, reach)
+        limits = np.clip((edges - near.point) / scales, -reach, reach)
         move, is_closed = _furthest_move(near, index, sign, level, scales, limits)
-        point = np.clip(near.point + scales * move, *bounds)
+        point = np.clip(near.point + scales * move, *edges)
         distance = abs(point[index] - best.point[index])
         if count and abs(move[index]) * scales[index] <= 0.01 * distance + 1e-9 * scales[index]:
-            return float(point[index]) if is_closed else sign * np.inf
+            is_held = (np.abs(point - edges) < 1e-6 * scales) & (edges != bounds)
+            return float(point[index]) if is_closed and not is_held.any() else sign * np.inf
         try:
             near = linearise(point)
         except CalibrationError:

@@ -190,7 +190,7 @@ class Fit(Reported):
         level = self.chi2 + rise * positive_number("sigmas", sigmas) ** 2
         best = Linear(values_of(self.model, self.names), self.residuals, self.jacobian, None)
         linearise = functools.partial(self.problem.linearise, source)
-        region = self.scales, self.problem.limits(self.surface)
+        region = self.scales, self.bounds, self.problem.limits(self.surface)
         return Interval(*(profile_end(linearise, best, index, s, level, *region) for s in (-1, 1)))
 
     def verify(self, **options: Any) -> "Fit":

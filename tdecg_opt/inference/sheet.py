@@ -96,6 +96,8 @@ class Sheet(eqx.Module):
 
     def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
         """Why it cannot give these values, and slopes in `free`; empty if it can."""
+        if model.protocol is not None and self.model.protocol is None:
+            return "the surface is for a sudden release, not for a protocol"
         if jax.tree.structure(model) != jax.tree.structure(self.model):
             return f"the surface is for another kind of model: {self.model!r}"
         if stray := [name for name in free if name not in self.names]:

@@ -1,17 +1,18 @@
 """From a scattering length and an effective range to the potential that has them."""
 
+import contextlib
 from collections.abc import Callable
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar, ScalarLike
-from scipy.optimize import brentq
+from scipy.optimize import brentq, root
 
 from .._checks import check_finite, check_positive, real_array
 from .._precision import require_double_precision
 from .._tracing import implicit_root
-from ..errors import CalibrationError
+from ..errors import CalibrationError, InputError
 from .potential import DoubleGaussian
 from .radial import outer_radius
 from .scattering import LN_LENGTH_OVER_NODE, zero_energy_solution
@@ -52,6 +53,23 @@ def calibrate_potential(scattering: Scattering, fermi_momentum: ScalarLike) -> D
     require_double_precision()
     u0, u1 = implicit_root(_mismatch, _search, 2, (scattering, jnp.asarray(fermi_momentum, float)))
     return DoubleGaussian(u0, u1, scattering.sigma)
+
+
+def recalibrate(
+    scattering: Scattering, fermi_momentum: ScalarLike, near: DoubleGaussian
+) -> DoubleGaussian:
+    """The same for concrete numbers, by Newton's method from a solution near by."""
+    wanted = np.array([scattering.ln_kf_a - np.log(fermi_momentum), scattering.effective_range])
+
+    def solution(strengths: np.ndarray) -> np.ndarray:
+        return np.asarray(zero_energy_solution(DoubleGaussian(*strengths, scattering.sigma)))
+
+    with contextlib.suppress(InputError):  # a wild step
+        found = root(lambda u: solution(u)[1:] - wanted, np.array([near.u0, near.u1]), tol=1e-10)
+        has_one_dimer = 0 < solution(found.x)[0] < np.pi
+        if has_one_dimer and np.abs(found.fun).max() < 1e-8:
+            return DoubleGaussian(found.x[0], found.x[1], scattering.sigma)
+    return calibrate_potential(scattering, fermi_momentum)
 
 
 def _mismatch(strengths: Array, goal: tuple[Scattering, Scalar]) -> Array:

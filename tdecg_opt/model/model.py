@@ -1,19 +1,22 @@
 """The whole problem, and its calibration."""
 
 import dataclasses
+import operator
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Scalar
+from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from .._checks import check_type, whole_number
 from .._summary import Summarised, summary
 from ..errors import InputError
-from .calibration import Scattering, calibrate_potential
+from .calibration import Scattering, calibrate_potential, recalibrate
 from .dimer import dimer_energy
-from .potential import DoubleGaussian, Potential
+from .potential import DoubleGaussian, GaussianSum, Potential
+from .protocol import TRAP_CHANNELS, Protocol
 from .quasi_2d import Quasi2D
 from .scattering import scattering_parameters
 from .trap import Trap
@@ -26,7 +29,7 @@ Interaction = Scattering | Quasi2D | Potential
 class Model(eqx.Module):
     """Equally many fermions of each spin, in a trap, with an interaction between unlike spins.
 
-    The defaults are the paper's point.
+    The defaults are the paper's point. Without a `protocol`, the trap is switched off at t = 0.
 
     >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
     >>> round(float(model.potential().u0), 4)
@@ -36,16 +39,19 @@ class Model(eqx.Module):
     atoms: tuple[int, int] = eqx.field(static=True)
     trap: Trap
     interaction: Interaction
+    protocol: Protocol | None
 
     def __init__(
         self,
         atoms: Sequence[int] = (3, 3),
         trap: Trap | None = None,
         interaction: Interaction | None = None,
+        protocol: Protocol | None = None,
     ) -> None:
         self.atoms = _checked_atoms(atoms)
         self.trap = Trap(0.615, 1.63) if trap is None else trap
         self.interaction = Scattering() if interaction is None else interaction
+        self.protocol = protocol
         self.check()
 
     def check(self) -> None:
@@ -54,6 +60,12 @@ class Model(eqx.Module):
         check_type("interaction", self.interaction, Interaction, "Scattering(1.15, -0.2)")
         self.trap.check()
         self.interaction.check()
+        check_type("protocol", self.protocol, Protocol | None, "Protocol(trap=Hold(1.0))")
+        if self.protocol is not None:
+            self.protocol.check()
+            known = self.channels()
+            if unknown := [name for name in self.protocol.channels if name not in known]:
+                raise InputError(f"a protocol cannot drive {unknown[0]!r}, only {', '.join(known)}")
 
     @property
     def label(self) -> str:
@@ -65,14 +77,59 @@ class Model(eqx.Module):
         """kF = √(2 E_F), which depends on the atom number and on the trap."""
         return jnp.sqrt(2 * self.trap.fermi_energy(self.atoms[0]))
 
-    def potential(self) -> Potential:
-        """The pair potential, calibrated unless the interaction is one itself."""
+    def potential(self, time: ScalarLike | None = None) -> Potential:
+        """The pair potential, calibrated unless the interaction is one itself.
+
+        It is that of the ground state, or else what the protocol has made of it at a `time`.
+        """
+        if time is None or self.protocol is None:
+            return self.potential_for({})
+        values = self.channels(time)
+        potential = self.potential_for(values)
+        if "strength" not in self.protocol.channels:
+            return potential
+        strengths, ranges = potential.terms()
+        return GaussianSum(values["strength"] * strengths, ranges)
+
+    def frequencies(self, time: ScalarLike) -> Float[Array, "2"]:
+        """The trap's, at a time from 0 on."""
+        values = self.channels(time)
+        return values["trap"] * jnp.stack([values["omega_x"], values["omega_y"]])
+
+    def channels(self, time: ScalarLike | None = None) -> dict[str, Scalar]:
+        """The numbers that a protocol can drive: before it starts, or at a time."""
+        fields = {
+            f.name: getattr(self.interaction, f.name) for f in dataclasses.fields(self.interaction)
+        }
+        starts = {"trap": 1.0, "omega_x": self.trap.omega_x, "omega_y": self.trap.omega_y}
+        starts |= {
+            name: x for name, x in fields.items() if eqx.is_array_like(x) and not jnp.ndim(x)
+        }
+        starts = {name: jnp.asarray(x, float) for name, x in (starts | {"strength": 1}).items()}
+        return starts if time is None else (self.protocol or Protocol()).values(starts, time)
+
+    def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
+        """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
         interaction = self.interaction
+        for name in values.keys() & self.driven_numbers():
+            interaction = eqx.tree_at(operator.attrgetter(name), interaction, values[name])
+            interaction.check()
         if isinstance(interaction, Potential):
             return interaction
         if isinstance(interaction, Quasi2D):
             interaction = interaction.scattering(self.fermi_momentum)
+        if isinstance(near, DoubleGaussian):
+            return recalibrate(interaction, self.fermi_momentum, near)
         return calibrate_potential(interaction, self.fermi_momentum)
+
+    def driven_numbers(self) -> list[str]:
+        """Those of the interaction that the protocol names."""
+        named = () if self.protocol is None else self.protocol.channels
+        return [name for name in named if name not in (*TRAP_CHANNELS, "strength")]
+
+    def undriven(self) -> "Model":
+        """Without its protocol: all that the ground state depends on."""
+        return self if self.protocol is None else dataclasses.replace(self, protocol=None)
 
     def with_atoms(self, atoms: Sequence[int]) -> "Model":
         return dataclasses.replace(self, atoms=atoms)

@@ -1,6 +1,7 @@
 """The stages joined: `simulate`, its derivative rules, its result and its file."""
 
 from .convergence import RUNGS, Ladder, converge, rung_values, usual_bases
+from .cost import Estimate
 from .derivatives import CentralDifference, Derivative, Request, natural_steps
 from .evolution import evolve, tangent_mismatch
 from .file import load
@@ -11,7 +12,7 @@ from .results import WIDTHS, Accuracy, Convergence, GroundState, Run
 from .scan import scan
 from .scrambling import Otoc, otoc
 from .settings import Settings, checked_times, settings_for
-from .simulate import Times, ground_state, job_for, observe, simulate
+from .simulate import Times, estimate, ground_state, job_for, observe, simulate
 from .stochastic import stochastic_ground_state
 from .true_tangent import TrueTangent
 
@@ -22,6 +23,7 @@ __all__ = [
     "CentralDifference",
     "Convergence",
     "Derivative",
+    "Estimate",
     "GroundState",
     "Ladder",
     "Otoc",
@@ -34,6 +36,7 @@ __all__ = [
     "checked_times",
     "converge",
     "dask_cluster",
+    "estimate",
     "evolve",
     "fingerprint",
     "from_record",

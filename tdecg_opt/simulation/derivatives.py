@@ -1,6 +1,7 @@
 """Rules for the derivative of a result with respect to the numbers of its model."""
 
 import abc
+import dataclasses
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -14,8 +15,18 @@ from jaxtyping import PyTree
 
 from .._checks import positive_number
 from ..basis import State
-from ..errors import CalibrationError
-from ..model import DoubleGaussian, GaussianSum, Interaction, Model, Quasi2D, Scattering, Trap
+from ..errors import InputError
+from ..model import (
+    DoubleGaussian,
+    GaussianSum,
+    Interaction,
+    Model,
+    Protocol,
+    Quasi2D,
+    Scattering,
+    Trap,
+)
+from ..solvers import drive_of
 from .job import Job
 from .parallel import run_all
 from .results import Accuracy, Convergence, GroundState
@@ -77,11 +88,15 @@ class CentralDifference(Derivative):
         """The value; and for each index the values below and above, and the step."""
         job, model, times, function, indices, executor = request
         steps = self.scale * ravel_pytree(natural_steps(model))[0]
-        pairs = [_neighbours(model, index, float(steps[index])) for index in indices]
+        pairs = [_neighbours(model, index, float(steps[index]), times) for index in indices]
         ground = job(model, None)
         assert isinstance(ground, GroundState)
-        start = np.asarray(ground.state.shapes.real)
-        tasks = [(job, side, times, start) for *sides, _ in pairs for side in sides]
+        shapes, undriven = np.asarray(ground.state.shapes.real), ravel_pytree(model.undriven())[0]
+        tasks = [
+            (job, side, times, shapes if index < len(undriven) else ground)
+            for index, (*sides, _) in zip(indices, pairs, strict=True)
+            for side in sides
+        ]
         results = map(function, run_all([(job, model, times, ground), *tasks], executor))
         return next(results), [(next(results), next(results), step) for *_, step in pairs]
 
@@ -92,6 +107,13 @@ def natural_steps(model: Model) -> Model:
     More atoms have more noise and smoother results, so their steps are larger.
     """
     steps = Model(model.atoms, Trap(*(0.03 * model.trap.frequencies)), _steps(model.interaction))
+    if model.protocol is not None:
+        sizes = steps.channels() | {"trap": 0.03, "strength": 0.005}
+        channels = {
+            name: [stage.natural_steps(sizes[name]) for stage in stages]
+            for name, stages in model.protocol.channels.items()
+        }
+        steps = dataclasses.replace(steps, protocol=Protocol(**channels))
     return jax.tree.map(lambda step: step * (1 if model.atoms == (1, 1) else 2), steps)
 
 
@@ -111,18 +133,28 @@ def _steps(interaction: Interaction) -> Interaction:
             return jax.tree.map(lambda x: 0.005 * jnp.where(x == 0, 1, jnp.abs(x)), interaction)
 
 
-def _neighbours(model: Model, index: int, step: float) -> tuple[Model, Model, float]:
-    """The models a step below and above. The step shrinks if one cannot be calibrated."""
+def _neighbours(
+    model: Model, index: int, step: float, times: np.ndarray | None
+) -> tuple[Model, Model, float]:
+    """The models a step below and above. The step shrinks if one cannot be calibrated or driven."""
+
+    def check(model: Model) -> None:
+        potential = model.potential()
+        if model.protocol is not None and times is not None:
+            drive_of(model, potential, float(times[-1]))
+
     numbers, rebuild = ravel_pytree(model)
     low, high = (rebuild(numbers.at[index].add(change)) for change in (-step, step))
     try:
-        for side in (low, high):
-            side.potential()
-    except CalibrationError:
-        model.potential()  # raises if the fault is not the step's
+        check(high)
+        check(low)
+    except InputError:
+        check(model)  # raises if the fault is not the step's
+        if numbers[index] == 0:  # a trap that is off cannot be weaker, and its slope is one-sided
+            return model, rebuild(numbers.at[index].add(step / 1000)), step / 2000
         if step < 1e-4 * abs(numbers[index]):
             raise
-        return _neighbours(model, index, step / 2)
+        return _neighbours(model, index, step / 2, times)
     return low, high, step
 
 

@@ -15,7 +15,7 @@ from ..errors import AccuracyWarning
 from ..integrals import Kernel, Operator
 from ..model import Model, Potential, Trap
 from ..observables import check_state, expectation, overlap
-from ..solvers import Motion, WMethod, propagate, start_position
+from ..solvers import Motion, propagate, start_position
 from .expansion import LARGEST_CORRECTION, motion_for
 from .simulate import job_for
 from .threads import blas_threads_for
@@ -30,8 +30,7 @@ def evolve(
     of mass. JAX cannot transform this function: for that, see `observe`.
 
     Args:
-        options: `stepper`, `regularisation`, `equations` and `kernel`, as in `simulate`. In a
-            trap the default stepper restores nothing, and has a tenth of the tolerance.
+        options: `stepper`, `regularisation`, `equations` and `kernel`, as in `simulate`.
 
     >>> import tdecg_opt as td
     >>> ground = td.ground_state(td.Model((1, 1)))
@@ -49,10 +48,8 @@ def evolve(
     model = Model(state.atoms, trap, potential)
     job = job_for(model, basis=len(state.weights), **options)
     settings, frequencies = job.settings, None if trap is None else trap.frequencies
-    if trap is not None and options.get("stepper") is None:
-        assert isinstance(settings.stepper, WMethod)
-        stepper = WMethod(settings.stepper.tolerance / 10, restore=False)
-        settings = dataclasses.replace(settings, stepper=stepper)
+    if trap is not None:
+        settings = dataclasses.replace(settings, stepper=settings.stepper.unrestored())
     motion = motion_for(Operator.hamiltonian(potential, frequencies), settings, job.kernel)
     start = _normalised(state, job.kernel)
     position = start_position(motion, start, expectation(job.kernel, motion.hamiltonian, start))

@@ -1,6 +1,5 @@
 """From a ground state to a `Run`."""
 
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import jax
@@ -9,11 +8,22 @@ import numpy as np
 from jaxtyping import Array
 
 from .._version import __version__
-from ..basis import Gaussians, State, centre_at
+from ..basis import Gaussians, State
 from ..integrals import Kernel, Operator
 from ..model import Potential
 from ..observables import expectation, widths
-from ..solvers import Motion, Position, WMethod, compile_step, propagate, start_position
+from ..solvers import (
+    Advance,
+    Driven,
+    Motion,
+    Piece,
+    Position,
+    Release,
+    WMethod,
+    compile_step,
+    propagate,
+    start_position,
+)
 from .cache import Checkpoint
 from .progress import Report
 from .results import WIDTHS, Accuracy, GroundState, Run
@@ -42,31 +52,35 @@ def expand(
     kernel: Kernel,
     checkpoint: Checkpoint,
     report: Report,
-    advance: Callable[..., Iterator[Position]] = propagate,
+    advance: Advance = propagate,
+    drive: list[Piece] | None = None,
 ) -> Run:
-    """Release the ground state, and stop at the `times` and at those that the tail needs."""
+    """Release or drive the ground state. Stop at the `times`, and at those that the tail needs."""
     frequency = float(ground.model.trap.mean_frequency)
-    tail = tail_times(times[-1], frequency)
-    stop_times = _merged(times, tail)
     motion = motion_for(Operator.hamiltonian(ground.potential), settings, kernel)
+    release = Release(motion, settings.stepper, ground.model.trap.frequencies, advance)
+    course = release if drive is None else Driven(release, drive)
+    tail = tail_times(times[-1], frequency, course.free_from)
+    stop_times = _merged(times, tail)
 
     def state_at(position: Position) -> State:
         angle = settings.equations.subtracted(position.energy) * position.time
         weights, shapes = position.state
-        centre = centre_at(ground.model.trap.frequencies, position.time)
+        centre = course.centre(float(position.time))
         return State(jnp.asarray(weights * np.exp(-1j * angle)), jnp.asarray(shapes), centre)
 
     def measure(position: Position) -> Stop:
         sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
+        motion = course.motion_at(float(position.time))
         error = expectation(kernel, motion.hamiltonian, position.state) - position.energy
         residual = _residual(motion, position.state)
         return Stop(position, jnp.concatenate(sizes), error, residual)
 
-    position = start_position(motion, ground.state.gaussians, ground.release_energy)
+    position = course.start(ground.state.gaussians, ground.release_energy)
     stops = jax.tree.map(lambda x: np.stack([x] * len(stop_times)), measure(position))
     position, stops, done = checkpoint.load((position, stops, 0))
     for index in range(done, len(stop_times)):
-        steps = advance(motion, settings.stepper, position, stop_times[index])
+        steps = course.follow(position, stop_times[index])
         for position in steps:
             report("expansion", float(position.time) / times[-1])
             checkpoint.save_if_due((position, stops, index))

@@ -1,5 +1,6 @@
 """A run as an HDF5 file. docs/files.md describes the format."""
 
+import dataclasses
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -25,7 +26,11 @@ ACCURACY = (
 
 
 def save_run(run: Run, path: str | os.PathLike) -> None:
-    described = {"model": run.model, "potential": run.ground.potential, "settings": run.settings}
+    model = run.model
+    if model.protocol is not None:
+        protocol = model.protocol.tabulated(model.channels(), float(run.times[-1]))
+        model = dataclasses.replace(model, protocol=protocol)
+    described = {"model": model, "potential": run.ground.potential, "settings": run.settings}
     entries = {
         **{name: json.dumps(to_record(value)) for name, value in described.items()},
         **_fields("", run, (*RUN, "aspect_ratio", "version")),

@@ -1,5 +1,6 @@
 """The stages joined, for concrete numbers: calibrate, relax, expand."""
 
+import dataclasses
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ import numpy as np
 from ..errors import AccuracyWarning
 from ..integrals import Kernel, Operator, default_kernel
 from ..model import Model, Potential
-from ..solvers import Growth, empty_growth, ground_problem, grow, polish
+from ..solvers import Growth, drive_of, empty_growth, ground_problem, grow, polish
 from .cache import Checkpoint
 from .expansion import compile_expansion, expand
 from .ground import measured_ground
@@ -20,8 +21,9 @@ from .results import Convergence, GroundState, Run
 from .settings import Settings
 from .threads import blas_threads_for
 
-# The model's own ground state, shapes to relax it from, or nothing.
+# The ground state of the model under any protocol, shapes to relax it from, or nothing.
 Start = GroundState | np.ndarray | None
+MOST_LOST_DIGITS = 10
 
 
 class Job(NamedTuple):
@@ -43,10 +45,13 @@ class Job(NamedTuple):
         """The run, or without times the ground state."""
         model.check()
         with blas_threads_for(model, self.settings.basis):
+            potential = start.potential if isinstance(start, GroundState) else model.potential()
+            drive = None
+            if times is not None and model.protocol is not None:  # first, for it may be refused
+                drive = drive_of(model, potential, float(times[-1]))
             if isinstance(start, GroundState):
-                ground = start
+                ground = dataclasses.replace(start, model=model)
             else:
-                potential = model.potential()
                 with ThreadPoolExecutor(1) as meanwhile:
                     if times is not None:
                         problem = (potential, sum(model.atoms) - 1, self.settings, self.kernel)
@@ -54,16 +59,19 @@ class Job(NamedTuple):
                     ground = self._ground(model, potential, start)
             if times is None:
                 return ground
-            key = (model, self.settings, times, ground.state.shapes.real)
+            key = [model.undriven(), self.settings, times, ground.state.shapes.real]
+            key += [numbers for piece in drive or [] for numbers in piece]
             checkpoint = Checkpoint(self.cache, "expansion", *key)
-            return expand(ground, times, self.settings, self.kernel, checkpoint, self.report)
+            return expand(
+                ground, times, self.settings, self.kernel, checkpoint, self.report, drive=drive
+            )
 
     def _ground(self, model: Model, potential: Potential, start: np.ndarray | None) -> GroundState:
         basis, seed, dimension = self.settings.basis, self.settings.seed, sum(model.atoms) - 1
         trapped = Operator.hamiltonian(potential, model.trap.frequencies)
         problem = ground_problem(self.kernel, trapped, dimension)
 
-        checkpoint = Checkpoint(self.cache, "ground", model, basis, seed, start)
+        checkpoint = Checkpoint(self.cache, "ground", model.undriven(), basis, seed, start)
         growth, weights, converged = checkpoint.load((empty_growth(dimension), np.zeros(0), False))
         if not len(weights):
             growth = growth if start is None else Growth(start, np.array([basis]), np.zeros(1))
@@ -86,6 +94,11 @@ def warn_if_doubtful(result: Run | GroundState) -> None:
     ground = result.ground if isinstance(result, Run) else result
     if not ground.convergence.converged:
         message = "the ground state was still relaxing at the limit of steps: try another seed"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if ground.lost_digits > MOST_LOST_DIGITS:
+        message = (
+            f"up to {ground.lost_digits:.0f} of 16 digits cancel in this state: try another seed"
+        )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     if isinstance(result, Run) and (doubt := result.accuracy.doubt):
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)

@@ -10,7 +10,17 @@ import numpy as np
 
 from .._version import __version__
 from ..errors import InputError
-from ..model import DoubleGaussian, GaussianSum, Model, Potential, Quasi2D, Scattering, Trap
+from ..model import (
+    STAGES,
+    DoubleGaussian,
+    GaussianSum,
+    Model,
+    Potential,
+    Protocol,
+    Quasi2D,
+    Scattering,
+    Trap,
+)
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
 from .settings import Settings
 
@@ -19,6 +29,7 @@ KINDS = {
     kind.__name__: kind
     for kind in (
         *(Model, Trap, Scattering, Quasi2D, DoubleGaussian, GaussianSum, Settings),
+        *(Protocol, *STAGES),
         *(WMethod, RKF45, Euler, Tikhonov, PseudoInverse, Lagrangian, McLachlan),
     )
 }
@@ -26,10 +37,14 @@ KINDS = {
 
 def to_record(value: Any) -> Any:
     """Something that JSON can hold. A user's own potential is recorded by its terms."""
+    if isinstance(value, Protocol):
+        channels = {name: list(map(to_record, stages)) for name, stages in value.channels.items()}
+        return {"kind": "Protocol"} | channels
     if isinstance(value, eqx.Module):
         if type(value) in KINDS.values():
-            fields = {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
-            return {"kind": type(value).__name__} | fields
+            fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+            given = {name: to_record(field) for name, field in fields.items() if field is not None}
+            return {"kind": type(value).__name__} | given
         if isinstance(value, Potential):
             return to_record(GaussianSum(*value.terms()))
         raise InputError(f"a {type(value).__name__} cannot be saved: only this package's own can")
@@ -37,6 +52,8 @@ def to_record(value: Any) -> Any:
 
 
 def from_record(record: Any) -> Any:
+    if isinstance(record, list):
+        return list(map(from_record, record))
     if not isinstance(record, dict):
         return record
     fields = {name: from_record(value) for name, value in record.items() if name != "kind"}

@@ -1,5 +1,6 @@
 """What `ground_state` and `simulate` return."""
 
+import math
 import os
 from typing import Any
 
@@ -61,6 +62,12 @@ class GroundState(Summarised):
     def aspect_ratio(self) -> Scalar:
         return self.width_x / self.width_y
 
+    @property
+    def lost_digits(self) -> float:
+        """At most so many of 16 cancel in a mean value: each of its (n!)² terms is ≤ (Σ|u|)²."""
+        terms = math.factorial(self.model.atoms[0]) ** 2
+        return float(np.log10(terms * np.abs(self.state.weights).sum() ** 2))
+
     def as_dict(self) -> dict[str, Any]:
         names = ("relative_energy", "release_energy", *WIDTHS, "aspect_ratio")
         return {name: getattr(self, name) for name in names} | {
@@ -68,6 +75,7 @@ class GroundState(Summarised):
             "seed": self.seed,
             "converged": bool(self.convergence.converged),
             "last_gain": self.convergence.last_gain,
+            "lost_digits": self.lost_digits,
         }
 
     def __str__(self) -> str:
@@ -78,7 +86,7 @@ class Accuracy(eqx.Module):
     """What a run knows about its own errors. Each array has one value for each time.
 
     Attributes:
-        energy_error: the energy minus its first value.
+        energy_error: the energy minus its first value and the work done since.
         energy_correction: the sum of what restoring the energy has added. That restoring makes the
             drift small by design, so this is the figure that measures the steps.
         residual: ‖(i d/dt − H)Ψ‖, the part of the motion that the basis cannot follow.
@@ -119,8 +127,8 @@ class Run(Summarised):
 
     Attributes:
         asymptotic_aspect_ratio: the ratio as t → ∞, from the ballistic tail. It is NaN unless the
-            run reaches ωt = 10.
-        energy_drift: the largest change of the energy at any step.
+            run ends in a free flight of ωt = 10 or more.
+        energy_drift: the largest change of the energy at any step, beyond the work of a protocol.
         version: of the package that made the run.
     """
 
@@ -164,12 +172,16 @@ class Run(Summarised):
         return self._series() | self._numbers()
 
     def __str__(self) -> str:
-        title = f"Expansion of {self.model.label} atoms"
+        kind = "Expansion" if self.model.protocol is None else "Driven motion"
+        title = f"{kind} of {self.model.label} atoms"
         shown = ("times", "aspect_ratio", *WIDTHS)
         series = {name: self._series()[name] for name in shown}
         numbers = self._numbers()
-        if self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN:
-            numbers["asymptotic_aspect_ratio"] = f"needs a run to ωt = {SHORTEST_RUN:g} or later"
+        is_driven = self.model.protocol is not None
+        is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
+        if is_short or (is_driven and np.isnan(self.asymptotic_aspect_ratio)):
+            need = "a last free flight of ωt = {:g}" if is_driven else "a run to ωt = {:g} or later"
+            numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
             del numbers["asymptotic_error"]
         return f"{summary(title, numbers)}\n\n{table(series)}"
 

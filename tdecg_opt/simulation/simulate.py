@@ -1,4 +1,4 @@
-"""The verbs: `ground_state`, `simulate` and `observe`."""
+"""The verbs: `ground_state`, `simulate`, `observe` and `estimate`."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from .._tracing import is_traced
 from ..integrals import Kernel
 from ..model import Model
 from ..solvers import Equations, Regularisation, Stepper
+from .cost import Estimate, estimate_for
 from .derivatives import CentralDifference, Derivative
 from .job import Job
 from .progress import Report, silent
@@ -45,7 +46,7 @@ def simulate(
     in the model.
 
     Args:
-        model: the atoms, the trap and the interaction.
+        model: the atoms, the trap and the interaction; and a protocol, in place of the release.
         times: at which to keep the state, in 1/ω: rising, and not negative.
         basis: the number of Gaussians. The default suits the atom number, as do the next ones.
         seed: of the search for the ground state. The same seed gives the same result.
@@ -56,7 +57,8 @@ def simulate(
         kernel: `NativeKernel()` or `PortableKernel()`.
         cache: a folder for checkpoints. The same call then resumes, or returns at once if it ended.
         executor: runs the sides of a difference in parallel; see `local_processes`.
-        progress: True for bars on standard error, or a function of a stage's name and fraction.
+        progress: True for bars on standard error, and for six atoms or more an `estimate` first;
+            or a function of a stage's name and fraction.
 
     Raises:
         InputError: for bad input, before any long calculation.
@@ -125,6 +127,14 @@ def observe(
     if not is_traced(checked):
         checked_times(checked)
     return Pipeline(job, function, derivative, executor, progress)(model, checked)
+
+
+def estimate(
+    model: Model, times: Times | None = None, basis: int | None = None, **options: Any
+) -> Estimate:
+    """What `simulate` would cost here; without times, `ground_state`. It takes a second or two."""
+    checked = checked_times(None if times is None else real_array("times", times, ndim=1))
+    return estimate_for(job_for(model, basis=basis, **options), model, checked)
 
 
 def job_for(

@@ -5,9 +5,11 @@ import numpy as np
 SHORTEST_RUN = 10.0  # in 1/ω; before it the cloud still interacts too much
 
 
-def tail_times(end: float, frequency: float) -> np.ndarray:
-    """Where a run to `end` has to stop for `long_time_ratio`; nowhere if it is too short."""
-    return end * (np.arange(2, 13) / 12) if end * frequency >= SHORTEST_RUN else np.zeros(0)
+def tail_times(end: float, frequency: float, start: float = 0.0) -> np.ndarray:
+    """Where a flight from `start` to `end` stops for `long_time_ratio`; nowhere if too short."""
+    if (end - start) * frequency < SHORTEST_RUN:
+        return np.zeros(0)
+    return np.minimum(start + (end - start) * (np.arange(2, 13) / 12), end)
 
 
 def long_time_ratio(widths: np.ndarray) -> tuple[float, float]:

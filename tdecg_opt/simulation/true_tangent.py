@@ -13,7 +13,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from .._checks import positive_number
-from ..errors import AccuracyWarning
+from ..errors import AccuracyWarning, InputError
 from ..integrals import Operator
 from ..model import Model, Potential
 from ..solvers import (
@@ -61,6 +61,8 @@ class TrueTangent(Derivative):
         return self.evaluate_with_errors(request)[:2]
 
     def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+        if request.model.protocol is not None:
+            raise InputError("TrueTangent follows a sudden release only: take CentralDifference()")
         result, wide = CentralDifference().sample(request._replace(function=lambda run: run))
         ground = result.ground if isinstance(result, Run) else result
         narrow = list(self._twins(request, ground))

@@ -1,5 +1,7 @@
 """Ground states, and motion in real time."""
 
+from .course import Advance, Driven, Release
+from .drive import Piece, drive_of
 from .equations import Equations, Lagrangian, McLachlan, Motion
 from .ground import Growth, empty_growth, ground_problem, grow, polish
 from .propagation import Position, compile_step, forced_step, propagate, start_position
@@ -12,7 +14,9 @@ from .svm import Search, schedule, search
 
 __all__ = [
     "RKF45",
+    "Advance",
     "CholeskySampler",
+    "Driven",
     "Eigenproblem",
     "Equations",
     "Euler",
@@ -21,15 +25,18 @@ __all__ = [
     "McLachlan",
     "Motion",
     "PairDistanceSampler",
+    "Piece",
     "Position",
     "PseudoInverse",
     "Regularisation",
+    "Release",
     "Sampler",
     "Search",
     "Stepper",
     "Tikhonov",
     "WMethod",
     "compile_step",
+    "drive_of",
     "empty_growth",
     "forced_step",
     "ground_problem",

@@ -23,6 +23,7 @@ from ..basis import (
     tangent_scales,
 )
 from ..integrals import Kernel, Operator
+from .drive import Piece
 from .regularisation import Regularisation
 
 
@@ -61,6 +62,7 @@ class Motion(diffrax.AbstractTerm):
 
     With `friction` η, the velocity −i x gains the term −η ε C⁻¹ x. That acts only where C is as
     small as ε: it damps the rattling of parameters that hardly change Ψ.
+    With a `drive`, that gives the Hamiltonian at each time.
     """
 
     kernel: Kernel
@@ -68,9 +70,28 @@ class Motion(diffrax.AbstractTerm):
     equations: Equations
     regularisation: Regularisation
     friction: float = eqx.field(static=True, default=0.0)
+    drive: Piece | None = None
+
+    def at(self, time: Any) -> "Motion":
+        """With the Hamiltonian of this moment."""
+        if self.drive is None:
+            return self
+        return eqx.tree_at(lambda motion: motion.hamiltonian, self, self.drive(time))
+
+    def power(self, time: Scalar, point: Point) -> Scalar:
+        """⟨∂H/∂t⟩"""
+        assert self.drive is not None
+        # The kernel has no derivative, and H is as good as linear over so short a time.
+        nudge, (weights, shapes) = 1e-5 * (self.drive.end - self.drive.start), from_point(point)
+        (overlap, early), (_, late) = (
+            self.kernel.elements(shapes, shapes, self.drive(time + shift))
+            for shift in (-nudge, nudge)
+        )
+        change, norm = (jnp.vdot(weights, x @ weights).real for x in (late - early, overlap))
+        return change / (2 * nudge * norm)
 
     def vf(self, t: Any, y: Point, args: Any) -> Point:
-        return self.linearise(y, None).velocity
+        return self.at(t).linearise(y, None).velocity
 
     def contr(self, t0: Any, t1: Any, **kwargs: Any) -> Any:
         return t1 - t0

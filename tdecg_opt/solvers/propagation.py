@@ -11,7 +11,7 @@ from jaxtyping import Scalar
 
 from ..basis import Gaussians, from_point, to_point
 from ..errors import ConvergenceError
-from .equations import Motion
+from .equations import Equations, Motion
 from .restoration import Spread, restore_energy, restore_spread, spread_of
 from .steppers import RKF45, Euler, Stepper, WMethod
 
@@ -24,7 +24,7 @@ class Position(NamedTuple):
 
     time: Scalar
     state: Gaussians
-    energy: Scalar  # the first, which should be conserved
+    energy: Scalar  # the first, and the work done since
     spread: Spread
     step_size: Scalar  # the next to try
     steps: Scalar
@@ -40,6 +40,13 @@ def start_position(motion: Motion, state: Gaussians, energy: Scalar) -> Position
     return Position(
         zero, state, jnp.asarray(energy), spread, zero + FIRST_STEP, count, count, zero, zero
     )
+
+
+def after_work(equations: Equations, position: Position, work: Scalar, moment: Scalar) -> Position:
+    """Add `work` to the energy. `moment` is ∫ t dW, which keeps exp(−iEt) Ψ continuous."""
+    weights = position.state.weights * jnp.exp(1j * equations.subtracted(moment))
+    state = position.state._replace(weights=weights)
+    return position._replace(state=state, energy=position.energy + work)
 
 
 def propagate(
@@ -94,10 +101,19 @@ def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: floa
     # Even steps up to the end leave no sliver, which would also be a poor guide to the next size.
     remaining = jnp.ceil((end - t0) / wanted - 1e-6)
     t1 = jnp.where(remaining <= 1, end, t0 + (end - t0) / remaining)
-    y1, error, *_ = stepper.step(motion, t0, t1, y0, None, None, False)
+    y1, error, points = stepper.stages(motion, t0, t1, y0)
+    stayed = position._replace(rejections=position.rejections + 1)
+    position = position._replace(state=from_point(y1))
+    if motion.drive is not None:
+        times = t0 + (t1 - t0) * stepper.tableau.nodes
+        works = (
+            (t1 - t0) * stepper.tableau.b * jax.lax.map(lambda x: motion.power(*x), (times, points))
+        )
+        position = after_work(motion.equations, position, works.sum(), works @ times)
+        motion = motion.at(t1)
 
     tolerance = stepper.tolerance if isinstance(stepper, WMethod | RKF45) else 1.0
-    state, spread, squares = from_point(y1), position.spread, None
+    state, spread, squares = position.state, position.spread, None
     if stepper.restore:
         state, spread, squares = restore_spread(motion.kernel, state, spread, t1 - t0)
     state, before, after = restore_energy(
@@ -123,6 +139,5 @@ def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: floa
         drift=jnp.maximum(position.drift, jnp.abs(after)),
         correction=position.correction + after - before,
     )
-    stayed = position._replace(rejections=position.rejections + 1)
     chosen = jax.tree.map(lambda a, b: jnp.where(is_kept, a, b), stepped, stayed)
     return chosen._replace(step_size=step_size)

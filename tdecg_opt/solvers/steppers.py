@@ -1,5 +1,6 @@
 """Time steps, as diffrax solvers. An explicit method is a W-method whose Jacobian is zero."""
 
+import dataclasses
 from typing import Any, ClassVar, NamedTuple
 
 import diffrax
@@ -7,6 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from .._checks import positive_number
 from ..basis import Point
@@ -23,6 +25,11 @@ class Tableau(NamedTuple):
     couplings: np.ndarray  # γ_ij
     b: np.ndarray
     embedded: np.ndarray
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The times of the stages, as shares of the step."""
+        return self.a.sum(axis=1)
 
 
 def _lower(*rows: list[float]) -> np.ndarray:
@@ -79,16 +86,23 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
     def step(
         self, terms: Any, t0: Any, t1: Any, y0: Point, args: Any, solver_state: Any, made_jump: Any
     ) -> tuple:
-        motion: Motion = getattr(terms, "term", terms)  # diffeqsolve wraps its term
+        motion = getattr(terms, "term", terms)  # diffeqsolve wraps its term
+        y1, error, _ = self.stages(motion, t0, t1, y0)
+        return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+    def stages(self, motion: Motion, t0: Any, t1: Any, y0: Point) -> tuple[Point, Point, Array]:
+        """The end of a step, its error, and the points at which it took the velocity."""
         _, gamma, a, couplings, b, embedded = self.tableau
         h = t1 - t0
-        start = motion.linearise(y0, gamma * h if gamma else None)
+        start = motion.at(t0).linearise(y0, gamma * h if gamma else None)
 
         def add_stage(i: Any, slopes: Any) -> Any:
             def combined(factors: np.ndarray) -> Point:
                 return jnp.tensordot(jnp.asarray(factors)[i], slopes, axes=1)
 
-            velocity = motion.vf(t0, y0 + combined(a), args)
+            velocity = motion.vf(
+                t0 + h * jnp.asarray(self.tableau.nodes)[i], y0 + combined(a), None
+            )
             # Adding and subtracting this spares a product with the Jacobian.
             lag = combined(couplings / (gamma or 1))
             return slopes.at[i].set(start.implicit(h * velocity + lag) - lag)
@@ -98,7 +112,17 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
         y1 = y0 + jnp.tensordot(b, slopes, axes=1)
         error = start.distance(jnp.tensordot(b - embedded, slopes, axes=1))
         error = jnp.full_like(y0, jnp.where(jnp.isnan(error), jnp.inf, error))
-        return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+        return y1, error, y0 + jnp.tensordot(a, slopes, axes=1)
+
+    def unrestored(self) -> "Stepper":
+        """For a trap or a drive, where the laws that are restored do not hold in their simple form.
+
+        A tenth of the tolerance makes up for them.
+        """
+        if not self.restore:
+            return self
+        tighter = {"tolerance": self.tolerance / 10} if isinstance(self, WMethod | RKF45) else {}
+        return dataclasses.replace(self, restore=False, **tighter)
 
 
 class WMethod(Stepper):

@@ -7,18 +7,19 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tests.approx import approx
 
 
 def test_calibrate_both_ways(tdecg, result_of):
-    assert result_of(tdecg("calibrate --json"))["U0"] == pytest.approx(104.308601)
+    assert result_of(tdecg("calibrate --json"))["U0"] == approx(104.308601)
     found = result_of(tdecg("calibrate --atoms 4 --potential 96.017138,22.739779,0.1 --json"))
-    assert (found["ln_kf_a"], found["effective_range"]) == pytest.approx((1.15, -0.2), abs=1e-6)
+    assert (found["ln_kf_a"], found["effective_range"]) == approx((1.15, -0.2), abs=1e-6)
     assert result_of(tdecg("calibrate --potential=-5,0,0.1 --json"))["dimer_energy"] is None
 
 
 def test_ground(tdecg, result_of, exact):
     found = result_of(tdecg("ground --atoms 1+1 --json"))
-    assert found["relative_energy"] == pytest.approx(exact["relative_energy"], abs=1e-6)
+    assert found["relative_energy"] == approx(exact["relative_energy"], abs=1e-6)
     assert "release_energy" in tdecg("ground --atoms 1+1")[1]
 
 
@@ -59,9 +60,9 @@ def test_fit_finds_the_interaction_from_exact_ratios(tdecg, result_of, exact, tm
     ]
     (tmp_path / "table.csv").write_text("\n".join(["atoms,time,aspect_ratio,error", *rows]))
     found = result_of(tdecg("fit table.csv --ln-kf-a 0.8 --free ln_kf_a --json --plot fit.png"))
-    assert found["parameters"]["ln_kf_a"]["value"] == pytest.approx(1.15, abs=0.01)
+    assert found["parameters"]["ln_kf_a"]["value"] == approx(1.15, abs=0.01)
     error = 0.001 / np.linalg.norm(exact["d_aspect_ratio"]["ln_kf_a"])
-    assert found["parameters"]["ln_kf_a"]["error"] == pytest.approx(error, rel=0.03)
+    assert found["parameters"]["ln_kf_a"]["error"] == approx(error, rel=0.03)
     assert found["dof"] == 6
     assert found["chi2"] < 0.1
 
@@ -70,7 +71,7 @@ def test_the_main_job_of_the_readme(tdecg, result_of, tmp_path):
     table = Path(__file__).parents[2] / "data/synthetic_three_rows.csv"
     found = result_of(tdecg(f"fit {table} --plot fit.png --out fit.h5 --profile --json"))
     value, error = found["parameters"]["ln_kf_a"].values()
-    assert value == pytest.approx(1.15, abs=error)
+    assert value == approx(1.15, abs=error)
     assert (found["used_surface"], found["dof"], found["warnings"]) == (True, 2, [])
     assert td.load_fit("fit.h5").parameters["ln_kf_a"] == (value, error)
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
@@ -83,13 +84,13 @@ def test_fit_in_laboratory_units(tdecg, result_of, tmp_path):
     (tmp_path / "table.csv").write_text(f"N;t (ms);width_y (um);err\n{row}")
     model = "--trap-hz 1280,3380 --mass 40 --trap-z-hz 7500 --a3d=-4200 --no-simulation-error"
     found = result_of(tdecg(f"fit table.csv {model} --json --plot fit.png"))
-    assert found["parameters"]["a3d"]["value"] == pytest.approx(-4000, rel=2e-3)
+    assert found["parameters"]["a3d"]["value"] == approx(-4000, rel=2e-3)
 
 
 def test_sensitivity(tdecg, result_of):
     found = result_of(tdecg("sensitivity --atom-numbers 4,6 --json --plot slopes.png"))
     assert found["fisher"]["atoms"][0] == "3+3"
-    assert found["2+2"]["aspect_ratio"]["jacobian"]["ln_kf_a"][3] == pytest.approx(0.1, rel=0.1)
+    assert found["2+2"]["aspect_ratio"]["jacobian"]["ln_kf_a"][3] == approx(0.1, rel=0.1)
 
 
 @pytest.mark.parametrize(

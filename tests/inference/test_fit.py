@@ -5,6 +5,7 @@ import scipy.optimize
 
 import tdecg_opt as td
 from tdecg_opt.inference.least_squares import Linear, minimise
+from tests.approx import approx
 
 FREE = td.Model((1, 1), td.Trap(0.8, 1.5), td.DoubleGaussian(0, 0))
 TIMES = np.array([0.0, 0.5, 2.0])
@@ -30,9 +31,9 @@ def test_value_and_error_agree_with_scipy_on_a_closed_form(optimiser):
         free_ratio, TIMES, measured, [0.8], [0.01] * 3, True
     )
     value, error = result.parameters["omega_x"]
-    assert error == pytest.approx(covariance[0, 0] ** 0.5, rel=0.01)
-    assert value == pytest.approx(wanted[0], abs=0.02 * error)
-    assert result.chi2 == pytest.approx(
+    assert error == approx(covariance[0, 0] ** 0.5, rel=0.01)
+    assert value == approx(wanted[0], abs=0.02 * error)
+    assert result.chi2 == approx(
         (((free_ratio(TIMES, *wanted) - measured) / 0.01) ** 2).sum(), rel=0.01
     )
     assert (result.dof, result.converged, result.doubts) == (2, True, [])
@@ -44,14 +45,14 @@ def test_value_and_error_agree_with_scipy_on_a_closed_form(optimiser):
 def test_a_prior_is_one_more_measurement():
     alone = td.fit(synthetic(), FREE, "omega_x", basis=1).parameters["omega_x"]
     result = td.fit(synthetic(), FREE, "omega_x", basis=1, priors={"omega_x": (0.61, alone.error)})
-    assert result.parameters["omega_x"].value == pytest.approx(0.605, abs=2e-4)
-    assert result.parameters["omega_x"].error == pytest.approx(alone.error / 2**0.5, rel=0.02)
+    assert result.parameters["omega_x"].value == approx(0.605, abs=2e-4)
+    assert result.parameters["omega_x"].error == approx(alone.error / 2**0.5, rel=0.02)
 
 
 def test_a_fit_says_when_it_ends_at_a_bound():
     with pytest.warns(td.AccuracyWarning, match="at a bound"):
         result = td.fit(synthetic(), FREE, "omega_x", basis=1, bounds={"omega_x": (0.61, 1)})
-    assert result.parameters["omega_x"].value == pytest.approx(0.61)
+    assert result.parameters["omega_x"].value == approx(0.61)
 
 
 def test_a_fit_says_what_the_data_do_not_determine():
@@ -61,7 +62,7 @@ def test_a_fit_says_what_the_data_do_not_determine():
     assert any("only a combination" in str(warning.message) for warning in caught)
     omega_x, omega_y = result.parameters.values()
     assert omega_x.error == np.inf
-    assert omega_x.value / omega_y.value == pytest.approx(0.49, abs=2e-3)
+    assert omega_x.value / omega_y.value == approx(0.49, abs=2e-3)
 
 
 def test_a_fit_says_when_it_did_not_converge():
@@ -78,7 +79,7 @@ def test_the_search_backs_away_from_models_that_do_not_exist():
 
     found = minimise(linearise, np.array([0.5]), np.ones(1), np.array([[-9.0], [9.0]]), None, 20)
     assert found.converged
-    assert found.point[0] == pytest.approx(2, abs=1e-2)
+    assert found.point[0] == approx(2, abs=1e-2)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_widths_and_momentum_widths_are_fitted_jointly():
     ]
     result = td.fit(points, FREE, ["omega_x", "omega_y"], basis=1)
     np.testing.assert_allclose(result.model.trap.frequencies, [0.9, 1.4], rtol=2e-3)
-    assert result.parameters["omega_y"].error == pytest.approx(0.01 * np.sqrt(8 * 1.4), rel=0.01)
+    assert result.parameters["omega_y"].error == approx(0.01 * np.sqrt(8 * 1.4), rel=0.01)
 
 
 def test_an_interrupted_fit_resumes_without_repeating_a_run(tmp_path):

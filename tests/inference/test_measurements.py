@@ -3,6 +3,7 @@ import openpyxl
 import pytest
 
 import tdecg_opt as td
+from tests.approx import approx
 
 CLEAN = "atoms,time,aspect_ratio,error\n1+1,2.5,0.75,0.01\n3+3,inf,0.9,0.02\n"
 WANTED = [td.Measurement((1, 1), 2.5, 0.75, 0.01), td.Measurement((3, 3), np.inf, 0.9, 0.02)]
@@ -40,7 +41,7 @@ def test_tables_as_people_save_them(tmp_path, text):
 def test_encodings_and_laboratory_times(tmp_path, encoding):
     text = CLEAN.replace("time", "time (µs)").replace("2.5", "100")
     found = read(tmp_path, text, encoding, td.Lab(1000, 4000))
-    assert found[0].time == pytest.approx(2 * np.pi * 2000 * 100e-6)
+    assert found[0].time == approx(2 * np.pi * 2000 * 100e-6)
     assert found[1] == WANTED[1]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tests.approx import approx
 
 PAIR, BOTH = td.Model((1, 1)), ["ln_kf_a", "effective_range"]
 SAMPLE = Path(__file__).parents[1] / "reference/fit_format_1.h5"
@@ -36,7 +37,7 @@ def both(exact):
 def test_the_interval_covers_the_truth_in_68_per_cent_of_trials(exact):
     fits = [td.fit(noisy(exact, seed), PAIR, surface=True) for seed in range(300)]
     values, errors = np.array([fit.parameters["ln_kf_a"] for fit in fits]).T
-    assert np.mean(np.abs(values - 1.15) < errors) == pytest.approx(0.68, abs=0.06)
+    assert np.mean(np.abs(values - 1.15) < errors) == approx(0.68, abs=0.06)
 
 
 def test_values_errors_and_profiles_agree_with_iminuit(both):
@@ -49,16 +50,16 @@ def test_values_errors_and_profiles_agree_with_iminuit(both):
     minuit = iminuit.Minuit(chi2, 1.1, -0.21)
     minuit.limits = [(0.8, 1.5), (-0.3, -0.1)]
     minuit.migrad().hesse().minos()
-    assert both.chi2 == pytest.approx(minuit.fval, abs=0.01)
+    assert both.chi2 == approx(minuit.fval, abs=0.01)
     for name in BOTH:
         parts, (value, error) = both.error_parts[name], both.parameters[name]
-        assert value == pytest.approx(minuit.values[name], abs=0.03 * error)
-        assert parts["measurements"] == pytest.approx(minuit.errors[name], rel=0.05)
+        assert value == approx(minuit.values[name], abs=0.03 * error)
+        assert parts["measurements"] == approx(minuit.errors[name], rel=0.05)
         ends = np.array(both.profile(name, parts["measurements"] / error)) - minuit.values[name]
         np.testing.assert_allclose(
             ends, [minuit.merrors[name].lower, minuit.merrors[name].upper], rtol=0.03
         )
-    assert both.correlation[0, 1] == pytest.approx(minuit.covariance.correlation()[0, 1], abs=0.05)
+    assert both.correlation[0, 1] == approx(minuit.covariance.correlation()[0, 1], abs=0.05)
 
 
 def test_an_interval_that_the_data_do_not_close_is_open():
@@ -75,16 +76,14 @@ def test_the_simulations_error_is_what_another_basis_does_to_the_fit(exact):
         for is_usual, change in ((True, {"basis": 6}), (False, {"basis": 4}))
     )
     parts, (value, error) = usual.error_parts["ln_kf_a"], usual.parameters["ln_kf_a"]
-    assert parts["simulation"] == pytest.approx(
-        abs(other.parameters["ln_kf_a"].value - value), rel=0.3
-    )
-    assert error == pytest.approx(np.hypot(*parts.values()))
+    assert parts["simulation"] == approx(abs(other.parameters["ln_kf_a"].value - value), rel=0.3)
+    assert error == approx(np.hypot(*parts.values()))
     assert other.error_parts["ln_kf_a"]["simulation"] == 0
 
 
 def test_three_rows_take_the_papers_surface_unless_told_otherwise():
     result = td.fit(three_rows(1.3), td.Model(interaction=td.Scattering(0.5)), progress=pytest.fail)
-    assert result.parameters["ln_kf_a"].value == pytest.approx(1.3, abs=1e-3)
+    assert result.parameters["ln_kf_a"].value == approx(1.3, abs=1e-3)
     assert result.as_dict()["used_surface"]
     assert "simulation" in result._repr_html_()
 
@@ -110,8 +109,8 @@ def test_the_posterior_and_the_covariance_give_the_same_band(both):
     drawn = td.posterior(both)
     assert drawn.r_hat.max() < 1.02
     for name, (value, error) in both.parameters.items():
-        assert np.mean(drawn[name]) == pytest.approx(value, abs=0.15 * error)
-        assert np.std(drawn[name]) == pytest.approx(error, rel=0.1)
+        assert np.mean(drawn[name]) == approx(value, abs=0.15 * error)
+        assert np.std(drawn[name]) == approx(error, rel=0.1)
     linear, sampled = (td.band(prediction, source) for source in (both, drawn))
     np.testing.assert_allclose(sampled.high - sampled.low, linear.high - linear.low, rtol=0.15)
     own = both.band((1, 1), "width_x")
@@ -127,7 +126,7 @@ def test_a_posterior_at_a_bound_is_half_a_gaussian():
         result = td.fit([point], free, "omega_x", bounds={"omega_x": (0, 0.9999)}, basis=1)
     samples = td.posterior(result, 4000)["omega_x"]
     assert samples.max() <= 0.9999
-    assert 1 - samples.mean() == pytest.approx(0.02 * np.sqrt(2 / np.pi), rel=0.08)
+    assert 1 - samples.mean() == approx(0.02 * np.sqrt(2 / np.pi), rel=0.08)
 
 
 def test_fisher_information_foretells_the_error_of_a_fit(both):
@@ -161,5 +160,5 @@ def test_format_1_opens():
     """Made by: tdecg fit data/synthetic_two_atoms.csv --surface surface_format_1.h5 --profile"""
     loaded = td.load_fit(SAMPLE)
     value, error = loaded.parameters["ln_kf_a"]
-    assert value == pytest.approx(1.15, abs=0.3 * error)
+    assert value == approx(1.15, abs=0.3 * error)
     np.testing.assert_allclose(loaded.profile("ln_kf_a"), loaded.intervals["ln_kf_a"], rtol=1e-6)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import tdecg_opt as td
 from tdecg_opt.basis import Gaussians
 from tdecg_opt.integrals import choice, native
+from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
 
 PORTABLE = td.PortableKernel()
@@ -90,4 +91,4 @@ def test_without_the_library_the_portable_kernel_runs_and_says_so_once(monkeypat
     finally:
         choice.default_kernel.cache_clear()
     assert [warning.category for warning in caught] == [td.SlowKernelWarning]
-    assert float(run.width_x[0]) == pytest.approx(np.sqrt((1 + 0.615**2) / (2 * 0.615)), rel=1e-5)
+    assert float(run.width_x[0]) == approx(np.sqrt((1 + 0.615**2) / (2 * 0.615)), rel=1e-5)

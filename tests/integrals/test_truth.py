@@ -7,6 +7,7 @@ import pytest
 import tdecg_opt as td
 from tdecg_opt.basis import displacement, from_point, geometry_of, norms, tangent_scales, to_point
 from tdecg_opt.integrals import Operator
+from tests.approx import approx
 from tests.random_states import (
     HAMILTONIAN,
     POTENTIAL,
@@ -66,7 +67,7 @@ def test_four_atom_elements_by_quadrature():
     for matrix, (left, right) in zip(
         found, [(one, one), (one, energy), (energy, energy)], strict=True
     ):
-        assert complex(matrix[0, 1]) == pytest.approx(left @ products @ right, rel=1e-6)
+        assert complex(matrix[0, 1]) == approx(left @ products @ right, rel=1e-6)
 
 
 @pytest.mark.parametrize("dimension", [1, 3, 5])

@@ -10,6 +10,7 @@ from scipy.integrate import simpson
 
 import tdecg_opt as td
 from tdecg_opt.model import parse_atoms
+from tests.approx import approx
 
 CASES = json.loads((Path(__file__).parents[1] / "reference/calibration.json").read_text())["cases"]
 
@@ -19,15 +20,15 @@ def test_reference_values(case):
     scattering = td.Scattering(case["ln_kf_a"], case["effective_range"])
     found = td.calibrate(td.Model(parse_atoms(case["atoms"]), td.Trap(*case["trap"]), scattering))
     for name in ("U0", "U1", "dimer_energy", "ln_kf_a", "effective_range"):
-        assert float(found.as_dict()[name]) == pytest.approx(case[name], rel=1e-6)
+        assert float(found.as_dict()[name]) == approx(case[name], rel=1e-6)
 
 
 @settings(max_examples=6)
 @given(st.floats(0, 3), st.floats(-1, 0), st.floats(0.05, 0.2))
 def test_calibration_inverts_the_scattering_problem(ln_kf_a, effective_range, sigma):
     found = td.calibrate(td.Model((2, 2), None, td.Scattering(ln_kf_a, effective_range, sigma)))
-    assert float(found.ln_kf_a) == pytest.approx(ln_kf_a, abs=1e-6)
-    assert float(found.effective_range) == pytest.approx(effective_range, abs=1e-6)
+    assert float(found.ln_kf_a) == approx(ln_kf_a, abs=1e-6)
+    assert float(found.effective_range) == approx(effective_range, abs=1e-6)
     assert found.dimer_energy < 0
 
 
@@ -44,15 +45,15 @@ def test_gradients_agree_with_finite_differences():
 def test_a_shallow_dimer_has_the_universal_energy():
     model = td.Model((1, 1), None, td.Scattering(6.0, -0.01))
     wanted = -(model.fermi_momentum**2) * np.exp(-12)
-    assert float(td.calibrate(model).dimer_energy) == pytest.approx(float(wanted), rel=1e-5)
+    assert float(td.calibrate(model).dimer_energy) == approx(float(wanted), rel=1e-5)
 
 
 def test_dimer_wavefunction_is_normalised_and_has_the_energy():
     potential, r = td.DoubleGaussian(96.0, 22.7), np.geomspace(1e-4, 40, 6001)
     psi = np.asarray(td.dimer_wavefunction(potential, r))
     energy = np.gradient(psi, r) ** 2 + potential(r) * psi**2
-    assert simpson(2 * np.pi * r * psi**2, x=r) == pytest.approx(1, abs=1e-6)
-    assert simpson(2 * np.pi * r * energy, x=r) == pytest.approx(
+    assert simpson(2 * np.pi * r * psi**2, x=r) == approx(1, abs=1e-6)
+    assert simpson(2 * np.pi * r * energy, x=r) == approx(
         float(td.dimer_energy(potential)), abs=1e-4
     )
 

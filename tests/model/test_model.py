@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tests.approx import approx
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,7 @@ def test_bad_input_is_refused_by_name(build, cause):
     ("trap", "levels"), [((1, 1), [1, 2, 2, 3]), ((0.5, 1.2), [0.85, 1.35, 1.85, 2.05])]
 )
 def test_fermi_energy_is_the_highest_occupied_level(trap, levels):
-    assert [float(td.Trap(*trap).fermi_energy(n)) for n in (1, 2, 3, 4)] == pytest.approx(levels)
+    assert [float(td.Trap(*trap).fermi_energy(n)) for n in (1, 2, 3, 4)] == approx(levels)
 
 
 def test_a_3d_scattering_length_gives_the_known_dimer_of_a_thin_trap():

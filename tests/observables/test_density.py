@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tests.approx import approx
 from tests.random_states import random_state
 
 
@@ -14,7 +15,7 @@ def test_density_integrates_to_one_and_gives_the_widths(space, dimension):
     density = np.asarray(td.density(state, x, y, space)) * dx * dy
     assert density.shape == (161, 151)
     assert density.min() > -1e-14
-    assert density.sum() == pytest.approx(1, abs=1e-9)
+    assert density.sum() == approx(1, abs=1e-9)
     moments = [density.sum(axis=1) @ x**2, density.sum(axis=0) @ y**2]
     np.testing.assert_allclose(np.sqrt(moments), td.widths(state, space), rtol=1e-8)
 

@@ -4,6 +4,7 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt.observables import moves, sampling
+from tests.approx import approx
 
 pytestmark = pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
 
@@ -109,7 +110,7 @@ def test_the_pairing_is_the_shortest():
 def test_the_diagnostics_on_known_chains():
     independent = np.random.default_rng(0).normal(size=(400, 50, 2, 2))
     repeated = td.Shots(independent.repeat(4, axis=1), "position", {})
-    assert repeated.effective_size == pytest.approx(400 * 50, rel=0.2)
+    assert repeated.effective_size == approx(400 * 50, rel=0.2)
     assert repeated.r_hat < 1.03
     assert (
         td.Shots(independent * np.geomspace(1, 9, 400)[:, None, None, None], "position", {}).r_hat

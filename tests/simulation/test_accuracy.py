@@ -8,6 +8,7 @@ import pytest
 import tdecg_opt as td
 from tdecg_opt.integrals import Operator
 from tdecg_opt.observables import expectation
+from tests.approx import approx
 from tests.two_atoms import solve
 
 pytestmark = pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
@@ -52,14 +53,14 @@ def test_two_atoms_match_the_oracle(case, end):
 @pytest.mark.parametrize(("n", "ratio"), [(1, 0.6142), (2, 0.8687), (3, 1.0639)])
 def test_long_time_ratio_without_interaction(n, ratio):
     run = td.simulate(td.Model((n, n), None, td.DoubleGaussian(0, 0)), [30.0], basis=2 * n)
-    assert float(run.asymptotic_aspect_ratio) == pytest.approx(ratio, rel=3e-3 if n > 1 else 1e-4)
+    assert float(run.asymptotic_aspect_ratio) == approx(ratio, rel=3e-3 if n > 1 else 1e-4)
 
 
 def test_four_atoms_reach_the_end():
     run = td.simulate(td.Model((2, 2)), [0, 5, 30])
     assert run.relative_energy <= 1.9916
-    assert float(run.aspect_ratio[1]) == pytest.approx(0.967, abs=0.004)
-    assert float(run.asymptotic_aspect_ratio) == pytest.approx(0.873, abs=0.005)
+    assert float(run.aspect_ratio[1]) == approx(0.967, abs=0.004)
+    assert float(run.asymptotic_aspect_ratio) == approx(0.873, abs=0.005)
     assert run.energy_drift < 1e-4
 
 
@@ -67,14 +68,14 @@ def test_four_atoms_reach_the_end():
 def test_six_atoms():
     run = td.simulate(td.Model((3, 3)), [5.0])
     assert run.relative_energy <= 4.44
-    assert float(run.aspect_ratio[0]) == pytest.approx(1.063, abs=0.012)
+    assert float(run.aspect_ratio[0]) == approx(1.063, abs=0.012)
 
 
 def test_the_stored_run_of_six_atoms():
     run = td.load(Path(__file__).parents[2] / "data/six_atoms.h5")
     assert run.settings == td.simulation.settings_for(td.Model())
     assert run.relative_energy <= 4.44
-    assert float(run.aspect_ratio[3]) == pytest.approx(1.063, abs=0.012)
+    assert float(run.aspect_ratio[3]) == approx(1.063, abs=0.012)
     # Its last state still has the stored widths, and the energy of the first.
     last, free = run.states[-1], Operator.hamiltonian(td.Model().potential())
     np.testing.assert_allclose(td.widths(last), [run.width_x[-1], run.width_y[-1]], rtol=1e-8)

@@ -4,6 +4,7 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt.solvers.spectrum import Eigenproblem
+from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
 
 
@@ -26,7 +27,7 @@ def test_the_energy_falls_as_the_basis_grows(small_run):
     report = small_run.ground.convergence
     assert list(report.sizes) == [2, 4, 6, 8]
     assert np.all(np.diff(report.energies) < 0)
-    assert report.energies[-1] == pytest.approx(float(small_run.relative_energy))
+    assert report.energies[-1] == approx(float(small_run.relative_energy))
 
 
 @pytest.mark.parametrize(("n", "quanta"), [(2, 1), (3, 3)])
@@ -45,4 +46,4 @@ def test_scaling_all_lengths_scales_the_energy():
         )
         for k in (1, 400)
     )
-    assert float(fast.relative_energy) == pytest.approx(400 * float(slow.relative_energy), rel=1e-6)
+    assert float(fast.relative_energy) == approx(400 * float(slow.relative_energy), rel=1e-6)

@@ -10,6 +10,7 @@ from tdecg_opt.observables import expectation
 from tdecg_opt.solvers import Motion
 from tdecg_opt.solvers.restoration import restore_energy, restore_spread, spread_of
 from tdecg_opt.solvers.steppers import FEHLBERG, ROS34PW2
+from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
 
 KERNEL, KINETIC = td.default_kernel(), Operator.quadratic([1, 1], [0, 0])
@@ -27,7 +28,7 @@ def test_order_conditions_of_the_w_method():
     )
     third = [b @ c**2, b @ a @ c, b @ a @ g, b @ full @ c, b @ full @ g]
     np.testing.assert_allclose(third, [1 / 3, 1 / 6, 0, 0, 0], atol=1e-14)
-    assert b @ np.linalg.solve(a + full, one) == pytest.approx(1, abs=1e-13)
+    assert b @ np.linalg.solve(a + full, one) == approx(1, abs=1e-13)
 
 
 def test_order_conditions_of_the_fehlberg_pair():
@@ -114,7 +115,7 @@ def test_restoring_the_energy_leaves_the_spread_alone():
     before, squares = jax.jit(spread_of)(KERNEL, state)
     excess = HAMILTONIAN.minus(expectation(KERNEL, HAMILTONIAN, state) - 1e-5)
     restored, error, left = jax.jit(restore_energy)(KERNEL, excess, state, squares, 1.0)
-    assert error == pytest.approx(1e-5)
+    assert error == approx(1e-5)
     assert abs(left) < 1e-12
     np.testing.assert_allclose(
         jax.jit(spread_of)(KERNEL, restored)[0].value, before.value, rtol=1e-9

@@ -1,0 +1,1 @@
+"""Worked examples of inverse design. docs/protocols.md gives their results."""

@@ -1,0 +1,96 @@
+"""The time and the memory that a run will take, before it starts."""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg
+
+from ..basis import Gaussians, parameter_count
+from ..integrals import Operator
+from ..model import DoubleGaussian, Model
+from ..solvers import Euler, WMethod
+from ..solvers.candidates import fresh_shapes
+from .job import Job
+from .settings import memory_needed
+
+# From runs of 2+2 to 4+4 atoms at the paper's point.
+HESSIANS_IN_A_STEP, FACTORISATIONS_IN_A_STEP = 3.0, 9.0
+STEPS_FOR_A_GROUND_STATE = 85
+STEPS_FOR_EACH_TIME = 28  # at a tolerance of 1e-3
+START_UP = 10.0  # seconds, mostly to compile
+RESIDENT = 0.75e9  # bytes
+PROBED_BASIS, PROBED_MATRIX = 6, 600
+
+
+class Estimate(NamedTuple):
+    """On this machine as it is loaded now, in seconds and bytes. Trust it to a factor of two."""
+
+    ground_state: float
+    step: float
+    steps: int
+    memory: float
+
+    @property
+    def total(self) -> float:
+        return START_UP + self.ground_state + self.step * self.steps
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"total": self.total}
+
+    def __str__(self) -> str:
+        steps = f", then {self.steps} steps of {self.step:.2g} s" * (self.steps > 0)
+        parts = f"{_duration(self.ground_state)} for the ground state{steps}"
+        return f"about {_duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
+
+
+def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Estimate:
+    """Time the kernel and a factorisation at small sizes, and scale them up."""
+    basis, stepper, dimension = job.settings.basis, job.settings.stepper, sum(model.atoms) - 1
+    rng = np.random.default_rng(0)
+    shapes = fresh_shapes(rng, PROBED_BASIS, dimension, np.ones(2), 0.05) / (1 + 0.1j)
+    state = Gaussians(jnp.ones(PROBED_BASIS, complex), jnp.asarray(shapes))
+    hamiltonian = Operator.hamiltonian(DoubleGaussian(100, 25))
+    hessian = _seconds(lambda: job.kernel.hessian(state, hamiltonian))
+    matrix = np.eye(PROBED_MATRIX, dtype=complex, order="F") + 1e-3
+    factorisation = _seconds(lambda: scipy.linalg.cho_factor(matrix, check_finite=False))
+
+    pairs = basis * (basis + 1) / (PROBED_BASIS * (PROBED_BASIS + 1))
+    cubed = (basis * parameter_count(dimension) / PROBED_MATRIX) ** 3
+    step = HESSIANS_IN_A_STEP * hessian * pairs + FACTORISATIONS_IN_A_STEP * factorisation * cubed
+    ground, memory = STEPS_FOR_A_GROUND_STATE * step, RESIDENT + memory_needed(model, basis)
+    if times is None:
+        return Estimate(ground, step, 0, memory)
+    if isinstance(stepper, Euler):
+        return Estimate(ground, step / 6, round(times[-1] / stepper.step_size), memory)
+    stepper = stepper if model.protocol is None else stepper.unrestored()
+    finer = (1e-3 / stepper.tolerance) ** (1 / 3) if isinstance(stepper, WMethod) else 10
+    steps = STEPS_FOR_EACH_TIME * finer * times[-1] * float(model.trap.mean_frequency)
+    return Estimate(ground, step, round(steps), memory)
+
+
+def announce(job: Job, model: Model, times: np.ndarray | None) -> None:
+    """On standard error, for the atom numbers whose runs are long."""
+    if model.atoms[0] >= 3:
+        print(f"one run from nothing takes {estimate_for(job, model, times)}", file=sys.stderr)
+
+
+def _seconds(function: Callable[[], Any]) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        jax.block_until_ready(function())
+        return time.perf_counter() - start
+
+    once()  # compiles
+    return statistics.median(once() for _ in range(3))
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
