@@ -86,7 +86,7 @@ from .observables import (
 )
 from .simulation import (
     CentralDifference,
-    Estimate,
+    Cost,
     GroundState,
     Ladder,
     Otoc,
@@ -129,11 +129,11 @@ __all__ = [
     "CentralDifference",
     "CholeskySampler",
     "ConvergenceError",
+    "Cost",
     "DensityMatrix",
     "Design",
     "DoubleGaussian",
     "Envelope",
-    "Estimate",
     "Euler",
     "FileError",
     "Fisher",

@@ -1,12 +1,18 @@
 import json
 import os
+import tempfile
 from pathlib import Path
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers share the cores
     os.environ["OMP_NUM_THREADS"] = "1"
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:  # workers and subprocesses compile the same
+    COMPILED = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = COMPILED.name
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 
 import hypothesis
+import matplotlib.font_manager  # noqa: F401  (before the tests move the folder for caches)
 import numpy as np
 import pytest
 

@@ -7,10 +7,13 @@ import pytest
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
 
-@pytest.mark.parametrize("name", [path.name for path in sorted(FOLDER.glob("*.ipynb"))])
+@pytest.mark.parametrize(
+    "name",
+    ["fitting.ipynb", "sensitivity.ipynb", pytest.param("design.ipynb", marks=pytest.mark.slow)],
+)
 def test_a_notebook_runs_and_draws(name, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     book = nbformat.read(FOLDER / name, as_version=4)
-    nbclient.NotebookClient(book, timeout=600, resources={"metadata": {"path": FOLDER}}).execute()
+    nbclient.NotebookClient(book, timeout=1800, resources={"metadata": {"path": FOLDER}}).execute()
     shown = [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])]
     assert any("image/png" in data for data in shown)

@@ -106,9 +106,7 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
     best, surface = values_of(fit.model, fit.names), fit.surface
 
     def chi2(values: Array) -> Array:
-        residuals = jnp.asarray(
-            fit.residuals + fit.jacobian @ (values - best)
-        )  # exact for the priors
+        residuals = jnp.asarray(fit.residuals + fit.jacobian @ (values - best))  # exact for priors
         if surface is not None:
             model = with_values(fit.model, fit.names, values)
             for atoms, quantity in {(point.atoms, point.quantity) for point in fit.measurements}:
@@ -133,4 +131,5 @@ def _bounded(free: Array, best: np.ndarray, widths: np.ndarray, limits: np.ndarr
         is_finite = np.isfinite(limit)
         excess = sign * (np.where(is_finite, limit, 0) - best - widths * free)
         value += is_finite * sign * softness * jax.nn.softplus(excess / softness)
-    return jnp.clip(value, *limits)
+    # A trajectory that diverges is rejected, but on its way it must not leave the surface.
+    return jnp.clip(jnp.where(jnp.isnan(value), best, value), *limits)

@@ -37,7 +37,7 @@ class Protocol(eqx.Module):
 
     channels: dict[str, tuple[Stage, ...]]
 
-    def __init__(self, **channels: Stage | Sequence[Stage] | ScalarLike) -> None:
+    def __init__(self, /, **channels: Stage | Sequence[Stage] | ScalarLike) -> None:
         self.channels = {name: _stages(channels[name]) for name in sorted(channels)}
         self.check()
 

@@ -1,7 +1,7 @@
 """The stages joined: `simulate`, its derivative rules, its result and its file."""
 
 from .convergence import RUNGS, Ladder, converge, rung_values, usual_bases
-from .cost import Estimate
+from .cost import Cost
 from .derivatives import CentralDifference, Derivative, Request, natural_steps
 from .evolution import evolve, tangent_mismatch
 from .file import load
@@ -22,8 +22,8 @@ __all__ = [
     "Accuracy",
     "CentralDifference",
     "Convergence",
+    "Cost",
     "Derivative",
-    "Estimate",
     "GroundState",
     "Ladder",
     "Otoc",

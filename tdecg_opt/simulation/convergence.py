@@ -10,7 +10,7 @@ from .._checks import real_array
 from .._summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
-from .cost import announce
+from .cost import announcing
 from .parallel import run_all
 from .progress import Report, reporter
 from .results import WIDTHS, Run
@@ -149,9 +149,9 @@ def converge(
         }
         jobs.append(job_for(model, **(options | chosen)))
     model.potential()  # refuse what cannot be calibrated here, before any worker starts
-    if progress is True:
-        announce(jobs[0], model, checked)
     with reporter(progress) as report:
+        if progress is True:
+            report = announcing(report, jobs[0], model, checked)
         tasks = [(job._replace(report=report), model, checked, None) for job in jobs]
         reference, *runs = run_all(tasks, executor)
     changed = [rung for rung, _ in changes]

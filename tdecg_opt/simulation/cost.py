@@ -17,6 +17,7 @@ from ..model import DoubleGaussian, Model
 from ..solvers import Euler, WMethod
 from ..solvers.candidates import fresh_shapes
 from .job import Job
+from .progress import Report
 from .settings import memory_needed
 
 # From runs of 2+2 to 4+4 atoms at the paper's point.
@@ -28,7 +29,7 @@ RESIDENT = 0.75e9  # bytes
 PROBED_BASIS, PROBED_MATRIX = 6, 600
 
 
-class Estimate(NamedTuple):
+class Cost(NamedTuple):
     """On this machine as it is loaded now, in seconds and bytes. Trust it to a factor of two."""
 
     ground_state: float
@@ -49,7 +50,7 @@ class Estimate(NamedTuple):
         return f"about {_duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
 
 
-def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Estimate:
+def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Cost:
     """Time the kernel and a factorisation at small sizes, and scale them up."""
     basis, stepper, dimension = job.settings.basis, job.settings.stepper, sum(model.atoms) - 1
     rng = np.random.default_rng(0)
@@ -65,19 +66,27 @@ def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Estimate:
     step = HESSIANS_IN_A_STEP * hessian * pairs + FACTORISATIONS_IN_A_STEP * factorisation * cubed
     ground, memory = STEPS_FOR_A_GROUND_STATE * step, RESIDENT + memory_needed(model, basis)
     if times is None:
-        return Estimate(ground, step, 0, memory)
+        return Cost(ground, step, 0, memory)
     if isinstance(stepper, Euler):
-        return Estimate(ground, step / 6, round(times[-1] / stepper.step_size), memory)
+        return Cost(ground, step / 6, round(times[-1] / stepper.step_size), memory)
     stepper = stepper if model.protocol is None else stepper.unrestored()
     finer = (1e-3 / stepper.tolerance) ** (1 / 3) if isinstance(stepper, WMethod) else 10
     steps = STEPS_FOR_EACH_TIME * finer * times[-1] * float(model.trap.mean_frequency)
-    return Estimate(ground, step, round(steps), memory)
+    return Cost(ground, step, round(steps), memory)
 
 
-def announce(job: Job, model: Model, times: np.ndarray | None) -> None:
-    """On standard error, for the atom numbers whose runs are long."""
-    if model.atoms[0] >= 3:
-        print(f"one run from nothing takes {estimate_for(job, model, times)}", file=sys.stderr)
+def announcing(report: Report, job: Job, model: Model, times: np.ndarray | None) -> Report:
+    """For long runs, print the cost with the first report, when the input has passed its checks."""
+    is_due = model.atoms[0] >= 3
+
+    def announce(stage: str, fraction: float) -> None:
+        nonlocal is_due
+        if is_due:
+            is_due = False
+            print(f"one run from nothing takes {estimate_for(job, model, times)}", file=sys.stderr)
+        report(stage, fraction)
+
+    return announce
 
 
 def _seconds(function: Callable[[], Any]) -> float:

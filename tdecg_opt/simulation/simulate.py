@@ -13,7 +13,7 @@ from .._tracing import is_traced
 from ..integrals import Kernel
 from ..model import Model
 from ..solvers import Equations, Regularisation, Stepper
-from .cost import Estimate, estimate_for
+from .cost import Cost, estimate_for
 from .derivatives import CentralDifference, Derivative
 from .job import Job
 from .progress import Report, silent
@@ -131,7 +131,7 @@ def observe(
 
 def estimate(
     model: Model, times: Times | None = None, basis: int | None = None, **options: Any
-) -> Estimate:
+) -> Cost:
     """What `simulate` would cost here; without times, `ground_state`. It takes a second or two."""
     checked = checked_times(None if times is None else real_array("times", times, ndim=1))
     return estimate_for(job_for(model, basis=basis, **options), model, checked)

@@ -14,7 +14,7 @@ from .._version import __version__
 from ..basis import State
 from ..errors import InputError
 from ..model import DoubleGaussian, Model, Potential
-from .cost import announce
+from .cost import announcing
 from .derivatives import Derivative, Request
 from .job import Job
 from .parallel import run_all
@@ -42,9 +42,9 @@ class Pipeline(NamedTuple):
         def solve(model: Model, times: Any) -> tuple[PyTree, list[PyTree]]:
             model, times = jax.tree.map(jnp.asarray, model), checked_times(times)
             model.check()
-            if self.progress is True:
-                announce(self.job, model, times)
             with reporter(self.progress) as report:
+                if self.progress is True:
+                    report = announcing(report, self.job, model, times)
                 job = self.job._replace(report=report)
                 if not indices:
                     return self.function(*run_all([(job, model, times, None)], None)), []

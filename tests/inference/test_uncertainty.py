@@ -66,6 +66,8 @@ def test_an_interval_that_the_data_do_not_close_is_open():
     with pytest.warns(td.AccuracyWarning, match="do not determine effective_range"):
         result = td.fit(three_rows(error=0.02), None, BOTH, profile=True)
     assert result.intervals["effective_range"] == (-np.inf, np.inf)
+    # The surface's edge holds r_e back, which must not pass for a narrow interval of the other.
+    assert result.intervals["ln_kf_a"] == (-np.inf, np.inf)
     assert result.converged
 
 
@@ -73,7 +75,7 @@ def test_the_simulations_error_is_what_another_basis_does_to_the_fit(exact):
     points = noisy(exact, 0)[1:4]
     usual, other = (
         td.fit(points, PAIR, simulation_error=is_usual, **change)
-        for is_usual, change in ((True, {"basis": 6}), (False, {"basis": 4}))
+        for is_usual, change in ((True, {"basis": 8}), (False, {"basis": 4}))
     )
     parts, (value, error) = usual.error_parts["ln_kf_a"], usual.parameters["ln_kf_a"]
     assert parts["simulation"] == approx(abs(other.parameters["ln_kf_a"].value - value), rel=0.3)

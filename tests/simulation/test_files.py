@@ -50,6 +50,13 @@ def test_format_1_opens():
     np.testing.assert_allclose(td.widths(run.states[2]), [run.width_x[2], run.width_y[2]])
 
 
+def test_format_1_opens_with_a_protocol():
+    """Made by: tdecg expand --atoms 1+1 --basis 4 --times 0,1 --final-trap 1,2 --out FILE"""
+    run = td.load(SAMPLE.with_name("run_format_1_driven.h5"))
+    assert eqx.tree_equal(run.model, td.Model((1, 1), protocol=td.Protocol(omega_x=1, omega_y=2)))
+    np.testing.assert_allclose(td.widths(run.states[1]), [run.width_x[1], run.width_y[1]])
+
+
 def test_damage_is_refused_or_harmless(tmp_path):
     data, whole, path = SAMPLE.read_bytes(), td.load(SAMPLE), tmp_path / "run.h5"
     damaged = [data[:size] for size in (0, 100, len(data) // 2, len(data) - 1)]

@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tdecg_opt as td
+from tdecg_opt.basis import geometry_of
+from tests.approx import approx
+
+
+@pytest.fixture(scope="module")
+def run():
+    return td.load(Path(__file__).parents[2] / "data/paper/expansion_4+4_24.h5")
+
+
+def test_the_stored_run_keeps_its_energy_and_its_widths(run):
+    assert np.isinf(run.accuracy.trusted_until) and run.times[-1] == 5
+    assert td.energy(run.states[-1], run.ground.potential) == approx(run.release_energy, abs=1e-6)
+    np.testing.assert_allclose(td.widths(run.states[-1]), [run.width_x[-1], run.width_y[-1]])
+
+
+@pytest.mark.parametrize("index", [0, -1])
+def test_no_more_digits_cancel_than_it_says(run, index):
+    """Exchanging like atoms in the Gaussians changes nothing but the order of the sums."""
+    state, geometry = run.states[index], geometry_of(7)
+    turn, sign = geometry.permutations[100], geometry.signs[100]
+    twin = td.State(sign * state.weights, turn @ state.shapes @ turn.T, state.centre)
+    assert run.ground.lost_digits < 8
+    assert abs(td.overlap(state, twin) - 1) < 10 ** (run.ground.lost_digits - 15)
+
+
+def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):
+    def stop(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("tdecg_opt.simulation.job.grow", stop)
+    with pytest.raises(KeyboardInterrupt):
+        td.ground_state(td.Model((4, 4)), progress=True)
+    assert "one run from nothing takes about" in capsys.readouterr().err
