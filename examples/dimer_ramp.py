@@ -24,7 +24,7 @@ def best_ramp(**options: Any) -> td.Design:
     protocol = td.Protocol(trap=td.Hold(), ln_kf_a=straight)
     model = td.Model((1, 1), interaction=td.Scattering(FIRST), protocol=protocol)
     bounds = {f"ln_kf_a[0].values[{k}]": (-0.5, 2.5) for k in range(len(KNOTS) - 1)}
-    return td.design(dimers, model, bounds, **{"basis": 8, "stepper": td.WMethod(1e-3)} | options)
+    return td.design(dimers, model, bounds, basis=8, stepper=td.WMethod(1e-3), **options)
 
 
 if __name__ == "__main__":

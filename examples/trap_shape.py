@@ -22,7 +22,7 @@ def effect(model: td.Model, **options: Any) -> Scalar:
 
 def best_trap(**options: Any) -> td.Design:
     """From the paper's trap."""
-    return td.design(effect, td.Model((2, 2)), {"omega_x": (0.3, 0.7)}, **{"basis": 12} | options)
+    return td.design(effect, td.Model((2, 2)), {"omega_x": (0.3, 0.7)}, basis=12, **options)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ def draw(results: Results) -> Figure:
     for row, n in zip(grid, ATOMS, strict=True):
         for ax, time in zip(row, (0, 1), strict=False):
             # An arrow points inward at each positive lobe, which lie back to back.
-            axis = np.linspace(*ax.get_xlim(), len(maps[n, time]))
+            axis = np.linspace(-panels.REACH, panels.REACH, results.sizes.grid)
             outer = np.where(np.hypot(axis[:, None], axis) > 1, maps[n, time], -np.inf)
             peak = axis[list(np.unravel_index(outer.argmax(), outer.shape))]
             for tip in (peak, -peak):

@@ -11,6 +11,6 @@ def draw(results: Results) -> Figure:
     figure = style.figure(style.COLUMN, 2.7)
     ax = figure.subplots()
     for n in ATOMS:
-        panels.pair_distances(results, n, ax, (style.BY_ATOMS[n],) * 2)
+        panels.pair_distances(results, n, ax, (style.BY_ATOMS[n], style.BY_ATOMS[n]))
     ax.legend(ncols=2, loc="lower left", columnspacing=1)
     return figure

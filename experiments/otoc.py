@@ -19,8 +19,8 @@ def draw(results: Results) -> Figure:
     ax = figure.subplots()
     ax.axhline(1, color=style.GREY, ls=":")
     for n in ATOMS:
-        look = {"fmt": "os^"[n - 1] + "-", "color": style.BY_ATOMS[n], "label": f"{n}+{n}"}
-        ax.errorbar(results.sizes.otoc_times[n], *modulus(results, n), **look)
+        times, marks = results.sizes.otoc_times[n], "os^"[n - 1] + "-"
+        ax.errorbar(times, *modulus(results, n), fmt=marks, c=style.BY_ATOMS[n], label=f"{n}+{n}")
     ax.set(xlabel=style.TIME, ylabel=r"$|F_\mathrm{norm}(t)|$")
     ax.legend(loc="lower right")
     return figure

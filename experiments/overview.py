@@ -16,7 +16,7 @@ UNCERTAINTY = 0.05  # of ln(kF a2D)
 
 def draw(results: Results) -> Figure:
     figure = style.figure(style.PAGE, 4.6)
-    upper, lower = figure.subfigures(2, 1, height_ratios=[1.65, 2.95])
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.65, 2.95]).flat
     maps = upper.subplots(1, 5)
     for ax, (time, space) in zip(maps, SNAPSHOTS, strict=True):
         panels.density_with_shot(results, ax, time, space)

@@ -20,6 +20,7 @@ LINES: list[Any] = [
     {"ls": "--", "lw": 1.2},
     {"ls": "-", "lw": 0.9},
 ]
+REACH = 6.0  # of the maps of C_R
 SHADES = {"x": ("#003a5c", style.BLUE, style.SKY), "y": ("#7a3500", style.RED, "#f5a962")}
 
 
@@ -118,7 +119,7 @@ def correlator_maps(results: Results, isotropic: bool) -> tuple[Figure, Any, dic
     """A row for each atom number and a column for each time. Gives the maps too."""
     figure, maps = style.figure(style.PAGE, 5.2), {}
     panels = figure.subplots(3, 4, sharex=True, sharey=True)
-    axis = np.linspace(-6, 6, results.sizes.grid)
+    axis = np.linspace(-REACH, REACH, results.sizes.grid)
     for (row, column), ax in np.ndenumerate(panels):
         n, time = ATOMS[row], SNAPSHOTS[column]
         maps[n, time] = np.asarray(

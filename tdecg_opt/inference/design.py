@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from jaxtyping import Array, ScalarLike
+from jaxtyping import Array, Scalar
 
 from .._checks import check_type, positive_number, whole_number
 from .._summary import Reported, Table
@@ -17,7 +17,7 @@ from ..errors import AccuracyWarning, CalibrationError, ConvergenceError, InputE
 from ..model import Model
 from .parameters import Pair, checked_ranges, values_of, with_values
 
-Objective = Callable[..., ScalarLike]
+Objective = Callable[..., Scalar | float]
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

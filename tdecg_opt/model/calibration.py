@@ -62,7 +62,8 @@ def recalibrate(
     wanted = np.array([scattering.ln_kf_a - np.log(fermi_momentum), scattering.effective_range])
 
     def solution(strengths: np.ndarray) -> np.ndarray:
-        return np.asarray(zero_energy_solution(DoubleGaussian(*strengths, scattering.sigma)))
+        potential = DoubleGaussian(strengths[0], strengths[1], scattering.sigma)
+        return np.asarray(zero_energy_solution(potential))
 
     with contextlib.suppress(InputError):  # a wild step
         found = root(lambda u: solution(u)[1:] - wanted, np.array([near.u0, near.u1]), tol=1e-10)

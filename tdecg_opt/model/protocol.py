@@ -1,6 +1,7 @@
 """What is done to the trap and the interaction from t = 0 on."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -53,7 +54,7 @@ class Protocol(eqx.Module):
 
     def values(self, starts: Mapping[str, Scalar], time: ScalarLike) -> dict[str, Scalar]:
         """Every channel of `starts` at this time; at a jump, after it."""
-        values = dict(starts)
+        values, time = dict(starts), jnp.asarray(time)
         if not self.channels.keys() & TRAP_CHANNELS:
             values["trap"] = jnp.zeros(())
         for name, stages in self.channels.items():
@@ -78,7 +79,7 @@ class Protocol(eqx.Module):
     def tabulated(self, starts: Mapping[str, Scalar], end: float) -> "Protocol":
         """With each of the user's own stages as a `Through`, which a file can hold, up to `end`."""
 
-        def plain(stage: Stage, begin: ScalarLike, start: Scalar) -> Stage:
+        def plain(stage: Stage, begin: Scalar | float, start: Scalar) -> Stage:
             if type(stage) in STAGES:
                 return stage
             times = jnp.linspace(0, _length(stage, max(float(end - begin), 1.0)), TABULATED_POINTS)
@@ -92,16 +93,24 @@ class Protocol(eqx.Module):
         )
 
 
-def _stages(given: Stage | Sequence[Stage] | ScalarLike) -> tuple[Stage, ...]:
+def _stages(given: Any) -> tuple[Stage, ...]:
     listed = given if isinstance(given, list | tuple) else [given]
-    return tuple(each if callable(each) else Quench(each) for each in listed)  # pyright: ignore
+    return tuple(each if isinstance(each, Stage) else _quench(each) for each in listed)
+
+
+def _quench(value: Any) -> Stage:
+    if callable(value):
+        raise InputError(f"a course of your own must be a subclass of Stage, not {value!r}")
+    return Quench(value)
 
 
 def _length(stage: Stage, endless: float) -> float:
     return endless if (length := stage.length()) is None else float(length)
 
 
-def _timeline(stages: Sequence[Stage], start: Scalar) -> Iterator[tuple[Stage, ScalarLike, Scalar]]:
+def _timeline(
+    stages: Sequence[Stage], start: Scalar
+) -> Iterator[tuple[Stage, Scalar | float, Scalar]]:
     """Each stage, with when it begins and the value that it starts from."""
     begin = 0.0
     for stage in stages:

@@ -38,7 +38,7 @@ class Stage(eqx.Module):
         if (duration := getattr(self, "duration", None)) is not None:
             check_positive(f"the duration of a {name}", duration)
 
-    def length(self) -> ScalarLike | None:
+    def length(self) -> Scalar | float | None:
         """None stands for ever."""
         return getattr(self, "duration", None)
 

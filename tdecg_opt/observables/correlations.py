@@ -24,7 +24,8 @@ def correlator(
 ) -> Float[Array, "x y"]:
     """C²(p, p′) = n↑↓(p, p′) − n↑(p) n↓(p′), for p on the grid and p′ = `other`."""
     joint = pair_density(state, x, y, other, space)
-    there = density(state, *jnp.asarray(other, float)[:, None], space, "down")
+    point = jnp.asarray(other, float)
+    there = density(state, point[:1], point[1:], space, "down")
     return joint - density(state, x, y, space, "up") * there
 
 
@@ -33,7 +34,8 @@ def relative_density(
 ) -> Float[Array, "x y"]:
     """The density of p↑ − p↓, or of r↑ − r↓, averaged over all such pairs. Its integral is 1."""
     check_state(state, space)
-    return _relative_density(state, *checked_axes(x=x, y=y), space)
+    x, y = checked_axes(x=x, y=y)
+    return _relative_density(state, x, y, space)
 
 
 def relative_correlator(
@@ -49,9 +51,8 @@ def relative_correlator(
     >>> bool(abs(relative_correlator(td.ground_state(free, basis=1).state, [0], [0])) < 1e-5)
     True
     """
-    return relative_density(state, x, y, space) - _independent(
-        state, *checked_axes(x=x, y=y), space
-    )
+    x, y = checked_axes(x=x, y=y)
+    return relative_density(state, x, y, space) - _independent(state, x, y, space)
 
 
 @eqx.filter_jit
@@ -68,7 +69,7 @@ def _independent(state: State, x: Array, y: Array, space: Space) -> Array:
     """The convolution of the two spins' densities, through their characteristic functions."""
     centre = state.centre if space == "position" else 1 / state.centre
     unit = jnp.sqrt(2 * centre.real * sum(state.atoms))
-    nodes, fine, weighted_interpolation = _wave_numbers()
+    nodes, fine, weighted_interpolation = map(jnp.asarray, _wave_numbers())
 
     def part(terms: Terms) -> list[Array]:
         frames = (single_atoms(atoms_with(spin, state), state) for spin in ("up", "down"))

@@ -27,7 +27,8 @@ def density(
     """
     check_state(state, space)
     atoms_with(spin, state)
-    return _density(state, *checked_axes(x=x, y=y), space, spin)
+    x, y = checked_axes(x=x, y=y)
+    return _density(state, x, y, space, spin)
 
 
 def pair_density(

@@ -1,6 +1,5 @@
 """Reduced density matrices, and their eigenvalues."""
 
-import itertools
 import warnings
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from .space import Space, Spin, atoms_with, check_state, checked_points, in_spac
 from .terms import Terms, single_atoms, total, unlike_pairs
 
 LEAST_NORM = 1e-7  # combinations of the basis with less are dropped
-PARITIES = tuple(itertools.product((0, 1), repeat=2))  # in x and y; the matrix conserves both
+PARITIES = ((0, 0), (0, 1), (1, 0), (1, 1))  # in x and y; the matrix conserves both
 
 
 class Sector(NamedTuple):

@@ -67,7 +67,7 @@ def elements(
             new += strength.reshape(-1, *[1] * factor.ndim) * matrix[coupling] * layer[parent]
         return new, layer
 
-    last, layers = jax.lax.scan(next_layer, first, (parents, strengths))
+    last, layers = jax.lax.scan(next_layer, first, (jnp.asarray(parents), jnp.asarray(strengths)))
     return jnp.concatenate([layers.reshape(-1, *factor.shape), last])[places]
 
 

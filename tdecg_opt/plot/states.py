@@ -115,7 +115,7 @@ def occupations(
 def otoc(found: Otoc, ax: Axes | None = None, **style: Any) -> Axes:
     """The modulus over time, below its bound of 1."""
     ax, n = axes(ax), found.model.atoms[0]
-    own = {"color": COLOURS[n - 1], "marker": MARKERS[n - 1], "markersize": 4}
+    own: Any = {"color": COLOURS[n - 1], "marker": MARKERS[n - 1], "markersize": 4}
     ax.axhline(1, color="0.5", linestyle=":", linewidth=1)
     ax.plot(found.times, found.modulus, **own | {"label": found.model.label} | style)
     ax.set(xlabel=TIME, ylabel=r"$|F_\mathrm{norm}(t)|$")

@@ -64,7 +64,8 @@ def otoc(
         """W state, normalised; and its norm. In relative coordinates the sum is N x·x."""
         shapes = state.shapes.at[:, direction].add(spring * jnp.eye(state.shapes.shape[-1]))
         weights = state.weights * norms(state.shapes) / norms(shapes)
-        norm = jnp.sqrt(overlap(*[State(weights, shapes, state.centre)] * 2).real)
+        pressed = State(weights, shapes, state.centre)
+        norm = jnp.sqrt(overlap(pressed, pressed).real)
         return State(weights / norm, shapes, state.centre), norm
 
     def moved(state: State, time: float) -> State:

@@ -37,17 +37,17 @@ class Orbit(NamedTuple):
     def shapes(self, shapes: np.ndarray) -> np.ndarray:
         """What becomes of matrices A, with the direction as their third axis from the end."""
         value, rate = (
-            u.real[:, None, None] * np.eye(shapes.shape[-1]) + 1j * u.imag[:, None, None] * shapes
-            for u in (self.value, self.rate)
+            np.real(u) * np.eye(shapes.shape[-1]) + 1j * np.imag(u) * shapes
+            for u in (self.value[:, None, None], self.rate[:, None, None])
         )
         moved = -1j * np.linalg.solve(value, rate)
         return (moved + moved.mT) / 2
 
     def gaussians(self, state: Gaussians) -> Gaussians:
         weights, shapes = map(np.asarray, state)
-        moved, u = self.shapes(shapes), self.value[:, None]
+        moved, u = jnp.asarray(self.shapes(shapes)), self.value[:, None]
         # a + ibλ lies in the same half-plane as u, so the root of their ratio crosses no cut.
-        ratios = (u.real + 1j * u.imag * np.linalg.eigvals(shapes)) / u
+        ratios = (np.real(u) + 1j * np.imag(u) * np.linalg.eigvals(shapes)) / u
         logs = np.log(ratios * abs(u)) + 1j * self.angle[:, None]
-        factors = np.exp(-logs.sum(axis=(1, 2)) / 2) * norms(shapes) / norms(moved)
-        return Gaussians(jnp.asarray(weights * factors), jnp.asarray(moved))
+        factors = np.exp(-logs.sum(axis=(1, 2)) / 2) * norms(state.shapes) / norms(moved)
+        return Gaussians(jnp.asarray(weights * factors), moved)

@@ -241,7 +241,7 @@ def test_every_number_of_a_driven_model_has_a_slope_under_jit():
         ({"u0": 1.0}, "cannot drive 'u0', only trap"),
         ({"trap": [td.Hold(), 0]}, "only the last stage of trap"),
         ({"trap": []}, "at least one stage"),
-        ({"trap": np.sin}, "each stage of trap must be"),
+        ({"trap": np.sin}, "must be a subclass of Stage"),
         ({"trap": "off"}, "must be a real number"),
         ({"omega_x": td.Ramp(-1, 1)}, "makes omega_x -"),
         ({"trap": Kicks(-1e4)}, "makes trap inf"),
