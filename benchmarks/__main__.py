@@ -6,6 +6,7 @@ import platform
 import tdecg_opt as td
 
 from .commands import commands, expansion, fit
+from .exchanges import exchanges
 from .gradients import gradient
 from .kernels import kernel, scaling
 from .observables import observables
@@ -13,7 +14,7 @@ from .steppers import steppers
 from .timing import cholesky_unit
 
 # The observables come first, since their memory is that of this process.
-ALL = (observables, kernel, scaling, fit, gradient, commands, steppers, expansion)
+ALL = (observables, kernel, scaling, exchanges, fit, gradient, commands, steppers, expansion)
 PARTS = {part.__name__: part for part in ALL}
 
 

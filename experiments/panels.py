@@ -117,7 +117,7 @@ def pair_distances(results: Results, n: int, ax: Axes, colours: tuple[str, str])
 
 def correlator_maps(results: Results, isotropic: bool) -> tuple[Figure, Any, dict]:
     """A row for each atom number and a column for each time. Gives the maps too."""
-    figure, maps = style.figure(style.PAGE, 5.2), {}
+    figure, maps = style.figure(style.PAGE, 4.6), {}
     panels = figure.subplots(3, 4, sharex=True, sharey=True)
     axis = np.linspace(-REACH, REACH, results.sizes.grid)
     for (row, column), ax in np.ndenumerate(panels):

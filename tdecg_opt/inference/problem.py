@@ -15,7 +15,7 @@ from .simulator import Simulator
 from .slopes import Sensitivity
 from .surface import Surface
 
-LONG_TIME = 30.0  # in 1/ω: how far a run goes for the long-time limit
+LONG_TIME = 30.0  # in 1/ω: how long a cloud flies for the long-time limit
 CURVE_POINTS = 24
 
 Atoms = tuple[int, int]
@@ -73,12 +73,28 @@ class Problem(NamedTuple):
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
         """The measured times, among enough others to draw a curve."""
-        first, end = 0.0, LONG_TIME / float(self.model.trap.mean_frequency)
         if isinstance(source, Surface):
             first, *_, end = source.sheet(model).times
+        else:
+            first, end = 0.0, long_time(model) if np.isinf(measured).any() else 0.0
         measured = np.where(np.isinf(measured), end, measured)
         curve = first + (measured.max() - first) * np.linspace(0, 1, CURVE_POINTS) ** 2
         return np.union1d(measured, curve[:-1])
+
+
+def long_time(model: Model) -> float:
+    """How far a run goes for the long-time limit."""
+    flight = LONG_TIME / float(model.trap.mean_frequency)
+    if model.protocol is None:
+        return flight
+    times = model.protocol.duration + flight * np.array([0.01, 0.37, 1])
+    values = np.array([list(model.channels(time).values()) for time in times])
+    if np.any(model.frequencies(times[0])) or np.ptp(values, axis=0).any():
+        raise InputError(
+            "there is no long-time limit, since the protocol does not end in a free flight with a "
+            "fixed interaction: give finite times"
+        )
+    return float(times[-1])
 
 
 def place(sensitivity: Sensitivity, point: Measured) -> tuple[int, int]:

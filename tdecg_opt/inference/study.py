@@ -13,7 +13,7 @@ from ..model import Model
 from ..simulation import Times, checked_times
 from .least_squares import covariance_of
 from .parameters import checked_names
-from .problem import LONG_TIME
+from .problem import long_time
 from .result import Fit
 from .simulator import Simulator
 from .slopes import Sensitivity
@@ -49,7 +49,7 @@ def sensitivity(
         checked_times(finite)
     source = chosen_surface(surface, [(model, wanted)], names, options)
     if source is None and is_long:
-        finite = np.union1d(finite, LONG_TIME / float(model.trap.mean_frequency))
+        finite = np.union1d(finite, long_time(model))
     found = (source or Simulator(**options)).sensitivity(model, names, finite)
     return found.at(np.searchsorted(found.times, wanted))
 

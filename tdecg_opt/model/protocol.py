@@ -63,6 +63,12 @@ class Protocol(eqx.Module):
                 values[name] = jnp.where(time >= begin, value, values[name])
         return values
 
+    @property
+    def duration(self) -> float:
+        """When the last stage that has a duration ends."""
+        lengths = ([_length(stage, 0.0) for stage in stages] for stages in self.channels.values())
+        return max(map(sum, lengths), default=0.0)
+
     def breaks(self, end: float) -> np.ndarray:
         """From 0 to `end`, the times at which something may jump or bend."""
         times = [0.0, end]

@@ -95,7 +95,10 @@ def flow(found: Flow, ax: Axes | None = None, threshold: float = 0.05, **style: 
     style = {"cmap": "YlGnBu", "colorbar": r"speed ($a_\mathrm{ho}\,\omega$)"} | style
     ax = density(found.x, found.y, np.linalg.norm(velocity, axis=-1), ax, **style)
     every = np.s_[:: max(1, len(found.x) // 15)], np.s_[:: max(1, len(found.y) // 15)]
-    ax.quiver(found.x[every[0]], found.y[every[1]], *velocity[every].T, pivot="middle", angles="xy")
+    arrows = found.x[every[0]], found.y[every[1]], *velocity[every].T
+    ax.quiver(
+        *arrows, pivot="middle", angles="xy", color="w", edgecolor="k", linewidth=0.3, width=0.008
+    )
     return ax
 
 
