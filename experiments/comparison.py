@@ -85,6 +85,8 @@ def _euler(results: Results) -> Iterator[Row]:
     )
     span = about(5.4e-3) if end == 5 else (np.nan, np.nan)
     yield compared(f"Euler, Lagrangian: drift at ωt = {end:g}", "5.4e-3 at 5", drift, None, span)
+    drift = np.abs(mclachlan["energy"] / mclachlan["energy"][0] - 1).max()
+    yield compared("Euler, McLachlan: largest drift", "of order 1", drift, None, (0.3, 3))
     last = mclachlan["times"][-1]
     yield compared("Euler, McLachlan: last time reached", "near 2", last, 0.05, about(2))
 
