@@ -48,11 +48,11 @@ def draw(results: Results) -> Figure:
     over_time.set(xlabel=style.TIME, ylabel=style.RATIO)
     history = results.eight_atoms(results.sizes.eight_atoms[-1]).ground.convergence
     shown = slice(len(history.sizes) // 4, None)
-    energy.plot(
-        1 / history.sizes[shown], history.energies[shown], "o", color=style.PINK, label="4+4"
-    )
+    energy.plot(1 / history.sizes[shown], history.energies[shown], "o", color=style.PINK)
+    energy.locator_params("x", nbins=3)
+    energy.set_title("4+4")
     energy.set(xlabel="$1/N_b$", ylabel=rf"$E_\mathrm{{rel}}$ ({style.ENERGY})", xlim=(0, None))
-    for ax in (by_atoms, over_time, energy):
+    for ax in (by_atoms, over_time):
         ax.legend()
     style.letter([by_atoms, over_time, energy])
     return figure
