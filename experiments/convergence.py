@@ -18,7 +18,7 @@ def draw(results: Results) -> Figure:
         momenta.set_ylim(low, low + 1.5 * (high - low))
         sizes.set_ylim(0, 1.1 * sizes.get_ylim()[1])
         panels.width_legend(results, n, sizes, loc="lower right")
-        panels.ratio_by_basis(results, n, style.inset(sizes, (0.16, 0.62, 0.3, 0.34)))
+        panels.ratio_by_basis(results, n, style.inset(sizes, (0.22, 0.64, 0.28, 0.32)))
 
         run, small = results.run(n), style.inset(momenta, (0.58, 0.56, 0.39, 0.4))
         centre = float(run.model.trap.frequencies.sum()) / 2
