@@ -16,26 +16,26 @@ from . import style, table
 from .results import DATA, Results
 from .sizes import PAPER, QUICK
 
-# Rough costs on two cores: seconds from the stored results, and minutes from nothing.
+# Rough costs on one core: seconds from the stored results, and minutes from nothing.
 COSTS = {
-    "overview": (20, 70),
-    "correlators": (20, 15),
-    "molecules": (5, 20),
+    "overview": (20, 140),
+    "correlators": (30, 30),
+    "molecules": (5, 40),
     "pseudopotential": (5, 0),
     "coordinates": (1, 0),
-    "indices": (1, 15),
-    "convergence": (5, 55),
-    "density": (5, 15),
-    "dimers": (5, 15),
-    "isotropic_correlators": (20, 15),
-    "line_cuts": (20, 15),
-    "otoc": (1, 25),
-    "velocity": (10, 30),
-    "pair_spectrum": (1, 25),
-    "euler": (1, 15),
-    "fitted_band": (5, 0),
-    "eight_atoms": (1, 90),
-    "table": (30, 150),
+    "indices": (1, 30),
+    "convergence": (5, 130),
+    "density": (10, 30),
+    "dimers": (1, 30),
+    "isotropic_correlators": (20, 30),
+    "line_cuts": (30, 30),
+    "otoc": (1, 40),
+    "velocity": (15, 60),
+    "pair_spectrum": (1, 40),
+    "euler": (2, 45),
+    "fitted_band": (10, 0),
+    "eight_atoms": (3, 250),
+    "table": (65, 250),
 }
 
 

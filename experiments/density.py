@@ -13,6 +13,8 @@ def draw(results: Results) -> Figure:
     for ax, time in zip(both, (0, 5), strict=True):
         panels.density_with_shot(results, ax, time)
         label = r"density ($a_\mathrm{ho}^{-2}$)"
-        figure.colorbar(ax.collections[0], ax=ax, location="bottom", label=label, ticks=MaxNLocator(2))
+        figure.colorbar(
+            ax.collections[0], ax=ax, location="bottom", label=label, ticks=MaxNLocator(2)
+        )
     style.letter(both)
     return figure

@@ -7,6 +7,8 @@ from . import style
 from .results import Results
 from .sizes import ATOMS
 
+CONVERGED = 0.01  # the longest bar of a curve that can be trusted
+
 
 def modulus(results: Results, n: int) -> tuple[np.ndarray, np.ndarray]:
     """At each time, with its error."""
@@ -20,7 +22,9 @@ def draw(results: Results) -> Figure:
     ax.axhline(1, color=style.GREY, ls=":")
     for n in ATOMS:
         times, marks = results.sizes.otoc_times[n], "os^"[n - 1] + "-"
-        ax.errorbar(times, *modulus(results, n), fmt=marks, c=style.BY_ATOMS[n], label=f"{n}+{n}")
+        values, errors = modulus(results, n)
+        label = f"{n}+{n}" + ", not converged" * bool(errors.max() > CONVERGED)
+        ax.errorbar(times, values, errors, fmt=marks, c=style.BY_ATOMS[n], label=label)
     ax.set(xlabel=style.TIME, ylabel=r"$|F_\mathrm{norm}(t)|$")
-    ax.legend(loc="lower right")
+    ax.legend(loc="center right")
     return figure
