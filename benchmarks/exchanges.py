@@ -24,6 +24,6 @@ def overlap_sizes(shapes: np.ndarray) -> np.ndarray:
     """|⟨bra|exchange|ket⟩| of normalised Gaussians, for every bra, exchange and ket."""
     turns = np.asarray(geometry_of(shapes.shape[-1]).permutations)[:, None, None]
     kets = turns @ shapes @ turns.swapaxes(-1, -2)
-    own = np.linalg.slogdet(2 * shapes.real)[1].sum(axis=-1)
+    own = np.linalg.slogdet(shapes + shapes.conj())[1].sum(axis=-1)
     joint = np.array([np.linalg.slogdet(bra.conj() + kets)[1].sum(axis=-1) for bra in shapes])
     return np.exp((own[:, None, None] + own) / 4 - joint / 2)
