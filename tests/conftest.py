@@ -32,6 +32,8 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--slow"):
         items[:] = [item for item in items if "slow" not in item.keywords]
+    # The longest first, so that no worker is left alone with it at the end.
+    items.sort(key=lambda item: item.path.name != "test_experiments.py")
 
 
 @pytest.fixture(autouse=True)

@@ -5,6 +5,7 @@ import pytest
 
 import tdecg_opt as td
 from experiments.__main__ import COSTS, main
+from experiments.calculations import state_at
 from experiments.results import DATA, Results
 
 ROOT = Path(__file__).parents[1]
@@ -26,11 +27,12 @@ def test_every_result_is_stored(monkeypatch):
 
 
 def test_a_stored_run_goes_on_to_its_next_state():
+    """It takes other steps than the run did, so the states agree to the stepper's tolerance."""
     run = Results().run(3)
-    before, after = run.states[1:3]
-    reached = td.evolve(before, run.ground.potential, run.times[2] - run.times[1])
+    before, after = (state_at(run, time) for time in (1, 1.25))
+    reached = td.evolve(before, run.ground.potential, 0.25)
     assert abs(td.overlap(before, after) - 1) > 0.1
-    assert abs(td.overlap(reached, after) - 1) < 1e-4
+    assert abs(td.overlap(reached, after) - 1) < run.settings.stepper.tolerance
     np.testing.assert_allclose(td.widths(reached), td.widths(after), rtol=1e-5)
 
 

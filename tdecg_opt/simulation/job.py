@@ -74,7 +74,8 @@ class Job(NamedTuple):
         checkpoint = Checkpoint(self.cache, "ground", model.undriven(), basis, seed, start)
         growth, weights, converged = checkpoint.load((empty_growth(dimension), np.zeros(0), False))
         if not len(weights):
-            self.report("ground state", 0.0)
+            if not len(growth.shapes):  # one that resumes does not start from zero
+                self.report("ground state", 0.0)
             growth = growth if start is None else Growth(start, np.array([basis]), np.zeros(1))
             stages = grow(problem, growth, basis, seed)
             for growth in stages:
