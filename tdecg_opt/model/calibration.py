@@ -1,6 +1,7 @@
 """From a scattering length and an effective range to the potential that has them."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 
 import equinox as eqx
@@ -81,11 +82,16 @@ def _mismatch(strengths: Array, goal: tuple[Scattering, Scalar]) -> Array:
 
 
 def _search(goal: tuple[Scattering, Scalar]) -> np.ndarray:
-    """Two nested monotonic searches: the well sets a2D, and the barrier then sets r_e."""
     scattering, fermi_momentum = goal
-    scattering.check()
-    sigma, wanted_range = float(scattering.sigma), float(scattering.effective_range)
-    ln_node = float(scattering.ln_kf_a) - np.log(float(fermi_momentum)) - LN_LENGTH_OVER_NODE
+    numbers = scattering.ln_kf_a, scattering.effective_range, scattering.sigma, fermi_momentum
+    return _strengths(*map(float, numbers)).copy()
+
+
+@functools.lru_cache(256)  # the side of a difference is first checked and then run
+def _strengths(ln_kf_a: float, wanted_range: float, sigma: float, k_f: float) -> np.ndarray:
+    """Two nested monotonic searches: the well sets a2D, and the barrier then sets r_e."""
+    goal = Scattering(ln_kf_a, wanted_range, sigma), jnp.asarray(k_f)
+    ln_node = ln_kf_a - np.log(k_f) - LN_LENGTH_OVER_NODE
     radius = float(outer_radius(DoubleGaussian(0, 0, sigma)))
     wanted_angle = np.pi / 2 + np.arctan(np.log(radius) - ln_node)
 
@@ -108,7 +114,7 @@ def _search(goal: tuple[Scattering, Scalar]) -> np.ndarray:
             return strengths
     raise CalibrationError(
         f"no double Gaussian with sigma = {sigma:g} and one bound state has "
-        f"ln_kf_a = {float(scattering.ln_kf_a):g} and effective_range = {wanted_range:g}: "
+        f"ln_kf_a = {ln_kf_a:g} and effective_range = {wanted_range:g}: "
         "bring effective_range closer to zero, or change sigma"
     )
 
