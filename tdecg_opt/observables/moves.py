@@ -19,7 +19,7 @@ MOVES = (
     "three_dimer_recoil",
     "redraw",
 )
-SHARES = np.array([2.0, 2.0, 2.0, 1.0, 1.0, 3.0])
+SHARES = np.array([2.0, 2.0, 2.0, 1.0, 1.0, 8.0])  # the number of dimers is the slowest to mix
 CHOSEN_PAIRS = np.array([0, 1, 1, 2, 3, 0])  # by how near their atoms are
 
 
