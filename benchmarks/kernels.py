@@ -11,10 +11,10 @@ from jaxtyping import Array
 import tdecg_opt as td
 from tdecg_opt.basis import Gaussians
 from tdecg_opt.integrals import Kernel, Operator
-from tdecg_opt.simulation.threads import blas_threads_for
+from tdecg_opt.simulation.execution.threads import blas_threads_for
 from tdecg_opt.solvers import Motion, start_position
-from tdecg_opt.solvers.candidates import fresh_shapes
-from tdecg_opt.solvers.propagation import attempt_step
+from tdecg_opt.solvers.dynamics.propagation import attempt_step
+from tdecg_opt.solvers.ground.candidates import fresh_shapes
 
 from .timing import show, typical_seconds
 
@@ -23,7 +23,9 @@ HAMILTONIAN = Operator.hamiltonian(td.DoubleGaussian(104.3, 25.8))
 
 def random_state(atoms_per_spin: int, basis: int) -> Gaussians:
     rng = np.random.default_rng(0)
-    shapes = fresh_shapes(rng, basis, 2 * atoms_per_spin - 1, np.array([0.615, 1.63]), 0.05)
+    shapes = fresh_shapes(
+        rng, basis, td.System((atoms_per_spin,) * 2), np.array([0.615, 1.63]), 0.05
+    )
     chirped = shapes / (1 + 0.3j * rng.random((basis, 1, 1, 1)))
     return Gaussians(jnp.asarray(rng.normal(size=basis) + 0j), jnp.asarray(chirped))
 

@@ -12,9 +12,10 @@ import matplotlib
 
 import tdecg_opt as td
 
-from . import style, table
-from .results import DATA, Results
-from .sizes import PAPER, QUICK
+from . import table
+from .support import style
+from .support.sizes import PAPER, QUICK
+from .support.stored import DATA, Results
 
 # Rough costs on one core: seconds from the stored results, and minutes from nothing.
 COSTS = {

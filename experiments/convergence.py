@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from . import panels, style
-from .results import Results
-from .sizes import ATOMS
+from .support import panels, style
+from .support.sizes import ATOMS
+from .support.stored import Results
 
 
 def draw(results: Results) -> Figure:

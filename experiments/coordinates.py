@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 import tdecg_opt as td
 
-from . import style
-from .results import Results
+from .support import style
+from .support.stored import Results
 
 PLACES = np.array([(4, 4), (-4, 4), (1.8, -2.5), (4, 1), (-4, 1), (-1.8, -2.5)])  # spin up first
 LABEL_SHIFTS = [(1.3, 0), (-1.3, 0), (0, -0.6), (0, 0.5), (1.3, 0)]

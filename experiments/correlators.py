@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import panels
-from .results import Results
-from .sizes import ATOMS
+from .support import panels
+from .support.sizes import ATOMS
+from .support.stored import Results
 
 
 def draw(results: Results) -> Figure:

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from . import panels, style
-from .results import Results
+from .support import panels, style
+from .support.stored import Results
 
 
 def draw(results: Results) -> Figure:

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import style
-from .results import EQUATIONS, Results
+from .support import style
+from .support.stored import EQUATIONS, Results
 
 
 def draw(results: Results) -> Figure:

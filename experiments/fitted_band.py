@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 import tdecg_opt as td
 
-from . import panels, style
-from .results import Results
-from .sizes import ATOMS
+from .support import panels, style
+from .support.sizes import ATOMS
+from .support.stored import Results
 
 
 def long_time_ratios(model: td.Model) -> list:

@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from . import style
-from .results import Results
+from .support import style
+from .support.stored import Results
 
 
 def draw(results: Results) -> Figure:

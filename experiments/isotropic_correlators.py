@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from . import panels
-from .results import Results
+from .support import panels
+from .support.stored import Results
 
 
 def draw(results: Results) -> Figure:

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 import tdecg_opt as td
 
-from . import style
-from .results import Results
-from .sizes import ATOMS, SNAPSHOTS
+from .support import style
+from .support.sizes import ATOMS, SNAPSHOTS
+from .support.stored import Results
 
 LINES = [(style.BLUE, ":"), (style.GREEN, "-."), (style.ORANGE, "--"), ("k", "-")]
 

@@ -1,19 +1,13 @@
 """Companion: the modulus of the normalised OTOC. The bars reach to another basis size."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from . import style
-from .results import Results
-from .sizes import ATOMS
+from .support import style
+from .support.derived import modulus
+from .support.sizes import ATOMS
+from .support.stored import Results
 
 CONVERGED = 0.01  # the longest bar of a curve that can be trusted
-
-
-def modulus(results: Results, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """At each time, with its error."""
-    values = np.array([results.otoc(n, basis)["modulus"] for basis in results.sizes.otoc_bases[n]])
-    return values[0], np.ptp(values, axis=0)
 
 
 def draw(results: Results) -> Figure:

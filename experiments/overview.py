@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 import tdecg_opt as td
 
-from . import panels, style
-from .results import Results
-from .sizes import ATOMS
+from .support import panels, style
+from .support.sizes import ATOMS
+from .support.stored import Results
 
 SNAPSHOTS = [(0, "position"), (5, "position"), (30, "position"), (0, "momentum"), (5, "momentum")]
 UNCERTAINTY = 0.05  # of ln(kF a2D)

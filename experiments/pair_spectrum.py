@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import style
-from .results import PAIR_TIMES, Results
+from .support import style
+from .support.stored import PAIR_TIMES, Results
 
 COLOURS = (style.BLUE, style.GREEN, style.ORANGE, style.PINK)
 

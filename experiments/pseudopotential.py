@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 import tdecg_opt as td
 
-from . import style
-from .results import Results
+from .support import style
+from .support.stored import Results
 
 U0, U1 = 104.0, 25.8
 RANGE = r"$r_e$ ($a_\mathrm{ho}^2$)"

@@ -1,8 +1,8 @@
 """Our values beside the paper's, as the Markdown table of docs/reproduction.md."""
 
-from .claims import claims
-from .comparison import Row, printed_values
-from .results import Results
+from .support.claims import claims
+from .support.comparison import Row, printed_values
+from .support.stored import Results
 
 
 def markdown(results: Results) -> str:

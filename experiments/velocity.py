@@ -5,15 +5,9 @@ from matplotlib.figure import Figure
 
 import tdecg_opt as td
 
-from . import style
-from .results import Results
-
-THRESHOLD = 0.1  # of the largest density
-
-
-def flow_of(state: td.State, points: int) -> td.Flow:
-    axis = np.linspace(-10, 10, points)
-    return td.flow(state, axis, axis)
+from .support import style
+from .support.derived import THRESHOLD, flow_of
+from .support.stored import Results
 
 
 def draw(results: Results) -> Figure:

@@ -5,8 +5,8 @@ import pytest
 
 import tdecg_opt as td
 from experiments.__main__ import COSTS, main
-from experiments.calculations import state_at
-from experiments.results import DATA, Results
+from experiments.support.calculations import state_at
+from experiments.support.stored import DATA, Results
 
 ROOT = Path(__file__).parents[1]
 

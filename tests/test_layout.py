@@ -1,32 +1,74 @@
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
 
 import tdecg_opt as td
 
-ORDER = [
-    "model",
-    "basis",
-    "integrals",
-    "observables",
-    "solvers",
-    "simulation",
-    "inference",
-    "plot",
-    "cli",
-]
+ROOT = Path(__file__).parents[1]
+ORDER = "model basis integrals observables solvers simulation inference plot cli".split()  # noqa: SIM905
+
+
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts[:-1] if parts[-1] == "__init__" else parts)
+
+
+FILES = {
+    module_of(path): path
+    for top in ("tdecg_opt", "experiments")
+    for path in (ROOT / top).rglob("*.py")
+}
+
+
+def imports_of(name):
+    """All of the project's own, also those inside functions and those for types alone."""
+    package = FILES[name].relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(FILES[name].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in FILES)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            source = ".".join([*base, *filter(None, [node.module])])
+            for alias in node.names:
+                target = f"{source}.{alias.name}" if f"{source}.{alias.name}" in FILES else source
+                if target in FILES:
+                    yield target
+
+
+IMPORTS = {name: set(imports_of(name)) for name in FILES}
+
+
+def within(prefix):
+    names = [name for name in FILES if f"{name}.".startswith(f"{prefix}.")]
+    assert names
+    return names
 
 
 @pytest.mark.parametrize("part", ORDER)
 def test_each_part_imports_only_from_those_above_it(part):
-    paths = list((Path(td.__file__).parent / part).glob("*.py"))
-    assert paths
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
-                names = [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
-                assert not set(names) & set(ORDER[ORDER.index(part) + 1 :]), path
+    below = {
+        name for later in ORDER[ORDER.index(part) + 1 :] for name in within(f"tdecg_opt.{later}")
+    }
+    for name in within(f"tdecg_opt.{part}"):
+        assert not IMPORTS[name] & below, name
+
+
+def test_no_files_import_each_other():
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(FILES)
+
+
+def test_figure_scripts_stand_apart_and_use_the_public_interface():
+    support = set(within("experiments.support"))
+    for name in within("experiments"):
+        allowed = {"tdecg_opt", *support, *["experiments.table"] * name.endswith("__main__")}
+        assert IMPORTS[name] <= allowed, name
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    assert all((ROOT / "tdecg_opt" / folder).is_dir() for folder in folders)
 
 
 def test_every_public_name_exists():

@@ -1,6 +1,6 @@
 """Relative coordinates, permutations, and the Gaussian state."""
 
-from .geometry import Geometry, geometry_of, relative_coordinates
+from .geometry import Geometry, geometry_for, geometry_of, relative_coordinates
 from .state import State, centre_after, centre_at
 from .tangent import (
     Gaussians,
@@ -28,6 +28,7 @@ __all__ = [
     "centre_at",
     "displacement",
     "from_point",
+    "geometry_for",
     "geometry_of",
     "norms",
     "parameter_count",

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from ..model import Model
+from ..model import Model, System
 
 
 class Geometry(NamedTuple):
-    """For n + n atoms, spin-up ones first, with `dim` = 2n − 1 coordinates in each direction.
+    """For a `System`, spin-up atoms first, with `dim` relative coordinates in each direction.
 
-    The coordinates form a tree: the separations of the n up–down pairs, then Jacobi coordinates of
-    the pairs' centres. They are orthonormal, so the kinetic energy and the trap stay diagonal.
+    The coordinates form a tree: the separations of the up–down pairs, then Jacobi coordinates of
+    the pairs' centres and of the atoms left over. They are orthonormal, so the kinetic energy and
+    the trap stay diagonal.
     """
 
     coordinates: Float[np.ndarray, "dim atoms"]  # relative coordinates from laboratory ones
@@ -25,23 +26,28 @@ class Geometry(NamedTuple):
 
 
 @functools.cache
-def geometry_of(dimension: int) -> Geometry:
-    """The geometry with this many relative coordinates: 1 for 1+1, 3 for 2+2, and so on."""
-    n = (dimension + 1) // 2
-    up, down = np.eye(2 * n)[:n], np.eye(2 * n)[n:]
-    centres = up + down
-    joints = [centres[:k].mean(axis=0) - centres[k] for k in range(1, n)]
-    tree = np.array([*(up - down), *joints])
+def geometry_for(system: System) -> Geometry:
+    up, down = np.split(np.eye(system.total), system.atoms[:1])
+    paired = min(system.atoms)
+    groups = np.vstack([up[:paired] + down[:paired], up[paired:], down[paired:]])
+    centres = groups / groups.sum(axis=1, keepdims=True)
+    joints = [groups[:k].sum(axis=0) / groups[:k].sum() - centres[k] for k in range(1, len(groups))]
+    tree = np.array([*(up[:paired] - down[:paired]), *joints])
     coordinates = tree / np.linalg.norm(tree, axis=1, keepdims=True)
 
-    orders = [list(order) for order in itertools.permutations(range(n))]
-    exchanges = np.array([np.vstack([up[a], down[b]]) for a in orders for b in orders])
+    orders = itertools.product(itertools.permutations(up), itertools.permutations(down))
+    exchanges = np.array([[*ups, *downs] for ups, downs in orders])
     return Geometry(
         coordinates=coordinates,
         permutations=coordinates @ exchanges @ coordinates.T,
         signs=np.round(np.linalg.det(exchanges)),
-        separations=(up[:, None] - down[None, :]).reshape(n * n, 2 * n) @ coordinates.T,
+        separations=(up[:, None] - down[None, :]).reshape(-1, system.total) @ coordinates.T,
     )
+
+
+def geometry_of(dimension: int) -> Geometry:
+    """`geometry_for` the plane, by the number of relative coordinates: 1 for 1+1, 3 for 2+2, …"""
+    return geometry_for(System.of_shapes((2, dimension, dimension)))
 
 
 def relative_coordinates(atoms: Sequence[int]) -> Float[np.ndarray, "dim atoms"]:
@@ -50,4 +56,4 @@ def relative_coordinates(atoms: Sequence[int]) -> Float[np.ndarray, "dim atoms"]
     >>> relative_coordinates((1, 1)).round(3).tolist()
     [[0.707, -0.707]]
     """
-    return geometry_of(sum(Model(atoms).atoms) - 1).coordinates.copy()
+    return geometry_for(Model(atoms).system).coordinates.copy()

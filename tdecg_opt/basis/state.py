@@ -1,9 +1,12 @@
 """The wavefunction."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, ScalarLike
 
+from ..model import System
 from .tangent import Gaussians
 
 
@@ -18,30 +21,41 @@ class State(eqx.Module):
         weights: u_j.
         shapes: A_j and B_j, complex symmetric, with positive definite real parts.
         centre: c_x and c_y.
+        system: the atoms and the directions. By default, the spins are taken as even.
     """
 
     weights: Complex[Array, " basis"]
-    shapes: Complex[Array, "basis 2 dim dim"]
-    centre: Complex[Array, "2"]
+    shapes: Complex[Array, "basis directions dim dim"]
+    centre: Complex[Array, " directions"]
+    system: System = eqx.field(static=True)
+
+    def __init__(
+        self, weights: Any, shapes: Any, centre: Any, system: System | None = None
+    ) -> None:
+        self.weights, self.shapes, self.centre = weights, shapes, centre
+        self.system = System.of_shapes(shapes.shape) if system is None else system
 
     @property
     def atoms(self) -> tuple[int, int]:
-        n = (self.shapes.shape[-1] + 1) // 2
-        return n, n
+        return self.system.atoms
 
     @property
     def gaussians(self) -> Gaussians:
         return Gaussians(self.weights, self.shapes)
 
 
-def centre_at(frequencies: Float[Array, "2"], time: ScalarLike) -> Complex[Array, "2"]:
+def centre_at(
+    frequencies: Float[Array, " directions"], time: ScalarLike
+) -> Complex[Array, " directions"]:
     """The exact `State.centre` at `time` after release from a trap with these frequencies."""
     return frequencies / (1 + 1j * frequencies * time)
 
 
 def centre_after(
-    centre: Complex[Array, "2"], frequencies: Float[Array, "2"], time: ScalarLike
-) -> Complex[Array, "2"]:
+    centre: Complex[Array, " directions"],
+    frequencies: Float[Array, " directions"],
+    time: ScalarLike,
+) -> Complex[Array, " directions"]:
     """Any `State.centre` after a time in a trap with these frequencies, which may be zero."""
     cosine, reach = jnp.cos(frequencies * time), time * jnp.sinc(frequencies * time / jnp.pi)
     return (centre * cosine + 1j * frequencies**2 * reach) / (cosine + 1j * centre * reach)

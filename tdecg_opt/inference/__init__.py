@@ -1,20 +1,19 @@
 """Measurement tables, fits, bands, sensitivity, and response surfaces."""
 
-from .bands import Envelope, band, range_band
 from .design import Design, design
-from .fit import fit
-from .fit_file import load_fit
-from .measurements import QUANTITIES, MeasuredWidth, Measurement
-from .paper_surface import build_paper_surface, paper_surface
+from .fitting.bands import Envelope, band, range_band
+from .fitting.fit import fit
+from .fitting.posterior import Posterior, posterior
+from .fitting.result import Fit, load_fit
 from .parameters import parameter_names
-from .posterior import Posterior, posterior
-from .result import Fit
-from .slopes import Sensitivity
-from .study import Fisher, fisher, sensitivity
-from .surface import Surface
-from .surface_builder import build_surface
-from .surface_file import load_surface
-from .table import read_measurements
+from .sensitivities.fisher import Fisher, fisher
+from .sensitivities.jacobians import Sensitivity
+from .sensitivities.sensitivity import sensitivity
+from .surfaces.builder import build_surface
+from .surfaces.shipped import build_paper_surface, paper_surface
+from .surfaces.surface import Surface, load_surface
+from .tables.measurements import QUANTITIES, MeasuredWidth, Measurement
+from .tables.reader import read_measurements
 
 __all__ = [
     "QUANTITIES",

@@ -1,7 +1,8 @@
 """The interface that both kernels share."""
 
 import abc
-from typing import Literal
+import copy
+from typing import Literal, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -9,10 +10,11 @@ import numpy as np
 from jaxtyping import Array, Inexact
 
 from ..basis import Gaussians
+from ..model import System
 from .operator import Operator
 
 Task = Literal["elements", "slopes", "metric", "hessian", "moments", "squares"]
-Shapes = Inexact[Array, "basis 2 dim dim"]
+Shapes = Inexact[Array, "basis directions dim dim"]
 AnyShapes = Shapes | np.ndarray
 Elements = Inexact[Array, "bras kets"]
 Slopes = Inexact[Array, "bras kets parameters"]
@@ -25,6 +27,18 @@ class Kernel(eqx.Module):
     Every ket is summed over the signed exchanges of like atoms. ∂_k runs over the tangents of
     `basis.tangent`, the first of which is the Gaussian itself. Real input gives real output.
     """
+
+    system: System | None = eqx.field(static=True, default=None, kw_only=True, repr=False)
+
+    def on(self, system: System) -> Self:
+        """The same kernel, for the exchanges and the pairs of this system."""
+        bound = copy.copy(self)
+        object.__setattr__(bound, "system", system)  # a subclass may have any constructor
+        return bound
+
+    def system_of(self, shapes: AnyShapes) -> System:
+        """The one that it was put `on`; or else that which the shapes suggest."""
+        return self.system or System.of_shapes(shapes.shape)
 
     @abc.abstractmethod
     def integrate(
@@ -60,7 +74,7 @@ class Kernel(eqx.Module):
 
     def moments(self, state: Gaussians, forms: Shapes) -> Square:
         """⟨∂Ψ|Σ_d xᵀ Q x/2|∂Ψ⟩, where each Gaussian of the ket brings its own symmetric Q."""
-        nothing = Operator.quadratic(jnp.zeros(2), jnp.zeros(2))
+        nothing = Operator.zero(self.system_of(state.shapes))
         return _run(self, "moments", state.shapes, state.shapes, nothing, state.weights, forms)[0]
 
 

@@ -11,8 +11,9 @@ import jax
 from jaxtyping import Array
 
 from .._checks import whole_number
-from ..basis import Gaussians, geometry_of, parameter_count
+from ..basis import Gaussians, geometry_for
 from ..errors import InputError
+from ..model import System
 from .kernel import Kernel, Shapes, Task
 from .operator import Operator
 from .portable import PortableKernel
@@ -80,17 +81,18 @@ class NativeKernel(Kernel):
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
         call = jax.custom_jvp(functools.partial(self._call, task))
-        portable = functools.partial(PortableKernel().integrate, task)
+        portable = functools.partial(PortableKernel(system=self.system).integrate, task)
         call.defjvp(lambda primals, tangents: jax.jvp(portable, primals, tangents))
         return call(bras, kets, forms, operator)
 
     def _call(
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple:
-        _check_shapes(bras, kets, forms, operator)
+        system = self.system_of(bras)
+        _check_shapes(system, bras, kets, forms, operator)
         load_library()  # a kernel that was pickled arrives in another process unregistered
-        geometry = geometry_of(bras.shape[-1])
-        shapes = _output_shapes(task, len(bras), len(kets.shapes), bras.shape[-1])
+        geometry = geometry_for(system)
+        shapes = _output_shapes(task, len(bras), len(kets.shapes), system.parameters)
         is_matrix = [
             task in ("metric", "hessian", "moments") and len(shape) == 2 for shape in shapes
         ]
@@ -111,8 +113,7 @@ class NativeKernel(Kernel):
         return tuple(results)
 
 
-def _output_shapes(task: Task, bras: int, kets: int, dimension: int) -> list[tuple[int, ...]]:
-    parameters = parameter_count(dimension)
+def _output_shapes(task: Task, bras: int, kets: int, parameters: int) -> list[tuple[int, ...]]:
     slopes, square = (bras, kets, parameters), (bras * parameters, kets * parameters)
     return {
         "elements": [(bras, kets)] * 2,
@@ -124,11 +125,18 @@ def _output_shapes(task: Task, bras: int, kets: int, dimension: int) -> list[tup
     }[task]
 
 
-def _check_shapes(bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator) -> None:
+def _check_shapes(
+    system: System, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
+) -> None:
     """C++ trusts these, and would read past an array's end."""
-    dimension, terms = bras.shape[-1], operator.strengths.shape
+    if system.directions != 2 or system.atoms[0] != system.atoms[1]:
+        raise InputError(
+            f"the native kernel needs equal spin numbers in the plane, not {system}: "
+            "take PortableKernel()"
+        )
+    terms = operator.strengths.shape
     found = (bras.shape[1:], kets.shapes.shape, forms.shape, *(field.shape for field in operator))
-    stack = (*kets.weights.shape, 2, dimension, dimension)
+    stack = (*kets.weights.shape, *system.shape)
     expected = (stack[-3:], stack, stack, (2,), (2,), (), terms, terms)
     if found != expected or bras.dtype not in ("float64", "complex128"):
         raise InputError(

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..basis import Gaussians, geometry_of, norms, tangent_scales
+from ..basis import Gaussians, geometry_for, norms, tangent_scales
 from .kernel import Kernel, Shapes, Task
 from .operator import Operator
 from .product import (
@@ -31,7 +31,8 @@ class PortableKernel(Kernel):
     def integrate(
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
-        geometry = geometry_of(bras.shape[-1])
+        geometry = geometry_for(self.system_of(bras))
+        separations = jnp.asarray(geometry.separations)
         exchange = jnp.asarray(geometry.permutations[None, :, None])
         ket_frames, ket_norms = _frames(kets.shapes)
         shapes, forms = (exchange @ m[:, None] @ exchange.mT for m in (kets.shapes, forms))
@@ -42,7 +43,7 @@ class PortableKernel(Kernel):
             frame, norm = _frames(bra)
 
             def term(ket: _Ket, factor: Array) -> tuple[Array, ...]:
-                overlap, ratios = _term(task, bra.conj(), frame, ket, operator)
+                overlap, ratios = _term(task, bra.conj(), frame, ket, operator, separations)
                 return tuple(norm * factor * overlap * ratio for ratio in ratios)
 
             terms = jax.vmap(jax.vmap(term))(permuted, factors)
@@ -59,10 +60,10 @@ def _frames(shapes: Array) -> tuple[Array, Array]:
 
 
 def _term(
-    task: Task, bra: Array, bra_frame: Array, ket: _Ket, operator: Operator
+    task: Task, bra: Array, bra_frame: Array, ket: _Ket, operator: Operator, separations: Array
 ) -> tuple[Array, tuple[Array | float, ...]]:
     """One permutation's overlap, and the task's results in units of it."""
-    product = multiply(bra, ket.shape, operator)
+    product = multiply(bra, ket.shape, operator, separations)
     left = differentiate(product, bra_frame, ket.shape, operator)
     right = differentiate(product, ket.frame, bra, operator)
     slopes = left.overlap, left.overlap * product.energy + left.energy

@@ -1,6 +1,6 @@
 """The integrals of a bra with one permutation of a ket. docs/method.md has the formulas.
 
-Every array starts with the two directions. This is the specification of the native kernel.
+Every array starts with the directions. This is the specification of the native kernel.
 """
 
 from typing import NamedTuple
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact, Scalar
 
-from ..basis import geometry_of, tangent_basis
+from ..basis import tangent_basis
 from .operator import Operator
 
-Matrices = Inexact[Array, "2 dim dim"]
+Matrices = Inexact[Array, "directions dim dim"]
 
 
 class Product(NamedTuple):
@@ -19,9 +19,10 @@ class Product(NamedTuple):
     energy: Scalar  # e
     quadratic_energy: Scalar  # e without the pair potential
     covariance: Matrices  # W
-    response: Inexact[Array, "2 pairs dim"]  # q
-    slope: Inexact[Array, "2 pairs"]  # ∂V/∂s
-    curvature: Inexact[Array, "2 2 pairs"]  # ∂²V/∂s∂s′
+    separations: Inexact[Array, "pairs dim"]  # w
+    response: Inexact[Array, "directions pairs dim"]  # q
+    slope: Inexact[Array, "directions pairs"]  # ∂V/∂s
+    curvature: Inexact[Array, "directions directions pairs"]  # ∂²V/∂s∂s′
 
 
 class Side(NamedTuple):
@@ -31,7 +32,7 @@ class Side(NamedTuple):
     energy: Inexact[Array, " parameters"]  # the derivative of e
     frame: Matrices
     pull: Matrices  # F W times the other Gaussian's shape
-    response: Inexact[Array, "2 pairs dim"]  # F q
+    response: Inexact[Array, "directions pairs dim"]  # F q
 
 
 def invert_symmetric(matrix: Array) -> tuple[Array, Array]:
@@ -50,24 +51,25 @@ def invert_symmetric(matrix: Array) -> tuple[Array, Array]:
     return times(inverse_lower.mT, inverse_lower / pivots[..., None]), pivots
 
 
-def multiply(a: Matrices, b: Matrices, operator: Operator) -> Product:
+def multiply(a: Matrices, b: Matrices, operator: Operator, separations: Array) -> Product:
     """For exp(−xᵀ a x/2) and exp(−xᵀ b x/2), with the overlap up to their norms."""
-    separations = geometry_of(a.shape[-1]).separations
     covariance, pivots = invert_symmetric(a + b)
     kinetic = (times(a, covariance) * b).sum(axis=(1, 2))
     spread = jnp.trace(covariance, axis1=1, axis2=2)
     quadratic = (operator.kinetic @ kinetic + operator.trap @ spread) / 2 + operator.offset
 
-    response = times(jnp.asarray(separations), covariance)
+    response = times(separations, covariance)
     widening = 1 + (response * separations).sum(-1)[..., None] * operator.exponents
-    terms = operator.strengths / jnp.sqrt(widening[0] * widening[1])
+    terms = operator.strengths / jnp.sqrt(widening).prod(axis=0)
     rates = -operator.exponents / (2 * widening)
-    curvature = (terms * rates[:, None] * rates[None, :]).sum(-1) * (1 + 2 * jnp.eye(2))[..., None]
+    repeated = 1 + 2 * jnp.eye(len(a))
+    curvature = (terms * rates[:, None] * rates[None, :]).sum(-1) * repeated[..., None]
     return Product(
-        overlap=jnp.prod(2 / jnp.sqrt(pivots[0] * pivots[1])),
+        overlap=jnp.prod(jnp.sqrt(2 / pivots)),
         energy=quadratic + terms.sum(),
         quadratic_energy=quadratic,
         covariance=covariance,
+        separations=separations,
         response=response,
         slope=(terms * rates).sum(-1),
         curvature=curvature,
@@ -136,13 +138,13 @@ def local_square(product: Product, a: Matrices, b: Matrices, operator: Operator)
     mixed = (times(product.response, left + right) * product.response).sum(-1) * product.slope
 
     # One pair's term narrows the Gaussian, and the other's is averaged over what is left.
-    shared = times(product.response, jnp.asarray(geometry_of(dimension).separations.T))
+    shared = times(product.response, product.separations.T)
     variance, beta = jnp.diagonal(shared, axis1=1, axis2=2), operator.exponents
     first = 1 + variance[:, :, None, None] * beta
     narrowed = variance[:, None, :, None] - beta * shared[..., None] ** 2 / first
     second = 1 + narrowed[..., None] * beta
-    inner = (operator.strengths / jnp.sqrt(second[0] * second[1])).sum(-1)
-    potentials = (inner * operator.strengths / jnp.sqrt(first[0] * first[1])).sum()
+    inner = (operator.strengths / jnp.sqrt(second).prod(axis=0)).sum(-1)
+    potentials = (inner * operator.strengths / jnp.sqrt(first).prod(axis=0)).sum()
 
     quadratic = product.quadratic_energy
     return quadratic * (2 * product.energy - quadratic) + forms + mixed.sum() + potentials
@@ -168,9 +170,9 @@ def _exchange(u: Matrices, v: Matrices) -> Array:
     """tr(E U F Vᵀ), which is zero between directions."""
     basis = tangent_basis(u.shape[-1])
     within = jnp.einsum("kab,dbc,lce,dae->dkl", basis, u, basis, v)
-    return _behind_weight(within[:, :, None, :] * jnp.eye(2)[:, None, :, None])
+    return _behind_weight(within[:, :, None, :] * jnp.eye(len(u))[:, None, :, None])
 
 
-def _behind_weight(block: Inexact[Array, "2 entries 2 entries"]) -> Array:
-    size = 2 * block.shape[1]
+def _behind_weight(block: Inexact[Array, "directions entries directions entries"]) -> Array:
+    size = block.shape[0] * block.shape[1]
     return jnp.pad(block.reshape(size, size), ((1, 0), (1, 0)))

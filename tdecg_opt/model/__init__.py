@@ -1,18 +1,20 @@
 """What the user describes: atoms, trap and interaction, in units with ħ = M = ω = 1."""
 
-from .calibration import Scattering, calibrate_potential
-from .dimer import dimer_energy, dimer_wavefunction
+from .interactions.calibration import Scattering, calibrate_potential
+from .interactions.dimer import dimer_energy, dimer_wavefunction
+from .interactions.potential import DoubleGaussian, GaussianSum, Potential
+from .interactions.quasi_2d import Quasi2D
+from .interactions.scattering import scattering_parameters
 from .lab import Lab
 from .model import Calibration, Interaction, Model, calibrate, parse_atoms
-from .potential import DoubleGaussian, GaussianSum, Potential
-from .protocol import TRAP_CHANNELS, Protocol
-from .protocol_file import read_protocol
-from .quasi_2d import Quasi2D
-from .scattering import scattering_parameters
-from .stages import STAGES, Hold, Modulate, Quench, Ramp, Stage, Through
-from .trap import Trap
+from .protocols.file import read_protocol
+from .protocols.protocol import FREQUENCY_CHANNELS, TRAP_CHANNELS, Protocol
+from .protocols.stages import STAGES, Hold, Modulate, Quench, Ramp, Stage, Through
+from .system import System
+from .trap import Trap, mean_frequency
 
 __all__ = [
+    "FREQUENCY_CHANNELS",
     "STAGES",
     "TRAP_CHANNELS",
     "Calibration",
@@ -30,12 +32,14 @@ __all__ = [
     "Ramp",
     "Scattering",
     "Stage",
+    "System",
     "Through",
     "Trap",
     "calibrate",
     "calibrate_potential",
     "dimer_energy",
     "dimer_wavefunction",
+    "mean_frequency",
     "parse_atoms",
     "read_protocol",
     "scattering_parameters",

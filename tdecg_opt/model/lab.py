@@ -6,7 +6,7 @@ import math
 from scipy import constants
 
 from .._checks import positive_number
-from .quasi_2d import Quasi2D
+from .interactions.quasi_2d import Quasi2D
 from .trap import Trap
 
 LITHIUM_6 = 6.0151228874  # in atomic mass units

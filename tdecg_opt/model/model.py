@@ -13,12 +13,13 @@ from jaxtyping import Array, Float, Scalar, ScalarLike
 from .._checks import check_type, whole_number
 from .._summary import Summarised, summary
 from ..errors import InputError
-from .calibration import Scattering, calibrate_potential, recalibrate
-from .dimer import dimer_energy
-from .potential import DoubleGaussian, GaussianSum, Potential
-from .protocol import TRAP_CHANNELS, Protocol
-from .quasi_2d import Quasi2D
-from .scattering import scattering_parameters
+from .interactions.calibration import Scattering, calibrate_potential, recalibrate
+from .interactions.dimer import dimer_energy
+from .interactions.potential import DoubleGaussian, GaussianSum, Potential
+from .interactions.quasi_2d import Quasi2D
+from .interactions.scattering import scattering_parameters
+from .protocols.protocol import TRAP_CHANNELS, Protocol
+from .system import System
 from .trap import Trap
 
 MOST_ATOMS_PER_SPIN = 4
@@ -68,9 +69,14 @@ class Model(eqx.Module):
                 raise InputError(f"a protocol cannot drive {unknown[0]!r}, only {', '.join(known)}")
 
     @property
+    def system(self) -> System:
+        """The atoms and the number of directions."""
+        return System(self.atoms, self.trap.directions)
+
+    @property
     def label(self) -> str:
         """The atom numbers, as in "3+3"."""
-        return "{}+{}".format(*self.atoms)
+        return self.system.label
 
     @property
     def fermi_momentum(self) -> Scalar:

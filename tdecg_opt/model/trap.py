@@ -1,5 +1,7 @@
 """The harmonic trap."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
@@ -27,16 +29,26 @@ class Trap(eqx.Module):
         check_positive("the trap frequency omega_y", self.omega_y)
 
     @property
+    def directions(self) -> int:
+        """How many there are."""
+        return 2
+
+    @property
     def frequencies(self) -> Float[Array, "2"]:
         return jnp.stack([self.omega_x, self.omega_y])
 
     @property
     def mean_frequency(self) -> Scalar:
         """ω = √(ω_x ω_y)"""
-        return jnp.sqrt(self.omega_x * self.omega_y)
+        return jnp.asarray(mean_frequency(self.frequencies))
 
     def fermi_energy(self, atoms_per_spin: int) -> Scalar:
         """The highest occupied level without interaction, zero-point energy included."""
         quanta = jnp.arange(atoms_per_spin) + 0.5
         levels = quanta[:, None] * self.omega_x + quanta[None, :] * self.omega_y
         return jnp.sort(levels.ravel())[atoms_per_spin - 1]
+
+
+def mean_frequency(frequencies: Any) -> Any:
+    """ω, the geometric mean, which is the unit of energy."""
+    return frequencies.prod() ** (1 / len(frequencies))

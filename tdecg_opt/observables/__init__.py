@@ -3,15 +3,16 @@
 from .correlations import correlator, relative_correlator, relative_density
 from .current import Flow, flow, flow_slopes
 from .density import density, pair_density
-from .density_matrix import DensityMatrix, one_body_matrix, two_body_matrix
+from .density_matrices.matrices import DensityMatrix, one_body_matrix, two_body_matrix
 from .dimers import dimer_population
-from .sampling import sample
-from .shots import Estimate, Shots
+from .sampling.chains import sample
+from .sampling.shots import Estimate, Shots
 from .space import Axis, Space, check_state
 from .wavefunction import wavefunction
-from .widths import energy, expectation, overlap, widths
+from .widths import WIDTHS, energy, expectation, overlap, widths
 
 __all__ = [
+    "WIDTHS",
     "Axis",
     "DensityMatrix",
     "Estimate",

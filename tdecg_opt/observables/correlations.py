@@ -68,7 +68,7 @@ def _relative_density(state: State, x: Array, y: Array, space: Space) -> Array:
 def _independent(state: State, x: Array, y: Array, space: Space) -> Array:
     """The convolution of the two spins' densities, through their characteristic functions."""
     centre = state.centre if space == "position" else 1 / state.centre
-    unit = jnp.sqrt(2 * centre.real * sum(state.atoms))
+    unit = jnp.sqrt(2 * centre.real * state.system.total)
     nodes, fine, weighted_interpolation = map(jnp.asarray, _wave_numbers())
 
     def part(terms: Terms) -> list[Array]:

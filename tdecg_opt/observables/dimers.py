@@ -10,10 +10,9 @@ from .._tracing import is_traced
 from ..basis import State
 from ..errors import InputError
 from ..model import Potential, dimer_energy
-from .oscillator_basis import CENTRE_AND_SEPARATION
 from .oscillators import generator, phase_space
 from .space import check_state
-from .terms import Terms, total, unlike_pairs
+from .terms import CENTRE_AND_SEPARATION, Terms, total, unlike_pairs
 
 GAUSSIANS = 24  # for the dimer's wavefunction, which they give to about 1e-5
 

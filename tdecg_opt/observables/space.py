@@ -47,7 +47,7 @@ def atoms_with(spin: Spin, state: State) -> np.ndarray:
     """Their indices; those of all atoms for None."""
     if spin not in ("up", "down", None):
         raise InputError(f'spin must be "up", "down" or None, not {spin!r}')
-    up, down = np.arange(sum(state.atoms)).reshape(2, -1)
+    up, down = np.split(np.arange(state.system.total), state.atoms[:1])
     return {"up": up, "down": down, None: np.append(up, down)}[spin]
 
 
@@ -61,4 +61,4 @@ def _transformed(state: State) -> State:
     """A normalised Gaussian turns into the one with the inverse shape, times a phase."""
     inverse, pivots = invert_symmetric(state.shapes)
     phases = jnp.exp(-0.5j * (jnp.angle(pivots).sum(axis=(1, 2)) + jnp.angle(state.centre).sum()))
-    return State(state.weights * phases, inverse, 1 / state.centre)
+    return State(state.weights * phases, inverse, 1 / state.centre, state.system)

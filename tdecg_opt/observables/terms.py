@@ -16,6 +16,8 @@ from ..basis import State
 from ..integrals import invert_symmetric, times
 from .wavefunction import in_laboratory
 
+CENTRE_AND_SEPARATION = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+
 T = TypeVar("T")
 Covariance = Complex[Array, "terms 2 atoms atoms"]
 
@@ -44,12 +46,12 @@ class Terms(NamedTuple):
 
 def single_atoms(indices: np.ndarray, state: State) -> np.ndarray:
     """The frames that keep one of these atoms."""
-    return np.eye(sum(state.atoms))[indices, None]
+    return np.eye(state.system.total)[indices, None]
 
 
 def unlike_pairs(state: State, mixing: np.ndarray | list) -> np.ndarray:
     """The frames that keep `mixing` times (an atom of spin up, one of spin down)."""
-    up, down = np.eye(sum(state.atoms)).reshape(2, state.atoms[0], -1)
+    up, down = np.split(np.eye(state.system.total), state.atoms[:1])
     return np.array(mixing) @ np.array([[first, second] for first in up for second in down])
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from ..basis import State, geometry_of, norms
+from ..basis import State, geometry_for, norms
 from .space import Space, check_state, checked_points, in_space
 from .waves import wave
 
@@ -24,10 +24,11 @@ class Laboratory(NamedTuple):
 
 def in_laboratory(state: State) -> Laboratory:
     """Every exchange of every Gaussian, with the centre of mass. The identity comes first."""
-    geometry, atoms = geometry_of(state.shapes.shape[-1]), sum(state.atoms)
+    geometry, atoms = geometry_for(state.system), state.system.total
     frames = geometry.permutations.mT @ geometry.coordinates
     shapes = jnp.einsum("pak,jdab,pbl->jpdkl", frames, state.shapes, frames)
-    scale = state.centre.real.prod() ** 0.25 / np.pi ** (atoms / 2) / math.factorial(atoms // 2)
+    volume = np.pi ** (atoms * state.system.directions / 4)
+    scale = state.centre.real.prod() ** 0.25 / volume / math.sqrt(state.system.exchanges)
     coefficients = (scale * state.weights * norms(state.shapes))[:, None] * geometry.signs
     return Laboratory(coefficients, shapes + state.centre[:, None, None] / atoms)
 
@@ -46,7 +47,7 @@ def wavefunction(
     0.3183
     """
     check_state(state, space)
-    points = checked_points("points", points, (sum(state.atoms), 2))
+    points = checked_points("points", points, (state.system.total, state.system.directions))
     flat = points.reshape(-1, *points.shape[-2:])
     return _wavefunction(in_space(state, space), flat).reshape(points.shape[:-2])
 

@@ -11,6 +11,8 @@ from ..integrals import Kernel, Operator, default_kernel
 from ..model import Potential, Trap
 from .space import Space, check_state
 
+WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
+
 
 def widths(
     state: State, space: Space = "position", kernel: Kernel | None = None
@@ -28,14 +30,15 @@ def widths(
 
 @eqx.filter_jit
 def _widths(kernel: Kernel, state: State, space: Space) -> Array:
-    centre, nothing = 0.5 / state.centre.real, jnp.zeros(2)
+    kernel, axes = kernel.on(state.system), 2 * jnp.eye(state.system.directions)
+    centre, nothing = 0.5 / state.centre.real, jnp.zeros(len(axes))
     if space == "position":
-        operators = [Operator.quadratic(nothing, axis) for axis in 2 * jnp.eye(2)]
+        operators = [Operator.quadratic(nothing, axis) for axis in axes]
     else:
-        operators = [Operator.quadratic(axis, nothing) for axis in 2 * jnp.eye(2)]
+        operators = [Operator.quadratic(axis, nothing) for axis in axes]
         centre *= jnp.abs(state.centre) ** 2
     relative = jnp.stack([expectation(kernel, op, state.gaussians) for op in operators])
-    return jnp.sqrt((relative + centre) / sum(state.atoms))
+    return jnp.sqrt((relative + centre) / state.system.total)
 
 
 def energy(state: State, potential: Potential, trap: Trap | None = None) -> Scalar:
@@ -43,8 +46,9 @@ def energy(state: State, potential: Potential, trap: Trap | None = None) -> Scal
     check_state(state)
     check_type("potential", potential, Potential, "model.potential()")
     check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
-    hamiltonian = Operator.hamiltonian(potential, None if trap is None else trap.frequencies)
-    return expectation(default_kernel(), hamiltonian, state.gaussians)
+    frequencies = None if trap is None else trap.frequencies
+    hamiltonian = Operator.hamiltonian(potential, frequencies, state.system.directions)
+    return expectation(default_kernel().on(state.system), hamiltonian, state.gaussians)
 
 
 def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
@@ -59,8 +63,8 @@ def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
         check_state(state)
     if bra.atoms != ket.atoms:
         raise InputError(f"the states have other atom numbers: {bra.atoms} and {ket.atoms}")
-    nothing = Operator.quadratic(jnp.zeros(2), jnp.zeros(2))
-    elements = (kernel or default_kernel()).elements(bra.shapes, ket.shapes, nothing)[0]
+    kernel = (kernel or default_kernel()).on(bra.system)
+    elements = kernel.elements(bra.shapes, ket.shapes, Operator.zero(bra.system))[0]
     centre = 2 * jnp.sqrt(bra.centre.real * ket.centre.real) / (bra.centre.conj() + ket.centre)
     return jnp.vdot(bra.weights, elements @ ket.weights) * jnp.sqrt(centre).prod()
 

@@ -1,20 +1,22 @@
 """The stages joined: `simulate`, its derivative rules, its result and its file."""
 
-from .convergence import RUNGS, Ladder, converge, rung_values, usual_bases
-from .cost import Cost
-from .derivatives import CentralDifference, Derivative, Request, natural_steps
+from ..observables import WIDTHS
+from .derivatives.central_difference import CentralDifference
+from .derivatives.rule import Derivative, Request
+from .derivatives.steps import natural_steps
+from .derivatives.true_tangent import TrueTangent
 from .evolution import evolve, tangent_mismatch
-from .file import load
-from .parallel import dask_cluster, local_processes, run_all
-from .progress import Report, reporter
+from .execution.cost import Cost
+from .execution.parallel import dask_cluster, local_processes, run_all
+from .execution.progress import Report, reporter
+from .ladder import RUNGS, Ladder, converge, rung_values, usual_bases
 from .records import fingerprint, from_record, to_record
-from .results import WIDTHS, Accuracy, Convergence, GroundState, Run
+from .results import Accuracy, Convergence, GroundState, Run, load
 from .scan import scan
 from .scrambling import Otoc, otoc
 from .settings import Settings, checked_times, settings_for
 from .simulate import Times, estimate, ground_state, job_for, observe, simulate
 from .stochastic import stochastic_ground_state
-from .true_tangent import TrueTangent
 
 __all__ = [
     "RUNGS",

@@ -16,9 +16,9 @@ from ..integrals import Kernel, Operator
 from ..model import Model, Potential, Trap
 from ..observables import check_state, expectation, overlap
 from ..solvers import Motion, propagate, start_position
+from .execution.threads import blas_threads_for
 from .expansion import LARGEST_CORRECTION, motion_for
 from .simulate import job_for
-from .threads import blas_threads_for
 
 
 def evolve(
@@ -50,20 +50,21 @@ def evolve(
     settings, frequencies = job.settings, None if trap is None else trap.frequencies
     if trap is not None:
         settings = dataclasses.replace(settings, stepper=settings.stepper.unrestored())
-    motion = motion_for(Operator.hamiltonian(potential, frequencies), settings, job.kernel)
-    start = _normalised(state, job.kernel)
-    position = start_position(motion, start, expectation(job.kernel, motion.hamiltonian, start))
+    kernel = job.kernel.on(state.system)
+    motion = motion_for(Operator.hamiltonian(potential, frequencies), settings, kernel)
+    start = _normalised(state, kernel)
+    position = start_position(motion, start, expectation(kernel, motion.hamiltonian, start))
     with blas_threads_for(model, settings.basis):
         for position in propagate(motion, settings.stepper, position, time):  # noqa: B007, B020
             pass
 
     error = float(position.drift + jnp.abs(position.correction))
-    if error > LARGEST_CORRECTION * sum(state.atoms) * float(model.trap.mean_frequency):
+    if error > LARGEST_CORRECTION * state.system.total * float(model.trap.mean_frequency):
         message = f"the steps changed the energy by {error:.2g}: take a smaller tolerance"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     phase = np.exp(-1j * settings.equations.subtracted(position.energy) * time)
     centre = centre_after(state.centre, jnp.zeros(2) if frequencies is None else frequencies, time)
-    return State(position.state.weights * phase, position.state.shapes, centre)
+    return State(position.state.weights * phase, position.state.shapes, centre, state.system)
 
 
 def tangent_mismatch(state: State, potential: Potential, **options: Any) -> Scalar:
@@ -73,7 +74,7 @@ def tangent_mismatch(state: State, potential: Potential, **options: Any) -> Scal
     """
     check_state(state)
     job = job_for(Model(state.atoms, None, potential), basis=len(state.weights), **options)
-    motion = motion_for(Operator.hamiltonian(potential), job.settings, job.kernel)
+    motion = motion_for(Operator.hamiltonian(potential), job.settings, job.kernel.on(state.system))
     return _mismatch(motion, _normalised(state, job.kernel))
 
 
@@ -85,4 +86,4 @@ def _normalised(state: State, kernel: Kernel) -> Gaussians:
 
 
 def _conjugate(state: State) -> State:
-    return State(state.weights.conj(), state.shapes.conj(), state.centre.conj())
+    return State(state.weights.conj(), state.shapes.conj(), state.centre.conj(), state.system)

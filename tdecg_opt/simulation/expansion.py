@@ -10,8 +10,8 @@ from jaxtyping import Array
 from .._version import __version__
 from ..basis import Gaussians, State
 from ..integrals import Kernel, Operator
-from ..model import Potential
-from ..observables import expectation, widths
+from ..model import Potential, System
+from ..observables import WIDTHS, expectation, widths
 from ..solvers import (
     Advance,
     Driven,
@@ -24,9 +24,9 @@ from ..solvers import (
     propagate,
     start_position,
 )
-from .cache import Checkpoint
-from .progress import Report
-from .results import WIDTHS, Accuracy, GroundState, Run
+from .execution.checkpoints import Checkpoint
+from .execution.progress import Report
+from .results import Accuracy, GroundState, Run
 from .settings import Settings
 from .tail import long_time_ratio, tail_times
 
@@ -56,8 +56,11 @@ def expand(
     drive: list[Piece] | None = None,
 ) -> Run:
     """Release or drive the ground state. Stop at the `times`, and at those that the tail needs."""
-    frequency = float(ground.model.trap.mean_frequency)
-    motion = motion_for(Operator.hamiltonian(ground.potential), settings, kernel)
+    system, frequency = ground.model.system, float(ground.model.trap.mean_frequency)
+    kernel = kernel.on(system)
+    motion = motion_for(
+        Operator.hamiltonian(ground.potential, None, system.directions), settings, kernel
+    )
     release = Release(motion, settings.stepper, ground.model.trap.frequencies, advance)
     course = release if drive is None else Driven(release, drive)
     tail = tail_times(times[-1], frequency, course.free_from)
@@ -67,7 +70,9 @@ def expand(
         angle = settings.equations.subtracted(position.energy) * position.time
         weights, shapes = position.state
         centre = course.centre(float(position.time))
-        return State(jnp.asarray(weights * np.exp(-1j * angle)), jnp.asarray(shapes), centre)
+        return State(
+            jnp.asarray(weights * np.exp(-1j * angle)), jnp.asarray(shapes), centre, system
+        )
 
     def measure(position: Position) -> Stop:
         sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
@@ -93,8 +98,8 @@ def expand(
         return jax.tree.map(lambda column: column[nearest], stops)
 
     shown = at(times)
-    ratio, ratio_error = long_time_ratio(np.asarray(at(tail).widths[:, :2]))
-    scale = frequency * sum(ground.model.atoms)
+    ratio, ratio_error = long_time_ratio(np.asarray(at(tail).widths[:, : system.directions]))
+    scale = frequency * ground.model.system.total
     shares = [
         stops.position.drift / (LARGEST_DRIFT * scale),
         np.abs(stops.position.correction) / (LARGEST_CORRECTION * scale),
@@ -123,12 +128,14 @@ def expand(
 
 
 def compile_expansion(
-    potential: Potential, dimension: int, settings: Settings, kernel: Kernel
+    potential: Potential, system: System, settings: Settings, kernel: Kernel
 ) -> None:
     """Compile what `expand` will call. That needs no ground state, so it can be done meanwhile."""
-    shapes = np.tile(np.eye(dimension), (settings.basis, 2, 1, 1))
+    shapes = np.tile(np.eye(system.coordinates), (settings.basis, system.directions, 1, 1))
     state = Gaussians(jnp.asarray(np.ones(settings.basis)), jnp.asarray(shapes))
-    motion = motion_for(Operator.hamiltonian(potential), settings, kernel)
+    motion = motion_for(
+        Operator.hamiltonian(potential, None, system.directions), settings, kernel.on(system)
+    )
     position = start_position(motion, state, jnp.zeros(()))
     _residual.lower(motion, position.state).compile()
     compile_step(motion, settings.stepper, position)
@@ -150,7 +157,7 @@ def _merged(times: np.ndarray, extra: np.ndarray) -> np.ndarray:
 
 def _kinetic_norm(kernel: Kernel, state: Gaussians) -> float:
     weights, shapes = map(np.asarray, state)
-    squares = kernel.squares(shapes, shapes, Operator.quadratic(np.ones(2), np.zeros(2)))
+    squares = kernel.squares(shapes, shapes, Operator.kinetic_energy(kernel.system_of(shapes)))
     return np.sqrt(np.vdot(weights, np.asarray(squares) @ weights).real)
 
 

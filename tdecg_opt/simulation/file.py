@@ -11,8 +11,8 @@ import numpy as np
 
 from .._files import read_arrays, write_arrays
 from ..basis import State
+from ..observables import WIDTHS
 from .records import from_record, to_record
-from .results import WIDTHS, Accuracy, Convergence, GroundState, Run
 
 FORMAT_VERSION = 1
 RUN = ("times", *WIDTHS, "asymptotic_aspect_ratio", "energy_drift")
@@ -25,7 +25,7 @@ ACCURACY = (
 )
 
 
-def save_run(run: Run, path: str | os.PathLike) -> None:
+def write_run(run: Any, path: str | os.PathLike) -> None:
     model = run.model
     if model.protocol is not None:
         protocol = model.protocol.tabulated(model.channels(), float(run.times[-1]))
@@ -43,29 +43,23 @@ def save_run(run: Run, path: str | os.PathLike) -> None:
     write_arrays(path, "run", FORMAT_VERSION, entries)
 
 
-def load(path: str | os.PathLike) -> Run:
-    """Read what `Run.save` wrote, in this release or any earlier one."""
+def read_run(path: str | os.PathLike) -> dict[str, dict[str, Any]]:
+    """The fields of the "run", and of its "ground", "convergence" and "accuracy"."""
     entries = read_arrays(path, "run", FORMAT_VERSION)
     model, potential, settings = (
         from_record(json.loads(entries[name])) for name in ("model", "potential", "settings")
     )
-    ground = GroundState(
-        model=model,
-        potential=potential,
-        state=State(**_arrays("ground/state/", entries, STATE)),
-        convergence=Convergence(**_arrays("ground/convergence/", entries, CONVERGENCE)),
-        seed=settings.seed,
-        **_arrays("ground/", entries, GROUND),
-    )
-    stacks = (entries[f"states/{name}"] for name in STATE)
-    return Run(
-        ground=ground,
-        settings=settings,
-        states=tuple(State(*map(jnp.asarray, parts)) for parts in zip(*stacks, strict=True)),
-        accuracy=Accuracy(**_arrays("accuracy/", entries, ACCURACY)),
-        version=entries["version"],
-        **_arrays("", entries, RUN),
-    )
+    stacks = (map(jnp.asarray, entries[f"states/{name}"]) for name in STATE)
+    states = tuple(State(*parts, model.system) for parts in zip(*stacks, strict=True))
+    state = State(**_arrays("ground/state/", entries, STATE), system=model.system)
+    return {
+        "run": _arrays("", entries, RUN)
+        | {"settings": settings, "states": states, "version": entries["version"]},
+        "ground": _arrays("ground/", entries, GROUND)
+        | {"model": model, "potential": potential, "state": state, "seed": settings.seed},
+        "convergence": _arrays("ground/convergence/", entries, CONVERGENCE),
+        "accuracy": _arrays("accuracy/", entries, ACCURACY),
+    }
 
 
 def _fields(prefix: str, source: Any, names: Iterable[str]) -> dict[str, Any]:

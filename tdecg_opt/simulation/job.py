@@ -6,20 +6,19 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from ..errors import AccuracyWarning
-from ..integrals import Kernel, Operator, default_kernel
-from ..model import Model, Potential
-from ..solvers import Growth, drive_of, empty_growth, ground_problem, grow, polish
-from .cache import Checkpoint
+from ..integrals import Kernel, default_kernel
+from ..model import Model
+from ..solvers import drive_of
+from .execution.checkpoints import Checkpoint
+from .execution.progress import Report
+from .execution.threads import blas_threads_for
 from .expansion import compile_expansion, expand
-from .ground import measured_ground
-from .progress import Report
-from .results import Convergence, GroundState, Run
+from .preparation import prepare
+from .results import GroundState, Run
 from .settings import Settings
-from .threads import blas_threads_for
 
 # The ground state of the model under any protocol, shapes to relax it from, or nothing.
 Start = GroundState | np.ndarray | None
@@ -54,9 +53,11 @@ class Job(NamedTuple):
             else:
                 with ThreadPoolExecutor(1) as meanwhile:
                     if times is not None:
-                        problem = (potential, sum(model.atoms) - 1, self.settings, self.kernel)
+                        problem = (potential, model.system, self.settings, self.kernel)
                         meanwhile.submit(compile_expansion, *problem)
-                    ground = self._ground(model, potential, start)
+                    key = model.undriven(), self.settings.basis, self.settings.seed, start
+                    tools = self.kernel, Checkpoint(self.cache, "ground", *key), self.report
+                    ground = prepare(model, potential, start, self.settings, *tools)
             if times is None:
                 return ground
             key = [model.undriven(), self.settings, times, ground.state.shapes.real]
@@ -65,31 +66,6 @@ class Job(NamedTuple):
             return expand(
                 ground, times, self.settings, self.kernel, checkpoint, self.report, drive=drive
             )
-
-    def _ground(self, model: Model, potential: Potential, start: np.ndarray | None) -> GroundState:
-        basis, seed, dimension = self.settings.basis, self.settings.seed, sum(model.atoms) - 1
-        trapped = Operator.hamiltonian(potential, model.trap.frequencies)
-        problem = ground_problem(self.kernel, trapped, dimension)
-
-        checkpoint = Checkpoint(self.cache, "ground", model.undriven(), basis, seed, start)
-        growth, weights, converged = checkpoint.load((empty_growth(dimension), np.zeros(0), False))
-        if not len(weights):
-            if not len(growth.shapes):  # one that resumes does not start from zero
-                self.report("ground state", 0.0)
-            growth = growth if start is None else Growth(start, np.array([basis]), np.zeros(1))
-            stages = grow(problem, growth, basis, seed)
-            for growth in stages:
-                # The cost so far grows as the cube of the size; polishing takes the rest.
-                self.report("ground state", 0.6 * (len(growth.shapes) / basis) ** 3)
-                checkpoint.save_if_due((growth, weights, converged))
-            shapes, spectrum, converged = polish(problem, growth.shapes, seed, start is None)
-            energies = np.append(growth.energies[:-1], problem.energy(spectrum))
-            growth, weights = Growth(shapes, growth.sizes, energies), spectrum.vectors[:, 0]
-            checkpoint.save((growth, weights, converged))
-        self.report("ground state", 1.0)
-
-        history = Convergence(*map(jnp.asarray, (growth.sizes, growth.energies, converged)))
-        return measured_ground(model, potential, self.kernel, weights, growth.shapes, history, seed)
 
 
 def warn_if_doubtful(result: Run | GroundState) -> None:

@@ -1,6 +1,5 @@
 """What `ground_state` and `simulate` return."""
 
-import math
 import os
 from typing import Any
 
@@ -11,11 +10,12 @@ from jaxtyping import Array, Bool, Float, Int, Scalar
 from .._summary import Summarised, summary, table
 from ..basis import State
 from ..model import Model, Potential
+from ..observables import WIDTHS
+from .file import read_run, write_run
 from .settings import Settings
 from .tail import SHORTEST_RUN
 
 Series = Float[Array, " times"]
-WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
 
 
 class Convergence(eqx.Module):
@@ -65,7 +65,7 @@ class GroundState(Summarised):
     @property
     def lost_digits(self) -> float:
         """At most so many of 16 cancel in a mean value: each of its (n!)² terms is ≤ (Σ|u|)²."""
-        terms = math.factorial(self.model.atoms[0]) ** 2
+        terms = self.model.system.exchanges
         return float(np.log10(terms * np.abs(self.state.weights).sum() ** 2))
 
     def as_dict(self) -> dict[str, Any]:
@@ -164,9 +164,7 @@ class Run(Summarised):
 
     def save(self, path: str | os.PathLike) -> None:
         """Write an HDF5 file that `load` reads. It replaces an old one only when it is complete."""
-        from .file import save_run  # which needs this class
-
-        save_run(self, path)
+        write_run(self, path)
 
     def as_dict(self) -> dict[str, Any]:
         return self._series() | self._numbers()
@@ -202,3 +200,10 @@ class Run(Summarised):
             "basis": self.settings.basis,
             "seed": self.settings.seed,
         }
+
+
+def load(path: str | os.PathLike) -> Run:
+    """Read what `Run.save` wrote, in this release or any earlier one."""
+    fields = read_run(path)
+    ground = GroundState(**fields["ground"], convergence=Convergence(**fields["convergence"]))
+    return Run(**fields["run"], ground=ground, accuracy=Accuracy(**fields["accuracy"]))

@@ -6,8 +6,8 @@ from typing import Any
 
 from .._checks import check_type, real_array
 from ..model import Model
-from .parallel import run_all
-from .progress import Report, reporter
+from .execution.parallel import run_all
+from .execution.progress import Report, reporter
 from .results import Run
 from .settings import checked_times
 from .simulate import Times, job_for

@@ -12,7 +12,7 @@ from ..basis import State, norms
 from ..model import Model
 from ..observables import overlap
 from .evolution import evolve
-from .progress import Report, reporter
+from .execution.progress import Report, reporter
 from .results import GroundState
 from .settings import checked_times
 from .simulate import Times
@@ -58,15 +58,15 @@ def otoc(
     check_type("ground", ground, GroundState, "ground_state(model)")
     checked = checked_times(real_array("times", times, ndim=1))
     assert checked is not None
-    spring = sum(ground.model.atoms) / positive_number("width", width) ** 2
+    spring = ground.model.system.total / positive_number("width", width) ** 2
 
     def squeezed(state: State, direction: int) -> tuple[State, Array]:
         """W state, normalised; and its norm. In relative coordinates the sum is N x·x."""
-        shapes = state.shapes.at[:, direction].add(spring * jnp.eye(state.shapes.shape[-1]))
+        shapes = state.shapes.at[:, direction].add(spring * jnp.eye(state.system.coordinates))
         weights = state.weights * norms(state.shapes) / norms(shapes)
-        pressed = State(weights, shapes, state.centre)
+        pressed = State(weights, shapes, state.centre, state.system)
         norm = jnp.sqrt(overlap(pressed, pressed).real)
-        return State(weights / norm, shapes, state.centre), norm
+        return State(weights / norm, shapes, state.centre, state.system), norm
 
     def moved(state: State, time: float) -> State:
         return evolve(state, ground.potential, time, ground.model.trap, **options)

@@ -1,17 +1,15 @@
 """How a model is solved, and the defaults that suit each atom number."""
 
-import os
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
 
 from .._checks import check_type, whole_number
-from ..basis import parameter_count
-from ..errors import InputError, TooLargeError
+from ..errors import InputError
 from ..model import Model
 from ..solvers import Equations, Lagrangian, Regularisation, Stepper, Tikhonov, WMethod
+from .execution.memory import check_memory
 
 
 class Defaults(NamedTuple):
@@ -27,7 +25,6 @@ DEFAULTS = {
     3: Defaults(48, 1e-3, 1e-4),
     4: Defaults(32, 1e-3, 1e-4),
 }
-MATRICES_IN_A_STEP = 14  # from the peak memory of 3+3 atoms with 48 and 100 Gaussians
 
 
 class Settings(eqx.Module):
@@ -47,8 +44,13 @@ def settings_for(
     stepper: Stepper | None = None,
     regularisation: Regularisation | None = None,
     equations: Equations | None = None,
+    *,
+    is_moving: bool = True,
 ) -> Settings:
-    """Checked settings, with a default in place of each None."""
+    """Checked settings, with a default in place of each None.
+
+    A time step must fit in memory; or, without `is_moving`, only the ground state.
+    """
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     model.check()
     defaults = DEFAULTS[model.atoms[0]]
@@ -62,12 +64,7 @@ def settings_for(
     check_type("stepper", settings.stepper, Stepper, "WMethod()")
     check_type("regularisation", settings.regularisation, Regularisation, "Tikhonov(1e-5)")
     check_type("equations", settings.equations, Equations, "Lagrangian()")
-    needed, available = memory_needed(model, settings.basis), memory_available()
-    if needed > available:
-        raise TooLargeError(
-            f"a basis of {settings.basis} Gaussians for {model.label} atoms needs about "
-            f"{needed / 1e9:,.0f} GB of memory, and there are {available / 1e9:.0f}: take fewer"
-        )
+    check_memory(model.system, settings.basis, is_moving)
     return settings
 
 
@@ -86,18 +83,3 @@ def checked_times(times: Any) -> np.ndarray | None:
         before, after = times[falls[0] : falls[0] + 2]
         raise InputError(f"times must be in increasing order, but {after:g} follows {before:g}")
     return times
-
-
-def memory_needed(model: Model, basis: int) -> int:
-    """The bytes that the matrices of one time step take."""
-    return MATRICES_IN_A_STEP * 16 * (basis * parameter_count(sum(model.atoms) - 1)) ** 2
-
-
-def memory_available() -> int:
-    """The machine's memory, or the container's limit if that is less."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        path = Path("/sys/fs/cgroup", name)
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdecimal():
-            limits.append(int(text))
-    return min(limits)

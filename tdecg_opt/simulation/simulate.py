@@ -13,13 +13,14 @@ from .._tracing import is_traced
 from ..integrals import Kernel
 from ..model import Model
 from ..solvers import Equations, Regularisation, Stepper
-from .cost import Cost, estimate_for
-from .derivatives import CentralDifference, Derivative
+from .derivatives.bridge import Pipeline
+from .derivatives.central_difference import CentralDifference
+from .derivatives.rule import Derivative
+from .execution.cost import Cost, estimate_for
+from .execution.progress import Report, silent
 from .job import Job
-from .progress import Report, silent
 from .results import GroundState, Run
 from .settings import checked_times, settings_for
-from .transform import Pipeline
 
 T = TypeVar("T")
 Times = ArrayLike | Sequence[float]
@@ -120,7 +121,7 @@ def observe(
     >>> round(float(jax.grad(central_density)(1.0)), 4)  # the density is ω/π
     0.3183
     """
-    job = job_for(model, **options)
+    job = job_for(model, is_moving=times is not None, **options)
     derivative = CentralDifference() if derivative is None else derivative
     check_type("derivative", derivative, Derivative, "CentralDifference()")
     checked = None if times is None else real_array("times", times, ndim=1)
@@ -134,7 +135,8 @@ def estimate(
 ) -> Cost:
     """What `simulate` would cost here; without times, `ground_state`. It takes a second or two."""
     checked = checked_times(None if times is None else real_array("times", times, ndim=1))
-    return estimate_for(job_for(model, basis=basis, **options), model, checked)
+    job = job_for(model, basis=basis, is_moving=times is not None, **options)
+    return estimate_for(job, model, checked)
 
 
 def job_for(

@@ -18,12 +18,12 @@ from ..solvers import (
     schedule,
     search,
 )
-from .cache import Checkpoint
-from .ground import measured_ground
-from .progress import Report, reporter
+from .execution.checkpoints import Checkpoint
+from .execution.progress import Report, reporter
+from .execution.threads import blas_threads_for
+from .preparation import measured_ground
 from .results import Convergence, GroundState
 from .simulate import job_for
-from .threads import blas_threads_for
 
 PENALTY = 1e-9  # on Σ weight², in ħω: only enough to keep rounding from breaking the upper bound
 
@@ -60,12 +60,16 @@ def stochastic_ground_state(
     turns = schedule(basis, whole_number("sweeps", sweeps, 0))
     potential = model.potential()
     trapped = Operator.hamiltonian(potential, model.trap.frequencies)
-    problem = Eigenproblem(job.kernel, trapped, PENALTY * float(model.trap.mean_frequency))
+    problem = Eigenproblem(
+        job.kernel.on(model.system), trapped, PENALTY * float(model.trap.mean_frequency)
+    )
     plan = Search(problem, sampler, whole_number("generations", generations, 0), seed)
 
     key = model, basis, seed, type(sampler).__qualname__, sweeps, generations
     checkpoint = Checkpoint(job.cache, "stochastic", *key)
-    growth, first = checkpoint.load((empty_growth(sum(model.atoms) - 1), 0))
+    growth, first = checkpoint.load(
+        (empty_growth(model.system.coordinates, model.system.directions), 0)
+    )
     work = np.cumsum([size + 10 for size, _ in turns])
     with reporter(progress) as report, blas_threads_for(model, 1):
         for done, growth in enumerate(search(plan, growth, turns, int(first)), int(first) + 1):  # noqa: B020

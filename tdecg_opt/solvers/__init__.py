@@ -1,16 +1,16 @@
 """Ground states, and motion in real time."""
 
-from .course import Advance, Driven, Release
-from .drive import Piece, drive_of
-from .equations import Equations, Lagrangian, McLachlan, Motion
-from .ground import Growth, empty_growth, ground_problem, grow, polish
-from .propagation import Position, compile_step, forced_step, propagate, start_position
-from .regularisation import PseudoInverse, Regularisation, Tikhonov
-from .response import shape_response
-from .samplers import CholeskySampler, PairDistanceSampler, Sampler
-from .spectrum import Eigenproblem
-from .steppers import RKF45, Euler, Stepper, WMethod
-from .svm import Search, schedule, search
+from .dynamics.course import Advance, Driven, Release
+from .dynamics.drive import Piece, drive_of
+from .dynamics.equations import Equations, Lagrangian, McLachlan, Motion
+from .dynamics.propagation import Position, compile_step, forced_step, propagate, start_position
+from .dynamics.regularisation import PseudoInverse, Regularisation, Tikhonov
+from .dynamics.steppers import RKF45, Euler, Stepper, WMethod
+from .ground.growth import Growth, empty_growth, ground_problem, grow, polish
+from .ground.response import shape_response
+from .ground.samplers import CholeskySampler, PairDistanceSampler, Sampler
+from .ground.spectrum import Eigenproblem
+from .ground.svm import Search, schedule, search
 
 __all__ = [
     "RKF45",

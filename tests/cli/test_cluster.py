@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.simulation import parallel
+from tdecg_opt.simulation.execution import parallel
 
 
 def test_a_surface_is_built_although_a_worker_is_killed(tdecg, result_of, tmp_path):

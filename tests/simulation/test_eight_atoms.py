@@ -33,7 +33,7 @@ def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):
     def stop(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("tdecg_opt.simulation.job.grow", stop)
+    monkeypatch.setattr("tdecg_opt.simulation.preparation.grow", stop)
     with pytest.raises(KeyboardInterrupt):
         td.ground_state(td.Model((4, 4)), progress=True)
     assert "one run from nothing takes about" in capsys.readouterr().err

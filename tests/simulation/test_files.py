@@ -9,7 +9,7 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt import _files
-from tdecg_opt.simulation import cache
+from tdecg_opt.simulation.execution import checkpoints
 
 SAMPLE = Path(__file__).parents[1] / "reference/run_format_1.h5"
 PAIR = td.Model((1, 1), None, td.DoubleGaussian(86.0, 19.2))
@@ -102,7 +102,7 @@ def test_a_run_outlives_a_full_disk(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("stage", ["ground state", "expansion"])
 def test_an_interrupted_run_resumes_to_the_same_bits(stage, tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "SECONDS_BETWEEN_SAVES", 0.0)
+    monkeypatch.setattr(checkpoints, "SECONDS_BETWEEN_SAVES", 0.0)
     arguments, seen = (PAIR, [0.02, 0.05], 8), []
 
     def interrupt(name, fraction):

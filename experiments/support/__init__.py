@@ -1,0 +1,1 @@
+"""What the figure scripts share: stored results, sizes, panels and style."""

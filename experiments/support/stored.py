@@ -1,0 +1,140 @@
+"""The stored results behind the figures. Each is read from its file, or made if there is none."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tdecg_opt as td
+
+from . import calculations
+from .calculations import SEARCHES, Values
+from .sizes import ATOMS, PAPER, TIMES, Sizes
+
+DATA = Path(__file__).parents[2] / "data" / "paper"
+PAIR_TIMES = (0, 1, 2, 5)
+EQUATIONS = ("Lagrangian", "McLachlan")
+EULER_STEP = 1e-4
+
+
+@dataclasses.dataclass
+class Results:
+    """In `folder`. With `recompute`, files that were there before count for nothing."""
+
+    folder: Path = DATA
+    sizes: Sizes = PAPER
+    cache: Path = DATA / "checkpoints"
+    recompute: bool = False
+    measurements: list[Any] = dataclasses.field(default_factory=list)
+    _known: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    def run(self, n: int, basis: int | None = None, isotropic: bool = False) -> td.Run:
+        basis = basis or self.sizes.main[n]
+        model = td.Model((n, n), td.Trap(1, 1) if isotropic else None)
+        times = [0, 1, 5, 10, 30] if isotropic else TIMES
+
+        def make(path: Path) -> None:
+            td.simulate(model, times, basis, cache=self.cache, progress=True).save(path)
+
+        name = f"{'isotropic' if isotropic else 'expansion'}_{n}+{n}_{basis}.h5"
+        return self._file(name, make, td.load)
+
+    def eight_atoms(self, basis: int) -> td.Run:
+        def make(path: Path) -> None:
+            times = np.arange(6.0) * self.sizes.eight_atoms_end / 5
+            td.simulate(td.Model((4, 4)), times, basis, cache=self.cache, progress=True).save(path)
+
+        return self._file(f"expansion_4+4_{basis}.h5", make, td.load)
+
+    def state(self, n: int, time: float, isotropic: bool = False) -> td.State:
+        return calculations.state_at(self.run(n, isotropic=isotropic), time)
+
+    def ladder(self, n: int) -> list[td.Run]:
+        return [self.run(n, b) for b in sorted({*self.sizes.curves[n], *self.sizes.others[n]})]
+
+    def slope(self, n: int) -> Values:
+        if n not in self.sizes.band:
+            return calculations.slope(n, None, self.cache)
+        return self._values(calculations.slope, n, self.sizes.band[n])
+
+    def svm(self, n: int, search: str = "pair_distance", basis: int | None = None) -> Values:
+        basis = basis or self.sizes.svm[n]
+        # One sweep of bred Gaussians would take an hour for 384 of them and 3+3 atoms.
+        sweeps = 2 if basis <= 48 else 1 if n < 3 or search == "plain" else 0
+        return self._values(calculations.svm, n, basis, search=search, sweeps=sweeps)
+
+    def otoc(self, n: int, basis: int) -> Values:
+        return self._values(calculations.otoc, n, basis, times=list(self.sizes.otoc_times[n]))
+
+    def shots(self, n: int, time: float, space: str = "position") -> Values:
+        size = self.sizes.shots if space == "position" else 1  # momenta are only drawn
+        settings = {"time": time, "space": space, "size": size}
+        return self._values(calculations.shots, n, self.sizes.main[n], **settings)
+
+    def pair_spectrum(self, time: float, size: int) -> Values:
+        return self._values(calculations.pair_spectrum, 3, self.sizes.main[3], time=time, size=size)
+
+    def euler(self, equations: str, step: float = EULER_STEP) -> Values:
+        settings = {"equations": equations, "step": step, "end": self.sizes.euler_end}
+        return self._values(calculations.euler, 3, self.sizes.euler_basis, **settings)
+
+    def everything(self) -> Iterator[Callable[[], Any]]:
+        """A call for each result that a figure or the table reads."""
+        for n in ATOMS:
+            yield from (partial(self.ladder, n), partial(self.run, n, isotropic=True))
+            yield from (partial(self.slope, n), partial(self.shots, n, 30))
+            yield from (partial(self.svm, n, search) for search in ("pair_distance", "plain"))
+            yield from (partial(self.svm, n, s, self.sizes.small_svm[n]) for s in SEARCHES)
+            yield from (partial(self.otoc, n, basis) for basis in self.sizes.otoc_bases[n])
+        yield from (partial(self.shots, 3, time) for time in self.sizes.shot_times)
+        yield from (partial(self.shots, 3, time, "momentum") for time in (0, 5))
+        largest, smallest = self.sizes.pair_functions[0], self.sizes.pair_functions[-1]
+        yield from (partial(self.pair_spectrum, time, largest) for time in PAIR_TIMES)
+        yield from (partial(self.pair_spectrum, time, smallest) for time in (0, 5))
+        yield from (partial(self.euler, equations) for equations in EQUATIONS)
+        yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
+
+    def _values(
+        self, function: Callable[..., Values], n: int, basis: int, **settings: Any
+    ) -> Values:
+        def make(path: Path) -> None:
+            if function in (calculations.slope, calculations.svm):
+                values = function(n, basis, **settings, cache=self.cache)
+            else:
+                values = function(self.run(n, basis), **settings)
+            record = {
+                "command": "python -m experiments --runs",
+                "version": td.__version__,
+                "calculation": f"experiments.support.calculations.{function.__name__}",
+                "settings": {"atoms": [n, n], "basis": basis, **settings},
+                "values": {name: np.asarray(value).tolist() for name, value in values.items()},
+            }
+            path.with_suffix(".part").write_text(json.dumps(record) + "\n", encoding="utf-8")
+            path.with_suffix(".part").replace(path)
+
+        def read(path: Path) -> Values:
+            try:
+                record = json.loads(path.read_text(encoding="utf-8"))
+                is_same = record["settings"] == {"atoms": [n, n], "basis": basis, **settings}
+            except (ValueError, KeyError, TypeError) as error:
+                raise td.FileError(f"{path} is damaged: delete it, and it is made again") from error
+            if not is_same:
+                raise td.FileError(f"{path} has other settings: delete it, and it is made again")
+            return {name: np.array(value) for name, value in record["values"].items()}
+
+        words = [str(value) for value in settings.values() if not isinstance(value, list)]
+        name = "_".join([function.__name__, f"{n}+{n}", str(basis), *words]).lower()
+        return self._file(f"{name}.json", make, read)
+
+    def _file(self, name: str, make: Callable[[Path], None], read: Callable[[Path], Any]) -> Any:
+        if name not in self._known:
+            if self.recompute or not (self.folder / name).exists():
+                print(f"computing {name}", flush=True)
+                self.folder.mkdir(parents=True, exist_ok=True)
+                make(self.folder / name)
+            self._known[name] = read(self.folder / name)
+        return self._known[name]

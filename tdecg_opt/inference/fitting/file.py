@@ -1,0 +1,78 @@
+"""A fit as an HDF5 file. docs/files.md describes the format."""
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+
+from ..._files import read_arrays, write_arrays
+from ...simulation import from_record, to_record
+from ..sensitivities.jacobians import Sensitivity
+from ..surfaces.file import group, model_text, surface_entries, surface_fields
+from ..surfaces.surface import Surface
+from ..tables.measurements import measured
+from .problem import Problem
+from .profile import Interval
+
+FORMAT_VERSION = 1
+ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
+
+
+def write_fit(fit: Any, path: str | os.PathLike) -> None:
+    entries = {
+        "model": model_text(fit.model),
+        "names": json.dumps(fit.names),
+        "settings": json.dumps({name: to_record(value) for name, value in fit.settings.items()}),
+        "measurements/atoms": np.array([point.atoms for point in fit.measurements]),
+        "measurements/quantity": json.dumps([point.quantity for point in fit.measurements]),
+        "bounds": fit.bounds,
+        "priors": fit.problem.priors,
+        "covariance": fit.covariance,
+        **{n: getattr(fit, n) for n in ("residuals", "jacobian", "converged", "evaluations")},
+        **{f"intervals/{name}": np.array(ends) for name, ends in fit.intervals.items()},
+    }
+    for name in ("time", "value", "error"):
+        entries[f"measurements/{name}"] = np.array([getattr(p, name) for p in fit.measurements])
+    for own in fit.sensitivities.values():
+        entries |= {f"sensitivities/{own.model.label}/{n}": getattr(own, n) for n in ARRAYS}
+    if fit.verified is not None:
+        entries["verified"] = fit.verified
+    if fit.surface is not None:
+        entries |= {f"surface/{n}": value for n, value in surface_entries(fit.surface).items()}
+    write_arrays(path, "fit", FORMAT_VERSION, entries)
+
+
+def read_fit(path: str | os.PathLike) -> dict[str, Any]:
+    """The fields of a `Fit`."""
+    entries = read_arrays(path, "fit", FORMAT_VERSION)
+    model, names = from_record(json.loads(entries["model"])), tuple(json.loads(entries["names"]))
+    table = group(entries, "measurements")
+    columns = (
+        map(tuple, table["atoms"].tolist()),
+        table["time"].tolist(),
+        json.loads(table["quantity"]),
+        *(table[name].tolist() for name in ("value", "error")),
+    )
+    points = tuple(map(measured, *columns))
+    surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
+    source = "simulation" if surface is None else "surface"
+    models = [model.with_atoms(atoms) for atoms in sorted({point.atoms for point in points})]
+    intervals = group(entries, "intervals")
+    return dict(
+        problem=Problem(model, names, points, entries["bounds"], entries["priors"]),
+        residuals=entries["residuals"],
+        jacobian=entries["jacobian"],
+        sensitivities={
+            m.atoms: Sensitivity(
+                m, names, **group(entries, f"sensitivities/{m.label}"), source=source
+            )
+            for m in models
+        },
+        converged=bool(entries["converged"]),
+        evaluations=int(entries["evaluations"]),
+        settings={name: from_record(r) for name, r in json.loads(entries["settings"]).items()},
+        surface=surface,
+        intervals={n: Interval(*intervals[n].tolist()) for n in names if n in intervals},
+        verified=entries.get("verified"),
+    )

@@ -1,0 +1,139 @@
+"""Fit a model's parameters to measurements."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import optax
+
+from ..._checks import whole_number
+from ...errors import AccuracyWarning, InputError
+from ...model import Model
+from ..parameters import Pair, natural_scales, values_of, with_values
+from ..sensitivities.choice import SETTINGS, chosen_surface
+from ..sensitivities.from_simulations import Simulator
+from ..surfaces.surface import Surface
+from ..tables.measurements import Measured
+from .least_squares import Minimum, best_move, minimise
+from .problem import Problem, checked_problem
+from .result import Fit
+
+
+def fit(
+    measurements: Sequence[Measured],
+    model: Model | None = None,
+    free: str | Sequence[str] = "ln_kf_a",
+    *,
+    bounds: Mapping[str, Pair] | None = None,
+    priors: Mapping[str, Pair] | None = None,
+    optimiser: optax.GradientTransformation | None = None,
+    max_evaluations: int = 12,
+    surface: Surface | bool | None = None,
+    simulation_error: bool = True,
+    profile: bool = False,
+    verify: bool = False,
+    **options: Any,
+) -> Fit:
+    """Minimise χ² = Σ ((simulated − measured)/error)², jointly over atom numbers and times.
+
+    Without a surface, each evaluation takes 1 + 2 × len(free) runs for each atom number, and a fit
+    takes about three.
+
+    Args:
+        measurements: from `read_measurements`. They set the atom numbers, and the potential is
+            calibrated for each.
+        model: the starting point, and the fixed parameters.
+        free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range".
+        bounds: (lowest, highest) for any of them.
+        priors: (mean, standard deviation) for any of them. Each adds a term to χ², and a degree
+            of freedom.
+        optimiser: any from optax, such as `optax.adam(0.05)`, in place of Gauss–Newton's exact
+            step. It works on the linearised problem, so its steps cost no simulations.
+        surface: a `Surface` to use in place of simulations; True for `paper_surface()`; False for
+            none. By default the paper's is used if there are more than two atoms, it covers the
+            problem and the best fit, and no option changes how to simulate.
+        simulation_error: whether to measure the basis error, by two more runs for each atom
+            number. A surface knows its own.
+        profile: whether to add profile intervals; see `Fit.profile`.
+        verify: whether to simulate in full at the best fit; see `Fit.verify`.
+        options: as in `simulate`. With a `cache`, an interrupted fit resumes.
+
+    >>> import tdecg_opt as td
+    >>> synthetic = [td.Measurement((1, 1), 10.0, 0.6522, 0.001)]
+    >>> print(fit(synthetic, surface=True).parameters["ln_kf_a"])
+    1.151 ± 0.028
+    """
+    problem = checked_problem(
+        measurements, Model() if model is None else model, free, bounds, priors
+    )
+    budget = whole_number("max_evaluations", max_evaluations, 1)
+    start, simulator = values_of(problem.model, problem.names), Simulator(**options)
+    for each, _ in problem.needs(start):
+        simulator.check(each)  # refuse a size before the first run, not after
+    scales = natural_scales(problem.model, problem.names)
+
+    def search(source: Surface | None, start: np.ndarray) -> Minimum:
+        limits = problem.limits(source)
+        return minimise(
+            lambda values: problem.linearise(source or simulator, values),
+            *(np.clip(start, *limits), scales, limits, optimiser, budget),
+        )
+
+    used = _surface_for(problem, surface, options)
+    found = search(used, start)
+    if used is not None and _lies_beyond(problem, used, found, scales):
+        if surface is None:
+            message = (
+                "the best fit lies beyond the paper's surface, so simulations take over, which for "
+                "3+3 takes hours. With --surface paper, or surface=True, the fit stops at its edge"
+            )
+            warnings.warn(message, stacklevel=2)
+            used, found = None, search(None, found.point)
+        else:
+            found = found._replace(converged=False)
+
+    near = found.near.extra
+    if used is None and simulation_error:
+        near = {atoms: simulator.with_basis_error(each) for atoms, each in near.items()}
+    result = Fit(
+        problem=problem._replace(model=with_values(problem.model, problem.names, found.point)),
+        residuals=found.near.residuals_at(found.point),
+        jacobian=found.near.jacobian,
+        sensitivities={atoms: each.moved(found.point) for atoms, each in near.items()},
+        converged=found.converged,
+        evaluations=found.evaluations,
+        settings={name: options[name] for name in SETTINGS if options.get(name) is not None},
+        surface=used,
+    )
+    if profile:
+        intervals = {name: result.profile(name, **options) for name in result.names}
+        result = dataclasses.replace(result, intervals=intervals)
+    result = result.verify(**options) if verify else result
+    for doubt in result.doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _surface_for(problem: Problem, choice: Any, options: Mapping[str, Any]) -> Surface | None:
+    needs = problem.needs(values_of(problem.model, problem.names))
+    surface = chosen_surface(choice, needs, problem.names, options, are_movable=True)
+    limits = problem.limits(surface)
+    if np.all(limits[0] < limits[1]):
+        return surface
+    if choice is None:
+        return None
+    raise InputError("the bounds lie outside the surface, which does not extrapolate")
+
+
+def _lies_beyond(problem: Problem, surface: Surface, found: Minimum, scales: np.ndarray) -> bool:
+    """Whether χ² would fall by more than 1 past the surface's edge."""
+    if np.array_equal(problem.limits(surface), problem.bounds):
+        return False
+    residuals, jacobian = found.near.residuals_at(found.point), found.near.jacobian * scales
+    # Far away the linear model means nothing, so look only as far again as the surface reaches.
+    reach = np.ptp(problem.limits(surface), axis=0)
+    limits = np.clip(problem.bounds - found.point, -reach, reach) / scales
+    beyond = residuals + jacobian @ best_move(residuals, jacobian, limits)[0]
+    return bool(residuals @ residuals - beyond @ beyond > 1)

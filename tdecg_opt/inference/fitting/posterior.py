@@ -1,0 +1,135 @@
+"""Samples of a fit's posterior, by blackjax's No-U-Turn sampler."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..._checks import check_type, extra, whole_number
+from ..._summary import Reported, Table
+from ...errors import AccuracyWarning, InputError
+from ..parameters import values_of, with_values
+from .result import Fit
+
+CHAINS, WARM_UP = 4, 400
+LARGEST_R_HAT = 1.05
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Reported):
+    """Draws of the fit's parameters. Pass it to `band` for a band on any prediction."""
+
+    fit: Fit
+    samples: Float[np.ndarray, "draws parameters"]
+    effective_size: np.ndarray
+    r_hat: np.ndarray
+    divergences: int
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.fit.names:
+            raise InputError(f"the parameters are {', '.join(self.fit.names)}, not {name!r}")
+        return self.samples[:, self.fit.names.index(name)]
+
+    def sections(self) -> list[Any]:
+        quantiles = np.quantile(self.samples, [0.1587, 0.5, 0.8413], axis=0)
+        columns: dict[str, Any] = {"parameter": self.fit.names}
+        for name, row in zip(("16%", "median", "84%"), quantiles, strict=True):
+            columns[name] = [f"{value:.4g}" for value in row]
+        columns["effective size"] = [round(size) for size in self.effective_size]
+        columns["R-hat"] = [f"{value:.3f}" for value in self.r_hat]
+        how = "linear about the best fit" if self.fit.surface is None else "within the surface"
+        return [f"Posterior from {len(self.samples)} draws, {how}", Table(columns)]
+
+
+def posterior(fit: Fit, draws: int = 2000, seed: int = 0) -> Posterior:
+    """Sample exp(−χ²/2) within the bounds, with the simulation's error integrated out.
+
+    If the fit used a surface, that gives χ², and its ranges are bounds too. Otherwise the model is
+    linear about the best fit, since no sampler can afford simulations.
+    """
+    check_type("fit", fit, Fit, "fit(measurements)")
+    length = -(-whole_number("draws", draws, 10 * CHAINS) // CHAINS)
+    blackjax = extra("blackjax", "posterior")
+    limits = fit.problem.limits(fit.surface)
+    best, errors = np.array(list(fit.parameters.values())).T
+    if np.any(np.isinf(errors) & np.isinf(limits).any(axis=0)):
+        raise InputError("the posterior has no finite width: give priors, or bounds on both sides")
+    widths = np.minimum(errors, np.ptp(limits, axis=0))
+    chi2 = _chi2(fit)
+
+    def values(free: Array) -> Array:
+        return _bounded(free, best, widths, limits)
+
+    def log_density(free: Array) -> Array:
+        stretch = jax.jvp(values, (free,), (jnp.ones_like(free),))[1]
+        return jnp.log(stretch).sum() - chi2(values(free)) / 2
+
+    @jax.jit
+    def chain(key: Array) -> tuple[Array, Array]:
+        keys = jax.random.split(key, 3)
+        adaptation = blackjax.window_adaptation(
+            blackjax.nuts, log_density, is_mass_matrix_diagonal=False, target_acceptance_rate=0.9
+        )
+        start = 0.5 * jax.random.normal(keys[0], best.shape)
+        (state, tuned), _ = adaptation.run(keys[1], start, WARM_UP)
+        step = blackjax.nuts(log_density, **tuned).step
+
+        def draw(state: Any, key: Array) -> tuple[Any, tuple[Array, Array]]:
+            state, info = step(key, state)
+            return state, (values(state.position), info.is_divergent)
+
+        return jax.lax.scan(draw, state, jax.random.split(keys[2], length))[1]
+
+    keys = jax.random.split(jax.random.key(whole_number("seed", seed, 0)), CHAINS)
+    samples, diverged = map(np.array, zip(*map(chain, keys), strict=True))
+    diagnostics = blackjax.diagnostics
+    size, r_hat = (
+        np.atleast_1d(jax.jit(function)(samples))
+        for function in (diagnostics.effective_sample_size, diagnostics.potential_scale_reduction)
+    )
+    if r_hat.max() > LARGEST_R_HAT or diverged.mean() > 0.01:
+        message = "the chains did not mix, so the posterior may be wrong: take more draws"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return Posterior(
+        fit, samples.swapaxes(0, 1).reshape(-1, len(best))[:draws], size, r_hat, int(diverged.sum())
+    )
+
+
+def _chi2(fit: Fit) -> Callable[[Array], Array]:
+    shifts = np.hstack(list(fit.problem.shifts(fit.sensitivities).values()))
+    weights = np.linalg.inv(np.eye(len(shifts)) + shifts @ shifts.T)
+    best, surface = values_of(fit.model, fit.names), fit.surface
+
+    def chi2(values: Array) -> Array:
+        residuals = jnp.asarray(fit.residuals + fit.jacobian @ (values - best))  # exact for priors
+        if surface is not None:
+            model = with_values(fit.model, fit.names, values)
+            for atoms, quantity in {(point.atoms, point.quantity) for point in fit.measurements}:
+                rows, times, measured, errors = np.array(
+                    [
+                        (row, point.time, point.value, point.error)
+                        for row, point in enumerate(fit.measurements)
+                        if (point.atoms, point.quantity) == (atoms, quantity)
+                    ]
+                ).T
+                predicted = surface(model.with_atoms(atoms), times, quantity)
+                residuals = residuals.at[rows.astype(int)].set((predicted - measured) / errors)
+        return residuals @ weights @ residuals
+
+    return chi2
+
+
+def _bounded(free: Array, best: np.ndarray, widths: np.ndarray, limits: np.ndarray) -> Array:
+    """From all real numbers to within the limits; nearly best + width × free, away from them."""
+    value, softness = best + widths * free, widths / 4
+    for sign, limit in zip((1, -1), limits, strict=True):
+        is_finite = np.isfinite(limit)
+        excess = sign * (np.where(is_finite, limit, 0) - best - widths * free)
+        value += is_finite * sign * softness * jax.nn.softplus(excess / softness)
+    # A trajectory that diverges is rejected, but on its way it must not leave the surface.
+    return jnp.clip(jnp.where(jnp.isnan(value), best, value), *limits)

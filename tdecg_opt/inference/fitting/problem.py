@@ -1,0 +1,126 @@
+"""What a fit is asked: the measurements, the priors, and their residuals."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._checks import check_type
+from ...errors import InputError
+from ...model import Model
+from ..parameters import Pair, checked_names, checked_pairs, values_of, with_values
+from ..sensitivities.from_simulations import Simulator
+from ..sensitivities.jacobians import Sensitivity
+from ..surfaces.surface import Surface
+from ..tables.measurements import Measured, row_of
+from .least_squares import Linear
+
+LONG_TIME = 30.0  # in 1/ω: how long a cloud flies for the long-time limit
+CURVE_POINTS = 24
+
+Atoms = tuple[int, int]
+Sensitivities = dict[Atoms, Sensitivity]
+
+
+class Problem(NamedTuple):
+    model: Model
+    names: tuple[str, ...]
+    measurements: tuple[Measured, ...]
+    bounds: np.ndarray  # the lowest values, and the highest
+    priors: np.ndarray  # the means, and the widths; inf for no prior
+
+    def needs(self, values: np.ndarray) -> list[tuple[Model, np.ndarray]]:
+        """The model and the measured times of each atom number."""
+        model, points = with_values(self.model, self.names, values), self.measurements
+        return [
+            (model.with_atoms(atoms), np.array([p.time for p in points if p.atoms == atoms]))
+            for atoms in sorted({point.atoms for point in points})
+        ]
+
+    def limits(self, surface: Surface | None) -> np.ndarray:
+        """The bounds, narrowed to the surface."""
+        if surface is None:
+            return self.bounds
+        models = [self.model.with_atoms(point.atoms) for point in self.measurements]
+        return np.clip(self.bounds, *surface.limits(models, self.names))
+
+    def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
+        found = {
+            model.atoms: source.sensitivity(model, self.names, self._times(source, model, times))
+            for model, times in self.needs(values)
+        }
+        means, widths = self.priors
+        prior_rows = np.diag(1 / widths)[np.isfinite(widths)]
+        measured, errors = np.array([(point.value, point.error) for point in self.measurements]).T
+        residuals = (self.picked(found, "values") - measured) / errors
+        jacobian = np.vstack([self.picked(found, "slopes") / errors[:, None], prior_rows])
+        return Linear(values, np.append(residuals, prior_rows @ (values - means)), jacobian, found)
+
+    def picked(self, found: Sensitivities, field: str) -> np.ndarray:
+        """A field of the sensitivities, at each measurement."""
+        return np.array(
+            [getattr(found[p.atoms], field)[place(found[p.atoms], p)] for p in self.measurements]
+        )
+
+    def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
+        """How each atom number's shifts move the residuals: a row for each of those."""
+        count = len(self.measurements) + np.isfinite(self.priors[1]).sum()
+        moves = {atoms: np.zeros((count, len(each.shifts))) for atoms, each in found.items()}
+        for row, point in enumerate(self.measurements):
+            own = found[point.atoms]
+            moves[point.atoms][row] = own.shifts[:, *place(own, point)] / point.error
+        return moves
+
+    def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
+        """The measured times, among enough others to draw a curve."""
+        if isinstance(source, Surface):
+            first, *_, end = source.sheet(model).times
+        else:
+            first, end = 0.0, long_time(model) if np.isinf(measured).any() else 0.0
+        measured = np.where(np.isinf(measured), end, measured)
+        curve = first + (measured.max() - first) * np.linspace(0, 1, CURVE_POINTS) ** 2
+        return np.union1d(measured, curve[:-1])
+
+
+def long_time(model: Model) -> float:
+    """How far a run goes for the long-time limit."""
+    flight = LONG_TIME / float(model.trap.mean_frequency)
+    if model.protocol is None:
+        return flight
+    times = model.protocol.duration + flight * np.array([0.01, 0.37, 1])
+    values = np.array([list(model.channels(time).values()) for time in times])
+    if np.any(model.frequencies(times[0])) or np.ptp(values, axis=0).any():
+        raise InputError(
+            "there is no long-time limit, since the protocol does not end in a free flight with a "
+            "fixed interaction: give finite times"
+        )
+    return float(times[-1])
+
+
+def place(sensitivity: Sensitivity, point: Measured) -> tuple[int, int]:
+    return row_of(point.quantity), int(np.searchsorted(sensitivity.times, point.time))
+
+
+def checked_problem(
+    measurements: Sequence[Measured],
+    model: Model,
+    free: str | Sequence[str],
+    bounds: Mapping[str, Pair] | None,
+    priors: Mapping[str, Pair] | None,
+) -> Problem:
+    check_type("model", model, Model, "Model()")
+    names = checked_names(model, free)
+    check_type("measurements", measurements, list | tuple, "read_measurements(path)")
+    for point in measurements:
+        check_type("each measurement", point, Measured, "Measurement((1, 1), 5.0, 0.68, 0.01)")
+    if not measurements:
+        raise InputError("there are no measurements to fit")
+
+    limits = checked_pairs("bounds", bounds, names, (-np.inf, np.inf))
+    for name, value, low, high in zip(names, values_of(model, names), *limits, strict=True):
+        if not (low <= value <= high and low < high):
+            raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
+    beliefs = checked_pairs("priors", priors, names, (0.0, np.inf))
+    if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
+        raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
+    return Problem(model, names, tuple(measurements), limits, beliefs)

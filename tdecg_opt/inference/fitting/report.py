@@ -1,0 +1,93 @@
+"""A fit in words and tables."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from ..._summary import Table
+
+Fit = Any  # the class of result.py, which imports this file
+
+UNDETERMINED = 20  # an error of this many natural steps, which is 1 in ln(kF a2D)
+
+
+def sections(fit: Fit) -> list[Any]:
+    lines = {name: _parameter(fit, name) for name in fit.names}
+    lines |= {f"profile {name}": str(interval) for name, interval in fit.intervals.items()}
+    lines |= {"correlation {}, {}".format(*k): f"{v:.3f}" for k, v in _correlations(fit).items()}
+    lines |= {"chi2": f"{fit.chi2:.4g}", "dof": str(fit.dof), "converged": str(fit.converged)}
+    lines["predictions"] = _source(fit)
+    points = fit.measurements
+    rows = {
+        "atoms": ["{}+{}".format(*point.atoms) for point in points],
+        "time": [point.time for point in points],
+        "quantity": [point.quantity for point in points],
+        "measured": [point.value for point in points],
+        "error": [point.error for point in points],
+        "fitted": [f"{value:.5f}" for value in fit.fitted],
+        "simulation's error": [f"{error:.1e}" for error in _simulation_errors(fit)],
+        "residual": [f"{residual:+.2f}" for residual in fit.residuals[: len(points)]],
+    }
+    if set(rows["quantity"]) == {"aspect_ratio"}:
+        del rows["quantity"]
+    if fit.verified is not None:
+        rows["verified"] = [f"{value:.5f}" for value in fit.verified]
+    return ["Fit", lines, *(f"Warning: {doubt}." for doubt in doubts(fit)), Table(rows)]
+
+
+def doubts(fit: Fit) -> list[str]:
+    found = [] if fit.converged else ["the fit did not converge: start nearer, or bound it"]
+    edges = fit.problem.limits(fit.surface)
+    for k, (name, (value, error)) in enumerate(fit.parameters.items()):
+        is_at = np.abs(np.array([fit.bounds[:, k], edges[:, k]]) - value) < 1e-6 * fit.scales[k]
+        surface_span = np.inf if fit.surface is None else _span(fit, name)
+        if error > min(UNDETERMINED * fit.scales[k], surface_span):
+            found.append(f"the data do not determine {name}: fix it, or give it a prior")
+        if is_at[0].any():
+            found.append(f"{name} is at a bound, so its error means little")
+        elif is_at[1].any():
+            found.append(
+                f"{name} is at the edge of the surface, which does not extrapolate: "
+                "build a wider one, or fit without"
+            )
+    for (first, second), value in _correlations(fit).items():
+        if abs(value) > 0.99:
+            found.append(f"the data determine only a combination of {first} and {second}")
+    if fit.dof > 0 and scipy.special.chdtrc(fit.dof, fit.chi2) < 1e-3:
+        found.append("χ² is too large for chance: the model or the errors do not suit the data")
+    if fit.verified is not None:
+        harmless = 0.1 * np.array([point.error for point in fit.measurements])
+        if np.any(np.abs(fit.verified - fit.fitted) > 3 * _simulation_errors(fit) + harmless):
+            found.append("the full simulation differs from the fit by more than the stated error")
+    return found
+
+
+def _parameter(fit: Fit, name: str) -> str:
+    parts = ", ".join(f"{part} {error:.2g}" for part, error in fit.error_parts[name].items())
+    return f"{fit.parameters[name]}  ({parts})"
+
+
+def _source(fit: Fit) -> str:
+    if fit.surface is None:
+        return "from full simulations"
+    checked = "--verify checks it" if fit.verified is None else "verified below"
+    return f"from a response surface, not from new simulations; {checked}"
+
+
+def _span(fit: Fit, name: str) -> float:
+    assert fit.surface is not None
+    models = [each.model for each in fit.sensitivities.values()]
+    return float(np.ptp(fit.surface.limits(models, [name])))
+
+
+def _simulation_errors(fit: Fit) -> np.ndarray:
+    shifts = np.hstack(list(fit.problem.shifts(fit.sensitivities).values()))
+    errors = np.array([point.error for point in fit.measurements])
+    return np.linalg.norm(shifts[: len(errors)], axis=1) * errors
+
+
+def _correlations(fit: Fit) -> dict[tuple[str, str], float]:
+    pairs = itertools.combinations(enumerate(fit.names), 2)
+    return {(first, second): fit.correlation[i, j] for (i, first), (j, second) in pairs}

@@ -1,0 +1,241 @@
+"""What `fit` returns."""
+
+import dataclasses
+import functools
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._checks import positive_number
+from ..._summary import Reported
+from ...errors import InputError
+from ...model import Model
+from ..parameters import natural_scales, values_of
+from ..sensitivities.from_simulations import Simulator, values_in
+from ..surfaces.surface import Surface
+from ..tables.measurements import Measured, row_of
+from . import report
+from .file import read_fit, write_fit
+from .least_squares import Linear, covariance_of
+from .problem import Atoms, Problem, Sensitivities, place
+from .profile import Interval, profile_end
+
+
+class Curve(NamedTuple):
+    """One atom number's aspect ratio, and its slopes in the parameters. The last time is ∞."""
+
+    times: np.ndarray
+    aspect_ratio: np.ndarray
+    slopes: np.ndarray
+
+    def at(self, time: float) -> tuple[float, np.ndarray]:
+        index = np.searchsorted(self.times, time)
+        return self.aspect_ratio[index], self.slopes[index]
+
+
+class Band(NamedTuple):
+    """A fitted curve and its standard error. The last time is ∞."""
+
+    times: np.ndarray
+    aspect_ratio: np.ndarray
+    error: np.ndarray
+
+    @property
+    def value(self) -> np.ndarray:
+        """The curve, by a name that also suits a width."""
+        return self.aspect_ratio
+
+
+class Parameter(NamedTuple):
+    value: float
+    error: float
+
+    def __str__(self) -> str:
+        """To two digits of the error."""
+        if not np.isfinite(self.error):
+            return f"{self.value:.5g} ± inf"
+        decimals = max(0, 1 - int(np.floor(np.log10(self.error))))
+        return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Fit(Reported):
+    """A fit's result. Print it for a report.
+
+    The errors have two parts: the measurements', through the slopes at the best fit, and the
+    simulation's own. They are not rescaled by χ².
+
+    Attributes:
+        residuals: (simulated − measured)/error for each measurement, then the same for each prior.
+        jacobian: their slopes in the free parameters.
+        sensitivities: for each atom number, at the best fit.
+        evaluations: how often the values and the slopes were computed.
+        settings: the options of `simulate` that the user chose.
+        surface: the one that stood in for the simulations, if any.
+        intervals: the profile interval of each parameter, if they were asked for.
+        verified: the full simulation's value for each measurement, after `verify`.
+    """
+
+    problem: Problem
+    residuals: np.ndarray
+    jacobian: np.ndarray
+    sensitivities: Sensitivities
+    converged: bool
+    evaluations: int
+    settings: dict[str, Any]
+    surface: Surface | None
+    intervals: dict[str, Interval] = dataclasses.field(default_factory=dict)
+    verified: np.ndarray | None = None
+
+    @property
+    def model(self) -> Model:
+        """With the best values."""
+        return self.problem.model
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.problem.names
+
+    @property
+    def measurements(self) -> tuple[Measured, ...]:
+        return self.problem.measurements
+
+    @property
+    def bounds(self) -> np.ndarray:
+        return self.problem.bounds
+
+    @functools.cached_property
+    def scales(self) -> np.ndarray:
+        return natural_scales(self.model, self.names)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        pairs = zip(values_of(self.model, self.names), self._errors(self.covariance), strict=True)
+        return {n: Parameter(*map(float, p)) for n, p in zip(self.names, pairs, strict=True)}
+
+    @property
+    def error_parts(self) -> dict[str, dict[str, float]]:
+        """For each parameter, its error from the "measurements" and from the "simulation"."""
+        parts = map(self._errors, (self.measurement_covariance, self.simulation_covariance))
+        return {
+            name: {"measurements": float(measured), "simulation": float(simulated)}
+            for name, measured, simulated in zip(self.names, *parts, strict=True)
+        }
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """In the order of `names`. It is huge along what the data do not determine."""
+        return self.measurement_covariance + self.simulation_covariance
+
+    @property
+    def measurement_covariance(self) -> np.ndarray:
+        return covariance_of(self.jacobian, self.scales)
+
+    @property
+    def simulation_covariance(self) -> np.ndarray:
+        moves = np.hstack(list(self._moves().values()))
+        return moves @ moves.T
+
+    @property
+    def correlation(self) -> np.ndarray:
+        errors = np.sqrt(np.diag(self.covariance))
+        return self.covariance / np.outer(errors, errors)
+
+    @property
+    def chi2(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def dof(self) -> int:
+        return len(self.residuals) - len(self.names)
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """The prediction for each measurement."""
+        return self.problem.picked(self.sensitivities, "values")
+
+    @property
+    def curves(self) -> dict[Atoms, Curve]:
+        return {a: Curve(s.times, s.value(), s.jacobian()) for a, s in self.sensitivities.items()}
+
+    @property
+    def doubts(self) -> list[str]:
+        """Every reason not to take the values and errors at face value."""
+        return report.doubts(self)
+
+    def band(self, atoms: Atoms, quantity: str = "aspect_ratio") -> Band:
+        """A fitted curve. For other predictions, see the function `band`."""
+        if atoms not in self.sensitivities:
+            raise InputError(f"the fit has the atom numbers {list(self.curves)}, not {atoms}")
+        own = self.sensitivities[atoms]
+        slopes = own.jacobian(quantity)
+        variance = np.abs((slopes @ self.measurement_covariance * slopes).sum(axis=1))
+        # Where there are measurements, the parameters make up for a part of each shift.
+        for other, moves in self._moves().items():
+            shifts = own.shifts[:, row_of(quantity)].T if other == atoms else 0
+            variance += ((shifts + slopes @ moves) ** 2).sum(axis=1)
+        return Band(own.times, own.value(quantity), np.sqrt(variance))
+
+    def profile(self, name: str, sigmas: float = 1.0, **options: Any) -> Interval:
+        """The values of a parameter at which χ², with the others fitted anew, has risen by sigmas².
+
+        The rise is scaled up to hold the simulation's error too. Without a surface each end takes
+        about two evaluations, with these options of `simulate`.
+        """
+        if name not in self.names:
+            raise InputError(f"the fit has the parameters {', '.join(self.names)}, not {name!r}")
+        index, source = self.names.index(name), self.surface or Simulator(**self.settings | options)
+        rise = (self.covariance / self.measurement_covariance)[index, index]
+        level = self.chi2 + rise * positive_number("sigmas", sigmas) ** 2
+        best = Linear(values_of(self.model, self.names), self.residuals, self.jacobian, None)
+        linearise = functools.partial(self.problem.linearise, source)
+        region = self.scales, self.bounds, self.problem.limits(self.surface)
+        return Interval(*(profile_end(linearise, best, index, s, level, *region) for s in (-1, 1)))
+
+    def verify(self, **options: Any) -> "Fit":
+        """The same fit, with one full simulation of each atom number at the best values."""
+        needs = [(own.model, own.times[:-1], None, {}) for own in self.sensitivities.values()]
+        runs = Simulator(**self.settings | options).runs(needs)
+        found = dict(zip(self.sensitivities, map(values_in, runs), strict=True))
+        values = [found[p.atoms][place(self.sensitivities[p.atoms], p)] for p in self.measurements]
+        return dataclasses.replace(self, verified=np.array(values))
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write an HDF5 file that `load_fit` reads."""
+        write_fit(self, path)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "parameters": {name: each._asdict() for name, each in self.parameters.items()},
+            "error_parts": self.error_parts,
+            "intervals": {name: list(interval) for name, interval in self.intervals.items()},
+            "chi2": self.chi2,
+            "dof": self.dof,
+            "covariance": self.covariance,
+            "correlation": self.correlation,
+            "residuals": self.residuals,
+            "fitted": self.fitted,
+            "verified": self.verified,
+            "used_surface": self.surface is not None,
+            "converged": self.converged,
+            "evaluations": self.evaluations,
+            "warnings": self.doubts,
+        }
+
+    def sections(self) -> list[Any]:
+        return report.sections(self)
+
+    def _errors(self, covariance: np.ndarray) -> np.ndarray:
+        errors = np.sqrt(np.diag(covariance))
+        return np.where(errors > 1e4 * self.scales, np.inf, errors)
+
+    def _moves(self) -> dict[Atoms, np.ndarray]:
+        """How far each shift of each atom number would move the best values."""
+        gain = -self.measurement_covariance @ self.jacobian.T
+        return {a: gain @ shifts for a, shifts in self.problem.shifts(self.sensitivities).items()}
+
+
+def load_fit(path: str | os.PathLike) -> Fit:
+    """Read what `Fit.save` wrote, in this release or any earlier one."""
+    return Fit(**read_fit(path))

@@ -1,0 +1,46 @@
+"""Whether predictions come from a response surface or from simulations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._checks import check_type
+from ...errors import InputError
+from ...model import Model
+from ..parameters import values_of, with_values
+from ..surfaces.shipped import paper_surface
+from ..surfaces.surface import Surface
+
+# The options of `simulate` that change its result.
+SETTINGS = ("basis", "seed", "stepper", "regularisation", "equations")
+
+
+def chosen_surface(
+    choice: Surface | bool | None,
+    needs: Sequence[tuple[Model, np.ndarray]],
+    names: Sequence[str],
+    options: Mapping[str, Any],
+    are_movable: bool = False,
+) -> Surface | None:
+    """The surface for these models and times; None stands for simulations.
+
+    Left to itself it takes the paper's surface where that saves minutes, covers every need, and
+    overrides no setting that the user chose. If the named parameters `are_movable`, as in a fit,
+    their values may lie outside it.
+    """
+    check_type("surface", choice, Surface | bool | None, "paper_surface()")
+    is_chosen = any(options.get(name) for name in (*SETTINGS, "derivative"))
+    is_cheap = all(model.atoms == (1, 1) for model, _ in needs)
+    if choice is False or (choice is None and (is_chosen or is_cheap)):
+        return None
+    surface = choice if isinstance(choice, Surface) else paper_surface()
+    for model, times in needs:
+        if are_movable:
+            inside = np.clip(values_of(model, names), *surface.limits([model], names))
+            model = with_values(model, names, inside)
+        if refusal := surface.refusal(model, names, times):
+            if choice is None:
+                return None
+            raise InputError(refusal)
+    return surface

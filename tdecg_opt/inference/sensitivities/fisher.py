@@ -1,0 +1,92 @@
+"""Fisher information: where one more measurement would tell most."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._checks import check_type, positive_number
+from ..._summary import Reported, Table
+from ...errors import InputError
+from ..fitting.least_squares import covariance_of
+from ..fitting.result import Fit
+from .jacobians import Sensitivity
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Fisher(Reported):
+    """What one more measurement would tell, for each atom number and time.
+
+    Attributes:
+        candidates: (atoms, time) for each, the most telling first.
+        information: the Fisher matrix J Jᵀ/error² of each, in the order of `names`.
+        errors: each parameter's standard error after that measurement.
+    """
+
+    names: tuple[str, ...]
+    quantity: str
+    candidates: tuple[tuple[tuple[int, int], float], ...]
+    information: np.ndarray
+    errors: np.ndarray
+    is_joint: bool
+
+    @property
+    def best(self) -> tuple[tuple[int, int], float]:
+        """The atom number and the time at which to measure."""
+        return self.candidates[0]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "quantity": self.quantity,
+            "atoms": ["{}+{}".format(*atoms) for atoms, _ in self.candidates],
+            "times": [time for _, time in self.candidates],
+            "information": self.information,
+            "errors": dict(zip(self.names, self.errors.T, strict=True)),
+        }
+
+    def sections(self) -> list[Any]:
+        every = self.as_dict()
+        columns = {"atoms": every["atoms"][:10], "time": every["times"][:10]}
+        columns |= {
+            f"error of {n}": [f"{e:.3g}" for e in c[:10]] for n, c in every["errors"].items()
+        }
+        how = "together with the fit" if self.is_joint else "if the other parameters are known"
+        return [f"The best places to measure {self.quantity} once, {how}", Table(columns)]
+
+
+def fisher(
+    sensitivities: Sensitivity | Sequence[Sensitivity],
+    error: float,
+    quantity: str = "aspect_ratio",
+    known: Fit | None = None,
+) -> Fisher:
+    """At which time and atom number should I measure? They are ranked by the first parameter.
+
+    Args:
+        sensitivities: one for each atom number, with the times to choose from.
+        error: the standard error that the measurement would have.
+        known: a fit of the same parameters, to which the measurement would be added. Without one,
+            each parameter's error is that with all the others fixed.
+    """
+    each = [sensitivities] if isinstance(sensitivities, Sensitivity) else list(sensitivities)
+    for one in each:
+        check_type("each sensitivity", one, Sensitivity, "sensitivity(model, times)")
+    check_type("known", known, Fit | None, "fit(measurements)")
+    if len({one.names for one in [*each, *filter(None, [known])]}) != 1 or not each:
+        raise InputError("give at least one sensitivity, and the same parameters in all")
+    rows = np.vstack([one.jacobian(quantity) for one in each]) / positive_number("error", error)
+    candidates = [(one.model.atoms, float(time)) for one in each for time in one.times]
+    usable = np.flatnonzero(np.isfinite(rows).all(axis=1))
+    if not len(usable):
+        raise InputError(f"{quantity} has no value at any of these times")
+    if known is None:
+        with np.errstate(divide="ignore"):
+            errors = 1 / np.abs(rows[usable])
+    else:
+        joined = [covariance_of(np.vstack([known.jacobian, r]), known.scales) for r in rows[usable]]
+        errors = np.sqrt(np.diagonal(np.array(joined), axis1=1, axis2=2))
+    order = np.argsort(errors[:, 0], kind="stable")
+    rows, ranked = rows[usable[order]], tuple(candidates[k] for k in usable[order])
+    information = rows[:, :, None] * rows[:, None, :]
+    return Fisher(each[0].names, quantity, ranked, information, errors[order], known is not None)

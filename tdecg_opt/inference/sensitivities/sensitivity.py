@@ -1,0 +1,49 @@
+"""The verb `sensitivity`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._checks import check_type, real_array
+from ...model import Model
+from ...simulation import Times, checked_times
+from ..fitting.problem import long_time
+from ..parameters import checked_names
+from ..surfaces.surface import Surface
+from .choice import chosen_surface
+from .from_simulations import Simulator
+from .jacobians import Sensitivity
+
+
+def sensitivity(
+    model: Model,
+    times: Times,
+    parameters: str | Sequence[str] = "ln_kf_a",
+    *,
+    surface: Surface | bool | None = None,
+    **options: Any,
+) -> Sensitivity:
+    """The slopes of the aspect ratio and the widths in some parameters, each with its error.
+
+    Args:
+        times: rising; the last may be inf, for the long-time limit.
+        surface: as in `fit`.
+        options: as in `simulate`. It takes 1 + 2 × len(parameters) runs.
+
+    >>> import tdecg_opt as td
+    >>> found = sensitivity(td.Model((1, 1)), [5.0, float("inf")], surface=True)
+    >>> found.jacobian().round(3).tolist()[0]
+    [0.022]
+    """
+    check_type("model", model, Model, "Model(atoms=(3, 3))")
+    names, wanted = checked_names(model, parameters), np.asarray(real_array("times", times, 1))
+    is_long = wanted[-1:].tolist() == [np.inf]
+    finite = wanted[:-1] if is_long else wanted
+    if len(finite) or not is_long:
+        checked_times(finite)
+    source = chosen_surface(surface, [(model, wanted)], names, options)
+    if source is None and is_long:
+        finite = np.union1d(finite, long_time(model))
+    found = (source or Simulator(**options)).sensitivity(model, names, finite)
+    return found.at(np.searchsorted(found.times, wanted))

@@ -1,0 +1,1 @@
+"""Response surfaces, which stand in for simulations."""

@@ -1,0 +1,116 @@
+"""The runs behind a response surface, and those that check it."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..._checks import check_type, real_array, whole_number
+from ...errors import InputError
+from ...model import Model
+from ...simulation import Run, Times, checked_times
+from ..parameters import Pair, checked_ranges, with_values
+from ..sensitivities.from_simulations import Simulator, tail_shift, values_in
+from .interpolant import NODES, Sheet, powers_for
+from .surface import Surface
+
+USUAL_TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
+CHECKS = (-0.45, 0.8, 0.3, -0.8, 0.7, -0.15)  # between the nodes, in half ranges from the middle
+
+
+def build_surface(
+    model: Model,
+    ranges: Mapping[str, Pair],
+    degrees: Sequence[int] | None = None,
+    times: Times | None = None,
+    *,
+    atoms: Sequence[tuple[int, int]] | None = None,
+    checks: Sequence[Sequence[float]] | None = None,
+    references: Sequence[Run] | None = None,
+    **options: Any,
+) -> Surface:
+    """Simulate at a few nodes, interpolate, and measure the error on other runs.
+
+    The logarithm of each quantity is a polynomial, with one run for each term. All runs are relaxed
+    from the ground state in the middle, which keeps their noise far below that between seeds.
+
+    Args:
+        model: gives the parameters that stay fixed.
+        ranges: (lowest, highest) for each parameter to vary.
+        degrees: the highest power of each, by default 2. Mixed terms are kept as far as
+            Σ power/degree ≤ 1. So (2, 1) takes 4 runs, (2, 2) takes 6, and (4, 2) takes 9.
+        times: at least four, between which a spline interpolates; by default 33, to t = 30.
+        atoms: the atom numbers; by default the model's.
+        checks: the values of the parameters at which to measure the interpolation's error; by
+            default three points between the nodes.
+        references: runs with other settings, which give the basis error. By default one with 5/6
+            of the basis and one with the next seed are made.
+        options: as in `simulate`. With a `cache`, an interrupted build resumes.
+    """
+    check_type("model", model, Model, "Model()")
+    names, limits = checked_ranges(model, ranges)
+    degrees = _checked_degrees((2,) * len(names) if degrees is None else degrees, len(names))
+    knots = checked_times(real_array("times", USUAL_TIMES if times is None else times, ndim=1))
+    if knots is None or len(knots) < 4:
+        raise InputError("a surface needs at least four times")
+
+    def place(shares: np.ndarray) -> np.ndarray:
+        return np.round(limits.mean(axis=0) + shares * (limits[1] - limits[0]) / 2, 12)
+
+    nodes = place(np.array(NODES)[powers_for(degrees)])
+    usual = place(np.array([np.resize(np.roll(CHECKS, -k)[::3], len(names)) for k in range(3)]))
+    points = np.vstack([nodes, usual if checks is None else _checked_points(checks, nodes, limits)])
+    simulator = Simulator(**options)
+    each_atoms = dict.fromkeys(map(tuple, atoms or [model.atoms]))
+    families = [[with_values(model.with_atoms(a), names, p) for p in points] for a in each_atoms]
+    for family in families:
+        simulator.check(family[0])
+        for member in family:
+            member.potential()  # refuse what cannot be calibrated before the first run
+
+    def sheet(family: list[Model]) -> Sheet:
+        middle = family[0]
+        given = [run for run in references or [] if run.model.atoms == middle.atoms]
+        (ground,) = simulator.runs([(middle, None, None, {})])
+        starts = [ground] + [np.asarray(ground.state.shapes.real)] * (len(family) - 1)
+        runs = simulator.runs(
+            [(member, knots, start, {}) for member, start in zip(family, starts, strict=True)]
+            + [(middle, knots, None, change) for change in simulator.variants(middle) if not given]
+        )
+        logarithms = jnp.log(np.array([values_in(run) for run in runs[: len(nodes)]]))
+        axes = names, degrees, tuple(knots.tolist()), jnp.asarray(limits)
+        bare = Sheet(middle, runs[0].settings, *axes, logarithms, logarithms[:0], logarithms[:0])
+        misses = [_miss(bare, run) for run in runs[len(nodes) : len(family)]]
+        shifts = [_miss(bare, run) for run in given or runs[len(family) :]]
+        shifts.append(np.nan_to_num(tail_shift(runs[0]) / values_in(runs[0])))
+        return dataclasses.replace(bare, misses=jnp.array(misses), shifts=jnp.array(shifts))
+
+    return Surface(tuple(map(sheet, families)), "build_surface")
+
+
+def _miss(sheet: Sheet, run: Run) -> np.ndarray:
+    """ln(run/sheet) at the sheet's times. Between the run's own times it is taken as linear."""
+    found = sheet.sensitivity(run.model, (), np.asarray(run.times))
+    miss = np.log(values_in(run) / found.values)
+    finite = [np.interp(sheet.times, run.times, row[:-1]) for row in miss]
+    if sheet.has_limit and np.isnan(miss[0, -1]):
+        raise InputError("a reference run is too short to check the long-time ratio")
+    return np.column_stack([finite, np.nan_to_num(miss[:, -1])])
+
+
+def _checked_degrees(degrees: Sequence[int], count: int) -> tuple[int, ...]:
+    checked = tuple(whole_number("each degree", degree, 1) for degree in degrees)
+    if len(checked) != count or max(checked) >= len(NODES):
+        raise InputError(f"give a degree up to {len(NODES) - 1} for each range, not {degrees}")
+    return checked
+
+
+def _checked_points(checks: Any, nodes: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    points = np.array([real_array("each check", point, ndim=1) for point in checks])
+    if points.shape[1:] != limits.shape[1:] or np.any((points < limits[0]) | (points > limits[1])):
+        raise InputError(f"each check needs a value within each range, not {checks}")
+    if np.isclose(points[:, None], nodes).all(axis=-1).any():
+        raise InputError("a check at a node would measure nothing: move it")
+    return points

@@ -1,0 +1,68 @@
+"""A response surface as an HDF5 file. docs/files.md describes the format."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..._files import read_arrays, write_arrays
+from ...errors import InputError
+from ...model import Model
+from ...simulation import from_record, to_record
+from ..parameters import parameter_names
+from .interpolant import Sheet
+
+FORMAT_VERSION = 1
+ARRAYS = ("limits", "logarithms", "misses", "shifts")
+
+
+def write_surface(surface: Any, path: str | os.PathLike) -> None:
+    write_arrays(path, "surface", FORMAT_VERSION, surface_entries(surface))
+
+
+def read_surface(path: str | os.PathLike) -> dict[str, Any]:
+    return surface_fields(read_arrays(path, "surface", FORMAT_VERSION))
+
+
+def surface_entries(surface: Any) -> dict[str, Any]:
+    entries: dict[str, Any] = {"origin": surface.origin}
+    for sheet in surface.sheets:
+        own = {
+            "model": model_text(sheet.model),
+            "settings": json.dumps(to_record(sheet.settings)),
+            "names": json.dumps(sheet.names),
+            **{name: np.asarray(getattr(sheet, name)) for name in ("degrees", "times", *ARRAYS)},
+        }
+        entries |= {f"{sheet.model.label}/{name}": value for name, value in own.items()}
+    return entries
+
+
+def surface_fields(entries: Mapping[str, Any]) -> dict[str, Any]:
+    def sheet(own: dict[str, Any]) -> Sheet:
+        return Sheet(
+            model=from_record(json.loads(own["model"])),
+            settings=from_record(json.loads(own["settings"])),
+            names=tuple(json.loads(own["names"])),
+            degrees=tuple(own["degrees"].tolist()),
+            times=tuple(own["times"].tolist()),
+            **{name: jnp.asarray(own[name]) for name in ARRAYS},
+        )
+
+    labels = sorted({name.split("/")[0] for name in entries if "/" in name})
+    sheets = tuple(sheet(group(entries, label)) for label in labels)
+    return {"sheets": sheets, "origin": entries["origin"]}
+
+
+def group(entries: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The entries below one name."""
+    return {k.removeprefix(f"{name}/"): v for k, v in entries.items() if k.startswith(f"{name}/")}
+
+
+def model_text(model: Model) -> str:
+    record = to_record(model)
+    if parameter_names(from_record(record)) != parameter_names(model):
+        raise InputError("a file cannot name the parameters of your own class: use a GaussianSum")
+    return json.dumps(record)

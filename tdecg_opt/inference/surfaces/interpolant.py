@@ -1,0 +1,150 @@
+"""A response surface for one atom number: a polynomial in the parameters, a spline in time."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.interpolate
+from jax.custom_derivatives import SymbolicZero
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Float
+
+from ..._tracing import is_traced
+from ...errors import InputError
+from ...model import Model
+from ...simulation import Settings
+from ..parameters import indices_of, names_by_leaf, parameter_names, values_of
+from ..sensitivities.jacobians import Sensitivity
+
+# Leja's points: each lies as far as it can from those before it. So they suit every degree, and a
+# higher degree reuses the runs of a lower one.
+NODES = (0.0, 1.0, -1.0, 0.577, -0.659, 0.839, -0.87, -0.306, 0.322)
+ROUNDING = 1e-9
+
+Values = Float[Array, "... quantities times"]  # the last time is inf
+
+
+def powers_for(degrees: Sequence[int]) -> np.ndarray:
+    """The powers k of each term, with Σ k/degree ≤ 1. That term's run is at `NODES[k]`."""
+    every = np.array(list(itertools.product(*(range(degree + 1) for degree in degrees))))
+    return every[(every / np.array(degrees)).sum(axis=1) <= 1 + ROUNDING]
+
+
+class Sheet(eqx.Module):
+    """The logarithms of the values, through runs at the nodes.
+
+    Attributes:
+        model: at the middle of the ranges.
+        logarithms: of each node's run.
+        misses: ln(run/sheet) for runs with the same settings that it was not built from.
+        shifts: the same for runs with another basis or seed; and last, the long-time limit's error.
+    """
+
+    model: Model
+    settings: Settings
+    names: tuple[str, ...] = eqx.field(static=True)
+    degrees: tuple[int, ...] = eqx.field(static=True)
+    times: tuple[float, ...] = eqx.field(static=True)
+    limits: Float[Array, "2 parameters"]
+    logarithms: Values
+    misses: Values
+    shifts: Values
+
+    def __call__(self, model: Model, times: np.ndarray) -> Float[Array, "quantities times"]:
+        if refusal := self.refusal(model, (), times):
+            raise InputError(refusal)
+        numbers, own = ravel_pytree(model)[0], ravel_pytree(self.model)[0]
+        varied = np.array(indices_of(self.model, self.names))
+        if is_traced(model):
+            low, high = (own.at[varied].set(limit) for limit in self.limits)
+            is_outside = ~jnp.all((low - ROUNDING <= numbers) & (numbers <= high + ROUNDING))
+            numbers = eqx.error_if(numbers, is_outside, "the model lies outside the surface")
+        values = jnp.exp(self._at(self.logarithm(numbers[varied]), times))
+        leaves = zip(jax.tree.leaves(model), names_by_leaf(model), strict=True)
+        fixed = [leaf for leaf, names in leaves if not set(names) & set(self.names)]
+        return values * _unknown_slope(jax.tree.map(jnp.asarray, fixed))
+
+    def logarithm(self, values: Array) -> Values:
+        """At these values of its parameters, and at its own times."""
+        powers = powers_for(self.degrees)
+        nodes = np.array(NODES)[powers]
+        to_coefficients = np.linalg.inv((nodes[:, None] ** powers).prod(axis=-1))
+        x = (2 * values - self.limits.sum(axis=0)) / (self.limits[1] - self.limits[0])
+        terms = jnp.stack([jnp.prod(jnp.stack(list(map(pow, x, k)))) for k in powers.tolist()])
+        return jnp.tensordot(terms @ to_coefficients, jnp.nan_to_num(self.logarithms), axes=1)
+
+    def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
+        """At the finite `times` and at inf."""
+        if refusal := self.refusal(model, names, times):
+            raise InputError(refusal)
+        times = np.append(times, np.inf)
+        found = _with_slopes(self, values_of(model, self.names))
+        logarithm, slopes = (self._at(np.asarray(each), times) for each in found)
+        values, columns = np.exp(logarithm), [self.names.index(name) for name in names]
+        misses = self._at(np.asarray(self.misses), times) / np.sqrt(len(self.misses))
+        shifts = values * np.vstack([misses, self._at(np.asarray(self.shifts), times)])
+        # A miss builds up over about the distance between two nodes.
+        spacing = np.diff(self.limits, axis=0)[0] / (2 * np.array(self.degrees))
+        errors = (values * np.linalg.norm(misses, axis=0))[..., None] / spacing[columns]
+        slopes = np.moveaxis(values * slopes[columns], 0, -1)
+        return Sensitivity(model, names, times, values, slopes, errors, shifts, "surface")
+
+    def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
+        """Why it cannot give these values, and slopes in `free`; empty if it can."""
+        if model.protocol is not None and self.model.protocol is None:
+            return "the surface is for a sudden release, not for a protocol"
+        if jax.tree.structure(model) != jax.tree.structure(self.model):
+            return f"the surface is for another kind of model: {self.model!r}"
+        if stray := [name for name in free if name not in self.names]:
+            return f"the surface does not vary {stray[0]}, only {', '.join(self.names)}"
+        first, last = self.times[0], self.times[-1]
+        for time in times:
+            if not first <= time <= last and not (time == np.inf and self.has_limit):
+                return f"the surface holds the times {first:g} to {last:g}, not {time:g}"
+        if is_traced((model, self)):
+            return ""
+        names = parameter_names(model)
+        ranges = dict(zip(self.names, np.asarray(self.limits).T, strict=True))
+        for name, value, own in zip(
+            names, values_of(model, names), values_of(self.model, names), strict=True
+        ):
+            low, high = ranges.get(name, (own, own))
+            if not low - ROUNDING <= value <= high + ROUNDING:
+                held = f"{low:g} to {high:g}" if name in ranges else f"= {own:g} only"
+                return f"the surface holds {name} {held}, not {value:g}, and does not extrapolate"
+        return ""
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether its runs are long enough for the long-time ratio."""
+        return is_traced(self) or bool(np.isfinite(np.asarray(self.logarithms)[:, 0, -1]).all())
+
+    def _at(self, own: Any, times: np.ndarray) -> Any:
+        """From its own times to others. A width's logarithm is nearly linear in asinh t."""
+        is_long = np.isinf(times)
+        spline = scipy.interpolate.CubicSpline(np.arcsinh(self.times), np.eye(len(self.times)))
+        weights = spline(np.arcsinh(np.where(is_long, 0, times))) * ~is_long[:, None]
+        is_known = ~is_long | ((np.arange(own.shape[-2]) == 0)[:, None] & self.has_limit)
+        return own @ np.vstack([weights.T, is_long]) + np.where(is_known, 0, np.nan)
+
+
+@jax.jit
+def _with_slopes(sheet: Sheet, values: Array) -> tuple[Array, Array]:
+    return sheet.logarithm(values), jnp.moveaxis(jax.jacfwd(sheet.logarithm)(values), -1, 0)
+
+
+@jax.custom_jvp
+def _unknown_slope(fixed: list[Array]) -> Array:
+    """1, with NaN for its slope in the numbers that a sheet holds fixed: zero would be wrong."""
+    return jnp.ones(())
+
+
+@functools.partial(_unknown_slope.defjvp, symbolic_zeros=True)
+def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    changes = [change for change in tangents[0] if not isinstance(change, SymbolicZero)]
+    return jnp.ones(()), sum((jnp.sum(change * jnp.nan) for change in changes), jnp.zeros(()))

@@ -1,0 +1,108 @@
+"""A response surface: simulations, interpolated."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..._checks import check_type, real_array
+from ..._summary import Summarised, table
+from ...errors import InputError
+from ...model import Model
+from ...simulation import Times
+from ..sensitivities.jacobians import Sensitivity
+from ..tables.measurements import row_of
+from .file import read_surface, write_surface
+from .interpolant import Sheet
+
+
+class Surface(Summarised):
+    """Stands in for `simulate`, within the ranges and times of its runs. See `build_surface`.
+
+    Print it for its ranges and its measured errors.
+
+    Attributes:
+        sheets: one for each atom number.
+        origin: how it was made, such as the command.
+    """
+
+    sheets: tuple[Sheet, ...]
+    origin: str = eqx.field(static=True, default="")
+
+    def __call__(
+        self, model: Model, times: Times, quantity: str = "aspect_ratio"
+    ) -> Float[Array, " times"]:
+        """A quantity at the times, of which one may be inf. JAX can transform it in the model.
+
+        >>> import tdecg_opt as td
+        >>> round(float(td.paper_surface()(td.Model((1, 1)), [5.0])[0]), 3)
+        0.676
+        """
+        times = np.asarray(real_array("times", times, ndim=1))
+        return self.sheet(model)(model, times)[row_of(quantity)]
+
+    def sheet(self, model: Model) -> Sheet:
+        check_type("model", model, Model, "Model(atoms=(3, 3))")
+        for sheet in self.sheets:
+            if sheet.model.atoms == model.atoms:
+                return sheet
+        held = ", ".join(sheet.model.label for sheet in self.sheets)
+        raise InputError(f"the surface holds {held} atoms, not {model.label}")
+
+    def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
+        return self.sheet(model).sensitivity(model, names, times)
+
+    def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
+        """Why it cannot give these values, and slopes in `free`; empty if it can."""
+        try:
+            return self.sheet(model).refusal(model, free, times)
+        except InputError as error:
+            return str(error)
+
+    def limits(self, models: Sequence[Model], names: Sequence[str]) -> np.ndarray:
+        """The lowest and highest values that all these atom numbers have; ±inf for other names."""
+        limits = np.array([[-np.inf], [np.inf]]).repeat(len(names), axis=1)
+        for sheet in self.sheets:
+            if any(model.atoms == sheet.model.atoms for model in models):
+                for name, (low, high) in zip(sheet.names, np.asarray(sheet.limits).T, strict=True):
+                    if name in names:
+                        own = limits[:, names.index(name)]
+                        own[:] = max(own[0], low), min(own[1], high)
+        return limits
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write an HDF5 file that `load_surface` reads."""
+        write_surface(self, path)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"origin": self.origin, "sheets": [_described(sheet) for sheet in self.sheets]}
+
+    def __str__(self) -> str:
+        rows = [_described(sheet) for sheet in self.sheets]
+        for row in rows:
+            row |= {name: "{:g} to {:g}".format(*pair) for name, pair in row.pop("ranges").items()}
+            row |= {name: f"{100 * share:.2g}%" for name, share in row.pop("errors").items()}
+        columns = {name: [row.get(name, "") for row in rows] for name in rows[0]}
+        legend = "The last three are the aspect ratio's largest errors, relative, over all times."
+        return "\n".join(["Response surface", table(columns), f"  {legend}"])
+
+
+def load_surface(path: str | os.PathLike) -> Surface:
+    """Read what `Surface.save` wrote, in this release or any earlier one."""
+    return Surface(**read_surface(path))
+
+
+def _described(sheet: Sheet) -> dict[str, Any]:
+    ranges = dict(zip(sheet.names, np.asarray(sheet.limits).T.tolist(), strict=True))
+    parts = {"interpolation": sheet.misses, "basis": sheet.shifts[:-1], "tail": sheet.shifts[-1:]}
+    return {
+        "atoms": sheet.model.label,
+        "Gaussians": sheet.settings.basis,
+        "runs": len(sheet.logarithms),
+        "checks": len(sheet.misses) + len(sheet.shifts) - 1,
+        "ranges": ranges | {"times": [sheet.times[0], sheet.times[-1]]},
+        "errors": {name: float(np.abs(part[:, 0]).max(initial=0)) for name, part in parts.items()},
+    }

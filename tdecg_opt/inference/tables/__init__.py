@@ -1,0 +1,1 @@
+"""From a file to its cells, to what its header means, to measurements."""

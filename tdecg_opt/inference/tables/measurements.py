@@ -1,0 +1,80 @@
+"""What an experiment measures."""
+
+import dataclasses
+import math
+
+from ...errors import InputError
+from ...simulation import WIDTHS
+
+QUANTITIES = ("aspect_ratio", *WIDTHS)
+
+
+@dataclasses.dataclass(frozen=True)
+class Measurement:
+    """One aspect ratio δr_x/δr_y with its standard error.
+
+    `time` is in 1/ω, and inf for the long-time limit.
+    """
+
+    atoms: tuple[int, int]
+    time: float
+    aspect_ratio: float
+    error: float
+
+    def __post_init__(self) -> None:
+        _check(self)
+
+    @property
+    def quantity(self) -> str:
+        return "aspect_ratio"
+
+    @property
+    def value(self) -> float:
+        return self.aspect_ratio
+
+
+@dataclasses.dataclass(frozen=True)
+class MeasuredWidth:
+    """One width with its standard error, in oscillator units.
+
+    `quantity` is "width_x", "width_y", "momentum_width_x" or "momentum_width_y".
+    """
+
+    atoms: tuple[int, int]
+    time: float
+    quantity: str
+    value: float
+    error: float
+
+    def __post_init__(self) -> None:
+        if self.quantity not in WIDTHS:
+            raise InputError(f"quantity must be one of {', '.join(WIDTHS)}, not {self.quantity!r}")
+        if self.time == math.inf:
+            raise InputError(f"{self.quantity} needs a time: only the ratio has a long-time limit")
+        _check(self)
+
+
+Measured = Measurement | MeasuredWidth
+
+
+def measured(
+    atoms: tuple[int, int], time: float, quantity: str, value: float, error: float
+) -> Measured:
+    if quantity == "aspect_ratio":
+        return Measurement(atoms, time, value, error)
+    return MeasuredWidth(atoms, time, quantity, value, error)
+
+
+def row_of(quantity: str) -> int:
+    """Where a quantity stands in arrays that hold them all."""
+    if quantity not in QUANTITIES:
+        raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
+    return QUANTITIES.index(quantity)
+
+
+def _check(point: Measured) -> None:
+    if not point.time >= 0:
+        raise InputError(f"time must not be negative, but is {point.time:g}")
+    for name, number in ((point.quantity, point.value), ("error", point.error)):
+        if not 0 < number < math.inf:
+            raise InputError(f"{name} must be positive and finite, not {number:g}")

@@ -1,0 +1,1 @@
+"""How two atoms of opposite spin interact: potentials, their scattering, and calibration."""

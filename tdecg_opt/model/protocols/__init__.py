@@ -1,0 +1,1 @@
+"""Traps and interactions that change with time."""

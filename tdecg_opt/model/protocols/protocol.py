@@ -1,0 +1,126 @@
+"""What is done to the trap and the interaction from t = 0 on."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Scalar, ScalarLike
+
+from ..._checks import check_type
+from ...errors import InputError
+from .stages import STAGES, Quench, Stage, Through
+
+FREQUENCY_CHANNELS = ("omega_x", "omega_y")
+TRAP_CHANNELS = ("trap", *FREQUENCY_CHANNELS)
+TABULATED_POINTS = 1001
+
+
+class Protocol(eqx.Module):
+    """For each channel that is named, a `Stage` or a list of them. A plain number is a `Quench`.
+
+    The channels are:
+        `omega_x`, `omega_y`: the trap's frequencies;
+        `trap`: a factor on both, which starts at 1;
+        `strength`: a factor on the potential, which starts at 1;
+        any number of the model's interaction, such as `ln_kf_a`. kF stays that of the first trap.
+
+    Each starts from the model's value, and keeps its last one. What is not named is held, except
+    that a protocol which names nothing of the trap releases it at t = 0.
+
+    >>> import tdecg_opt as td
+    >>> momentum_imaging = td.Protocol(strength=0)
+    >>> squeeze = td.Protocol(trap=[td.Ramp(2, duration=1), td.Hold(0.5), td.Quench(0)])
+    >>> td.Model((1, 1), td.Trap(1, 2), protocol=squeeze).frequencies(0.5).tolist()
+    [1.5, 3.0]
+    """
+
+    channels: dict[str, tuple[Stage, ...]]
+
+    def __init__(self, /, **channels: Stage | Sequence[Stage] | ScalarLike) -> None:
+        self.channels = {name: _stages(channels[name]) for name in sorted(channels)}
+        self.check()
+
+    def check(self) -> None:
+        for name, stages in self.channels.items():
+            if not stages:
+                raise InputError(f"{name} needs at least one stage")
+            for stage in stages:
+                check_type(f"each stage of {name}", stage, Stage, "Ramp(to=1.0, duration=2.0)")
+                stage.check()
+            if any(stage.length() is None for stage in stages[:-1]):
+                raise InputError(f"only the last stage of {name} may be without a duration")
+
+    def values(self, starts: Mapping[str, Scalar], time: ScalarLike) -> dict[str, Scalar]:
+        """Every channel of `starts` at this time; at a jump, after it."""
+        values, time = dict(starts), jnp.asarray(time)
+        if not self.channels.keys() & TRAP_CHANNELS:
+            values["trap"] = jnp.zeros(())
+        for name, stages in self.channels.items():
+            for stage, begin, start in _timeline(stages, starts[name]):
+                value = stage(jnp.clip(time - begin, 0, stage.length()), start)
+                values[name] = jnp.where(time >= begin, value, values[name])
+        return values
+
+    @property
+    def duration(self) -> float:
+        """When the last stage that has a duration ends."""
+        lengths = ([_length(stage, 0.0) for stage in stages] for stages in self.channels.values())
+        return max(map(sum, lengths), default=0.0)
+
+    def breaks(self, end: float) -> np.ndarray:
+        """From 0 to `end`, the times at which something may jump or bend."""
+        times = [0.0, end]
+        for stages in self.channels.values():
+            begin = 0.0
+            for stage in stages:
+                length = _length(stage, np.inf)
+                times += [*(begin + stage.breaks(min(length, end - begin))), begin + length]
+                begin += length
+        times = np.unique(np.clip(times, 0, end))
+        # Sums of durations that should agree may differ by rounding.
+        return times[np.append(np.diff(times) > 1e-12 * end, True)]
+
+    def tabulated(self, starts: Mapping[str, Scalar], end: float) -> "Protocol":
+        """With each of the user's own stages as a `Through`, which a file can hold, up to `end`."""
+
+        def plain(stage: Stage, begin: Scalar | float, start: Scalar) -> Stage:
+            if type(stage) in STAGES:
+                return stage
+            times = jnp.linspace(0, _length(stage, max(float(end - begin), 1.0)), TABULATED_POINTS)
+            return Through(times, jax.vmap(lambda time: stage(time, start))(times))
+
+        return Protocol(
+            **{
+                name: [plain(*each) for each in _timeline(stages, starts[name])]
+                for name, stages in self.channels.items()
+            }
+        )
+
+
+def _stages(given: Any) -> tuple[Stage, ...]:
+    listed = given if isinstance(given, list | tuple) else [given]
+    return tuple(each if isinstance(each, Stage) else _quench(each) for each in listed)
+
+
+def _quench(value: Any) -> Stage:
+    if callable(value):
+        raise InputError(f"a course of your own must be a subclass of Stage, not {value!r}")
+    return Quench(value)
+
+
+def _length(stage: Stage, endless: float) -> float:
+    return endless if (length := stage.length()) is None else float(length)
+
+
+def _timeline(
+    stages: Sequence[Stage], start: Scalar
+) -> Iterator[tuple[Stage, Scalar | float, Scalar]]:
+    """Each stage, with when it begins and the value that it starts from."""
+    begin = 0.0
+    for stage in stages:
+        yield stage, begin, start
+        if (length := stage.length()) is not None:
+            begin, start = begin + length, stage(jnp.asarray(length), start)

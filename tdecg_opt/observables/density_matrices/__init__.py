@@ -1,0 +1,1 @@
+"""Reduced density matrices, in a basis of oscillator functions."""

@@ -1,0 +1,123 @@
+"""What `sample` returns, and the molecules in it."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from ..._summary import Reported
+from ...errors import InputError
+from ..space import Axis, Space, checked_axes
+
+
+class Estimate(NamedTuple):
+    """A mean over shots, and its standard error."""
+
+    value: Any
+    error: Any
+
+
+class Molecules(NamedTuple):
+    centres: Float[np.ndarray, "chains draws pairs 2"]
+    separations: Float[np.ndarray, "chains draws pairs 2"]
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Shots(Reported):
+    """Samples of all atoms, those of spin up first.
+
+    Neighbours in a chain are correlated, but the chains are independent. So every error comes from
+    the scatter between chains.
+
+    Attributes:
+        acceptance: the rate of each kind of move.
+    """
+
+    points: Float[np.ndarray, "chains draws atoms 2"]
+    space: Space
+    acceptance: dict[str, float]
+
+    @property
+    def effective_size(self) -> float:
+        """The independent shots that would do as well, for the worst of three summaries."""
+        values = self._summaries
+        return float((values.var(axis=(0, 1)) / _error(values) ** 2).min())
+
+    @property
+    def r_hat(self) -> float:
+        """Gelman and Rubin's, for split chains and the worst summary. It is 1 if they agree."""
+        length = self.points.shape[1] // 2
+        halves = np.concatenate([self._summaries[:, :length], self._summaries[:, -length:]])
+        between, within = (
+            halves.mean(axis=1).var(axis=0, ddof=1),
+            halves.var(axis=1, ddof=1).mean(axis=0),
+        )
+        return float(np.sqrt(1 - 1 / length + between / within).max())
+
+    def mean(self, function: Callable[[np.ndarray], Any]) -> Estimate:
+        """Of a function that takes all `points`, and keeps their first two axes."""
+        values = np.asarray(function(self.points))
+        if values.shape[:2] != self.points.shape[:2]:
+            raise InputError(f"the function must keep the axes of chains and draws: {values.shape}")
+        return Estimate(values.mean(axis=(0, 1)), _error(values))
+
+    @functools.cached_property
+    def molecules(self) -> Molecules:
+        """Each shot paired up so that the sum of the distances is least."""
+        up, down = np.split(self.points, 2, axis=2)
+        orders = np.array(list(itertools.permutations(range(up.shape[2]))))
+        distances = np.linalg.norm(up[:, :, :, None] - down[:, :, None], axis=-1)
+        best = orders[distances[:, :, orders[0], orders].sum(axis=-1).argmin(axis=-1)]
+        down = np.take_along_axis(down, best[..., None], axis=2)
+        return Molecules((up + down) / 2, up - down)
+
+    def aspect_ratio(self) -> Estimate:
+        return _ratio(self.points)
+
+    def molecule_aspect_ratio(self) -> Estimate:
+        """That of the molecules' centres."""
+        return _ratio(self.molecules.centres)
+
+    def pair_distance_density(self, edges: Axis) -> Estimate:
+        """The molecules' separations per area, between each two `edges`: to set beside ψ(r)²."""
+        edges = np.asarray(checked_axes(edges=edges)[0])
+        if len(edges) < 2 or edges[0] < 0 or np.any(np.diff(edges) <= 0):
+            raise InputError(f"edges must be rising distances, two at least, not {edges}")
+        distances = np.linalg.norm(self.molecules.separations, axis=-1)
+        counts = np.array([np.histogram(chain, edges)[0] / chain.size for chain in distances])
+        values = counts[:, None] / (np.pi * np.diff(edges**2))
+        return Estimate(values.mean(axis=(0, 1)), _error(values))
+
+    def sections(self) -> list[Any]:
+        chains, draws, atoms, _ = self.points.shape
+        lines = {
+            "chains": chains,
+            "draws in each": draws,
+            "effective_size": round(self.effective_size),
+        }
+        lines |= {"r_hat": f"{self.r_hat:.3f}"}
+        rates = {f"accepted, {move}": f"{rate:.0%}" for move, rate in self.acceptance.items()}
+        return [f"Shots of {atoms // 2}+{atoms // 2} atoms in {self.space} space", lines | rates]
+
+    @functools.cached_property
+    def _summaries(self) -> np.ndarray:
+        """The cloud's size in x and in y, and how tightly its atoms are paired; as logarithms."""
+        up, down = np.split(self.points, 2, axis=2)
+        nearest = np.linalg.norm(up[:, :, :, None] - down[:, :, None], axis=-1).min(axis=-1)
+        sizes = np.log((self.points**2).sum(axis=2))
+        return np.concatenate([sizes, np.log(nearest).sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _error(values: np.ndarray) -> np.ndarray:
+    return values.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(values))
+
+
+def _ratio(points: np.ndarray) -> Estimate:
+    squares = (points**2).mean(axis=2)
+    means = squares.mean(axis=(0, 1))
+    ratio = np.sqrt(means[0] / means[1])
+    return Estimate(float(ratio), float(ratio / 2 * _error(squares @ ([1, -1] / means))))

@@ -1,0 +1,1 @@
+"""The rules for derivatives, and the bridge that hands them to JAX."""

@@ -1,0 +1,58 @@
+"""A folder of checkpoints, each named by all that its contents depend on."""
+
+import math
+import os
+import time
+import warnings
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jax
+
+from ..._files import read_arrays, write_arrays
+from ...errors import FileError
+from ..records import fingerprint
+
+T = TypeVar("T")
+SECONDS_BETWEEN_SAVES = 5.0
+
+
+class Checkpoint:
+    """Holds one tree of arrays. Without a folder it holds nothing."""
+
+    def __init__(self, folder: str | os.PathLike | None, stage: str, *key: Any) -> None:
+        self.path = None
+        self.saved_at = -math.inf
+        if folder is not None:
+            try:
+                Path(folder).mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise FileError(f"cannot keep checkpoints in {folder}: {error.strerror}") from error
+            self.path = Path(folder, f"{stage}-{fingerprint(*key)}.h5")
+
+    def load(self, fresh: T) -> T:
+        """What was saved, in the structure of `fresh`; or else `fresh` itself."""
+        if self.path is None or not self.path.exists():
+            return fresh
+        try:
+            entries = read_arrays(self.path, "checkpoint", 1)
+        except FileError as error:
+            warnings.warn(f"{error}; starting that stage again", stacklevel=2)
+            return fresh
+        leaves = [entries[str(k)] for k in range(len(entries))]
+        return jax.tree.unflatten(jax.tree.structure(fresh), leaves)
+
+    def save(self, tree: Any) -> None:
+        if self.path is None:
+            return
+        leaves = {str(k): leaf for k, leaf in enumerate(jax.tree.leaves(tree))}
+        try:
+            write_arrays(self.path, "checkpoint", 1, leaves)
+        except FileError as error:  # a full disk must not end the run that it was to protect
+            warnings.warn(f"{error}; going on without checkpoints", stacklevel=2)
+            self.path = None
+        self.saved_at = time.monotonic()
+
+    def save_if_due(self, tree: Any) -> None:
+        if time.monotonic() - self.saved_at > SECONDS_BETWEEN_SAVES:
+            self.save(tree)

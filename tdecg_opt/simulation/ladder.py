@@ -1,0 +1,163 @@
+"""Error bars from a ladder of basis sizes, seeds and regularisations."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from .._checks import real_array
+from .._summary import Summarised, table
+from ..errors import InputError
+from ..model import Model
+from ..observables import WIDTHS
+from .execution.cost import announcing
+from .execution.parallel import run_all
+from .execution.progress import Report, reporter
+from .results import Run
+from .settings import checked_times
+from .simulate import Times, job_for
+
+QUANTITIES = (
+    "relative_energy",
+    "release_energy",
+    "asymptotic_aspect_ratio",
+    "aspect_ratio",
+    *WIDTHS,
+)
+RUNGS = ("basis", "seed", "epsilon")
+
+
+class Ladder(Summarised):
+    """A reference run, and for each of the `RUNGS` the runs that differ from it in that alone.
+
+    A spread is no proof: an error that all the runs share does not show in it.
+    """
+
+    reference: Run
+    variants: dict[str, tuple[Run, ...]]
+
+    def value(self, quantity: str) -> np.ndarray:
+        """The reference run's value of one of the `QUANTITIES`."""
+        if quantity not in QUANTITIES:
+            raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
+        return np.asarray(getattr(self.reference, quantity))
+
+    def spread(self, quantity: str, rung: str) -> np.ndarray:
+        """The furthest that one of this rung's runs lies from the reference."""
+        value = self.value(quantity)
+        runs = (self.reference, *self.variants[rung])
+        return np.abs([getattr(run, quantity) - value for run in runs]).max(axis=0)
+
+    def error(self, quantity: str) -> np.ndarray:
+        """The spreads of the rungs, added in quadrature."""
+        return np.linalg.norm([self.spread(quantity, rung) for rung in RUNGS], axis=0)
+
+    def as_dict(self) -> dict[str, Any]:
+        def entry(name: str) -> dict[str, Any]:
+            spreads = {rung: self.spread(name, rung) for rung in RUNGS}
+            return {"value": self.value(name), "error": self.error(name), "spread": spreads}
+
+        runs = [rung_values(run) | run.as_dict() for run in self._runs()]
+        return {"times": self.reference.times, **{q: entry(q) for q in QUANTITIES}, "runs": runs}
+
+    def __str__(self) -> str:
+        rows = []
+        for name in QUANTITIES:
+            errors = (self.error(name), *(self.spread(name, rung) for rung in RUNGS))
+            numbers = np.column_stack([self.value(name), *errors])
+            times = [f"{t:g}" for t in self.reference.times] if self.value(name).ndim else [""]
+            for time, (value, *rest) in zip(times, numbers, strict=True):
+                rows.append((name, time, value, *(f"{error:.1e}" for error in rest)))
+        names = ("quantity", "time", "value", "error", *(f"by {rung}" for rung in RUNGS))
+        runs = [
+            rung_values(run) | {q: getattr(run, q) for q in QUANTITIES[:3]} for run in self._runs()
+        ]
+        return "\n".join(
+            [
+                f"Convergence for {self.reference.model.label} atoms",
+                table({name: [run[name] for run in runs] for name in runs[0]}),
+                "",
+                table(dict(zip(names, zip(*rows, strict=True), strict=True))),
+            ]
+        )
+
+    def _runs(self) -> list[Run]:
+        return [self.reference, *(run for rung in RUNGS for run in self.variants[rung])]
+
+
+def rung_values(run: Run) -> dict[str, Any]:
+    settings = run.settings
+    return {
+        "basis": settings.basis,
+        "seed": settings.seed,
+        "epsilon": settings.regularisation.epsilon,
+    }
+
+
+def usual_bases(basis: int) -> list[int]:
+    """A size, and about 11/12 and 5/6 of it."""
+    stride = 2 * max(1, round(basis / 24))
+    return [max(1, basis - k * stride) for k in range(3)]
+
+
+def converge(
+    model: Model,
+    times: Times,
+    bases: Sequence[int] | None = None,
+    seeds: Sequence[int] = (0, 1, 2),
+    epsilons: Sequence[float] | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: bool | Report = False,
+    **options: Any,
+) -> Ladder:
+    """Repeat `simulate`, changing one setting at a time, for an error bar on every quantity.
+
+    The reference run has the largest basis, the first seed and the first ε.
+
+    Args:
+        bases: by default the usual size, and about 11/12 and 5/6 of it.
+        epsilons: by default the usual ε, a tenth of it, and a hundredth.
+        executor: runs them in parallel; see `local_processes`.
+        options: as in `simulate`.
+
+    >>> import tdecg_opt as td
+    >>> ladder = converge(td.Model((1, 1)), [1.0], seeds=[0, 1], epsilons=[1e-8])
+    >>> round(float(ladder.value("aspect_ratio")[0]), 3), bool(ladder.error("aspect_ratio") < 1e-4)
+    (0.962, True)
+    """
+    checked = checked_times(real_array("times", times, ndim=1))
+    usual = job_for(model, **options).settings
+    if bases is None:
+        bases = usual_bases(usual.basis)
+    if epsilons is None:
+        epsilons = [usual.regularisation.epsilon / factor for factor in (1, 10, 100)]
+    lists = (sorted(bases, reverse=True), seeds, epsilons)
+    ladder = {rung: list(dict.fromkeys(values)) for rung, values in zip(RUNGS, lists, strict=True)}
+    if not all(ladder.values()) or all(len(values) == 1 for values in ladder.values()):
+        raise InputError("a ladder needs a basis, a seed and an epsilon, and two of one of them")
+
+    first = {rung: values[0] for rung, values in ladder.items()}
+    changes = [(rung, value) for rung in RUNGS for value in ladder[rung][1:]]
+    jobs = []
+    for choice in (first, *(first | {rung: value} for rung, value in changes)):
+        regularisation = type(usual.regularisation)(choice["epsilon"])  # pyright: ignore[reportCallIssue]
+        chosen = {
+            "basis": choice["basis"],
+            "seed": choice["seed"],
+            "regularisation": regularisation,
+        }
+        jobs.append(job_for(model, **(options | chosen)))
+    model.potential()  # refuse what cannot be calibrated here, before any worker starts
+    with reporter(progress) as report:
+        if progress is True:
+            report = announcing(report, jobs[0], model, checked)
+        tasks = [(job._replace(report=report), model, checked, None) for job in jobs]
+        reference, *runs = run_all(tasks, executor)
+    changed = [rung for rung, _ in changes]
+    variants = {
+        rung: tuple(run for run, name in zip(runs, changed, strict=True) if name == rung)
+        for rung in RUNGS
+    }
+    return Ladder(reference, variants)

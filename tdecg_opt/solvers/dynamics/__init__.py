@@ -1,0 +1,1 @@
+"""Motion in real time."""

@@ -1,0 +1,143 @@
+"""Real time, one step after another."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import diffrax
+import jax
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from ...basis import Gaussians, to_point
+from ...errors import ConvergenceError
+from .equations import Equations, Motion
+from .restoration import Spread, restore_energy, restore_spread, spread_of
+from .steppers import RKF45, Euler, Stepper, WMethod
+
+FIRST_STEP = 1e-3
+SMALLEST_STEP, SMALLEST_MEAN_STEP = 1e-12, 1e-7  # as shares of the time to reach
+
+
+class Position(NamedTuple):
+    """How far a propagation has come: all that it needs to go on."""
+
+    time: Scalar
+    state: Gaussians
+    energy: Scalar  # the first, and the work done since
+    spread: Spread
+    step_size: Scalar  # the next to try
+    steps: Scalar
+    rejections: Scalar
+    drift: Scalar  # the largest energy error so far
+    correction: Scalar  # the sum of what restoring the energy has added
+
+
+def start_position(motion: Motion, state: Gaussians, energy: Scalar) -> Position:
+    state = Gaussians(*(jnp.asarray(x, complex) for x in state))
+    zero, count = jnp.zeros(()), jnp.zeros((), int)
+    spread = jax.jit(spread_of)(motion.kernel, state)[0]
+    return Position(
+        zero, state, jnp.asarray(energy), spread, zero + FIRST_STEP, count, count, zero, zero
+    )
+
+
+def after_work(equations: Equations, position: Position, work: Scalar, moment: Scalar) -> Position:
+    """Add `work` to the energy. `moment` is ∫ t dW, which keeps exp(−iEt) Ψ continuous."""
+    weights = position.state.weights * jnp.exp(1j * equations.subtracted(moment))
+    state = position.state._replace(weights=weights)
+    return position._replace(state=state, energy=position.energy + work)
+
+
+def propagate(
+    motion: Motion, stepper: Stepper, position: Position, end: float
+) -> Iterator[Position]:
+    """Yield the position after each attempted step, until it is at time `end`.
+
+    Python drives the loop, so that a run can show progress, be saved and be interrupted.
+    """
+    arguments = jax.tree.map(jnp.asarray, (motion, stepper))
+    position = jax.tree.map(jnp.asarray, position)
+    milestone = time = float(position.time)
+    for attempt in itertools.count(1):
+        if time >= end:
+            return
+        position = attempt_step(*arguments, position, float(end))
+        time = float(position.time)
+        is_stalled = not float(position.step_size) >= SMALLEST_STEP * end
+        if attempt % 1000 == 0 and not isinstance(stepper, Euler):
+            is_stalled |= time - milestone < 1000 * SMALLEST_MEAN_STEP * end
+            milestone = time
+        if is_stalled:
+            raise ConvergenceError(f"the propagation stopped at t = {time:.6g}: {_cause(stepper)}")
+        yield position
+
+
+def forced_step(motion: Motion, position: Position, end: float) -> Position:
+    """One explicit step to `end`, whatever its error."""
+    motion, stepper = jax.tree.map(jnp.asarray, (motion, RKF45(tolerance=1e9)))
+    stepped = attempt_step(motion, stepper, position._replace(step_size=end - position.time), end)
+    if float(stepped.time) != end:
+        raise ConvergenceError(f"a step to t = {end:.6g} left a Gaussian that is not normalisable")
+    return stepped
+
+
+def compile_step(motion: Motion, stepper: Stepper, position: Position) -> None:
+    """Compile the step that `propagate` will take for arguments of these shapes."""
+    attempt_step.lower(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0).compile()
+
+
+def _cause(stepper: Stepper) -> str:
+    if isinstance(stepper, Euler):
+        return "a Gaussian is no longer normalisable. Take a smaller step_size"
+    return "the steps fell to nothing, as they do at a singular metric. Take a larger epsilon"
+
+
+@jax.jit
+def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: float) -> Position:
+    """One step toward `end`; or, if it is rejected, the same place with a smaller step size."""
+    t0, y0 = position.time, to_point(position.state)
+    wanted = stepper.step_size if isinstance(stepper, Euler) else position.step_size
+    # Even steps up to the end leave no sliver, which would also be a poor guide to the next size.
+    remaining = jnp.ceil((end - t0) / wanted - 1e-6)
+    t1 = jnp.where(remaining <= 1, end, t0 + (end - t0) / remaining)
+    y1, error, points = stepper.stages(motion, t0, t1, y0)
+    stayed = position._replace(rejections=position.rejections + 1)
+    position = position._replace(state=motion.gaussians(y1))
+    if motion.drive is not None:
+        times = t0 + (t1 - t0) * stepper.tableau.nodes
+        works = (
+            (t1 - t0) * stepper.tableau.b * jax.lax.map(lambda x: motion.power(*x), (times, points))
+        )
+        position = after_work(motion.equations, position, works.sum(), works @ times)
+        motion = motion.at(t1)
+
+    tolerance = stepper.tolerance if isinstance(stepper, WMethod | RKF45) else 1.0
+    state, spread, squares = position.state, position.spread, None
+    if stepper.restore:
+        state, spread, squares = restore_spread(motion.kernel, state, spread, t1 - t0)
+    state, before, after = restore_energy(
+        motion.kernel, motion.hamiltonian.minus(position.energy), state, squares, 10 * tolerance
+    )
+    is_finite = jnp.isfinite(after)
+    if isinstance(stepper, Euler):
+        is_kept, step_size = is_finite, wanted * is_finite
+    else:
+        error = jnp.where(is_finite, error, jnp.inf)
+        controller = diffrax.PIDController(rtol=0, atol=tolerance, safety=0.85, factormax=2.0)
+        is_kept, next_start, next_end, *_ = controller.adapt_step_size(
+            t0, t1, y0, y1, None, error, stepper.order(motion), (1.0, 1.0, False)
+        )
+        step_size = next_end - next_start
+        step_size = jnp.where(is_kept & (t1 == end), jnp.maximum(step_size, wanted), step_size)
+
+    stepped = position._replace(
+        time=t1,
+        state=state,
+        spread=spread,
+        steps=position.steps + 1,
+        drift=jnp.maximum(position.drift, jnp.abs(after)),
+        correction=position.correction + after - before,
+    )
+    chosen = jax.tree.map(lambda a, b: jnp.where(is_kept, a, b), stepped, stayed)
+    return chosen._replace(step_size=step_size)

@@ -1,0 +1,174 @@
+"""Time steps, as diffrax solvers. An explicit method is a W-method whose Jacobian is zero."""
+
+import dataclasses
+from typing import Any, ClassVar, NamedTuple
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._checks import positive_number
+from ...basis import Point
+from ...errors import InputError
+from .equations import Motion
+
+
+class Tableau(NamedTuple):
+    """(1 − γhJ) k_i = h f(y + Σ a_ij k_j) + hJ Σ γ_ij k_j, and y ← y + Σ b_i k_i."""
+
+    order: int  # of b; the embedded solution has one less
+    gamma: float
+    a: np.ndarray
+    couplings: np.ndarray  # γ_ij
+    b: np.ndarray
+    embedded: np.ndarray
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The times of the stages, as shares of the step."""
+        return self.a.sum(axis=1)
+
+
+def _lower(*rows: list[float]) -> np.ndarray:
+    return np.array([row + [0.0] * (len(rows) + 1 - len(row)) for row in ([], *rows)])
+
+
+# Rang and Angermann, BIT Numerical Mathematics 45, 761 (2005).
+ROS34PW2 = Tableau(
+    order=3,
+    gamma=0.435866521508459,
+    a=_lower([0.87173304301691801], [0.84457060015369423, -0.11299064236484185], [0.0, 0.0, 1.0]),
+    couplings=_lower(
+        [-0.87173304301691801],
+        [-0.90338057013044082, 0.054180672388095326],
+        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214],
+    ),
+    b=np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, 0.435866521508459]),
+    embedded=np.array([0.37810903145369372, -0.096042292212423178, 0.5, 0.21793326075422950]),
+)
+FEHLBERG = Tableau(
+    order=5,
+    gamma=0.0,
+    a=_lower(
+        [1 / 4],
+        [3 / 32, 9 / 32],
+        [1932 / 2197, -7200 / 2197, 7296 / 2197],
+        [439 / 216, -8, 3680 / 513, -845 / 4104],
+        [-8 / 27, 2, -3544 / 2565, 1859 / 4104, -11 / 40],
+    ),
+    couplings=np.zeros((6, 6)),
+    b=np.array([16 / 135, 0, 6656 / 12825, 28561 / 56430, -9 / 50, 2 / 55]),
+    embedded=np.array([25 / 216, 0, 1408 / 2565, 2197 / 4104, -1 / 5, 0]),
+)
+EULER = Tableau(1, 0.0, _lower(), _lower(), np.ones(1), np.ones(1))
+
+
+class Stepper(diffrax.AbstractAdaptiveSolver):
+    """A solver for a `Motion`. Its error estimate is the change of Ψ, the same in every entry."""
+
+    term_structure: ClassVar = diffrax.AbstractTerm
+    interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
+    tableau: ClassVar[Tableau]
+    restore: eqx.AbstractVar[bool]
+
+    def order(self, terms: Any) -> int:
+        return self.tableau.order
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: Point, args: Any) -> None:
+        return None
+
+    def func(self, terms: Motion, t0: Any, y0: Point, args: Any) -> Point:
+        return terms.vf(t0, y0, args)
+
+    def step(
+        self, terms: Any, t0: Any, t1: Any, y0: Point, args: Any, solver_state: Any, made_jump: Any
+    ) -> tuple:
+        motion = getattr(terms, "term", terms)  # diffeqsolve wraps its term
+        y1, error, _ = self.stages(motion, t0, t1, y0)
+        return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+    def stages(self, motion: Motion, t0: Any, t1: Any, y0: Point) -> tuple[Point, Point, Array]:
+        """The end of a step, its error, and the points at which it took the velocity."""
+        _, gamma, a, couplings, b, embedded = self.tableau
+        h = t1 - t0
+        start = motion.at(t0).linearise(y0, gamma * h if gamma else None)
+
+        def add_stage(i: Any, slopes: Any) -> Any:
+            def combined(factors: np.ndarray) -> Point:
+                return jnp.tensordot(jnp.asarray(factors)[i], slopes, axes=1)
+
+            velocity = motion.vf(
+                t0 + h * jnp.asarray(self.tableau.nodes)[i], y0 + combined(a), None
+            )
+            # Adding and subtracting this spares a product with the Jacobian.
+            lag = combined(couplings / (gamma or 1))
+            return slopes.at[i].set(start.implicit(h * velocity + lag) - lag)
+
+        slopes = jnp.zeros((len(b), *y0.shape)).at[0].set(start.implicit(h * start.velocity))
+        slopes = jax.lax.fori_loop(1, len(b), add_stage, slopes)
+        y1 = y0 + jnp.tensordot(b, slopes, axes=1)
+        error = start.distance(jnp.tensordot(b - embedded, slopes, axes=1))
+        error = jnp.full_like(y0, jnp.where(jnp.isnan(error), jnp.inf, error))
+        return y1, error, y0 + jnp.tensordot(a, slopes, axes=1)
+
+    def unrestored(self) -> "Stepper":
+        """For a trap or a drive, where the laws that are restored do not hold in their simple form.
+
+        A tenth of the tolerance makes up for them.
+        """
+        if not self.restore:
+            return self
+        tighter = {"tolerance": self.tolerance / 10} if isinstance(self, WMethod | RKF45) else {}
+        return dataclasses.replace(self, restore=False, **tighter)
+
+
+class WMethod(Stepper):
+    """The default: ROS34PW2, a linearly implicit method of order 3 that strides over stiff modes.
+
+    Args:
+        tolerance: the error allowed in one step, as a norm of the change of Ψ.
+        restore: whether each step is followed by a small move that restores the energy, and the
+            cloud's size to what its rate of expansion demands.
+        friction: from 0 to 1. It damps parameters that hardly change Ψ, and halves the steps.
+    """
+
+    tableau: ClassVar[Tableau] = ROS34PW2
+    tolerance: float
+    restore: bool = eqx.field(static=True)
+    friction: float = eqx.field(static=True)
+
+    def __init__(
+        self, tolerance: float = 1e-3, restore: bool = True, friction: float = 0.5
+    ) -> None:
+        if not 0 <= friction <= 1:
+            raise InputError(f"friction must be from 0 to 1, not {friction}")
+        self.friction = float(friction)
+        self.tolerance = positive_number("tolerance", tolerance)
+        self.restore = bool(restore)
+
+
+class RKF45(Stepper):
+    """The paper's explicit Runge–Kutta–Fehlberg pair. The arguments are as in `WMethod`."""
+
+    tableau: ClassVar[Tableau] = FEHLBERG
+    tolerance: float
+    restore: bool = eqx.field(static=True)
+
+    def __init__(self, tolerance: float = 1e-6, restore: bool = False) -> None:
+        self.tolerance = positive_number("tolerance", tolerance)
+        self.restore = bool(restore)
+
+
+class Euler(Stepper):
+    """Explicit steps of one fixed size, with no control of their error."""
+
+    tableau: ClassVar[Tableau] = EULER
+    step_size: float
+    restore: bool = eqx.field(static=True)
+
+    def __init__(self, step_size: float = 1e-4, restore: bool = False) -> None:
+        self.step_size = positive_number("step_size", step_size)
+        self.restore = bool(restore)

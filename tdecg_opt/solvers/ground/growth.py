@@ -1,0 +1,119 @@
+"""The ground state, by imaginary time in a growing basis."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from ...integrals import Kernel, Operator
+from ...model import mean_frequency
+from .candidates import fresh_shapes, length_scales, mutated_shapes
+from .relaxation import Relaxed, relax
+from .spectrum import Eigenproblem
+
+CANDIDATES, SURVIVORS, GENERATIONS = 128, 8, 8
+EXCHANGES, EXCHANGED = 6, 3
+STEPS_FOR_EACH_SIZE, FINAL_STEPS = 50, 400
+
+
+class Growth(NamedTuple):
+    """A basis on its way: all that is needed to go on."""
+
+    shapes: np.ndarray
+    sizes: np.ndarray
+    energies: np.ndarray  # one for each size
+
+
+def empty_growth(dimension: int, directions: int = 2) -> Growth:
+    return Growth(np.zeros((0, directions, dimension, dimension)), np.zeros(0, int), np.zeros(0))
+
+
+def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eigenproblem:
+    """Two atoms have no antisymmetriser, and so need hardly any penalty."""
+    penalty = 1e-8 if dimension == 1 else 1e-4
+    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
+
+
+def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterator[Growth]:
+    """Add two Gaussians, relax all, and yield; until there are `size`.
+
+    Each Gaussian has its own random stream, so a resumed run goes on as if it had never stopped.
+    """
+    shapes, sizes, energies = growth
+    while len(shapes) < size:
+        for _ in range(min(2, size - len(shapes))):
+            rng = np.random.default_rng([seed, len(shapes)])
+            shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
+        tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+        shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE)
+        sizes, energies = (
+            np.append(sizes, len(shapes)),
+            np.append(energies, problem.energy(spectrum)),
+        )
+        yield Growth(shapes, sizes, energies)
+
+
+def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool) -> Relaxed:
+    """Relax until the steps gain far less than a larger basis would.
+
+    With `exchange`, first try new Gaussians in place of the least useful, which leads out of poor
+    local minima. Without it the result depends smoothly on the problem.
+    """
+    unit = _energy_unit(problem.hamiltonian)
+    if exchange and len(shapes) > 2 * EXCHANGED:
+        best = relax(problem, shapes, 1e-5 * unit, 0)
+        for attempt in range(EXCHANGES):
+            rng = np.random.default_rng([seed, len(shapes), attempt + 1])
+            trial = _exchanged(problem, best, rng)
+            best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
+        shapes = best.shapes
+    tolerance = {2: 1e-11, 4: 1e-8}.get(problem.system_of(shapes).total, 1e-6)
+    relaxed = relax(problem, shapes, tolerance * unit, FINAL_STEPS)
+    if relaxed.converged:
+        return relaxed
+    # A slow creep along a flat valley is harmless. Only a real fall counts as unconverged.
+    return relax(problem, relaxed.shapes, 100 * tolerance * unit, STEPS_FOR_EACH_SIZE)
+
+
+def _exchanged(problem: Eigenproblem, basis: Relaxed, rng: np.random.Generator) -> Relaxed:
+    """Add Gaussians, drop as many of those whose loss costs least, and relax."""
+    shapes = basis.shapes
+    for _ in range(EXCHANGED):
+        shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
+    tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+    shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 4)
+    for _ in range(EXCHANGED):
+        shapes = np.delete(shapes, spectrum.losses().argmin(), axis=0)
+        spectrum = relax(problem, shapes, tolerance, 0).spectrum
+    return relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 2)
+
+
+def _best_candidate(
+    problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Start from fresh Gaussians and changed copies of present ones, and breed the best."""
+    frequencies, shortest = length_scales(problem.hamiltonian)
+    system = problem.system_of(shapes)
+    candidates = fresh_shapes(rng, CANDIDATES, system, frequencies, shortest)
+    spectrum = None
+    if len(shapes):
+        spectrum = problem.solve(shapes)
+        parents = rng.choice(shapes, CANDIDATES * 3 // 4)
+        candidates[: len(parents)] = mutated_shapes(rng, system, parents, frequencies, shortest)
+    for _ in range(GENERATIONS):
+        energies = problem.energies_with(shapes, spectrum, candidates)
+        if not np.isfinite(energies.min()):
+            raise ConvergenceError(
+                f"no Gaussian adds anything to {len(shapes)}: take a smaller basis"
+            )
+        best = candidates[np.argsort(energies)[:SURVIVORS]]
+        parents = np.repeat(best, CANDIDATES // SURVIVORS - 1, axis=0)
+        candidates = np.concatenate(
+            [best, mutated_shapes(rng, system, parents, frequencies, shortest)]
+        )
+    return candidates[0]
+
+
+def _energy_unit(hamiltonian: Operator) -> float:
+    return float(mean_frequency(length_scales(hamiltonian)[0]))
