@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import io
 import os
 import uuid
 from collections.abc import Iterator, Mapping
@@ -40,7 +41,8 @@ def replacing(path: str | os.PathLike) -> Iterator[Path]:
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def write_arrays(
@@ -48,7 +50,8 @@ def write_arrays(
 ) -> None:
     """An HDF5 file with a dataset for each array or text."""
     entries = {k: v if isinstance(v, str) else np.asarray(v) for k, v in entries.items()}
-    with replacing(path) as draft, h5py.File(draft, "w", libver=("v108", "v108")) as file:
+    # HDF5 never sees the disk: it would need locks there, and it crashes when that is full.
+    with h5py.File(contents := io.BytesIO(), "w", libver=("v108", "v108")) as file:
         file.attrs["format"] = np.bytes_(f"tdecg-opt {kind}")
         file.attrs["format_version"] = version
         file.attrs["package_version"] = np.bytes_(__version__)
@@ -56,6 +59,8 @@ def write_arrays(
         for name, value in entries.items():
             # Fixed-length text stays out of HDF5's global heap, which has no checksum.
             file[name] = np.bytes_(value.encode()) if isinstance(value, str) else value
+    with replacing(path) as draft:
+        draft.write_bytes(contents.getbuffer())
 
 
 def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, Any]:
@@ -70,12 +75,22 @@ def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, A
             entries[name] = value.decode() if isinstance(value, bytes) else np.asarray(value)
 
     try:
-        with h5py.File(path, "r") as file:
+        with open(path, "rb") as stream, h5py.File(stream, "r") as file:
             header: dict[str, Any] = dict(file.attrs)
             is_ours = str(header.get("format", b"").decode()) == f"tdecg-opt {kind}"
             if is_ours and header["format_version"] <= version:
                 file.visititems(collect)
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+    except PermissionError as error:
+        raise FileError(f"cannot read {path}: {error.strerror}") from error
+    except (
+        OSError,
+        KeyError,
+        ValueError,
+        TypeError,
+        RuntimeError,
+        AttributeError,
+        OverflowError,
+    ) as error:
         raise FileError(f"{path} is damaged, or is not a {kind} file: {error}") from error
     if not is_ours and (other := header.get("format", b"").decode()).startswith("tdecg-opt "):
         raise FileError(f"{path} is not a {kind} file, but a {other.split()[1]} file")
@@ -97,3 +112,8 @@ def _digest(entries: Mapping[str, Any]) -> str:
             name.encode() + (value.encode() if isinstance(value, str) else value.tobytes())
         )
     return digest.hexdigest()
+
+
+def cache_home() -> Path:
+    """Where the package keeps what can be made again."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "tdecg-opt")

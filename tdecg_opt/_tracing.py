@@ -9,6 +9,8 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, PyTree
 
+from ._linear import product
+
 T = TypeVar("T")
 
 
@@ -36,7 +38,7 @@ def both_modes(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
     def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
         point, unravel = ravel_pytree(primals[0])
         jacobian = jax.jacfwd(lambda flat: function(unravel(flat)))(point)
-        return wrapped(*primals), jacobian @ ravel_pytree(tangents[0])[0]
+        return wrapped(*primals), product(jacobian, ravel_pytree(tangents[0])[0])
 
     return wrapped
 
@@ -53,7 +55,8 @@ def implicit_root(
     @root.defjvp
     def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
         found = root(*primals)
-        _, change = jax.jvp(lambda args: residual(found, args), primals, tangents)
-        return found, -jnp.linalg.solve(jax.jacfwd(residual)(found, *primals), change)
+        point, unravel = ravel_pytree(primals[0])
+        own, others = jax.jacfwd(lambda x, flat: residual(x, unravel(flat)), (0, 1))(found, point)
+        return found, product(-jnp.linalg.solve(own, others), ravel_pytree(tangents[0])[0])
 
     return root(args)

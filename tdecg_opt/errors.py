@@ -1,5 +1,7 @@
 """Every error and warning that the package raises on purpose."""
 
+from concurrent.futures.process import BrokenProcessPool
+
 
 class TdecgError(Exception):
     """The base of all errors below."""
@@ -23,6 +25,10 @@ class TooLargeError(InputError):
 
 class ConvergenceError(TdecgError, RuntimeError):
     """A solver could not reach its goal. The message says how far it came, and why."""
+
+
+class WorkerError(TdecgError, BrokenProcessPool):
+    """A process that ran a part of the work has died."""
 
 
 class AccuracyWarning(UserWarning):

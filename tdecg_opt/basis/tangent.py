@@ -88,6 +88,12 @@ def displacement(gaussians: Gaussians, tangent: Tangent) -> Point:
     return _join(first * norms(shapes), (change + change.mT) / 2)
 
 
+def moved(gaussians: Gaussians, tangent: Tangent) -> Gaussians:
+    """Along a straight line of points."""
+    point = to_point(gaussians) + displacement(gaussians, tangent)
+    return from_point(point, gaussians.shapes.shape[1])
+
+
 def tangent_of(gaussians: Gaussians, change: Point) -> Tangent:
     """The inverse of `displacement`."""
     weights, shapes = gaussians

@@ -1,6 +1,7 @@
 """The `tdecg` command: arguments in, report out."""
 
 import gc
+import os
 import sys
 import warnings
 from typing import Any, NoReturn
@@ -8,6 +9,7 @@ from typing import Any, NoReturn
 import typer
 
 from ..errors import InputError, TdecgError
+from ..simulation import keep_compiled
 from .app import app
 
 
@@ -16,12 +18,16 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     gc.freeze()  # or the collector walks all of JAX again and again while it compiles
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
+        keep_compiled()
         try:
             status = app(arguments, prog_name="tdecg", standalone_mode=False)
         except TdecgError as error:
             _fail(str(error), 2 if isinstance(error, InputError) else 1)
         except typer.TyperException as error:
             _fail(error.format_message(), 2)
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries the report again at exit
+            _fail(f"cannot write {error.filename or 'the report'}: {error.strerror or error}", 2)
     if status == 130:
         _fail("interrupted; the same command resumes from the last checkpoint", 130)
     sys.exit(status or 0)

@@ -28,7 +28,7 @@ from .options import (
     numbers,
     option,
 )
-from .output import Joined, check_picture, checkpoints, draw, show
+from .output import Joined, check_picture, checkpoints, deliver, draw, show
 
 SurfaceChoice = Annotated[
     str,
@@ -44,7 +44,7 @@ class Optimiser(enum.StrEnum):
 
 def fit(
     table: Annotated[
-        Path, typer.Argument(help="CSV, TSV or xlsx: atoms, time, aspect_ratio, error.")
+        Path, typer.Argument(help="Text or xlsx, with atoms, time, aspect_ratio, error.")
     ],
     described: ModelOptions,
     method: MethodOptions,
@@ -55,6 +55,7 @@ def fit(
     quantities: Annotated[
         str | None, option("The columns to fit, such as width_x.", "NAMES")
     ] = None,
+    sheet: Annotated[str | None, option("Of a workbook; by default all.", "NAME")] = None,
     optimiser: Annotated[Optimiser, option("The last two are optax's.")] = Optimiser.GAUSS_NEWTON,
     which: SurfaceChoice = "auto",
     verify: Annotated[
@@ -71,7 +72,7 @@ def fit(
 ) -> None:
     """Fit the model to measurements. Its values are the starting point."""
     model, wanted = described.model(), quantities and names_in(quantities)
-    points = inference.read_measurements(table, described.lab, wanted or None)
+    points = inference.read_measurements(table, described.lab, wanted or None, sheet)
     request = {
         "free": _names(free, described),
         "bounds": named_pairs("--bound", bound),
@@ -96,10 +97,8 @@ def fit(
         result = inference.fit(
             points, model, **request, cache=folder, executor=executor, progress=True, **options
         )
-        show(result, json)
-        if out is not None:
-            result.save(out)
-        measured = [q for q in inference.QUANTITIES if any(p.quantity == q for p in points)]
+        deliver(result, json, out)
+        measured = result.measurements.quantities
         draw(plot, result, "fit", "residuals", rows=[{"quantity": q} for q in measured])
         if not result.converged:
             raise ConvergenceError("the fit did not converge")
@@ -182,8 +181,7 @@ def surface(
         else:
             built = inference.build_surface(model, **request, **settings, **options)
             built = dataclasses.replace(built, origin=shlex.join(["tdecg", *sys.argv[1:]]))
-        built.save(out)
-        show(built, json)
+        deliver(built, json, out)
 
 
 def _names(text: str | None, described: ModelOptions) -> list[str]:

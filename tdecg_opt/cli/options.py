@@ -165,7 +165,7 @@ class MethodOptions:
             raise InputError(
                 "--step-size goes with --stepper euler, and --tolerance with the others"
             )
-        usual = settings_for(model)
+        usual = settings_for(model, is_moving=False)
         return {
             "stepper": _chosen(STEPPERS[self.stepper], used, usual.stepper),
             "regularisation": _chosen(

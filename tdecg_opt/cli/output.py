@@ -3,8 +3,9 @@
 import contextlib
 import hashlib
 import json
-import os
 import shutil
+import tempfile
+import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files import check_writable, replacing
+from .._files import cache_home, check_writable, replacing
 from ..errors import FileError
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -31,7 +32,31 @@ class Joined(NamedTuple):
 
 
 def show(result: Any, as_json: bool) -> None:
-    print(json.dumps(_plain(result.as_dict()), allow_nan=False) if as_json else result)
+    print(json.dumps(_plain(result.as_dict()), allow_nan=False) if as_json else result, flush=True)
+
+
+def deliver(result: Any, as_json: bool, out: Path | None) -> None:
+    """Show and save a result. If one of the two fails, the other is still done."""
+    try:
+        show(result, as_json)
+    finally:
+        if out is not None:
+            _save(result, out)
+
+
+def _save(result: Any, out: Path) -> None:
+    try:
+        result.save(out)
+    except FileError as error:
+        for folder in (cache_home, tempfile.gettempdir, Path.cwd):
+            with contextlib.suppress(OSError, FileError):
+                spare = Path(folder(), f"{out.stem}-{uuid.uuid4().hex[:8]}{out.suffix}")
+                spare.parent.mkdir(parents=True, exist_ok=True)
+                result.save(spare)
+                break
+        else:
+            raise FileError(f"{error}. Make room: the same command resumes") from error
+        raise FileError(f"{error}. The result is saved as {spare} instead") from error
 
 
 def _plain(value: Any) -> Any:
@@ -74,8 +99,7 @@ def checkpoints(cache: Path | None, out: Path | None, *request: Any) -> Iterator
         yield cache
         return
     name = hashlib.sha256(repr(request).encode()).hexdigest()[:16]
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "tdecg-opt")
-    parent = home if out is None else out.with_name(f"{out.name}.checkpoints")
+    parent = cache_home() if out is None else out.with_name(f"{out.name}.checkpoints")
     try:
         (parent / name).mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -18,7 +18,7 @@ from .options import (
     numbers,
     option,
 )
-from .output import check_picture, checkpoints, draw, show
+from .output import check_picture, checkpoints, deliver, draw, show
 
 Times = Annotated[str, option("After the release, in 1/ω.", "T1,T2,…")]
 TIMES = "0,0.5,1,2,3,5,10,15,20,30"
@@ -61,9 +61,7 @@ def expand(
         check_writable(out)
     with checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder:
         run = simulation.simulate(model, when, basis, seed, cache=folder, progress=True, **options)
-        show(run, json)
-        if out is not None:
-            run.save(out)
+        deliver(run, json, out)
         draw(plot, run, "aspect_ratio", "widths")
 
 

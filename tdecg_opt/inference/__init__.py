@@ -5,14 +5,15 @@ from .fitting.bands import Envelope, band, range_band
 from .fitting.fit import fit
 from .fitting.posterior import Posterior, posterior
 from .fitting.result import Fit, load_fit
-from .parameters import parameter_names
+from .parameters import parameter_label, parameter_names
+from .penalties import roughness
 from .sensitivities.fisher import Fisher, fisher
 from .sensitivities.jacobians import Sensitivity
 from .sensitivities.sensitivity import sensitivity
 from .surfaces.builder import build_surface
 from .surfaces.shipped import build_paper_surface, paper_surface
 from .surfaces.surface import Surface, load_surface
-from .tables.measurements import QUANTITIES, MeasuredWidth, Measurement
+from .tables.measurements import QUANTITIES, MeasuredWidth, Measurement, Measurements
 from .tables.reader import read_measurements
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Fit",
     "MeasuredWidth",
     "Measurement",
+    "Measurements",
     "Posterior",
     "Sensitivity",
     "Surface",
@@ -35,9 +37,11 @@ __all__ = [
     "load_fit",
     "load_surface",
     "paper_surface",
+    "parameter_label",
     "parameter_names",
     "posterior",
     "range_band",
     "read_measurements",
+    "roughness",
     "sensitivity",
 ]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -15,9 +15,11 @@ from .._checks import check_type, positive_number, whole_number
 from .._summary import Reported, Table
 from ..errors import AccuracyWarning, CalibrationError, ConvergenceError, InputError
 from ..model import Model
-from .parameters import Pair, checked_ranges, values_of, with_values
+from ..simulation import adjoint_log
+from .parameters import Pair, checked_ranges, parameter_label, values_of, with_values
 
 Objective = Callable[..., Scalar | float]
+MOST_ROWS = 12  # of the report
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -26,7 +28,11 @@ class Design(Reported):
 
     Attributes:
         points: a row for each trial, the start first, and a column for each of the `names`.
-        objectives: one for each trial.
+        objectives: one for each trial, without the penalties.
+        penalties: their sum, for each trial.
+        gradients: of the objective, laid out like the `points`.
+        gradient_errors: for each trial, the adjoint's estimate as a share of its gradient; NaN if
+            another rule was used.
     """
 
     objective: Objective
@@ -38,18 +44,21 @@ class Design(Reported):
     maximise: bool
     converged: bool
     options: dict[str, Any]
+    penalties: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(1))
+    gradients: np.ndarray | None = None
+    gradient_errors: np.ndarray | None = None
 
     @property
     def model(self) -> Model:
-        return with_values(self.start, self.names, self.points[self._best])
+        return with_values(self.start, self.names, self.points[self.best_trial])
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(zip(self.names, self.points[self._best].tolist(), strict=True))
+        return dict(zip(self.names, self.points[self.best_trial].tolist(), strict=True))
 
     @property
     def value(self) -> float:
-        return float(self.objectives[self._best])
+        return float(self.objectives[self.best_trial])
 
     def confirm(self, **changes: Any) -> tuple[float, float]:
         """The objective at the start and at the best point, with other options: a larger `basis`.
@@ -67,20 +76,48 @@ class Design(Reported):
             "converged": self.converged,
             "points": self.points,
             "objectives": self.objectives,
+            "penalties": self.penalties,
+            "gradients": self.gradients,
+            "gradient_errors": self.gradient_errors,
         }
 
     def sections(self) -> list[Any]:
-        best, (low, high) = self.points[self._best], self.bounds
-        columns = {"parameter": self.names, "start": self.points[0], "best": best}
+        best, (low, high) = self.points[self.best_trial], self.bounds
+        labels = np.array(list(map(parameter_label, self.names)))
+        columns = {
+            "parameter": labels,
+            "start": self.points[0],
+            "best": best,
+            "low": low,
+            "high": high,
+        }
+        shown = np.unique(np.linspace(0, len(best) - 1, MOST_ROWS).round().astype(int))
         numbers = {"start": self.objectives[0], "best": self.value, "trials": len(self.points)}
-        is_at_bound = np.isclose(best, low) | np.isclose(best, high)
-        notes = [f"{name} is at a bound." for name in np.array(self.names)[is_at_bound]]
+        if self.penalties.any():
+            numbers["penalty"] = self.penalties[self.best_trial]
+        if self.gradient_errors is not None and np.isfinite(self.gradient_errors).any():
+            first, last = self.gradient_errors[[0, self.best_trial]]
+            numbers["adjoint's error"] = f"{first:.1%} at the start, {last:.1%} at the best point"
+        notes = [f"The table has {len(shown)} of {len(best)} parameters."] * (
+            len(shown) < len(best)
+        )
+        at_bounds = np.array(self.names)[np.isclose(best, low) | np.isclose(best, high)]
+        if len(at_bounds) > 3:
+            notes.append(f"{len(at_bounds)} parameters are at a bound.")
+        else:
+            notes += [f"{name} is at a bound." for name in at_bounds]
         notes += ["It has not converged: the objective still has a slope."] * (not self.converged)
-        return ["Design", Table(columns | {"low": low, "high": high}), numbers, *notes]
+        return [
+            "Design",
+            Table({name: each[shown] for name, each in columns.items()}),
+            numbers,
+            *notes,
+        ]
 
     @property
-    def _best(self) -> int:
-        return int(np.argmax(self.objectives) if self.maximise else np.argmin(self.objectives))
+    def best_trial(self) -> int:
+        """Its row in `points`."""
+        return int(np.argmin((-1 if self.maximise else 1) * self.objectives + self.penalties))
 
 
 def design(
@@ -89,6 +126,7 @@ def design(
     bounds: Mapping[str, Pair],
     *,
     maximise: bool = True,
+    penalties: Sequence[Callable[[Model], Scalar | float]] = (),
     optimiser: optax.GradientTransformation | None = None,
     steps: int = 20,
     tolerance: float = 0.1,
@@ -96,11 +134,16 @@ def design(
 ) -> Design:
     """Vary numbers of a model or its protocol, within bounds, for the best `objective(model)`.
 
+    With more than one number the gradient comes from the `Adjoint`, so a step costs about four runs
+    however many there are.
+
     Args:
         objective: from a model, and the `options`, to one number. JAX differentiates it, so it may
             call `simulate`, `observe` or a `Surface`, as often as it likes.
         model: the starting point.
-        bounds: for each number to vary; `parameter_names` lists them.
+        bounds: for each number to vary; `parameter_names` lists them. The name of an array, such
+            as "trap[0].values", stands for all of its entries.
+        penalties: costs, which count against the objective; such as a multiple of `roughness`.
         optimiser: any of optax's that need only gradients. It sees each range as 0 to 1.
             By default Adam, with a step that shrinks from a fifth of the range.
         steps: the most gradients to take.
@@ -116,6 +159,9 @@ def design(
     """
     check_type("objective", objective, Callable, "a function of the model")
     check_type("model", model, Model, "Model(atoms=(2, 2))")
+    check_type("penalties", penalties, list | tuple, "[td.roughness]")
+    for penalty in penalties:
+        check_type("each penalty", penalty, Callable, "td.roughness")
     names, (low, high) = checked_ranges(model, bounds)
     steps, tolerance = whole_number("steps", steps, 1), positive_number("tolerance", tolerance)
     start = values_of(model, names)
@@ -127,26 +173,34 @@ def design(
         )
     sign = -1 if maximise else 1
 
-    def loss(point: Array) -> Array:
-        value = jnp.asarray(objective(with_values(model, names, point), **options))
-        if value.shape or value.dtype.kind != "f":
-            raise InputError(f"the objective must be one real number, not {jax.typeof(value)}")
-        return sign * value
+    def scalar(function: Objective, name: str) -> Callable[[Array], Array]:
+        def at(point: Array) -> Array:
+            value = jnp.asarray(function(with_values(model, names, point)))
+            if value.shape or value.dtype.kind != "f":
+                raise InputError(f"{name} must be one real number, not {jax.typeof(value)}")
+            return value
 
+        return at
+
+    aim = scalar(lambda model: objective(model, **options), "the objective")
+    cost = scalar(lambda model: sum((each(model) for each in penalties), 0.0), "a penalty")
     point, shares = start, (start - low) / (high - low)
-    state, points, losses, slopes = optimiser.init(shares), [], [], []
+    state, trials, losses, slopes = optimiser.init(shares), [], [], []
     for _ in range(steps):
         try:
-            value, gradient = _checked(*jax.value_and_grad(loss)(jnp.asarray(point)))
+            penalty, resistance = _value_and_gradient(cost, point)
+            with adjoint_log() as log:
+                value, gradient = _value_and_gradient(aim, point)
         except (CalibrationError, ConvergenceError) as error:
-            if not points:
+            if not trials:
                 raise
             warnings.warn(f"the design stopped at {point}: {error}", AccuracyWarning, stacklevel=2)
             break
-        gradient = gradient * (high - low)
+        doubt = max((each.relative_error for each in log), default=np.nan)
+        trials.append((point, value, penalty, gradient, doubt))
+        losses.append(sign * value + penalty)
+        gradient = (sign * gradient + resistance) * (high - low)
         is_blocked = ((shares <= 0) & (gradient > 0)) | ((shares >= 1) & (gradient < 0))
-        points.append(point)
-        losses.append(value)
         slopes.append(np.linalg.norm(gradient[~is_blocked]))
         if slopes[np.argmin(losses)] <= tolerance * max(slopes):
             break
@@ -156,14 +210,19 @@ def design(
 
     converged = bool(slopes[np.argmin(losses)] <= tolerance * max(slopes))
     if not converged:
-        message = f"the design has not converged in {len(points)} steps: it may still improve"
+        message = f"the design has not converged in {len(trials)} steps: it may still improve"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    history = np.array(points), sign * np.array(losses)
+    points, values, *rest = map(np.array, zip(*trials, strict=True))
     limits = np.array([low, high])
-    return Design(objective, model, names, limits, *history, maximise, converged, options)
+    return Design(
+        objective, model, names, limits, points, values, maximise, converged, options, *rest
+    )
 
 
-def _checked(value: Array, gradient: Array) -> tuple[float, np.ndarray]:
+def _value_and_gradient(
+    function: Callable[[Array], Array], point: np.ndarray
+) -> tuple[float, np.ndarray]:
+    value, gradient = jax.value_and_grad(function)(jnp.asarray(point))
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         raise ConvergenceError(
             "the objective or its slope is not finite; a function of a state needs `observe`"

@@ -1,5 +1,6 @@
 """The numbers of a model, by name."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import jax
@@ -14,6 +15,28 @@ from ..simulation import natural_steps
 
 Pair = tuple[float, float]
 
+# As plain text, and as TeX.
+LABELS = {
+    "ln_kf_a": ("ln(k_F a_2D)", r"\ln(k_\mathrm{F} a_\mathrm{2D})"),
+    "effective_range": ("r_e", r"r_\mathrm{e}"),
+    "sigma": ("σ", r"\sigma"),
+    "a3d": ("a_3D", r"a_\mathrm{3D}"),
+    "u0": ("U_0", "U_0"),
+    "u1": ("U_1", "U_1"),
+    **{f"omega_{axis}": (f"ω_{axis}", rf"\omega_{axis}") for axis in "xyz"},
+}
+
+
+def parameter_label(name: str, tex: bool = False) -> str:
+    """How a report shows a parameter; or, with `tex`, a plot.
+
+    >>> parameter_label("ln_kf_a"), parameter_label("omega_x[1].duration", tex=True)
+    ('ln(k_F a_2D)', '$\\\\omega_x$, stage 1, duration')
+    """
+    head, rest = re.sub(r"\[.*", "", name), re.sub(r"^[^\[]*", "", name)
+    label = head if head not in LABELS else f"${LABELS[head][1]}$" if tex else LABELS[head][0]
+    return label + re.sub(r"^\[(\d+)\]\.", r", stage \1, ", rest)
+
 
 def parameter_names(model: Model) -> list[str]:
     """Such as "omega_x" and "ln_kf_a"; an entry of an array is "strengths[0]".
@@ -26,16 +49,25 @@ def parameter_names(model: Model) -> list[str]:
 def checked_names(model: Model, names: str | Sequence[str]) -> tuple[str, ...]:
     names = (names,) if isinstance(names, str) else tuple(names)
     known = parameter_names(model)
+    names = tuple(each for name in names for each in _entries(name, known))
     if unknown := [name for name in names if name not in known]:
-        raise InputError(f"this model has no parameter {unknown[0]!r}, only {', '.join(known)}")
+        shown = dict.fromkeys(re.sub(r"(?<=values)\[\d+\]$", "[…]", name) for name in known)
+        raise InputError(f"this model has no parameter {unknown[0]!r}, only {', '.join(shown)}")
     if not names or len(set(names)) < len(names):
         raise InputError(f"name at least one parameter, and each only once, not {list(names)}")
     return names
 
 
+def _entries(name: str, known: Sequence[str]) -> list[str]:
+    """The name of an array stands for all of its entries."""
+    return [each for each in known if re.fullmatch(rf"{re.escape(str(name))}\[\d+\]", each)] or [
+        name
+    ]
+
+
 def indices_of(model: Model, names: Sequence[str]) -> list[int]:
     """Where the names stand among the model's numbers."""
-    return [parameter_names(model).index(name) for name in names]
+    return list(map(parameter_names(model).index, names))
 
 
 def values_of(model: Model, names: Sequence[str]) -> np.ndarray:
@@ -50,13 +82,13 @@ def natural_scales(model: Model, names: Sequence[str]) -> np.ndarray:
 
 def with_values(model: Model, names: Sequence[str], values: ArrayLike) -> Model:
     """The other numbers stay as they are, so no derivative is computed for them."""
-    given = dict(zip(names, jnp.asarray(values), strict=True))
+    values, places = jnp.asarray(values, float), {name: k for k, name in enumerate(names)}
     leaves, structure = jax.tree.flatten(model)
     for position, own in enumerate(names_by_leaf(model)):
-        if given.keys() & own:
-            old = jnp.ravel(leaves[position])
-            new = jnp.stack([given.get(name, old[k]) for k, name in enumerate(own)])
-            leaves[position] = new.reshape(np.shape(leaves[position]))
+        if pairs := [(k, places[name]) for k, name in enumerate(own) if name in places]:
+            entries, sources = np.array(pairs).T
+            old = jnp.asarray(leaves[position], float)
+            leaves[position] = old.ravel().at[entries].set(values[sources]).reshape(old.shape)
     return jax.tree.unflatten(structure, leaves)
 
 
@@ -64,7 +96,9 @@ def checked_pairs(
     kind: str, given: Mapping[str, Pair] | None, names: Sequence[str], default: Pair
 ) -> np.ndarray:
     """Two rows, with a column for each name."""
-    given = given or {}
+    # What is said of one entry overrides what is said of its array.
+    by_length = sorted((given or {}).items(), key=lambda item: len(str(item[0])))
+    given = {each: pair for name, pair in by_length for each in _entries(name, names)}
     if stray := [name for name in given if name not in names]:
         raise InputError(f"{kind} are given for {stray[0]!r}, which is not a free parameter")
     try:
@@ -77,7 +111,8 @@ def checked_pairs(
 def checked_ranges(model: Model, ranges: Mapping[str, Pair]) -> tuple[tuple[str, ...], np.ndarray]:
     """The names, and their lowest and highest values."""
     check_type("ranges", ranges, Mapping, '{"ln_kf_a": (1.1, 1.2)}')
-    names = checked_names(model, list(ranges))
+    known = parameter_names(model)
+    names = checked_names(model, list(dict.fromkeys(e for r in ranges for e in _entries(r, known))))
     limits = checked_pairs("ranges", ranges, names, (0.0, 0.0))
     if not (np.all(np.isfinite(limits)) and np.all(limits[0] < limits[1])):
         raise InputError(f"each range must be finite and rising, not {dict(ranges)}")

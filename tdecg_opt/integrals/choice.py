@@ -3,8 +3,6 @@
 import functools
 import warnings
 
-import jax
-
 from ..errors import SlowKernelWarning
 from .kernel import Kernel
 from .native import NativeKernel, load_library
@@ -13,15 +11,13 @@ from .portable import PortableKernel
 
 @functools.cache
 def default_kernel() -> Kernel:
-    """The native kernel on a CPU, and the portable one elsewhere or if that was not built."""
-    if jax.default_backend() != "cpu":
-        return PortableKernel()
+    """The native kernel, whatever JAX's default device; or the portable one, if that is missing."""
     try:
         load_library()
     except OSError as error:
         warnings.warn(
             f"running on the portable JAX kernel, which is many times slower. The native one is "
-            f"missing: {error}. Install GCC or Clang, then install this package again.",
+            f"missing: {error}.",
             SlowKernelWarning,
             stacklevel=2,
         )

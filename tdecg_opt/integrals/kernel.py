@@ -1,6 +1,7 @@
 """The interface that both kernels share."""
 
 import abc
+import contextlib
 import copy
 from typing import Literal, Self
 
@@ -35,6 +36,10 @@ class Kernel(eqx.Module):
         bound = copy.copy(self)
         object.__setattr__(bound, "system", system)  # a subclass may have any constructor
         return bound
+
+    def device(self) -> contextlib.AbstractContextManager:
+        """Within this, JAX computes where the kernel runs best."""
+        return contextlib.nullcontext()
 
     def system_of(self, shapes: AnyShapes) -> System:
         """The one that it was put `on`; or else that which the shapes suggest."""

@@ -1,5 +1,6 @@
 """The kernel in C++, called through jax.ffi."""
 
+import contextlib
 import ctypes
 import functools
 import importlib.metadata
@@ -32,15 +33,24 @@ def load_library() -> ctypes.CDLL:
         for installed in importlib.metadata.distributions(name="tdecg-opt"):
             path = Path(str(installed.locate_file(f"tdecg_opt/integrals/{path.name}")))
     if not path.exists():
-        raise OSError("it was not built, most likely because there was no C++ compiler")
+        raise OSError(
+            "it was not built, most likely because there was no C++ compiler. "
+            "Install GCC or Clang, then install this package again"
+        )
     library = ctypes.CDLL(str(path))
     if library.tdecg_interface() != INTERFACE:
-        raise OSError("it was built from other source code")
+        raise OSError("it was built from other source code. Install this package again")
     try:
         jax.devices("cpu")  # with the backend running, XLA checks the handler's version at once
+    except RuntimeError as error:
+        raise OSError("JAX has no CPU to run it on. Add cpu to JAX_PLATFORMS") from error
+    try:
         jax.ffi.register_ffi_target("tdecg", jax.ffi.pycapsule(library.tdecg_integrate))
     except RuntimeError as error:
-        raise OSError(f"this version of JAX refuses it ({error})") from error
+        raise OSError(
+            f"JAX {jax.__version__} refuses it ({error}). Upgrade JAX, or install this package "
+            "again, with pip's build isolation on"
+        ) from error
     return library
 
 
@@ -53,9 +63,10 @@ def available_cores() -> int:
 
 
 class NativeKernel(Kernel):
-    """Matrix elements in C++, with vector instructions and threads. For CPUs only.
+    """Matrix elements in C++, with vector instructions and threads.
 
-    Its derivatives are those of the portable kernel.
+    It runs on the CPU, and takes its jobs there even if JAX has a GPU. Its derivatives, and its
+    values inside your own code on a GPU, are those of the portable kernel.
 
     Args:
         threads: by default one for each core. The results do not depend on it.
@@ -83,7 +94,14 @@ class NativeKernel(Kernel):
         call = jax.custom_jvp(functools.partial(self._call, task))
         portable = functools.partial(PortableKernel(system=self.system).integrate, task)
         call.defjvp(lambda primals, tangents: jax.jvp(portable, primals, tangents))
-        return call(bras, kets, forms, operator)
+        if _is_on_cpu():
+            return call(bras, kets, forms, operator)
+        return jax.lax.platform_dependent(bras, kets, forms, operator, cpu=call, default=portable)
+
+    def device(self) -> contextlib.AbstractContextManager:
+        return (
+            contextlib.nullcontext() if _is_on_cpu() else jax.default_device(jax.devices("cpu")[0])
+        )
 
     def _call(
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
@@ -111,6 +129,11 @@ class NativeKernel(Kernel):
             threads=self.threads,
         )
         return tuple(results)
+
+
+def _is_on_cpu() -> bool:
+    chosen = jax.config.values["jax_default_device"] or jax.default_backend()
+    return getattr(chosen, "platform", chosen) == "cpu"
 
 
 def _output_shapes(task: Task, bras: int, kets: int, parameters: int) -> list[tuple[int, ...]]:

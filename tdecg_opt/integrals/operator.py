@@ -44,5 +44,36 @@ class Operator(NamedTuple):
     def kinetic_energy(cls, system: System) -> "Operator":
         return cls.quadratic(np.ones(system.directions), np.zeros(system.directions))
 
+    @classmethod
+    def from_numbers(cls, numbers: ArrayLike, directions: int) -> "Operator":
+        """The Hamiltonian with these `numbers`."""
+        squares, potential = jnp.split(jnp.asarray(numbers), [directions])
+        return cls(jnp.ones(directions), squares, jnp.zeros(()), *jnp.split(potential, 2))
+
+    @property
+    def numbers(self) -> Float[Array, " numbers"]:
+        """All that a model sets in a Hamiltonian: each ω², the strengths, and the exponents."""
+        return jnp.concatenate([self.trap, self.strengths, self.exponents])
+
+    def slopes(self) -> "Operator":
+        """∂H/∂number for each of the `numbers`, stacked along a first axis."""
+        directions, terms, nudge = len(self.trap), len(self.strengths), 1e-4
+        unit = jnp.eye(directions + 2 * terms)
+        of_trap, of_strength, of_exponent = jnp.split(
+            unit, [directions, directions + terms], axis=1
+        )
+        # Each has two terms, so that the slope in an exponent can be their difference.
+        exponents = (of_strength + of_exponent) @ self.exponents
+        steepness = of_exponent @ (self.strengths / (2 * nudge * self.exponents))
+        sides = jnp.array([1.0, -1.0])
+        return Operator(
+            kinetic=0 * of_trap,
+            trap=of_trap,
+            offset=jnp.zeros(len(unit)),
+            strengths=of_strength.sum(axis=1, keepdims=True) / 2 + steepness[:, None] * sides,
+            exponents=exponents[:, None]
+            * (1 + nudge * of_exponent.sum(axis=1, keepdims=True) * sides),
+        )
+
     def minus(self, energy: ScalarLike) -> "Operator":
         return self._replace(offset=self.offset - energy)

@@ -1,6 +1,6 @@
 """What the user describes: atoms, trap and interaction, in units with ħ = M = ω = 1."""
 
-from .interactions.calibration import Scattering, calibrate_potential
+from .interactions.calibration import Scattering, calibrate_potential, calibration_slopes
 from .interactions.dimer import dimer_energy, dimer_wavefunction
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Quasi2D
@@ -37,6 +37,7 @@ __all__ = [
     "Trap",
     "calibrate",
     "calibrate_potential",
+    "calibration_slopes",
     "dimer_energy",
     "dimer_wavefunction",
     "mean_frequency",

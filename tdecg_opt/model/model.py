@@ -116,17 +116,22 @@ class Model(eqx.Module):
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
         """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
+        interaction = self.interaction_for(values)
+        if isinstance(interaction, Potential):
+            return interaction
+        if isinstance(near, DoubleGaussian):
+            return recalibrate(interaction, self.fermi_momentum, near)
+        return calibrate_potential(interaction, self.fermi_momentum)
+
+    def interaction_for(self, values: dict[str, Any]) -> Scattering | Potential:
+        """The same, up to the calibration."""
         interaction = self.interaction
         for name in values.keys() & self.driven_numbers():
             interaction = eqx.tree_at(operator.attrgetter(name), interaction, values[name])
             interaction.check()
-        if isinstance(interaction, Potential):
-            return interaction
         if isinstance(interaction, Quasi2D):
-            interaction = interaction.scattering(self.fermi_momentum)
-        if isinstance(near, DoubleGaussian):
-            return recalibrate(interaction, self.fermi_momentum, near)
-        return calibrate_potential(interaction, self.fermi_momentum)
+            return interaction.scattering(self.fermi_momentum)
+        return interaction
 
     def driven_numbers(self) -> list[str]:
         """Those of the interaction that the protocol names."""

@@ -9,7 +9,7 @@ from .sampling.chains import sample
 from .sampling.shots import Estimate, Shots
 from .space import Axis, Space, check_state
 from .wavefunction import wavefunction
-from .widths import WIDTHS, energy, expectation, overlap, widths
+from .widths import WIDTHS, energy, expectation, overlap, relative_overlap, widths
 
 __all__ = [
     "WIDTHS",
@@ -32,6 +32,7 @@ __all__ = [
     "pair_density",
     "relative_correlator",
     "relative_density",
+    "relative_overlap",
     "sample",
     "two_body_matrix",
     "wavefunction",

@@ -64,9 +64,15 @@ def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
     if bra.atoms != ket.atoms:
         raise InputError(f"the states have other atom numbers: {bra.atoms} and {ket.atoms}")
     kernel = (kernel or default_kernel()).on(bra.system)
-    elements = kernel.elements(bra.shapes, ket.shapes, Operator.zero(bra.system))[0]
     centre = 2 * jnp.sqrt(bra.centre.real * ket.centre.real) / (bra.centre.conj() + ket.centre)
-    return jnp.vdot(bra.weights, elements @ ket.weights) * jnp.sqrt(centre).prod()
+    return relative_overlap(kernel, bra.gaussians, ket.gaussians) * jnp.sqrt(centre).prod()
+
+
+@eqx.filter_jit
+def relative_overlap(kernel: Kernel, bra: Gaussians, ket: Gaussians) -> Scalar:
+    """⟨bra|ket⟩ without the centre of mass."""
+    elements = kernel.elements(bra.shapes, ket.shapes, Operator.zero(kernel.system_of(bra.shapes)))
+    return jnp.vdot(bra.weights, elements[0] @ ket.weights)
 
 
 @eqx.filter_jit

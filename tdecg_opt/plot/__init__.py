@@ -1,5 +1,6 @@
 """Pictures of results. Each draws on the `ax` that it is given, or on a new one, and returns it."""
 
+from .designs import gradient, ramp
 from .fits import band, fit, residuals
 from .runs import aspect_ratio, convergence, ladder, widths
 from .sensitivities import elasticity, sensitivity
@@ -14,10 +15,12 @@ __all__ = [
     "elasticity",
     "fit",
     "flow",
+    "gradient",
     "ladder",
     "occupations",
     "otoc",
     "pair_distances",
+    "ramp",
     "residuals",
     "sensitivity",
     "shot",

@@ -6,6 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's colours, which suit the colour-blind.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
+LINES = ("-", "--", ":", "-.")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 TIME, RATIO = r"time $\omega t$", r"aspect ratio $\delta r_x / \delta r_y$"
 LENGTH, MOMENTUM = r"$a_\mathrm{ho}$", r"$\hbar / a_\mathrm{ho}$"

@@ -7,8 +7,11 @@ from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..inference import Envelope, Fit
+from ..inference import Envelope, Fit, parameter_label
 from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_long_time
+
+MOST_POINTS = 200  # of one atom number; more are drawn as weighted means
+BINS = 50
 
 
 def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
@@ -18,13 +21,13 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
     that of the first measurement.
     """
     ax, quantity = axes(ax), quantity or result.measurements[0].quantity
-    values = [(point.value, point.error) for point in result.measurements]
-    far = _draw_points(ax, result, quantity, np.array(values))
+    points = result.measurements
+    far = _draw_points(ax, result, quantity, np.column_stack([points.values, points.errors]))
     if _is_by_atoms(result, quantity):
         _draw_long_time_band(ax, result)
     else:
         _draw_curves(ax, result, quantity, far)
-    fitted = (f"{name} = {p}" for name, p in result.parameters.items())
+    fitted = (f"{parameter_label(name, tex=True)} = {p}" for name, p in result.parameters.items())
     ax.set_title(", ".join(fitted), fontsize="medium")
     ax.set(ylabel=LABELS[quantity])
     return ax
@@ -53,7 +56,8 @@ def _draw_curves(ax: Axes, result: Fit, quantity: str, far: float | None) -> Non
     for atoms in result.sensitivities:
         times, value, error = result.band(atoms, quantity)
         whole = np.array([value, value - error, value + error])
-        band(times[:-1], Envelope(*whole[:, :-1]), ax, color=COLOURS[atoms[0] - 1])
+        shown = np.unique(np.linspace(0, len(times) - 2, 2000).astype(int))
+        band(times[shown], Envelope(*whole[:, shown]), ax, color=COLOURS[atoms[0] - 1])
         if far is not None:
             span = far * np.array([0.97, 1.03])
             band(span, Envelope(*whole[:, [-1, -1]]), ax, color=COLOURS[atoms[0] - 1])
@@ -68,32 +72,47 @@ def _draw_long_time_band(ax: Axes, result: Fit) -> None:
 
 
 def _is_by_atoms(result: Fit, quantity: str) -> bool:
-    points = [point for point in result.measurements if point.quantity == quantity]
-    return all(np.isinf(p.time) for p in points) and len({p.atoms for p in points}) > 1
+    series = _series(result, quantity).values()
+    return len(series) > 1 and all(np.isinf(result.measurements.times[r]).all() for r in series)
+
+
+def _series(result: Fit, quantity: str) -> dict[tuple[int, int], np.ndarray]:
+    return {key[0]: rows for key, rows in result.measurements.series.items() if quantity in key}
 
 
 def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> float | None:
     """Returns where the long-time limit is drawn, if it was measured."""
-    rows = [k for k, point in enumerate(result.measurements) if point.quantity == quantity]
-    if not rows:
+    series, times = _series(result, quantity), result.measurements.times
+    if not series:
         raise InputError(f"the fit has no measurements of {quantity}")
     if _is_by_atoms(result, quantity):
-        numbers = [sum(result.measurements[k].atoms) for k in rows]
-        ax.errorbar(numbers, *values[rows].T, fmt="ok", mfc="white", ms=4, label="table, t → ∞")
-        ax.set(xlabel="atoms", xticks=sorted(set(numbers)))
+        each = [_thinned(np.full(len(r), sum(atoms)), *values[r].T) for atoms, r in series.items()]
+        is_thinned = max(map(len, series.values())) > MOST_POINTS
+        label = "table, t → ∞" + ", means" * is_thinned
+        ax.errorbar(*np.hstack(each), fmt="ok", mfc="white", ms=4, label=label)
+        ax.set(xlabel="atoms", xticks=list(map(sum, series)))
         return None
-    times = np.array([point.time for point in result.measurements])
     far = place_of_long_time(np.concatenate([s.times for s in result.sensitivities.values()]))
-    for atoms in result.sensitivities:
-        if own := [k for k in rows if result.measurements[k].atoms == atoms]:
-            ax.errorbar(
-                np.minimum(times[own], far),
-                *values[own].T,
-                fmt=MARKERS[atoms[0] - 1],
-                color=COLOURS[atoms[0] - 1],
-                markerfacecolor="white",
-                markersize=4,
-                label="{}+{} atoms".format(*atoms),
-            )
+    for atoms, rows in series.items():
+        ax.errorbar(
+            *_thinned(np.minimum(times[rows], far), *values[rows].T),
+            fmt=MARKERS[atoms[0] - 1],
+            color=COLOURS[atoms[0] - 1],
+            markerfacecolor="white",
+            markersize=4,
+            label="{}+{} atoms".format(*atoms)
+            + f", means of {len(rows):,} rows" * (len(rows) > MOST_POINTS),
+        )
     ax.legend(frameon=False)
-    return mark_long_time(ax, far if np.isinf(times[rows]).any() else None)
+    return mark_long_time(
+        ax, far if any(np.isinf(times[r]).any() for r in series.values()) else None
+    )
+
+
+def _thinned(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The three as they are; or if they are too many to see, their weighted means in bins of x."""
+    if len(x) <= MOST_POINTS:
+        return np.array([x, y, errors])
+    bins = np.unique(np.digitize(x, np.linspace(x.min(), x.max(), BINS)), return_inverse=True)[1]
+    total, *sums = (np.bincount(bins, each / errors**2) for each in (1, x, y))
+    return np.array([*(sums / total), total**-0.5])

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..inference import Sensitivity
-from .canvas import COLOURS, MARKERS, SYMBOLS, axes, mark_long_time, place_of_long_time
+from ..inference import Sensitivity, parameter_label
+from .canvas import COLOURS, LINES, MARKERS, SYMBOLS, axes, mark_long_time, place_of_long_time
 
-LINES = ("-", "--", ":", "-.")
 OneOrMore = Sensitivity | Sequence[Sensitivity]
 
 
@@ -36,7 +35,10 @@ def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], tu
         values, errors = columns(one)
         for k, name in enumerate(one.names):
             style = {"color": colour, "marker": MARKERS[k % len(MARKERS)], "markersize": 3}
-            label, line = f"{one.model.label}, {name}", LINES[k % len(LINES)]
+            label, line = (
+                f"{one.model.label}, {parameter_label(name, tex=True)}",
+                LINES[k % len(LINES)],
+            )
             ax.plot(one.times[is_finite], values[is_finite, k], line, label=label, **style)
             ax.errorbar(np.minimum(one.times, far), values[:, k], errors[:, k], ls="", **style)
     mark_long_time(ax, far if np.isinf(times).any() else None)

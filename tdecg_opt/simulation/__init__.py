@@ -1,11 +1,15 @@
 """The stages joined: `simulate`, its derivative rules, its result and its file."""
 
 from ..observables import WIDTHS
+from .derivatives.adjoint import Adjoint
+from .derivatives.automatic import Automatic
 from .derivatives.central_difference import CentralDifference
+from .derivatives.gradient import Gradient, adjoint_log
 from .derivatives.rule import Derivative, Request
 from .derivatives.steps import natural_steps
 from .derivatives.true_tangent import TrueTangent
 from .evolution import evolve, tangent_mismatch
+from .execution.compilation import keep_compiled
 from .execution.cost import Cost
 from .execution.parallel import dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
@@ -22,10 +26,13 @@ __all__ = [
     "RUNGS",
     "WIDTHS",
     "Accuracy",
+    "Adjoint",
+    "Automatic",
     "CentralDifference",
     "Convergence",
     "Cost",
     "Derivative",
+    "Gradient",
     "GroundState",
     "Ladder",
     "Otoc",
@@ -35,6 +42,7 @@ __all__ = [
     "Settings",
     "Times",
     "TrueTangent",
+    "adjoint_log",
     "checked_times",
     "converge",
     "dask_cluster",
@@ -44,6 +52,7 @@ __all__ = [
     "from_record",
     "ground_state",
     "job_for",
+    "keep_compiled",
     "load",
     "local_processes",
     "natural_steps",

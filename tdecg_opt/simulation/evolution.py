@@ -16,7 +16,6 @@ from ..integrals import Kernel, Operator
 from ..model import Model, Potential, Trap
 from ..observables import check_state, expectation, overlap
 from ..solvers import Motion, propagate, start_position
-from .execution.threads import blas_threads_for
 from .expansion import LARGEST_CORRECTION, motion_for
 from .simulate import job_for
 
@@ -54,7 +53,7 @@ def evolve(
     motion = motion_for(Operator.hamiltonian(potential, frequencies), settings, kernel)
     start = _normalised(state, kernel)
     position = start_position(motion, start, expectation(kernel, motion.hamiltonian, start))
-    with blas_threads_for(model, settings.basis):
+    with job.machine(model):
         for position in propagate(motion, settings.stepper, position, time):  # noqa: B007, B020
             pass
 

@@ -28,12 +28,19 @@ from .execution.checkpoints import Checkpoint
 from .execution.progress import Report
 from .results import Accuracy, GroundState, Run
 from .settings import Settings
-from .tail import long_time_ratio, tail_times
+from .tail import long_time_ratio, no_tail, tail_times
 
 # A run is not trusted from the first stop at which one of these is passed.
 LARGEST_DRIFT = 1e-3  # in ħω for each atom
 LARGEST_CORRECTION = 2e-2  # in ħω for each atom
 LARGEST_RESIDUAL = 0.4  # as a share of ‖TΨ‖, the kinetic term, at t = 0
+
+
+class Solution(NamedTuple):
+    """A result; and for the adjoint, the time and the widths at each stop of its tail."""
+
+    result: Run | GroundState
+    tail: np.ndarray
 
 
 class Stop(NamedTuple):
@@ -54,7 +61,7 @@ def expand(
     report: Report,
     advance: Advance = propagate,
     drive: list[Piece] | None = None,
-) -> Run:
+) -> Solution:
     """Release or drive the ground state. Stop at the `times`, and at those that the tail needs."""
     system, frequency = ground.model.system, float(ground.model.trap.mean_frequency)
     kernel = kernel.on(system)
@@ -124,7 +131,9 @@ def expand(
         accuracy=accuracy,
         version=__version__,
     )
-    return jax.tree.map(jnp.asarray, run)
+    kept = no_tail(system)
+    kept[: len(tail)] = np.column_stack([tail, at(tail).widths[:, : system.directions]])
+    return Solution(jax.tree.map(jnp.asarray, run), kept)
 
 
 def compile_expansion(
@@ -133,12 +142,12 @@ def compile_expansion(
     """Compile what `expand` will call. That needs no ground state, so it can be done meanwhile."""
     shapes = np.tile(np.eye(system.coordinates), (settings.basis, system.directions, 1, 1))
     state = Gaussians(jnp.asarray(np.ones(settings.basis)), jnp.asarray(shapes))
-    motion = motion_for(
-        Operator.hamiltonian(potential, None, system.directions), settings, kernel.on(system)
-    )
-    position = start_position(motion, state, jnp.zeros(()))
-    _residual.lower(motion, position.state).compile()
-    compile_step(motion, settings.stepper, position)
+    free = Operator.hamiltonian(potential, None, system.directions)
+    motion = motion_for(free, settings, kernel.on(system))
+    with kernel.device():
+        position = start_position(motion, state, jnp.zeros(()))
+        _residual.lower(motion, position.state).compile()
+        compile_step(motion, settings.stepper, position)
 
 
 def motion_for(hamiltonian: Operator, settings: Settings, kernel: Kernel) -> Motion:

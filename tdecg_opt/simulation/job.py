@@ -1,8 +1,10 @@
 """The stages joined, for concrete numbers: calibrate, relax, expand."""
 
+import contextlib
 import dataclasses
 import os
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -15,10 +17,11 @@ from ..solvers import drive_of
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report
 from .execution.threads import blas_threads_for
-from .expansion import compile_expansion, expand
+from .expansion import Solution, compile_expansion, expand
 from .preparation import prepare
 from .results import GroundState, Run
-from .settings import Settings
+from .settings import Settings, checked_times
+from .tail import no_tail
 
 # The ground state of the model under any protocol, shapes to relax it from, or nothing.
 Start = GroundState | np.ndarray | None
@@ -38,12 +41,22 @@ class Job(NamedTuple):
         """Unless the user chose one, that of the machine on which the job runs."""
         return self.chosen_kernel or default_kernel()
 
+    @contextlib.contextmanager
+    def machine(self, model: Model) -> Iterator[None]:
+        """The device of its kernel, and the threads that suit its size."""
+        with self.kernel.device(), blas_threads_for(model, self.settings.basis):
+            yield
+
     def __call__(
         self, model: Model, times: np.ndarray | None, start: Start = None
     ) -> Run | GroundState:
         """The run, or without times the ground state."""
+        return self.solve(model, times, start).result
+
+    def solve(self, model: Model, times: np.ndarray | None, start: Start = None) -> Solution:
         model.check()
-        with blas_threads_for(model, self.settings.basis):
+        checked_times(times, model)
+        with self.machine(model):
             potential = start.potential if isinstance(start, GroundState) else model.potential()
             drive = None
             if times is not None and model.protocol is not None:  # first, for it may be refused
@@ -59,7 +72,7 @@ class Job(NamedTuple):
                     tools = self.kernel, Checkpoint(self.cache, "ground", *key), self.report
                     ground = prepare(model, potential, start, self.settings, *tools)
             if times is None:
-                return ground
+                return Solution(ground, no_tail(model.system))
             key = [model.undriven(), self.settings, times, ground.state.shapes.real]
             key += [numbers for piece in drive or [] for numbers in piece]
             checkpoint = Checkpoint(self.cache, "expansion", *key)

@@ -127,8 +127,8 @@ def converge(
     >>> round(float(ladder.value("aspect_ratio")[0]), 3), bool(ladder.error("aspect_ratio") < 1e-4)
     (0.962, True)
     """
-    checked = checked_times(real_array("times", times, ndim=1))
     usual = job_for(model, **options).settings
+    checked = checked_times(real_array("times", times, ndim=1), model)
     if bases is None:
         bases = usual_bases(usual.basis)
     if epsilons is None:

@@ -48,7 +48,8 @@ def to_record(value: Any) -> Any:
         if isinstance(value, Potential):
             return to_record(GaussianSum(*value.terms()))
         raise InputError(f"a {type(value).__name__} cannot be saved: only this package's own can")
-    return np.asarray(value).tolist()
+    array = np.asarray(value)
+    return (np.stack([array.real, array.imag]) if np.iscomplexobj(array) else array).tolist()
 
 
 def from_record(record: Any) -> Any:

@@ -3,11 +3,13 @@
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import numpy as np
 
 from .._checks import check_type, whole_number
+from .._tracing import is_traced
 from ..errors import InputError
-from ..model import Model
+from ..model import Model, mean_frequency
 from ..solvers import Equations, Lagrangian, Regularisation, Stepper, Tikhonov, WMethod
 from .execution.memory import check_memory
 
@@ -25,6 +27,8 @@ DEFAULTS = {
     3: Defaults(48, 1e-3, 1e-4),
     4: Defaults(32, 1e-3, 1e-4),
 }
+LATEST_TIME = 1e6  # in 1/ω
+MOST_ELONGATED = 1e8
 
 
 class Settings(eqx.Module):
@@ -53,6 +57,13 @@ def settings_for(
     """
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     model.check()
+    if not is_traced(model.trap):
+        frequencies = np.array(jax.tree.leaves(model.trap))
+        if (ratio := frequencies.max() / frequencies.min()) > MOST_ELONGATED:
+            raise InputError(
+                f"the trap's frequencies differ by a factor of {ratio:.3g}, and the limit is "
+                f"{MOST_ELONGATED:.0e}: double precision cannot hold both scales"
+            )
     defaults = DEFAULTS[model.atoms[0]]
     settings = Settings(
         basis=whole_number("basis", defaults.basis if basis is None else basis, 1),
@@ -68,7 +79,7 @@ def settings_for(
     return settings
 
 
-def checked_times(times: Any) -> np.ndarray | None:
+def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
     if times is None:
         return None
     times = np.asarray(times, float)
@@ -82,4 +93,11 @@ def checked_times(times: Any) -> np.ndarray | None:
     if len(falls := np.flatnonzero(np.diff(times) <= 0)):
         before, after = times[falls[0] : falls[0] + 2]
         raise InputError(f"times must be in increasing order, but {after:g} follows {before:g}")
+    if model is not None and not is_traced(model.trap):
+        reach = times[-1] * mean_frequency(np.array(jax.tree.leaves(model.trap)))
+        if reach > LATEST_TIME:
+            raise InputError(
+                f"times reach ωt = {reach:.3g}, and the limit is {LATEST_TIME:.0e}. They are in "
+                "1/ω; for t → ∞, run to 30 and read asymptotic_aspect_ratio"
+            )
     return times

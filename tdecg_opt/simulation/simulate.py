@@ -13,8 +13,8 @@ from .._tracing import is_traced
 from ..integrals import Kernel
 from ..model import Model
 from ..solvers import Equations, Regularisation, Stepper
+from .derivatives.automatic import Automatic
 from .derivatives.bridge import Pipeline
-from .derivatives.central_difference import CentralDifference
 from .derivatives.rule import Derivative
 from .execution.cost import Cost, estimate_for
 from .execution.progress import Report, silent
@@ -44,7 +44,7 @@ def simulate(
     """Calibrate, find the trapped ground state, release it at t = 0, and follow the expansion.
 
     It works under `jax.jit`, `jax.grad`, `jax.jacfwd` and `jax.vmap`, with respect to every number
-    in the model.
+    in the model, and to the times.
 
     Args:
         model: the atoms, the trap and the interaction; and a protocol, in place of the release.
@@ -54,10 +54,11 @@ def simulate(
         stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
         regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
         equations: `Lagrangian()` or `McLachlan()`.
-        derivative: the rule behind JAX's derivatives; `CentralDifference()` or `TrueTangent()`.
+        derivative: the rule behind JAX's derivatives: `Automatic()`, which chooses between
+            `Adjoint()` and `CentralDifference()`; or `TrueTangent()`.
         kernel: `NativeKernel()` or `PortableKernel()`.
         cache: a folder for checkpoints. The same call then resumes, or returns at once if it ended.
-        executor: runs the sides of a difference in parallel; see `local_processes`.
+        executor: runs the sides of a difference or an adjoint in parallel; see `local_processes`.
         progress: True for bars on standard error, and for six atoms or more an `estimate` first;
             or a function of a stage's name and fraction.
 
@@ -122,11 +123,11 @@ def observe(
     0.3183
     """
     job = job_for(model, is_moving=times is not None, **options)
-    derivative = CentralDifference() if derivative is None else derivative
-    check_type("derivative", derivative, Derivative, "CentralDifference()")
+    derivative = Automatic() if derivative is None else derivative
+    check_type("derivative", derivative, Derivative, "Adjoint()")
     checked = None if times is None else real_array("times", times, ndim=1)
     if not is_traced(checked):
-        checked_times(checked)
+        checked_times(checked, model)
     return Pipeline(job, function, derivative, executor, progress)(model, checked)
 
 

@@ -20,7 +20,6 @@ from ..solvers import (
 )
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report, reporter
-from .execution.threads import blas_threads_for
 from .preparation import measured_ground
 from .results import Convergence, GroundState
 from .simulate import job_for
@@ -71,7 +70,7 @@ def stochastic_ground_state(
         (empty_growth(model.system.coordinates, model.system.directions), 0)
     )
     work = np.cumsum([size + 10 for size, _ in turns])
-    with reporter(progress) as report, blas_threads_for(model, 1):
+    with reporter(progress) as report, job.machine(model):
         for done, growth in enumerate(search(plan, growth, turns, int(first)), int(first) + 1):  # noqa: B020
             report("stochastic search", work[done - 1] / work[-1])
             checkpoint.save_if_due((growth, done))

@@ -3,11 +3,13 @@
 from .dynamics.course import Advance, Driven, Release
 from .dynamics.drive import Piece, drive_of
 from .dynamics.equations import Equations, Lagrangian, McLachlan, Motion
+from .dynamics.harmonic import Orbit
+from .dynamics.projection import nearest_state
 from .dynamics.propagation import Position, compile_step, forced_step, propagate, start_position
 from .dynamics.regularisation import PseudoInverse, Regularisation, Tikhonov
-from .dynamics.steppers import RKF45, Euler, Stepper, WMethod
+from .dynamics.steppers import RKF45, Euler, Stages, Stepper, WMethod
 from .ground.growth import Growth, empty_growth, ground_problem, grow, polish
-from .ground.response import shape_response
+from .ground.response import linear_response, shape_response
 from .ground.samplers import CholeskySampler, PairDistanceSampler, Sampler
 from .ground.spectrum import Eigenproblem
 from .ground.svm import Search, schedule, search
@@ -24,6 +26,7 @@ __all__ = [
     "Lagrangian",
     "McLachlan",
     "Motion",
+    "Orbit",
     "PairDistanceSampler",
     "Piece",
     "Position",
@@ -32,6 +35,7 @@ __all__ = [
     "Release",
     "Sampler",
     "Search",
+    "Stages",
     "Stepper",
     "Tikhonov",
     "WMethod",
@@ -41,6 +45,8 @@ __all__ = [
     "forced_step",
     "ground_problem",
     "grow",
+    "linear_response",
+    "nearest_state",
     "polish",
     "propagate",
     "schedule",

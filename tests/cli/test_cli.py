@@ -1,3 +1,5 @@
+import errno
+import re
 import signal
 import subprocess
 import sys
@@ -105,6 +107,9 @@ def test_sensitivity(tdecg, result_of):
         ("ground --effective-range 5", "no double Gaussian"),
         ("ground --potential 1,1,1 --ln-kf-a 1", "not both"),
         ("expand --times 5,1", "order"),
+        ("expand --times 1e9", "times reach ωt = 1e+09"),
+        ("converge --times 1e9 --workers 1", "times reach"),
+        ("expand --trap 1e-9,1e9", "frequencies differ by a factor of 1e+18"),
         ("expand --out nowhere/run.h5", "no folder"),
         ("expand --plot run.bmp", "must end in"),
         ("expand --step-size 0.1", "euler"),
@@ -130,7 +135,9 @@ def test_bad_input_exits_with_2_and_one_line(tdecg, command, cause):
 def test_the_same_command_resumes(tdecg, result_of, tmp_path, stop):
     arguments = "expand --atoms 2+2 --potential 96,22.7,0.1 --basis 8 --times 5 --json --out run.h5"
     often = "import tdecg_opt.simulation.execution.checkpoints as c; c.SECONDS_BETWEEN_SAVES = 0"
-    script = f"{often}; from tdecg_opt.cli import main; main()"
+    # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
+    heeding = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    script = f"{heeding}; {often}; from tdecg_opt.cli import main; main()"
     with subprocess.Popen(
         [sys.executable, "-c", script, *arguments.split()], stderr=subprocess.PIPE, text=True
     ) as process:
@@ -141,3 +148,28 @@ def test_the_same_command_resumes(tdecg, result_of, tmp_path, stop):
     resumed = tdecg(arguments)
     assert "expansion: 0%" not in resumed[2]
     assert result_of(resumed) == result_of(tdecg(arguments))
+
+
+def test_a_result_outlives_a_full_disk(tdecg, tmp_path, monkeypatch):
+    def write(path, data):
+        if path.is_relative_to(tmp_path / "full"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return plain(path, data)
+
+    plain = Path.write_bytes
+    (tmp_path / "full").mkdir()
+    monkeypatch.setattr(Path, "write_bytes", write)
+    ideal = "expand --atoms 1+1 --potential 0,0,0.1 --basis 1 --times 1"
+    status, output, errors = tdecg(f"{ideal} --out full/run.h5")
+    assert status == 2 and "aspect_ratio" in output and "without checkpoints" in errors
+    spare = re.search(r"No space left on device. The result is saved as (\S+) instead", errors)[1]
+    assert td.load(spare).times.tolist() == [1]
+
+
+def test_a_laboratory_file_gives_the_clean_tables_fit(tdecg, tmp_path):
+    rows = "1;1,543(95)\n2;1,145(52)\n3;1,109(49)"
+    (tmp_path / "lab.csv").write_text(f"# errors below\natoms per spin;AR (y/x) ± 2σ\n{rows}")
+    status, report, _ = tdecg("fit lab.csv --out fit.h5")
+    assert status == 0 and "ln(k_F a_2D)  1.165 ± 0.054" in report
+    for part in ("3 from lab.csv", "(per spin)", "(inverted)", "the same cells (2σ)"):
+        assert part in report and part in repr(td.load_fit("fit.h5"))

@@ -1,9 +1,10 @@
 import jax.numpy as jnp
+import numpy as np
 import optax
 import pytest
 
 import tdecg_opt as td
-from examples import dimer_ramp, trap_shape
+from examples import dimer_ramp, fast_transfer, trap_shape
 from tests.approx import approx
 
 BOUNDS = {"omega_x": (0.2, 1.0), "ln_kf_a": (0.0, 2.0)}
@@ -87,3 +88,46 @@ def test_the_trap_example_sees_no_effect_without_interaction():
 def test_each_example_beats_its_start_in_a_larger_basis(example, larger):
     start, best = example().confirm(**larger)
     assert best > 1.02 * start
+
+
+KNOTS = td.Model(protocol=td.Protocol(trap=td.Through(np.arange(1.0, 21), np.ones(20))))
+
+
+def test_a_penalty_smooths_a_whole_array_of_knots():
+    def last(model):
+        return model.protocol.channels["trap"][0].values[-1]
+
+    found = td.design(
+        last,
+        KNOTS,
+        {"trap[0].values": (0, 5)},
+        penalties=[lambda model: 5 * td.roughness(model)],
+        optimiser=optax.lbfgs(1.0, linesearch=None),
+        steps=99,
+        tolerance=1e-4,
+    )
+    # x − 5 (x − 1)²/20 is largest at x = 3, along a straight line.
+    np.testing.assert_allclose(list(found.parameters.values()), np.linspace(1.1, 3, 20), rtol=2e-3)
+    assert (found.value, found.penalties[found.best_trial]) == approx((3, 1), rel=5e-3)
+    assert "12 of 20 parameters" in repr(found)
+    assert td.plot.ramp(found).lines[1].get_ydata()[-1] == approx(found.value)
+    assert td.plot.gradient(found).lines[1].get_ydata().tolist() == [0] * 19 + [2]
+
+
+def test_a_design_reports_the_adjoints_error():
+    def width(model):
+        return td.simulate(model, [1.0], basis=1).width_x[0]
+
+    model = td.Model(
+        (1, 1), None, td.DoubleGaussian(0, 0), td.Protocol(trap=td.Through([0.5, 1], [1, 1]))
+    )
+    with pytest.warns(td.AccuracyWarning, match="not converged"):
+        found = td.design(width, model, {"trap[0].values": (0.5, 2)}, steps=1)
+    assert 0 < found.gradient_errors[0] < 0.05
+    assert "adjoint's error" in repr(found)
+
+
+@pytest.mark.slow
+def test_the_designed_transfer_beats_the_straight_ramp_in_a_larger_basis():
+    straight, designed = fast_transfer.best_transfer().confirm(basis=24)
+    assert 1 - designed < (1 - straight) / 2

@@ -1,6 +1,8 @@
 """The native kernel against the portable one, which is its specification."""
 
+import tomllib
 import warnings
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -92,3 +94,26 @@ def test_without_the_library_the_portable_kernel_runs_and_says_so_once(monkeypat
         choice.default_kernel.cache_clear()
     assert [warning.category for warning in caught] == [td.SlowKernelWarning]
     assert float(run.width_x[0]) == approx(np.sqrt((1 + 0.615**2) / (2 * 0.615)), rel=1e-5)
+
+
+def test_beside_a_gpu_jobs_take_the_native_kernel_to_the_cpu(monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    choice.default_kernel.cache_clear()
+    kernel, shapes = td.default_kernel(), random_gaussians(0, 7, 1).shapes
+    assert isinstance(kernel, td.NativeKernel)
+
+    def calls_native(platform):
+        traced = jax.jit(lambda s: kernel.elements(s, s, HAMILTONIAN)).trace(shapes)
+        return "@tdecg" in traced.lower(lowering_platforms=(platform,)).as_text()
+
+    assert calls_native("cpu") and not calls_native("cuda")
+    devices = []
+    ideal = td.Model((1, 1), None, td.DoubleGaussian(0, 0))
+    td.ground_state(ideal, 1, progress=lambda *_: devices.append(jax.config.jax_default_device))
+    assert set(devices) == {jax.devices("cpu")[0]}
+
+
+def test_the_kernel_is_built_against_the_oldest_jax():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
+    (oldest,) = [d.removeprefix("jax>=") for d in project["project"]["dependencies"] if "jax>" in d]
+    assert any(each.startswith(f"jaxlib=={oldest}") for each in project["build-system"]["requires"])

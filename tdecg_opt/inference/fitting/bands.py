@@ -1,6 +1,7 @@
 """Uncertainty bands on any prediction."""
 
 import itertools
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 import scipy.special
 
 from ..._checks import check_type, positive_number, whole_number
+from ...errors import AccuracyWarning
 from ...model import Model
 from ..parameters import Pair, checked_ranges, values_of, with_values
 from .posterior import Posterior
@@ -45,6 +47,8 @@ def band(
         return jnp.asarray(prediction(with_values(fit.model, fit.names, values)))
 
     if isinstance(source, Posterior):
+        for doubt in source.doubts:
+            warnings.warn(f"this band cannot be trusted: {doubt}", AccuracyWarning, stacklevel=2)
         count = min(whole_number("draws", draws, 2), len(source.samples))
         chosen = source.samples[np.linspace(0, len(source.samples) - 1, count).astype(int)]
         shares = scipy.special.ndtr([0, -sigmas, sigmas])

@@ -11,7 +11,7 @@ from ...simulation import from_record, to_record
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface
-from ..tables.measurements import measured
+from ..tables.measurements import Points, measured
 from .problem import Problem
 from .profile import Interval
 
@@ -36,6 +36,8 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries[f"measurements/{name}"] = np.array([getattr(p, name) for p in fit.measurements])
     for own in fit.sensitivities.values():
         entries |= {f"sensitivities/{own.model.label}/{n}": getattr(own, n) for n in ARRAYS}
+    if fit.reading:
+        entries["reading"] = json.dumps(fit.reading)
     if fit.verified is not None:
         entries["verified"] = fit.verified
     if fit.surface is not None:
@@ -54,10 +56,10 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         json.loads(table["quantity"]),
         *(table[name].tolist() for name in ("value", "error")),
     )
-    points = tuple(map(measured, *columns))
+    points = Points(map(measured, *columns))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
     source = "simulation" if surface is None else "surface"
-    models = [model.with_atoms(atoms) for atoms in sorted({point.atoms for point in points})]
+    models = [model.with_atoms(atoms) for atoms in points.atom_numbers]
     intervals = group(entries, "intervals")
     return dict(
         problem=Problem(model, names, points, entries["bounds"], entries["priors"]),
@@ -75,4 +77,5 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         surface=surface,
         intervals={n: Interval(*intervals[n].tolist()) for n in names if n in intervals},
         verified=entries.get("verified"),
+        reading=tuple(json.loads(entries.get("reading", "[]"))),
     )

@@ -15,7 +15,7 @@ from ..parameters import Pair, natural_scales, values_of, with_values
 from ..sensitivities.choice import SETTINGS, chosen_surface
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
-from ..tables.measurements import Measured
+from ..tables.measurements import Measured, Measurements
 from .least_squares import Minimum, best_move, minimise
 from .problem import Problem, checked_problem
 from .result import Fit
@@ -70,6 +70,7 @@ def fit(
     )
     budget = whole_number("max_evaluations", max_evaluations, 1)
     start, simulator = values_of(problem.model, problem.names), Simulator(**options)
+    simulator.quantities = problem.measurements.quantities
     for each, _ in problem.needs(start):
         simulator.check(each)  # refuse a size before the first run, not after
     scales = natural_scales(problem.model, problem.names)
@@ -94,7 +95,7 @@ def fit(
         else:
             found = found._replace(converged=False)
 
-    near = found.near.extra
+    near, is_read = found.near.extra, isinstance(measurements, Measurements)
     if used is None and simulation_error:
         near = {atoms: simulator.with_basis_error(each) for atoms, each in near.items()}
     result = Fit(
@@ -106,6 +107,7 @@ def fit(
         evaluations=found.evaluations,
         settings={name: options[name] for name in SETTINGS if options.get(name) is not None},
         surface=used,
+        reading=(measurements.reading, *measurements.doubts) if is_read else (),
     )
     if profile:
         intervals = {name: result.profile(name, **options) for name in result.names}

@@ -75,7 +75,7 @@ def minimise(
 
 def covariance_of(jacobian: np.ndarray, scales: np.ndarray) -> np.ndarray:
     """(JᵀJ)⁻¹, which is huge but finite along what the residuals do not depend on."""
-    _, singular, axes = np.linalg.svd(jacobian * scales)
+    _, singular, axes = np.linalg.svd(jacobian * scales, full_matrices=len(jacobian) < len(scales))
     singular = np.pad(singular, (0, len(axes) - len(singular)))
     root = axes * scales / np.maximum(singular, 1e-7)[:, None]
     return root.T @ root

@@ -1,6 +1,7 @@
 """Samples of a fit's posterior, by blackjax's No-U-Turn sampler."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,11 +13,12 @@ from jaxtyping import Array, Float
 
 from ..._checks import check_type, extra, whole_number
 from ..._summary import Reported, Table
-from ...errors import AccuracyWarning, InputError
-from ..parameters import values_of, with_values
+from ...errors import AccuracyWarning, ConvergenceError, InputError
+from ..parameters import parameter_label, values_of, with_values
 from .result import Fit
 
 CHAINS, WARM_UP = 4, 400
+ACCEPTANCES = (0.9, 0.995)  # the second, with its shorter steps, only if a draw diverged
 LARGEST_R_HAT = 1.05
 
 
@@ -35,22 +37,37 @@ class Posterior(Reported):
             raise InputError(f"the parameters are {', '.join(self.fit.names)}, not {name!r}")
         return self.samples[:, self.fit.names.index(name)]
 
+    @property
+    def doubts(self) -> list[str]:
+        """Every reason not to take the draws for the posterior."""
+        found = []
+        if self.divergences:
+            found.append(f"{self.divergences} of {len(self.samples)} draws diverged")
+        if not np.all(self.r_hat <= LARGEST_R_HAT):
+            found.append(f"the chains disagree, with R-hat = {self.r_hat.max():.3f}")
+        return found
+
     def sections(self) -> list[Any]:
         quantiles = np.quantile(self.samples, [0.1587, 0.5, 0.8413], axis=0)
-        columns: dict[str, Any] = {"parameter": self.fit.names}
+        columns: dict[str, Any] = {"parameter": list(map(parameter_label, self.fit.names))}
         for name, row in zip(("16%", "median", "84%"), quantiles, strict=True):
             columns[name] = [f"{value:.4g}" for value in row]
         columns["effective size"] = [round(size) for size in self.effective_size]
         columns["R-hat"] = [f"{value:.3f}" for value in self.r_hat]
         how = "linear about the best fit" if self.fit.surface is None else "within the surface"
-        return [f"Posterior from {len(self.samples)} draws, {how}", Table(columns)]
+        notes = [f"Warning: not a result, since {doubt}." for doubt in self.doubts]
+        return [f"Posterior from {len(self.samples)} draws, {how}", *notes, Table(columns)]
 
 
-def posterior(fit: Fit, draws: int = 2000, seed: int = 0) -> Posterior:
+def posterior(fit: Fit, draws: int = 2000, seed: int = 0, *, check: bool = True) -> Posterior:
     """Sample exp(−χ²/2) within the bounds, with the simulation's error integrated out.
 
     If the fit used a surface, that gives χ², and its ranges are bounds too. Otherwise the model is
     linear about the best fit, since no sampler can afford simulations.
+
+    Raises:
+        ConvergenceError: if draws diverged or the chains disagree. Without `check` that is only a
+            warning, which the result and every band made from it repeat.
     """
     check_type("fit", fit, Fit, "fit(measurements)")
     length = -(-whole_number("draws", draws, 10 * CHAINS) // CHAINS)
@@ -69,11 +86,14 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0) -> Posterior:
         stretch = jax.jvp(values, (free,), (jnp.ones_like(free),))[1]
         return jnp.log(stretch).sum() - chi2(values(free)) / 2
 
-    @jax.jit
-    def chain(key: Array) -> tuple[Array, Array]:
+    @functools.partial(jax.jit, static_argnums=1)
+    def chain(key: Array, acceptance: float) -> tuple[Array, Array]:
         keys = jax.random.split(key, 3)
         adaptation = blackjax.window_adaptation(
-            blackjax.nuts, log_density, is_mass_matrix_diagonal=False, target_acceptance_rate=0.9
+            blackjax.nuts,
+            log_density,
+            is_mass_matrix_diagonal=False,
+            target_acceptance_rate=acceptance,
         )
         start = 0.5 * jax.random.normal(keys[0], best.shape)
         (state, tuned), _ = adaptation.run(keys[1], start, WARM_UP)
@@ -86,40 +106,46 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0) -> Posterior:
         return jax.lax.scan(draw, state, jax.random.split(keys[2], length))[1]
 
     keys = jax.random.split(jax.random.key(whole_number("seed", seed, 0)), CHAINS)
-    samples, diverged = map(np.array, zip(*map(chain, keys), strict=True))
+    samples = diverged = np.zeros(0)
+    for acceptance in ACCEPTANCES:
+        samples, diverged = map(np.array, zip(*(chain(k, acceptance) for k in keys), strict=True))
+        if not diverged.any():
+            break
     diagnostics = blackjax.diagnostics
     size, r_hat = (
         np.atleast_1d(jax.jit(function)(samples))
         for function in (diagnostics.effective_sample_size, diagnostics.potential_scale_reduction)
     )
-    if r_hat.max() > LARGEST_R_HAT or diverged.mean() > 0.01:
-        message = "the chains did not mix, so the posterior may be wrong: take more draws"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return Posterior(
-        fit, samples.swapaxes(0, 1).reshape(-1, len(best))[:draws], size, r_hat, int(diverged.sum())
-    )
+    flat = samples.swapaxes(0, 1).reshape(-1, len(best))[:draws]
+    found = Posterior(fit, flat, size, r_hat, int(diverged.sum()))
+    if found.doubts and check:
+        raise ConvergenceError(
+            f"the posterior cannot be trusted: {'; '.join(found.doubts)}. Take more draws, or give "
+            "priors to what the data leave open. To look at the draws, pass check=False"
+        )
+    for doubt in found.doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    return found
 
 
 def _chi2(fit: Fit) -> Callable[[Array], Array]:
+    # Woodbury's form of (1 + S Sᵀ)⁻¹, which is as small as the shifts S are few.
     shifts = np.hstack(list(fit.problem.shifts(fit.sensitivities).values()))
-    weights = np.linalg.inv(np.eye(len(shifts)) + shifts @ shifts.T)
-    best, surface = values_of(fit.model, fit.names), fit.surface
+    gain = np.linalg.inv(np.eye(shifts.shape[1]) + shifts.T @ shifts)
+    best, points = values_of(fit.model, fit.names), fit.measurements
 
     def chi2(values: Array) -> Array:
         residuals = jnp.asarray(fit.residuals + fit.jacobian @ (values - best))  # exact for priors
-        if surface is not None:
+        if fit.surface is not None:
             model = with_values(fit.model, fit.names, values)
-            for atoms, quantity in {(point.atoms, point.quantity) for point in fit.measurements}:
-                rows, times, measured, errors = np.array(
-                    [
-                        (row, point.time, point.value, point.error)
-                        for row, point in enumerate(fit.measurements)
-                        if (point.atoms, point.quantity) == (atoms, quantity)
-                    ]
-                ).T
-                predicted = surface(model.with_atoms(atoms), times, quantity)
-                residuals = residuals.at[rows.astype(int)].set((predicted - measured) / errors)
-        return residuals @ weights @ residuals
+            for (atoms, quantity), rows in points.series.items():
+                times, places = np.unique(points.times[rows], return_inverse=True)
+                predicted = fit.surface(model.with_atoms(atoms), times, quantity)[places]
+                residuals = residuals.at[rows].set(
+                    (predicted - points.values[rows]) / points.errors[rows]
+                )
+        along = residuals @ shifts
+        return residuals @ residuals - along @ gain @ along
 
     return chi2
 

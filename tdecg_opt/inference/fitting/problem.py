@@ -1,6 +1,6 @@
 """What a fit is asked: the measurements, the priors, and their residuals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..parameters import Pair, checked_names, checked_pairs, values_of, with_val
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
-from ..tables.measurements import Measured, row_of
+from ..tables.measurements import Measured, Points, row_of
 from .least_squares import Linear
 
 LONG_TIME = 30.0  # in 1/ω: how long a cloud flies for the long-time limit
@@ -25,23 +25,27 @@ Sensitivities = dict[Atoms, Sensitivity]
 class Problem(NamedTuple):
     model: Model
     names: tuple[str, ...]
-    measurements: tuple[Measured, ...]
+    measurements: Points
     bounds: np.ndarray  # the lowest values, and the highest
     priors: np.ndarray  # the means, and the widths; inf for no prior
 
     def needs(self, values: np.ndarray) -> list[tuple[Model, np.ndarray]]:
         """The model and the measured times of each atom number."""
         model, points = with_values(self.model, self.names, values), self.measurements
+
+        def rows_of(atoms: Atoms) -> np.ndarray:
+            return np.concatenate([rows for key, rows in points.series.items() if atoms in key])
+
         return [
-            (model.with_atoms(atoms), np.array([p.time for p in points if p.atoms == atoms]))
-            for atoms in sorted({point.atoms for point in points})
+            (model.with_atoms(atoms), np.unique(points.times[rows_of(atoms)]))
+            for atoms in points.atom_numbers
         ]
 
     def limits(self, surface: Surface | None) -> np.ndarray:
         """The bounds, narrowed to the surface."""
         if surface is None:
             return self.bounds
-        models = [self.model.with_atoms(point.atoms) for point in self.measurements]
+        models = [self.model.with_atoms(atoms) for atoms in self.measurements.atom_numbers]
         return np.clip(self.bounds, *surface.limits(models, self.names))
 
     def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
@@ -51,24 +55,33 @@ class Problem(NamedTuple):
         }
         means, widths = self.priors
         prior_rows = np.diag(1 / widths)[np.isfinite(widths)]
-        measured, errors = np.array([(point.value, point.error) for point in self.measurements]).T
-        residuals = (self.picked(found, "values") - measured) / errors
-        jacobian = np.vstack([self.picked(found, "slopes") / errors[:, None], prior_rows])
+        measured, errors = self.measurements.values, self.measurements.errors
+        residuals = (self.picked(found, lambda own: own.values) - measured) / errors
+        jacobian = np.vstack(
+            [self.picked(found, lambda own: own.slopes) / errors[:, None], prior_rows]
+        )
         return Linear(values, np.append(residuals, prior_rows @ (values - means)), jacobian, found)
 
-    def picked(self, found: Sensitivities, field: str) -> np.ndarray:
-        """A field of the sensitivities, at each measurement."""
-        return np.array(
-            [getattr(found[p.atoms], field)[place(found[p.atoms], p)] for p in self.measurements]
-        )
+    def picked(
+        self, found: Sensitivities, array: Callable[[Sensitivity], np.ndarray]
+    ) -> np.ndarray:
+        """At each measurement, from an array that begins with the axes quantity and time."""
+        points, parts = self.measurements, []
+        for (atoms, quantity), rows in points.series.items():
+            columns = np.searchsorted(found[atoms].times, points.times[rows])
+            parts.append(array(found[atoms])[row_of(quantity), columns])
+        return np.concatenate(parts)[np.argsort(np.concatenate(list(points.series.values())))]
 
     def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
         """How each atom number's shifts move the residuals: a row for each of those."""
-        count = len(self.measurements) + np.isfinite(self.priors[1]).sum()
+        points = self.measurements
+        count = len(points) + np.isfinite(self.priors[1]).sum()
         moves = {atoms: np.zeros((count, len(each.shifts))) for atoms, each in found.items()}
-        for row, point in enumerate(self.measurements):
-            own = found[point.atoms]
-            moves[point.atoms][row] = own.shifts[:, *place(own, point)] / point.error
+        for (atoms, quantity), rows in points.series.items():
+            columns = np.searchsorted(found[atoms].times, points.times[rows])
+            moves[atoms][rows] = (
+                found[atoms].shifts[:, row_of(quantity), columns] / points.errors[rows]
+            ).T
         return moves
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
@@ -97,10 +110,6 @@ def long_time(model: Model) -> float:
     return float(times[-1])
 
 
-def place(sensitivity: Sensitivity, point: Measured) -> tuple[int, int]:
-    return row_of(point.quantity), int(np.searchsorted(sensitivity.times, point.time))
-
-
 def checked_problem(
     measurements: Sequence[Measured],
     model: Model,
@@ -123,4 +132,4 @@ def checked_problem(
     beliefs = checked_pairs("priors", priors, names, (0.0, np.inf))
     if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
         raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
-    return Problem(model, names, tuple(measurements), limits, beliefs)
+    return Problem(model, names, Points(measurements), limits, beliefs)

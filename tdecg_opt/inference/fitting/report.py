@@ -7,34 +7,63 @@ import numpy as np
 import scipy.special
 
 from ..._summary import Table
+from ..parameters import parameter_label
 
 Fit = Any  # the class of result.py, which imports this file
 
+MOST_ROWS = 30  # a longer table is summarised
 UNDETERMINED = 20  # an error of this many natural steps, which is 1 in ln(kF a2D)
 
 
 def sections(fit: Fit) -> list[Any]:
-    lines = {name: _parameter(fit, name) for name in fit.names}
-    lines |= {f"profile {name}": str(interval) for name, interval in fit.intervals.items()}
-    lines |= {"correlation {}, {}".format(*k): f"{v:.3f}" for k, v in _correlations(fit).items()}
-    lines |= {"chi2": f"{fit.chi2:.4g}", "dof": str(fit.dof), "converged": str(fit.converged)}
-    lines["predictions"] = _source(fit)
-    points = fit.measurements
+    label = parameter_label
+    lines = {label(name): _parameter(fit, name) for name in fit.names}
+    lines |= {f"profile {label(name)}": str(interval) for name, interval in fit.intervals.items()}
+    for (first, second), value in _correlations(fit).items():
+        lines[f"correlation {label(first)}, {label(second)}"] = f"{value:.3f}"
+    lines |= {"chi2": f"{fit.chi2:.{4 if fit.dof < 1000 else 7}g}", "dof": str(fit.dof)}
+    lines |= {"converged": str(fit.converged), "predictions": _source(fit)}
+    lines |= {"table": fit.reading[0]} if fit.reading else {}
+    warnings = [f"Warning: {doubt}." for doubt in (*fit.reading[1:], *doubts(fit))]
+    if len(fit.measurements) <= MOST_ROWS:
+        return ["Fit", lines, *warnings, _rows(fit, np.arange(len(fit.measurements)))]
+    worst = np.argsort(-np.abs(fit.residuals[: len(fit.measurements)]))[:5]
+    return ["Fit", lines, *warnings, _series(fit), "The largest residuals:", _rows(fit, worst)]
+
+
+def _rows(fit: Fit, chosen: np.ndarray) -> Table:
+    points = [fit.measurements[row] for row in chosen]
     rows = {
         "atoms": ["{}+{}".format(*point.atoms) for point in points],
         "time": [point.time for point in points],
         "quantity": [point.quantity for point in points],
         "measured": [point.value for point in points],
         "error": [point.error for point in points],
-        "fitted": [f"{value:.5f}" for value in fit.fitted],
-        "simulation's error": [f"{error:.1e}" for error in _simulation_errors(fit)],
-        "residual": [f"{residual:+.2f}" for residual in fit.residuals[: len(points)]],
+        "fitted": [f"{value:.5f}" for value in fit.fitted[chosen]],
+        "simulation's error": [f"{error:.1e}" for error in _simulation_errors(fit)[chosen]],
+        "residual": [f"{residual:+.2f}" for residual in fit.residuals[chosen]],
     }
-    if set(rows["quantity"]) == {"aspect_ratio"}:
+    if fit.measurements.quantities == ["aspect_ratio"]:
         del rows["quantity"]
     if fit.verified is not None:
-        rows["verified"] = [f"{value:.5f}" for value in fit.verified]
-    return ["Fit", lines, *(f"Warning: {doubt}." for doubt in doubts(fit)), Table(rows)]
+        rows["verified"] = [f"{value:.5f}" for value in fit.verified[chosen]]
+    return Table(rows)
+
+
+def _series(fit: Fit) -> Table:
+    """A line for each atom number and quantity."""
+    series, times = fit.measurements.series, fit.measurements.times
+    residuals = [fit.residuals[rows] for rows in series.values()]
+    return Table(
+        {
+            "atoms": ["{}+{}".format(*atoms) for atoms, _ in series],
+            "quantity": [quantity for _, quantity in series],
+            "rows": list(map(len, residuals)),
+            "times": [f"{times[r].min():.3g} to {times[r].max():.3g}" for r in series.values()],
+            "mean residual": [f"{each.mean():+.3f}" for each in residuals],
+            "rms residual": [f"{np.sqrt(np.mean(each**2)):.3f}" for each in residuals],
+        }
+    )
 
 
 def doubts(fit: Fit) -> list[str]:
@@ -58,7 +87,7 @@ def doubts(fit: Fit) -> list[str]:
     if fit.dof > 0 and scipy.special.chdtrc(fit.dof, fit.chi2) < 1e-3:
         found.append("χ² is too large for chance: the model or the errors do not suit the data")
     if fit.verified is not None:
-        harmless = 0.1 * np.array([point.error for point in fit.measurements])
+        harmless = 0.1 * fit.measurements.errors
         if np.any(np.abs(fit.verified - fit.fitted) > 3 * _simulation_errors(fit) + harmless):
             found.append("the full simulation differs from the fit by more than the stated error")
     return found
@@ -84,7 +113,7 @@ def _span(fit: Fit, name: str) -> float:
 
 def _simulation_errors(fit: Fit) -> np.ndarray:
     shifts = np.hstack(list(fit.problem.shifts(fit.sensitivities).values()))
-    errors = np.array([point.error for point in fit.measurements])
+    errors = fit.measurements.errors
     return np.linalg.norm(shifts[: len(errors)], axis=1) * errors
 
 

@@ -12,13 +12,13 @@ from ..._summary import Reported
 from ...errors import InputError
 from ...model import Model
 from ..parameters import natural_scales, values_of
-from ..sensitivities.from_simulations import Simulator, values_in
+from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
-from ..tables.measurements import Measured, row_of
+from ..tables.measurements import Points, row_of
 from . import report
 from .file import read_fit, write_fit
 from .least_squares import Linear, covariance_of
-from .problem import Atoms, Problem, Sensitivities, place
+from .problem import Atoms, Problem, Sensitivities
 from .profile import Interval, profile_end
 
 
@@ -75,6 +75,7 @@ class Fit(Reported):
         surface: the one that stood in for the simulations, if any.
         intervals: the profile interval of each parameter, if they were asked for.
         verified: the full simulation's value for each measurement, after `verify`.
+        reading: how the table was read, and then any warnings that it gave.
     """
 
     problem: Problem
@@ -87,6 +88,7 @@ class Fit(Reported):
     surface: Surface | None
     intervals: dict[str, Interval] = dataclasses.field(default_factory=dict)
     verified: np.ndarray | None = None
+    reading: tuple[str, ...] = ()
 
     @property
     def model(self) -> Model:
@@ -98,7 +100,7 @@ class Fit(Reported):
         return self.problem.names
 
     @property
-    def measurements(self) -> tuple[Measured, ...]:
+    def measurements(self) -> Points:
         return self.problem.measurements
 
     @property
@@ -153,7 +155,7 @@ class Fit(Reported):
     @property
     def fitted(self) -> np.ndarray:
         """The prediction for each measurement."""
-        return self.problem.picked(self.sensitivities, "values")
+        return self.problem.picked(self.sensitivities, lambda own: own.values)
 
     @property
     def curves(self) -> dict[Atoms, Curve]:
@@ -195,11 +197,12 @@ class Fit(Reported):
 
     def verify(self, **options: Any) -> "Fit":
         """The same fit, with one full simulation of each atom number at the best values."""
-        needs = [(own.model, own.times[:-1], None, {}) for own in self.sensitivities.values()]
-        runs = Simulator(**self.settings | options).runs(needs)
-        found = dict(zip(self.sensitivities, map(values_in, runs), strict=True))
-        values = [found[p.atoms][place(self.sensitivities[p.atoms], p)] for p in self.measurements]
-        return dataclasses.replace(self, verified=np.array(values))
+        found = Simulator(**self.settings | options).values(
+            [(own.model, own.times[:-1], {}) for own in self.sensitivities.values()]
+        )
+        by_atoms = dict(zip(self.sensitivities, found, strict=True))
+        values = self.problem.picked(self.sensitivities, lambda own: by_atoms[own.model.atoms])
+        return dataclasses.replace(self, verified=values)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write an HDF5 file that `load_fit` reads."""
@@ -220,7 +223,8 @@ class Fit(Reported):
             "used_surface": self.surface is not None,
             "converged": self.converged,
             "evaluations": self.evaluations,
-            "warnings": self.doubts,
+            "warnings": [*self.reading[1:], *self.doubts],
+            "table": self.reading[0] if self.reading else None,
         }
 
     def sections(self) -> list[Any]:

@@ -11,6 +11,7 @@ from ..._summary import Reported, Table
 from ...errors import InputError
 from ..fitting.least_squares import covariance_of
 from ..fitting.result import Fit
+from ..parameters import parameter_label
 from .jacobians import Sensitivity
 
 
@@ -49,7 +50,8 @@ class Fisher(Reported):
         every = self.as_dict()
         columns = {"atoms": every["atoms"][:10], "time": every["times"][:10]}
         columns |= {
-            f"error of {n}": [f"{e:.3g}" for e in c[:10]] for n, c in every["errors"].items()
+            f"error of {parameter_label(n)}": [f"{e:.3g}" for e in c[:10]]
+            for n, c in every["errors"].items()
         }
         how = "together with the fit" if self.is_joint else "if the other parameters are known"
         return [f"The best places to measure {self.quantity} once, {how}", Table(columns)]

@@ -9,7 +9,7 @@ from jaxtyping import Float
 from ..._checks import extra
 from ..._summary import Reported, Table
 from ...model import Model
-from ..parameters import values_of, with_values
+from ..parameters import parameter_label, values_of, with_values
 from ..tables.measurements import QUANTITIES, row_of
 
 Jacobian = Float[np.ndarray, "times parameters"]
@@ -93,6 +93,10 @@ class Sensitivity(Reported):
         arrays = (self.jacobian().T, self.jacobian_error().T, self.elasticity().T)
         for name, slopes, errors, elasticities in zip(self.names, *arrays, strict=True):
             pairs = zip(slopes, errors, strict=True)
-            columns[f"d/d {name}"] = [f"{slope:+.4f} ± {error:.4f}" for slope, error in pairs]
-            columns[f"elasticity in {name}"] = [f"{each:+.4f}" for each in elasticities]
+            columns[f"d/d {parameter_label(name)}"] = [
+                f"{slope:+.4f} ± {error:.4f}" for slope, error in pairs
+            ]
+            columns[f"elasticity in {parameter_label(name)}"] = [
+                f"{each:+.4f}" for each in elasticities
+            ]
         return [f"Sensitivity of {self.model.label} atoms, from the {self.source}", Table(columns)]

@@ -11,6 +11,7 @@ from ...simulation import Times, checked_times
 from ..fitting.problem import long_time
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
+from ..tables.measurements import QUANTITIES, row_of
 from .choice import chosen_surface
 from .from_simulations import Simulator
 from .jacobians import Sensitivity
@@ -22,6 +23,7 @@ def sensitivity(
     parameters: str | Sequence[str] = "ln_kf_a",
     *,
     surface: Surface | bool | None = None,
+    quantities: Sequence[str] = ("aspect_ratio",),
     **options: Any,
 ) -> Sensitivity:
     """The slopes of the aspect ratio and the widths in some parameters, each with its error.
@@ -29,7 +31,9 @@ def sensitivity(
     Args:
         times: rising; the last may be inf, for the long-time limit.
         surface: as in `fit`.
-        options: as in `simulate`. It takes 1 + 2 × len(parameters) runs.
+        quantities: those to compute with `derivative=Adjoint()`, which takes two runs for each of
+            them and each time, but none for a parameter. Other rules give all quantities.
+        options: as in `simulate`. By default it takes 1 + 2 × len(parameters) runs.
 
     >>> import tdecg_opt as td
     >>> found = sensitivity(td.Model((1, 1)), [5.0, float("inf")], surface=True)
@@ -45,5 +49,10 @@ def sensitivity(
     source = chosen_surface(surface, [(model, wanted)], names, options)
     if source is None and is_long:
         finite = np.union1d(finite, long_time(model))
-    found = (source or Simulator(**options)).sensitivity(model, names, finite)
+    simulator = Simulator(**options)
+    simulator.quantities, simulator.wants_limit = (
+        [QUANTITIES[row_of(q)] for q in quantities],
+        is_long,
+    )
+    found = (source or simulator).sensitivity(model, names, finite)
     return found.at(np.searchsorted(found.times, wanted))

@@ -14,6 +14,7 @@ from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
+from ..._linear import product
 from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Model
@@ -55,7 +56,8 @@ class Sheet(eqx.Module):
     misses: Values
     shifts: Values
 
-    def __call__(self, model: Model, times: np.ndarray) -> Float[Array, "quantities times"]:
+    def __call__(self, model: Model, times: np.ndarray, row: int) -> Float[Array, " times"]:
+        """The quantity in this row."""
         if refusal := self.refusal(model, (), times):
             raise InputError(refusal)
         numbers, own = ravel_pytree(model)[0], ravel_pytree(self.model)[0]
@@ -64,10 +66,13 @@ class Sheet(eqx.Module):
             low, high = (own.at[varied].set(limit) for limit in self.limits)
             is_outside = ~jnp.all((low - ROUNDING <= numbers) & (numbers <= high + ROUNDING))
             numbers = eqx.error_if(numbers, is_outside, "the model lies outside the surface")
-        values = jnp.exp(self._at(self.logarithm(numbers[varied]), times))
+        weights, is_known = self._in_time(times)
+        values = jnp.exp(self.logarithm(numbers[varied])[row] @ weights)
+        if not is_known[row].all():
+            values = jnp.where(is_known[row], values, _with_unknown_slope(np.nan, [numbers]))
         leaves = zip(jax.tree.leaves(model), names_by_leaf(model), strict=True)
         fixed = [leaf for leaf, names in leaves if not set(names) & set(self.names)]
-        return values * _unknown_slope(jax.tree.map(jnp.asarray, fixed))
+        return values * _with_unknown_slope(1.0, jax.tree.map(jnp.asarray, fixed))
 
     def logarithm(self, values: Array) -> Values:
         """At these values of its parameters, and at its own times."""
@@ -103,9 +108,10 @@ class Sheet(eqx.Module):
         if stray := [name for name in free if name not in self.names]:
             return f"the surface does not vary {stray[0]}, only {', '.join(self.names)}"
         first, last = self.times[0], self.times[-1]
-        for time in times:
-            if not first <= time <= last and not (time == np.inf and self.has_limit):
-                return f"the surface holds the times {first:g} to {last:g}, not {time:g}"
+        times = np.asarray(times)
+        is_held = ((first <= times) & (times <= last)) | ((times == np.inf) & self.has_limit)
+        if not is_held.all():
+            return f"the surface holds the times {first:g} to {last:g}, not {times[~is_held][0]:g}"
         if is_traced((model, self)):
             return ""
         names = parameter_names(model)
@@ -125,12 +131,21 @@ class Sheet(eqx.Module):
         return is_traced(self) or bool(np.isfinite(np.asarray(self.logarithms)[:, 0, -1]).all())
 
     def _at(self, own: Any, times: np.ndarray) -> Any:
-        """From its own times to others. A width's logarithm is nearly linear in asinh t."""
+        weights, is_known = self._in_time(times)
+        return np.where(is_known, own @ weights, np.nan)
+
+    def _in_time(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix from its own times to others, and which quantities have a value at each.
+
+        A width's logarithm is nearly linear in asinh t.
+        """
         is_long = np.isinf(times)
         spline = scipy.interpolate.CubicSpline(np.arcsinh(self.times), np.eye(len(self.times)))
         weights = spline(np.arcsinh(np.where(is_long, 0, times))) * ~is_long[:, None]
-        is_known = ~is_long | ((np.arange(own.shape[-2]) == 0)[:, None] & self.has_limit)
-        return own @ np.vstack([weights.T, is_long]) + np.where(is_known, 0, np.nan)
+        is_known = ~is_long | (
+            (np.arange(self.logarithms.shape[-2]) == 0)[:, None] & self.has_limit
+        )
+        return np.vstack([weights.T, is_long]), is_known
 
 
 @jax.jit
@@ -138,13 +153,14 @@ def _with_slopes(sheet: Sheet, values: Array) -> tuple[Array, Array]:
     return sheet.logarithm(values), jnp.moveaxis(jax.jacfwd(sheet.logarithm)(values), -1, 0)
 
 
-@jax.custom_jvp
-def _unknown_slope(fixed: list[Array]) -> Array:
-    """1, with NaN for its slope in the numbers that a sheet holds fixed: zero would be wrong."""
-    return jnp.ones(())
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _with_unknown_slope(value: float, numbers: list[Array]) -> Array:
+    """With NaN for its slope in the numbers, such as those held fixed: 0 would be wrong."""
+    return jnp.asarray(value, float)
 
 
-@functools.partial(_unknown_slope.defjvp, symbolic_zeros=True)
-def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    changes = [change for change in tangents[0] if not isinstance(change, SymbolicZero)]
-    return jnp.ones(()), sum((jnp.sum(change * jnp.nan) for change in changes), jnp.zeros(()))
+@functools.partial(_with_unknown_slope.defjvp, symbolic_zeros=True)
+def _(value: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    changes = [jnp.ravel(each) for each in tangents[0] if not isinstance(each, SymbolicZero)]
+    slopes = (product(jnp.full((1, len(change)), np.nan), change)[0] for change in changes)
+    return jnp.asarray(value, float), sum(slopes, jnp.zeros(()))

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 
 from ..._checks import check_type, real_array
 from ..._summary import Summarised, table
+from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Model
 from ...simulation import Times
@@ -41,8 +42,10 @@ class Surface(Summarised):
         >>> round(float(td.paper_surface()(td.Model((1, 1)), [5.0])[0]), 3)
         0.676
         """
+        if is_traced(times):
+            raise InputError("a surface needs plain times: only `simulate` takes traced ones")
         times = np.asarray(real_array("times", times, ndim=1))
-        return self.sheet(model)(model, times)[row_of(quantity)]
+        return self.sheet(model)(model, times, row_of(quantity))
 
     def sheet(self, model: Model) -> Sheet:
         check_type("model", model, Model, "Model(atoms=(3, 3))")

@@ -1,90 +1,202 @@
-"""What the header of a measurement table means."""
+"""What the title of a column means. Each of its words is either understood, or kept as unknown."""
 
+import dataclasses
+import functools
 import re
-import unicodedata
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from ...errors import InputError
-from ...model import Lab
+import scipy.special
+
 from .measurements import QUANTITIES
+from .units import SPELLINGS, Unit, simplified
 
-# Names without case, spaces and punctuation.
+# All patterns are for `simplified` text.
+_DELTA = "(?:δ|d|delta) ?"
 NAMES = {
-    "atoms": "atoms n natoms atomnumber numberofatoms particles particlenumber",
-    "time": "time times t tof timeofflight expansiontime ωt wt omegat",
-    "aspect_ratio": "aspectratio ratio ar aspect",
-    "width_x": "widthx xwidth δrx drx",
-    "width_y": "widthy ywidth δry dry",
-    "momentum_width_x": "momentumwidthx δpx dpx",
-    "momentum_width_y": "momentumwidthy δpy dpy",
-    "error": "error errors err sigma σ uncertainty std stddev stdev sd stderr sem errorbar",
+    "momentum_width_x": f"momentum ?width ?x|{_DELTA}p ?x",
+    "momentum_width_y": f"momentum ?width ?y|{_DELTA}p ?y",
+    "width_x": f"width ?x|x ?width|{_DELTA}r ?x",
+    "width_y": f"width ?y|y ?width|{_DELTA}r ?y",
+    "aspect_ratio": "aspect ?ratios?|ratios?|a ?r|aspect",
+    "time": "time ?of ?flight|(?:expansion|flight) ?times?|(?:ω|w|omega) ?t"
+    "|t ?(?:ω|omega)(?! ?[-^])|t ?o ?f|times?|t",
+    "atoms": "(?:number ?of|no of|num|n) ?(?:atoms|particles)|(?:atom|particle) ?numbers?"
+    "|atoms|particles|n",
 }
-ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
-ROLES |= {
-    joined: f"{quantity} error"
-    for quantity in QUANTITIES
-    for name in NAMES[quantity].split()
-    for error in (*NAMES["error"].split(), "δ", "d", "delta")
-    for joined in (name + error, error + name)
-}
-
-SECONDS = {"s": 1.0, "ms": 1e-3, "μs": 1e-6, "us": 1e-6}
-METRES = {"m": 1.0, "mm": 1e-3, "μm": 1e-6, "um": 1e-6}
-# 1/µm, ħ/µm and µm⁻¹, once their punctuation is gone.
-PER_METRE = {
-    form.format(length): 1 / size
-    for length, size in METRES.items()
-    for form in ("1{}", "ħ{}", "hbar{}", "{}1")
-}
-OSCILLATOR_TIME = ("", "1ω", "1w", "1omega", "ω1", "omega1")
-OSCILLATOR_LENGTH = ("", "aho")
-OSCILLATOR_MOMENTUM = ("", "1aho", "ħaho", "hbaraho", "aho1")
-UNITS = (*SECONDS, *METRES, *PER_METRE, *OSCILLATOR_TIME, "%")
+ERROR = (
+    "error ?bars?|errors?|errs?|sigma|σ|uncertainty|uncertainties|unc"
+    "|(?:standard|std|st) ?(?:deviation|dev|error|err)(?: of the mean)?|std|s ?d|s ?e ?m|se"
+)
+CONDITION = re.compile(
+    r"(?<!\w)(?:b|b ?field|field|magnetic|g|gauss|mt|trap|depth|power|[km]? ?hz|freq\w*|detuning"
+    r"|(?:ω|omega|w|f|nu|ν) ?[xyzr]|omega|ω|a|a ?[23s] ?d?|a ?0|bohr|(?:ln|log)? ?k ?f ?a?\w*"
+    r"|scattering|interaction|coupling|binding|e ?b|effective ?range|r ?e(?:ff)?|u ?[01]"
+    r"|temperature|temp|[nμu]k|mixture|states?|hold|ramp)(?!\w)"
+)
+_SIZE, _NUMBER = f"(?:(?:{_DELTA})?[rw]|σ|sigma|width)? ?", r"(\d+(?:\.\d+)?)"
+_LEVEL = "c ?[li]|conf(?:idence)?(?: level| interval| limits?)?"
+_NEUTRAL = (
+    "dimensionless|unitless|a ?u|arb(?:itrary)?(?: units?)?|(?:oscillator|h ?o|trap|natural) units"
+    "|none|no units?|counts?|number|values?|mean|average|avg|measured|exp|experiment(?:al)?|data"
+    r"|synthetic|simulated|fit(?:ted)?|rms|cloud|bootstrap(?:ped)?|jackknife|assumed|estimated?"
+    r"|(?:run|set|series) ?\d+|unnamed \d+(?: level \d+)?|up ?\+ ?down|both spins"
+)
 
 
-class Column(NamedTuple):
-    position: int
+def _sigmas(per_cent: str) -> dict[str, Any] | None:
+    """The half-width of a central interval of the normal distribution."""
+    share = float(per_cent) / 100
+    if not 0.5 <= share < 1:
+        return None
+    return {
+        "sigmas": 1.0 if 0.68 <= share <= 0.683 else float(scipy.special.ndtri(0.5 + share / 2))
+    }
+
+
+# The first that matches wins. A function gets the number in the phrase, and may refuse it.
+Meaning = Mapping[str, Any] | Callable[[str], Mapping[str, Any] | None]
+_PHRASES: dict[str, Meaning] = {
+    f"{_SIZE}x ?(?:/|over|to|by)? ?{_SIZE}y": {"is_inverse": False},
+    f"{_SIZE}y ?(?:/|over|to|by)? ?{_SIZE}x": {"is_inverse": True},
+    f"inverse|inverted|reciprocal|1 ?/(?= ?(?:{NAMES['aspect_ratio']}))": {"is_inverse": True},
+    "(?:σ|sigma) ?[xy]": {"is_other": True},
+    "(?:n|atoms) ?/ ?2|(?:number of |n )?pairs": {"name": "atoms", "spin": "each"},
+    "(?:per|/|each|of each) ?(?:spin(?: state| component)?|state|component)": {"spin": "each"},
+    "n ?(?:spin )?(?:up|↑)|atoms (?:spin )?(?:up|↑)(?! ?\\+)": {"name": "atoms", "spin": "up"},
+    "(?:n|atoms) ?(?:spin )?(?:down|dn|↓)": {"name": "atoms", "spin": "down"},
+    **{form: {"name": name} for name, form in NAMES.items()},
+    f"{_NUMBER} ?%(?: ?(?:{_LEVEL}))?": _sigmas,
+    f"(?:{_LEVEL}) ?=? ?{_NUMBER}(?: ?%)?": _sigmas,
+    f"{_NUMBER} ?[x×]? ?(?:{ERROR})s?": lambda k: {"sigmas": float(k)} if float(k) else None,
+    f"k ?= ?{_NUMBER}": lambda k: {"sigmas": float(k)} if float(k) else None,
+    f"one (?:{ERROR})": {"sigmas": 1.0},
+    f"two (?:{ERROR})s?": {"sigmas": 2.0},
+    ERROR: {"is_error": True},
+    "variance|var": {"is_error": True, "is_variance": True},
+    "δ|d|delta": {"is_change": True},
+    "±": {"has_plus_minus": True},
+    **{f"(?:(?:/|in(?: units of)?) ?)?(?:{form})": {"unit": u} for form, u in SPELLINGS.items()},
+    "relative|rel|fractional|frac": {"is_relative": True},
+    "absolute|abs": {"is_relative": False},
+    "stat|statistical": {"part": "statistical"},
+    "sys|syst|systematic": {"part": "systematic"},
+    "total|tot|combined": {"part": "total"},
+    _NEUTRAL: {"has_aside": True},
+    "of|on|the|in": {},
+    r"\+|plus|pos": {"side": "plus"},
+    "-$|minus|neg": {"side": "minus"},
+    "(?:high|hi|upper)(?: bound| limit)?": {"side": "plus", "may_be_bound": True},
+    "(?:low|lo|lower)(?: bound| limit)?": {"side": "minus", "may_be_bound": True},
+    "units?": {"is_unit": True},
+    "-+|/$": {},
+}
+_COMPILED = [(re.compile(rf"(?:{form})(?:(?<!\w)|(?!\w))"), m) for form, m in _PHRASES.items()]
+_ANY_QUANTITY = "|".join(NAMES[quantity] for quantity in QUANTITIES)
+_GLUED = re.compile(
+    rf"(?<!\w)(?:({_ANY_QUANTITY})({ERROR}|δ|d|delta)|({ERROR}|δ|d|delta)({_ANY_QUANTITY}))(?!\w)"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Column:
+    """A title, and what its words say.
+
+    Attributes:
+        name: "atoms", "time" or a quantity, if the title has one.
+        unknown: the words that were not understood, or that contradict the others.
+        sigmas: how many standard errors an error stands for.
+        part: of an error: "statistical", "systematic" or "total".
+        side: of an error or a bound: "plus" or "minus".
+        has_aside: whether it has a word that changes nothing, such as "mean".
+    """
+
     title: str
-    role: str | None  # a value of `ROLES`, or None for a column that means nothing here
-    unit: str
+    position: int = 0
+    name: str | None = None
+    unknown: tuple[str, ...] = ()
+    unit: Unit | None = None
+    spin: str | None = None
+    sigmas: float | None = None
+    part: str | None = None
+    side: str | None = None
+    is_inverse: bool | None = None
+    is_relative: bool | None = None
+    is_error: bool = False
+    is_variance: bool = False
+    is_change: bool = False
+    is_unit: bool = False
+    is_other: bool = False
+    may_be_bound: bool = False
+    has_plus_minus: bool = False
+    has_aside: bool = False
+
+    @functools.cached_property
+    def role(self) -> str | None:
+        """The `name` for values; or "error", "unit", or None for what means nothing here."""
+        if self.is_other or (self.is_unit and self.unit is None and not self.unknown):
+            return None if self.is_other else "unit"
+        is_part = self.part in ("statistical", "systematic")
+        is_error = self.is_error or self.sigmas or is_part or self.side
+        if self.name in QUANTITIES:
+            is_inline = self.has_plus_minus and not re.match(r"\W*(±|\+/?-)", self.title)
+            return "error" if (is_error or self.is_change) and not is_inline else self.name
+        if self.name:
+            return None if is_error or self.is_change else self.name
+        if self.is_inverse is not None and not is_error:
+            return "aspect_ratio"
+        return "error" if is_error or self.has_plus_minus else None
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether it holds the end of an interval, and not a distance to it."""
+        return self.may_be_bound and not self.is_error
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether it names the field, the trap or the interaction."""
+        return self.role != "error" and bool(CONDITION.search(" ".join(self.unknown)))
 
 
-def column_of(position: int, title: str) -> Column:
-    """From titles such as "N", "Aspect ratio", "t (µs)", "time_ms" and "t / ms"."""
-    text = unicodedata.normalize("NFKC", title).casefold()
-    if _bare(text) in ROLES and "%" not in text:
-        return Column(position, title, ROLES[_bare(text)], "")
-    for pattern in (r"(.*?)[(\[](.*)[)\]]", r"(.*?)(?:/| in )(.*)", r"(.*)[ _-](\S+)", r"(.*)(%)"):
-        if (match := re.fullmatch(pattern, text)) and _bare(match[1]) in ROLES:
-            unit = "%" if "%" in match[2] else _bare(match[2])
-            if "(" in text or "[" in text or unit in UNITS:
-                return Column(position, title, ROLES[_bare(match[1])], unit)
-    return Column(position, title, None, "")
+@functools.lru_cache(4096)
+def column_of(title: str, position: int = 0) -> Column:
+    """From titles such as "N", "t (µs)", "aspect ratio (y/x)" and "error (stat, 2σ)"."""
+    if labelled := re.fullmatch(r"(?i)(syst?|stat),.* ([+-])", title):  # HEPData names each source
+        return dataclasses.replace(column_of(" ".join(labelled.groups()), position), title=title)
+    text = simplified(re.sub(r"[(\[] *(-+|1|/) *[)\]]", "", title))[:200]
+    text = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), text)
+    found: dict[str, Any] = {}
+    unknown = []
+    while text := text.lstrip():
+        phrase, meaning = _first_phrase(text)
+        if meaning is None or any(found.get(key, value) != value for key, value in meaning.items()):
+            unknown.append(phrase)
+        else:
+            found |= meaning
+        text = text[len(phrase) :]
+    column = Column(title, position, unknown=tuple(unknown), **found)
+    return dataclasses.replace(column, unknown=(*unknown, *_misplaced(column)))
 
 
-def unit_factor(column: Column, quantity: str, lab: Lab | None) -> float:
-    """What turns this column's numbers, which are times or the quantity, into oscillator units."""
-    if quantity == "aspect_ratio":
-        return 1.0
-    if quantity == "time":
-        own, sizes, advice = OSCILLATOR_TIME, SECONDS, "1/ω, µs, ms or s"
-    elif quantity.startswith("width"):
-        own, sizes, advice = OSCILLATOR_LENGTH, METRES, "a_ho or µm"
-    else:
-        own, sizes, advice = OSCILLATOR_MOMENTUM, PER_METRE, "ħ/a_ho or ħ/µm"
-    if column.unit in own:
-        return 1.0
-    if column.unit not in sizes:
-        raise InputError(f"the column {column.title!r} has an unknown unit: use {advice}")
-    if lab is None:
-        raise InputError(
-            f"the column {column.title!r} is in laboratory units, which need the trap in Hz: "
-            "give --trap-hz FX,FY, or lab=Lab(fx, fy)"
-        )
-    if sizes is SECONDS:
-        return sizes[column.unit] / lab.time_unit
-    return sizes[column.unit] * lab.length_unit ** (-1 if sizes is METRES else 1)
+def _first_phrase(text: str) -> tuple[str, Mapping[str, Any] | None]:
+    for pattern, meaning in _COMPILED:
+        if match := pattern.match(text):
+            meaning = meaning(match[1]) if callable(meaning) else meaning
+            if meaning is not None:
+                return match[0], meaning
+    return re.split(r"(?<=.)(?:(?<!\w)|(?!\w))", text, maxsplit=1)[0], None
 
 
-def _bare(text: str) -> str:
-    return re.sub(r"[\W_]", "", text)
+def _misplaced(column: Column) -> list[str]:
+    """Words that are known, but mean nothing for a column of this role."""
+    if column.role is None:
+        return []
+    is_ratio = column.name in (None, "aspect_ratio")
+    words = {
+        "per spin": column.spin and column.role != "atoms",
+        "x/y": column.is_inverse is not None and not is_ratio,
+        "relative": column.is_relative and column.role != "error",
+        "delta": column.is_change and column.name is None and not column.is_error,
+        column.unit.name if column.unit else "": column.unit and column.role == "atoms",
+    }
+    return [word for word, is_misplaced in words.items() if is_misplaced]

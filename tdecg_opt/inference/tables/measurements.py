@@ -1,7 +1,11 @@
 """What an experiment measures."""
 
 import dataclasses
+import functools
 import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from ...errors import InputError
 from ...simulation import WIDTHS
@@ -55,6 +59,53 @@ class MeasuredWidth:
 
 
 Measured = Measurement | MeasuredWidth
+
+
+class Measurements(list[Measured]):
+    """A list that knows where it came from. A fit repeats that in its report.
+
+    Attributes:
+        reading: which columns were read, in which units, and with what kind of error.
+        doubts: the warnings that reading the table gave.
+    """
+
+    def __init__(
+        self, points: Iterable[Measured] = (), reading: str = "", doubts: Sequence[str] = ()
+    ) -> None:
+        super().__init__(points)
+        self.reading, self.doubts = reading, list(doubts)
+
+
+class Points(tuple[Measured, ...]):
+    """Measurements, also as arrays, so that a long table costs a fit no loop over its rows."""
+
+    @functools.cached_property
+    def times(self) -> np.ndarray:
+        return np.array([point.time for point in self])
+
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        return np.array([point.value for point in self])
+
+    @functools.cached_property
+    def errors(self) -> np.ndarray:
+        return np.array([point.error for point in self])
+
+    @functools.cached_property
+    def series(self) -> dict[tuple[tuple[int, int], str], np.ndarray]:
+        """The rows of each atom number and quantity."""
+        rows: dict[tuple[tuple[int, int], str], list[int]] = {}
+        for row, point in enumerate(self):
+            rows.setdefault((point.atoms, point.quantity), []).append(row)
+        return {key: np.array(rows[key]) for key in sorted(rows)}
+
+    @property
+    def atom_numbers(self) -> list[tuple[int, int]]:
+        return sorted({atoms for atoms, _ in self.series})
+
+    @property
+    def quantities(self) -> list[str]:
+        return [quantity for quantity in QUANTITIES if any(quantity in key for key in self.series)]
 
 
 def measured(

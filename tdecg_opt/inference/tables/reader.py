@@ -1,184 +1,123 @@
-"""From the rows of a table to measurements."""
+"""The verb `read_measurements`: from a file, through its sheets and tables, to one list."""
 
-import math
 import os
-import re
-import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import FileError, InputError
-from ...model import Lab, parse_atoms
-from .cells import Row, readings
-from .headers import Column, column_of, unit_factor
-from .measurements import QUANTITIES, Measured, measured, row_of
-
-LONG_TIME = ("", "inf", "+inf", "infinity", "∞")
-
-
-class Header(NamedTuple):
-    columns: list[Column]
-    rows: list[Row]  # those below it
-
-    @property
-    def roles(self) -> set[str]:
-        return {column.role for column in self.columns if column.role}
+from ...model import Lab
+from .blocks import Block, blocks_in, check_alignment, merit_of
+from .cells import Grid, check_row_count, read_bytes
+from .columns import plan_for
+from .measurements import QUANTITIES, Measured, Measurements, row_of
+from .rows import RowReader
+from .text import text_grid
+from .workbook import workbook_grids
 
 
-class Series(NamedTuple):
-    """The two columns of one quantity, and what turns each into oscillator units."""
-
-    quantity: str
-    value: Column
-    error: Column
-    value_factor: float
-    error_factor: float | None  # None for a per cent of the value
+class _Table(NamedTuple):
+    sheet: str
+    points: list[Measured]
+    description: str
 
 
 def read_measurements(
-    path: str | os.PathLike, lab: Lab | None = None, quantities: Sequence[str] | None = None
-) -> list[Measured]:
-    """Read a CSV, TSV or xlsx table with a row for each point. docs/fitting.md has the details.
+    path: str | os.PathLike,
+    lab: Lab | None = None,
+    quantities: Sequence[str] | None = None,
+    sheet: str | None = None,
+) -> Measurements:
+    """Read a table with a row for each point: text, or an xlsx workbook.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
-    `aspect_ratio` and `error`; or widths, each with its error. Laboratory units need the `lab`.
+    `aspect_ratio` and `error`; or widths, each with its error. The result is a list, whose
+    `reading` says how the file was understood. The manual's page on tables has the details.
 
     Args:
+        lab: the trap in Hz, which laboratory units need.
         quantities: which to read. By default the aspect ratio, or if there is none, all widths.
+        sheet: the name of the one to read. By default all that are visible and hold a table.
+
+    Raises:
+        FileError: for whatever is only partly understood, with its row or column.
     """
     quantities = [quantities] if isinstance(quantities, str) else quantities
     for quantity in quantities or ():
         row_of(quantity)
-    headers = [header for rows in readings(path) if (header := _best_header(rows))]
+    data, doubts = read_bytes(path), []
     try:
-        if not headers:
-            raise InputError("no header names the columns atoms, aspect_ratio, error")
-        return _measurements(max(headers, key=lambda header: len(header.roles)), lab, quantities)
+        tables = _distinct(_tables(_blocks(_grids(data), sheet), lab, quantities, doubts))
     except InputError as error:
         raise FileError(f"{path}: {error}") from error
+    doubts = list(dict.fromkeys(doubts))[:10]
+    for doubt in doubts:
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+    points = [point for table in tables for point in table.points]
+    sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
+    source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
+    how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
+    return Measurements(points, f"{source}: {how}", doubts)
 
 
-def _best_header(rows: list[Row]) -> Header | None:
-    """The row that names most columns. A comment counts only if no other row does as well."""
-    best, best_score = None, (0, False)
-    for index, (_, cells) in enumerate(rows[:200]):
-        is_comment = bool(cells) and cells[0].startswith("#")
-        cells = cells[1:] if cells[:1] == ["#"] and len(cells) > len(rows[-1][1]) else cells
-        header = Header([column_of(*cell) for cell in enumerate(cells)], rows[index + 1 :])
-        if header.roles and (len(header.roles), not is_comment) > best_score:
-            best, best_score = header, (len(header.roles), not is_comment)
-    return best
+def _grids(data: bytes) -> list[Grid]:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
+    return workbook_grids(data) if data.startswith(b"PK\x03\x04") else [text_grid(data, merit_of)]
 
 
-def _measurements(
-    header: Header, lab: Lab | None, quantities: Sequence[str] | None
-) -> list[Measured]:
-    rows = [(n, cells) for n, cells in header.rows if any(cells) and not cells[0].startswith("#")]
-    columns = _columns(header)
-    series = _series(header, columns, lab, quantities)
-    _check_no_time_is_hidden(header, rows)
-    factor = unit_factor(columns["time"], "time", lab) if "time" in columns else 1.0
-    marks: set[str] = set()
-    points = []
-    for number, cells in rows:
-        if cells == [column.title for column in header.columns]:  # tables joined end to end
+def _blocks(grids: list[Grid], sheet: str | None) -> list[Block]:
+    chosen = [g for g in grids if (not g.is_hidden if sheet is None else g.name == sheet)]
+    if sheet is not None and not chosen:
+        names = ", ".join(repr(grid.name) for grid in grids if grid.name) or "none"
+        raise InputError(f"there is no sheet {sheet!r}; it has {names}")
+    blocks = [block for grid in chosen for block in blocks_in(grid)]
+    if not blocks:
+        hidden = ", ".join(repr(grid.name) for grid in grids if grid.is_hidden)
+        hint = f"; the hidden sheet {hidden} is read only with --sheet" * bool(hidden)
+        raise InputError(f"no header names the columns atoms, aspect_ratio, error{hint}")
+    check_row_count(sum(len(block.rows) for block in blocks))
+    for block in blocks if chosen[0].is_spaced else ():
+        check_alignment(block)
+    return blocks
+
+
+def _tables(
+    blocks: list[Block], lab: Lab | None, quantities: Sequence[str] | None, doubts: list[str]
+) -> list[_Table]:
+    """A lesser table that cannot be read, such as a summary beside the data, is left out."""
+    tables, best = [], max(len(block.roles) for block in blocks)
+    for block in blocks:
+        where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
+        is_lesser, is_data = len(block.roles) < best, not block.roles.isdisjoint(QUANTITIES)
+        if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
             continue
         try:
-            if any(cells[len(header.columns) :]):
-                raise InputError("it has more cells than the header, as from a decimal comma")
-            cells = cells + [""] * len(header.columns)
-            atoms = parse_atoms(_plain(cells[columns["atoms"].position]).replace(",", "."))
-            text = cells[columns["time"].position] if "time" in columns else ""
-            is_long = text.casefold() in LONG_TIME
-            time = math.inf if is_long else factor * _number("time", text, marks)
-            points += [measured(atoms, time, *found) for found in _values(series, cells, marks)]
-        except InputError as fault:
-            raise InputError(f"row {number}: {fault}") from fault
-    if not points:
+            reader = RowReader(block, plan_for(block, quantities, own), lab, own)
+            tables.append(_Table(block.sheet, reader.points(), reader.description()))
+        except InputError as error:
+            if not is_lesser or "error" in block.roles:
+                raise InputError(f"{where}{error}") from error
+            own = [f"a table is left out, since {error}"]
+        doubts += [where + doubt for doubt in dict.fromkeys(own)]
+    if not tables:
         raise InputError("there are no rows below the header")
-    return points
+    return tables
 
 
-def _values(
-    series: list[Series], cells: list[str], marks: set[str]
-) -> Iterator[tuple[str, float, float]]:
-    """A row may leave out some of the quantities, but not all."""
-    filled = [each for each in series if cells[each.value.position] or cells[each.error.position]]
-    for quantity, value_column, error_column, value_factor, error_factor in filled or series:
-        value = value_factor * _number(quantity, cells[value_column.position], marks)
-        error = _number("error", cells[error_column.position], marks)
-        yield quantity, value, error * (value / 100 if error_factor is None else error_factor)
-
-
-def _columns(header: Header) -> dict[str, Column]:
-    """By role. A plain "error" is that of the quantity just before it, or else of the first."""
-    present = [quantity for quantity in QUANTITIES if quantity in header.roles]
-    plain_errors = sum(column.role == "error" for column in header.columns)
-    columns: dict[str, Column] = {}
-    for before, column in zip([None, *header.columns], header.columns, strict=False):
-        role = column.role
-        if role == "error":
-            is_shared = plain_errors == 1 and "aspect_ratio" in present
-            owner = before.role if before and before.role in present and not is_shared else None
-            role = f"{owner or (*present, 'aspect_ratio')[0]} error"
-        if role in columns:
-            raise InputError(f"both {columns[role].title!r} and {column.title!r} name the {role}")
-        if role:
-            columns[role] = column
-    return columns
-
-
-def _series(
-    header: Header, columns: dict[str, Column], lab: Lab | None, wanted: Sequence[str] | None
-) -> list[Series]:
-    present = [quantity for quantity in QUANTITIES if quantity in columns]
-    if not wanted:
-        # A ratio is made from the widths beside it, so taking both would count them twice.
-        wanted = present if present and "aspect_ratio" not in present else ["aspect_ratio"]
-        if unused := [q for q in present if q not in wanted and f"{q} error" in columns]:
-            message = f"only the aspect ratio is read, not {', '.join(unused)}: see --quantities"
-            warnings.warn(message, stacklevel=4)
-    for role in ("atoms", *wanted, *(f"{quantity} error" for quantity in wanted)):
-        if role not in columns:
-            name = role.removeprefix("aspect_ratio ").replace(" ", "_")
-            titles = ", ".join(repr(column.title) for column in header.columns)
-            raise InputError(f"the column {name} is missing; the header has {titles}")
-
-    def series(quantity: str) -> Series:
-        value, error = columns[quantity], columns[f"{quantity} error"]
-        like = error if error.unit else value  # an error without a unit has its value's
-        error_factor = None if error.unit == "%" else unit_factor(like, quantity, lab)
-        return Series(quantity, value, error, unit_factor(value, quantity, lab), error_factor)
-
-    return [series(quantity) for quantity in dict.fromkeys(wanted)]
-
-
-def _check_no_time_is_hidden(header: Header, rows: list[Row]) -> None:
-    """Taking times under an unknown name for the long-time limit would be a quiet error."""
-    for column in [] if "time" in header.roles else header.columns:
-        if column.title and not column.role and _is_numeric(column, rows):
-            raise InputError(
-                f"there is no time column, but {column.title!r} holds numbers: "
-                "call it time, or add a column time with inf for the long-time limit"
-            )
-
-
-def _is_numeric(column: Column, rows: list[Row]) -> bool:
-    cells = ["".join(row[column.position : column.position + 1]) for _, row in rows]
-    return any(re.fullmatch(r"[\d.,eE+-]*\d", cell) for cell in cells)
-
-
-def _number(name: str, text: str, marks: set[str]) -> float:
-    """With a decimal point or comma. `marks` collects them: a mix could mean thousands."""
-    plain = _plain(text)
-    if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", plain):
-        raise InputError(f"{name} must be a number, not {text!r}" if text else f"{name} is empty")
-    marks |= set(plain) & set(".,")
-    if len(marks) > 1:
-        raise InputError(f"{name} is {text!r}, but other numbers have the other decimal mark")
-    return float(plain.replace(",", "."))
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("−", "-").lstrip("'")
+def _distinct(tables: list[_Table]) -> list[_Table]:
+    """Sheets that measure the same thing may be versions of each other, so they are not joined."""
+    kept: list[_Table] = []
+    owners: dict[tuple, str] = {}
+    for table in tables:
+        if any(table.points == other.points and table.sheet != other.sheet for other in kept):
+            continue
+        for point in table.points:
+            owner = owners.setdefault((point.atoms, point.time, point.quantity), table.sheet)
+            if owner != table.sheet:
+                raise InputError(
+                    f"the sheets {owner!r} and {table.sheet!r} have rows for the same atoms and "
+                    "time: choose one with --sheet, or put them on one sheet"
+                )
+        kept.append(table)
+    return kept

@@ -1,10 +1,10 @@
 """From a scattering length and an effective range to the potential that has them."""
 
-import contextlib
 import functools
 from collections.abc import Callable
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar, ScalarLike
@@ -13,7 +13,7 @@ from scipy.optimize import brentq, root
 from ..._checks import check_finite, check_positive, real_array
 from ..._precision import require_double_precision
 from ..._tracing import implicit_root
-from ...errors import CalibrationError, InputError
+from ...errors import CalibrationError
 from .potential import DoubleGaussian
 from .radial import outer_radius
 from .scattering import LN_LENGTH_OVER_NODE, zero_energy_solution
@@ -63,15 +63,24 @@ def recalibrate(
     wanted = np.array([scattering.ln_kf_a - np.log(fermi_momentum), scattering.effective_range])
 
     def solution(strengths: np.ndarray) -> np.ndarray:
-        potential = DoubleGaussian(strengths[0], strengths[1], scattering.sigma)
-        return np.asarray(zero_energy_solution(potential))
+        return np.asarray(_solution(np.append(strengths, scattering.sigma)))
 
-    with contextlib.suppress(InputError):  # a wild step
-        found = root(lambda u: solution(u)[1:] - wanted, np.array([near.u0, near.u1]), tol=1e-10)
-        has_one_dimer = 0 < solution(found.x)[0] < np.pi
-        if has_one_dimer and np.abs(found.fun).max() < 1e-8:
-            return DoubleGaussian(found.x[0], found.x[1], scattering.sigma)
+    found = root(lambda u: solution(u)[1:] - wanted, np.array([near.u0, near.u1]), tol=1e-10)
+    has_one_dimer = 0 < solution(found.x)[0] < np.pi
+    if has_one_dimer and np.abs(found.fun).max() < 1e-8:
+        return DoubleGaussian(found.x[0], found.x[1], scattering.sigma)
     return calibrate_potential(scattering, fermi_momentum)
+
+
+@functools.lru_cache(4096)
+def calibration_slopes(u0: float, u1: float, sigma: float) -> np.ndarray:
+    """∂(U0, U1)/∂(ln a2D, r_e, σ) at a potential that is already calibrated."""
+    slopes = np.asarray(_solution_slopes(np.array([u0, u1, sigma])))[1:]
+    return np.linalg.solve(slopes[:, :2], np.column_stack([np.eye(2), -slopes[:, 2]]))
+
+
+_solution = jax.jit(lambda numbers: zero_energy_solution(DoubleGaussian(*numbers)))
+_solution_slopes = jax.jit(jax.jacfwd(_solution))
 
 
 def _mismatch(strengths: Array, goal: tuple[Scattering, Scalar]) -> Array:
@@ -90,14 +99,12 @@ def _search(goal: tuple[Scattering, Scalar]) -> np.ndarray:
 @functools.lru_cache(256)  # the side of a difference is first checked and then run
 def _strengths(ln_kf_a: float, wanted_range: float, sigma: float, k_f: float) -> np.ndarray:
     """Two nested monotonic searches: the well sets a2D, and the barrier then sets r_e."""
-    goal = Scattering(ln_kf_a, wanted_range, sigma), jnp.asarray(k_f)
     ln_node = ln_kf_a - np.log(k_f) - LN_LENGTH_OVER_NODE
     radius = float(outer_radius(DoubleGaussian(0, 0, sigma)))
     wanted_angle = np.pi / 2 + np.arctan(np.log(radius) - ln_node)
 
     def solution(well: float, barrier: float) -> np.ndarray:
-        potential = DoubleGaussian(well / sigma**2, barrier / sigma**2, sigma)
-        return np.asarray(zero_energy_solution(potential))
+        return np.asarray(_solution(np.array([well / sigma**2, barrier / sigma**2, sigma])))
 
     def well_for(barrier: float) -> float:
         return _rising_root(lambda well: solution(well, barrier)[0] - wanted_angle, limit=256.0)
@@ -109,7 +116,8 @@ def _strengths(ln_kf_a: float, wanted_range: float, sigma: float, k_f: float) ->
     barrier = _rising_root(lambda barrier: wanted_range - range_for(barrier), LARGEST_BARRIER)
     if np.isfinite(barrier):
         strengths = np.array([well_for(barrier), barrier]) / sigma**2
-        error = np.abs(np.asarray(_mismatch(jnp.asarray(strengths), goal)))
+        found = np.asarray(_solution(np.append(strengths, sigma)))[1:]
+        error = np.abs(found - [ln_kf_a - np.log(k_f), wanted_range])
         if np.all(error < 1e-6 * np.array([1, sigma**2 + abs(wanted_range)])):
             return strengths
     raise CalibrationError(

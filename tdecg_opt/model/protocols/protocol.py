@@ -1,5 +1,7 @@
 """What is done to the trap and the interaction from t = 0 on."""
 
+import itertools
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -42,6 +44,13 @@ class Protocol(eqx.Module):
     def __init__(self, /, **channels: Stage | Sequence[Stage] | ScalarLike) -> None:
         self.channels = {name: _stages(channels[name]) for name in sorted(channels)}
         self.check()
+        for name, stages in self.channels.items():
+            if any(type(a) is type(b) is Quench for a, b in itertools.pairwise(stages)):
+                message = (
+                    f"{name} has two jumps at one instant, so only the last counts. A list holds "
+                    "stages in time: put a Hold between them; for a trap, name omega_x and omega_y"
+                )
+                warnings.warn(message, stacklevel=4)
 
     def check(self) -> None:
         for name, stages in self.channels.items():
@@ -63,6 +72,12 @@ class Protocol(eqx.Module):
                 value = stage(jnp.clip(time - begin, 0, stage.length()), start)
                 values[name] = jnp.where(time >= begin, value, values[name])
         return values
+
+    def boundaries(self, starts: Mapping[str, Scalar]) -> Iterator[tuple[str, Any, Scalar, Scalar]]:
+        """Where each stage begins: its channel, the time, and the values just before and after."""
+        for name, stages in self.channels.items():
+            for stage, begin, start in _timeline(stages, starts[name]):
+                yield name, begin, start, stage(jnp.zeros(()), start)
 
     @property
     def duration(self) -> float:

@@ -1,26 +1,33 @@
-"""Makes a job, which Python drives, a function that JAX can compile, map and differentiate."""
+"""Makes a job, which Python drives, a function that JAX can compile, map and differentiate.
 
-from collections.abc import Callable
+The derivative is a linear map that is evaluated late. So the rule learns whether JAX wants it
+forward or in reverse, and for how many vectors, before it spends any runs.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Array, PyTree
 
+from ..._linear import FIRST_ORDER_ONLY, linear_map
 from ..._tracing import on_host
-from ..._version import __version__
-from ...basis import State
 from ...errors import InputError
-from ...model import DoubleGaussian, Model, Potential
-from ...observables import WIDTHS
+from ...model import Model
 from ..execution.cost import announcing
-from ..execution.parallel import run_all
 from ..execution.progress import Report, reporter
+from ..expansion import Solution
 from ..job import Job
-from ..results import Accuracy, Convergence, GroundState, Run
-from ..settings import Settings, checked_times
+from ..settings import checked_times
+from .closures import check_closure, refusing_closures
+from .jacobian import Jacobian
+from .placeholder import placeholder
 from .rule import Derivative, Request
 
 
@@ -35,73 +42,80 @@ class Pipeline(NamedTuple):
 
     def __call__(self, model: Model, times: Array | None) -> PyTree:
         model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
-        call = jax.custom_jvp(lambda model, times: self._evaluate(model, times, [])[0])
+        check_closure(self.function, lambda: placeholder(model, times, self.job.settings).result)
+        call = jax.custom_jvp(lambda model, times: self._solve(model, times)[0])
         call.defjvp(self._differentiate, symbolic_zeros=True)
         return call(model, times)
 
-    def _evaluate(self, model: Model, times: Array | None, indices: list[int]) -> tuple:
-        def solve(model: Model, times: Any) -> tuple[PyTree, list[PyTree]]:
-            model, times = jax.tree.map(jnp.asarray, model), checked_times(times)
-            model.check()
-            with reporter(self.progress) as report:
-                if self.progress is True:
-                    report = announcing(report, self.job, model, times)
-                job = self.job._replace(report=report)
-                if not indices:
-                    return self.function(*run_all([(job, model, times, None)], None)), []
-                request = Request(job, model, times, self.function, indices, self.executor)
-                return self.derivative.evaluate(request)
+    @contextlib.contextmanager
+    def _request(self, model: Model, times: Any, announces: bool = False) -> Iterator[Request]:
+        model = jax.tree.map(jnp.asarray, model)
+        model.check()
+        times = checked_times(times, model)
+        with reporter(self.progress) as report:
+            if announces and self.progress is True:
+                report = announcing(report, self.job, model, times)
+            job = self.job._replace(report=report)
+            yield Request(job, model, times, refusing_closures(self.function), [], self.executor)
 
-        def like() -> tuple[PyTree, list[PyTree]]:
-            value = jax.eval_shape(self.function, _placeholder(model, times, self.job.settings))
-            return value, [value] * len(indices)
+    def _solve(self, model: Model, times: Array | None) -> tuple[PyTree, Solution]:
+        def solve(model: Model, times: Any) -> tuple[PyTree, Solution]:
+            with self._request(model, times, announces=True) as request:
+                solution = request.solve()
+                return request.function(solution.result), solution
+
+        def like() -> tuple[PyTree, Solution]:
+            solution = placeholder(model, times, self.job.settings)
+            return jax.eval_shape(self.function, solution.result), solution
 
         return on_host(solve, like, model, times)
 
     def _differentiate(self, primals: tuple, tangents: tuple) -> tuple[PyTree, PyTree]:
-        """Multiply by the Jacobian, which is linear, and so serves forward and reverse mode."""
-        if not isinstance(tangents[1], SymbolicZero | None):
-            raise InputError("there is no derivative with respect to the times, only the model")
-        changes, offset = {}, 0
-        for leaf, primal in zip(*map(jax.tree.leaves, (tangents[0], primals[0])), strict=True):
-            if not isinstance(leaf, SymbolicZero):
-                changes |= {offset + k: change for k, change in enumerate(jnp.ravel(leaf))}
-            offset += primal.size
-        value, columns = self._evaluate(primals[0], primals[1], list(changes))
+        once = jax.custom_jvp(self._solve)
+        once.defjvp(_refuse)
+        value, solution = once(*primals)
 
-        def combine(leaf: Array, *slopes: Array) -> Any:
-            if not slopes or not jnp.issubdtype(leaf.dtype, jnp.inexact):
-                return zero_from_primal(leaf, symbolic_zeros=True)
-            return sum(s * change for s, change in zip(slopes, changes.values(), strict=True))
+        # The times are numbered on from the model's numbers.
+        leaves = list(zip(jax.tree.leaves(tangents), jax.tree.leaves(primals), strict=True))
+        is_moved = [not isinstance(tangent, SymbolicZero) for tangent, _ in leaves]
+        indices = np.flatnonzero(np.repeat(is_moved, [primal.size for _, primal in leaves]))
+        changes = [
+            jnp.ravel(tangent) for tangent, _ in leaves if not isinstance(tangent, SymbolicZero)
+        ]
+        outputs, structure = jax.tree.flatten(value)
+        inexact = [leaf for leaf in outputs if jnp.issubdtype(leaf.dtype, jnp.inexact)]
+        slopes = iter(
+            self._applied((primals, solution), indices, changes, inexact)
+            if changes and inexact
+            else ()
+        )
+        return value, structure.unflatten(
+            next(slopes)
+            if changes and jnp.issubdtype(leaf.dtype, jnp.inexact)
+            else zero_from_primal(leaf, symbolic_zeros=True)
+            for leaf in outputs
+        )
 
-        return value, jax.tree.map(combine, value, *columns)
+    def _applied(
+        self, residuals: tuple, indices: np.ndarray, changes: list[Array], like: list[Array]
+    ) -> list[Array]:
+        types = [(leaf.shape, leaf.dtype) for leaf in like]
+        remembered: dict[bytes, Any] = {}
+
+        def host(method: Callable[..., Any], types: list, residuals: tuple, stack: list) -> Any:
+            def apply(residuals: tuple, stack: list) -> list[np.ndarray]:
+                primals, solution = jax.tree.map(jnp.asarray, residuals)
+                with self._request(*primals) as request:
+                    jacobian = Jacobian(self.derivative, request, solution, indices, remembered)
+                    return method(jacobian, list(map(np.asarray, stack)))
+
+            shapes = [jax.ShapeDtypeStruct((len(stack[0]), *shape), kind) for shape, kind in types]
+            return on_host(apply, lambda: shapes, residuals, stack)
+
+        forward = functools.partial(host, Jacobian.forward, types)
+        backward = functools.partial(host, Jacobian.backward, [(indices.shape, np.dtype(float))])
+        return linear_map(forward, backward, residuals, [jnp.concatenate(changes)], like)
 
 
-def _placeholder(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
-    """A result with the right shapes and types."""
-    basis, system = settings.basis, model.system
-    number, sizes = jnp.zeros(()), jnp.zeros((basis + 1) // 2)
-    shapes = jnp.zeros((basis, *system.shape), complex)
-    state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
-    is_calibrated = not isinstance(model.interaction, Potential)
-    ground = GroundState(
-        model=model,
-        potential=DoubleGaussian(0, 0) if is_calibrated else model.potential(),
-        state=state,
-        **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
-        convergence=Convergence(sizes.astype(int), sizes, number.astype(bool)),
-        seed=settings.seed,
-    )
-    if times is None:
-        return ground
-    series = jnp.zeros(len(times))
-    return Run(
-        ground=ground,
-        settings=settings,
-        states=(state,) * len(times),
-        **dict.fromkeys(("times", *WIDTHS), series),
-        asymptotic_aspect_ratio=number,
-        energy_drift=number,
-        accuracy=Accuracy(series, series, series, series.astype(int), jnp.zeros(3), number),
-        version=__version__,
-    )
+def _refuse(primals: tuple, tangents: tuple) -> Any:
+    raise InputError(FIRST_ORDER_ONLY)

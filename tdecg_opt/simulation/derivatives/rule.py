@@ -10,10 +10,16 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
-from ...model import (
-    Model,
-)
-from ..job import Job
+from ...basis import State
+from ...errors import InputError
+from ...model import Model
+from ..expansion import Solution
+from ..job import Job, warn_if_doubtful
+from ..results import Accuracy, Convergence
+
+
+class NotApplicableError(InputError):
+    """The adjoint cannot serve this request, though differences can."""
 
 
 class Request(NamedTuple):
@@ -26,9 +32,14 @@ class Request(NamedTuple):
     indices: Sequence[int]  # into the flattened model
     executor: Executor | None
 
+    def solve(self) -> Solution:
+        solution = self.job.solve(self.model, self.times)
+        warn_if_doubtful(solution.result)
+        return solution
+
 
 class Derivative(eqx.Module):
-    """A rule that stands behind `jax.grad` and its kin."""
+    """A rule that stands behind `jax.grad` and its kin. One of your own needs only `evaluate`."""
 
     @abc.abstractmethod
     def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
@@ -38,3 +49,53 @@ class Derivative(eqx.Module):
         """The same, and an estimate of each derivative's error: NaN, unless a rule has one."""
         value, slopes = self.evaluate(request)
         return value, slopes, jax.tree.map(lambda slope: np.full(np.shape(slope), np.nan), slopes)
+
+    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
+        """The derivatives alone, after the job has run. Forward mode asks for these."""
+        return self.evaluate(request)[1]
+
+    def rows(
+        self, request: Request, solution: Solution, cotangents: list[PyTree]
+    ) -> np.ndarray | None:
+        """For reverse mode: each cotangent's gradient. None leaves it to the `columns`."""
+        return None
+
+
+def difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTree:
+    """The slope from `low` to `high`: NaN inside a `State`, and zero for reports and counts."""
+
+    def slope(node: Any, below: Any, above: Any) -> Any:
+        if isinstance(node, State):
+            return jax.tree.map(lambda x: np.full_like(x, np.nan), node)
+        if isinstance(node, Accuracy | Convergence) or not is_inexact(node):
+            return jax.tree.map(np.zeros_like, node)
+        return (np.asarray(above) - np.asarray(below)) / distance
+
+    # A side has no ladder of basis sizes, so the reports take their shapes from `like`.
+    whole = State | Accuracy | Convergence
+    return jax.tree.map(slope, like, low, high, is_leaf=lambda node: isinstance(node, whole))
+
+
+def gaps(first: PyTree, second: PyTree) -> PyTree:
+    return jax.tree.map(lambda a, b: np.abs(a * 1.0 - b), first, second)
+
+
+def contracted(cotangent: PyTree, change: PyTree) -> float:
+    """Re Σ cotangent × change, in which a change that is not known counts only if it is needed."""
+    pairs = zip(jax.tree.leaves(cotangent), jax.tree.leaves(change), strict=True)
+    products = (
+        np.asarray(a)[np.asarray(a) != 0] * np.asarray(b)[np.asarray(a) != 0] for a, b in pairs
+    )
+    return float(sum(np.real(each).sum() for each in products))
+
+
+def is_inexact(leaf: Any) -> bool:
+    return np.asarray(leaf).dtype.kind in "fc"
+
+
+def is_zero(tree: PyTree) -> bool:
+    return not any(np.any(leaf) for leaf in map(np.asarray, jax.tree.leaves(tree)))
+
+
+def ground_of(result: Any) -> Any:
+    return getattr(result, "ground", result)

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 
@@ -10,7 +11,6 @@ from ...model import (
     GaussianSum,
     Interaction,
     Model,
-    Protocol,
     Quasi2D,
     Scattering,
     Trap,
@@ -26,10 +26,11 @@ def natural_steps(model: Model) -> Model:
     if model.protocol is not None:
         sizes = steps.channels() | {"trap": 0.03, "strength": 0.005}
         channels = {
-            name: [stage.natural_steps(sizes[name]) for stage in stages]
+            name: tuple(stage.natural_steps(sizes[name]) for stage in stages)
             for name, stages in model.protocol.channels.items()
         }
-        steps = dataclasses.replace(steps, protocol=Protocol(**channels))
+        protocol = eqx.tree_at(lambda own: own.channels, model.protocol, channels)
+        steps = dataclasses.replace(steps, protocol=protocol)
     return jax.tree.map(lambda step: step * (1 if model.atoms == (1, 1) else 2), steps)
 
 

@@ -29,8 +29,8 @@ from ..expansion import expand
 from ..job import Job
 from ..preparation import measured_ground, problem_for
 from ..results import GroundState, Run
-from .central_difference import CentralDifference, difference
-from .rule import Derivative, Request
+from .central_difference import CentralDifference
+from .rule import Derivative, Request, difference, gaps
 from .steps import natural_steps
 
 NUDGE = 1e-4  # in natural steps: linear, and yet far above rounding
@@ -79,8 +79,7 @@ class TrueTangent(Derivative):
                 message = "the true tangent strays from the central difference: trust the latter"
                 warnings.warn(message, AccuracyWarning, stacklevel=2)
         found, wanted = (slopes(request.function, sides) for sides in (narrow, wide))
-        gaps = jax.tree.map(lambda a, b: np.abs(a * 1.0 - b), found, wanted)
-        return request.function(result), found, gaps
+        return request.function(result), found, gaps(found, wanted)
 
     def _twins(self, request: Request, ground: GroundState) -> Iterator[tuple[Any, Any, float]]:
         """For each index the results just below and just above, and the distance to each."""
@@ -93,7 +92,7 @@ class TrueTangent(Derivative):
             if times is None:
                 return start
             nowhere = Checkpoint(None, "")
-            return expand(start, times, settings, job.kernel, nowhere, job.report, advance)
+            return expand(start, times, settings, job.kernel, nowhere, job.report, advance).result
 
         follow(ground, schedule.record)
         steps, rebuild = ravel_pytree(natural_steps(model))

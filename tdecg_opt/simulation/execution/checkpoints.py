@@ -1,5 +1,6 @@
 """A folder of checkpoints, each named by all that its contents depend on."""
 
+import errno
 import math
 import os
 import time
@@ -27,7 +28,11 @@ class Checkpoint:
             try:
                 Path(folder).mkdir(parents=True, exist_ok=True)
             except OSError as error:
-                raise FileError(f"cannot keep checkpoints in {folder}: {error.strerror}") from error
+                message = f"cannot keep checkpoints in {folder}: {error.strerror}"
+                if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                    raise FileError(message) from error
+                warnings.warn(f"{message}; going on without checkpoints", stacklevel=2)
+                return
             self.path = Path(folder, f"{stage}-{fingerprint(*key)}.h5")
 
     def load(self, fresh: T) -> T:
@@ -49,7 +54,9 @@ class Checkpoint:
         try:
             write_arrays(self.path, "checkpoint", 1, leaves)
         except FileError as error:  # a full disk must not end the run that it was to protect
-            warnings.warn(f"{error}; going on without checkpoints", stacklevel=2)
+            cause = str(error).rpartition(": ")[2]
+            message = f"cannot write in {self.path.parent}: {cause}; going on without checkpoints"
+            warnings.warn(message, stacklevel=1)
             self.path = None
         self.saved_at = time.monotonic()
 

@@ -4,42 +4,60 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 import threadpoolctl
 
 from ..._checks import extra, whole_number
-from ...errors import InputError
+from ...errors import InputError, WorkerError
 from ...integrals import available_cores
 from ...model import Model
 from ..job import Job, Start, warn_if_doubtful
+from .compilation import keep_compiled
 from .progress import silent
 
+T = TypeVar("T")
 Task = tuple[Job, Model, np.ndarray | None, Start]
 SECONDS_TO_CONNECT = 10
 
 
 def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
     """Each task's result, in order. Doubts are raised as warnings here, not in a worker."""
-    if executor is None or len(tasks) <= 1:
-        results = [_run(*task) for task in tasks]
-    else:
-        futures = [executor.submit(_run, t[0]._replace(report=silent), *t[1:]) for t in tasks]
-        results = []
-        try:
-            for future in futures:
-                tasks[0][0].report(f"{len(tasks)} runs", len(results) / len(tasks))
-                results.append(future.result())
-        finally:
-            for future in futures:
-                future.cancel()
+    results = run_each(_run, tasks, executor)
     for result in results:
         warn_if_doubtful(result)
+    return results
+
+
+def run_each(
+    function: Callable[..., T], tasks: Sequence[tuple], executor: Executor | None
+) -> list[T]:
+    """`function` of each task's arguments, of which the first is a `Job`."""
+    if executor is None or len(tasks) <= 1:
+        return [function(*task) for task in tasks]
+    futures, results = [], []
+    try:
+        for job, *rest in tasks:
+            futures.append(executor.submit(function, job._replace(report=silent), *rest))
+        for future in futures:
+            tasks[0][0].report(f"{len(tasks)} runs", len(results) / len(tasks))
+            results.append(future.result())
+    except Exception as error:
+        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # Dask's
+            raise WorkerError(
+                "a worker died, most likely because it ran out of memory or was killed. Take "
+                "fewer workers. With a cache, as every command has, the same call resumes"
+            ) from None
+        raise
+    finally:
+        for future in futures:
+            future.cancel()
     return results
 
 
@@ -50,15 +68,42 @@ def local_processes(workers: int | None = None) -> Iterator[Executor]:
     Python starts each by importing the main script, so guard that with `if __name__ == "__main__"`.
     """
     workers = available_cores() if workers is None else whole_number("workers", workers, 1)
+    if (
+        multiprocessing.current_process().name != "MainProcess"
+        and not multiprocessing.parent_process()
+    ):
+        os._exit(
+            1
+        )  # a worker that is still importing a script without a guard; its parent explains
     context = multiprocessing.get_context("spawn")  # a fork would inherit JAX's threads, and hang
-    before = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, context, _start_worker) as executor:
+    before, has_started = set(multiprocessing.active_children()), context.Event()
+    arguments = has_started, jax.config.values["jax_compilation_cache_dir"]
+    with (
+        _importable_main(),
+        ProcessPoolExecutor(workers, context, _start_worker, arguments) as executor,
+    ):
         try:
             yield executor
-        except BaseException:  # do not wait for runs that may take an hour
+        except BaseException as error:  # do not wait for runs that may take an hour
             for process in set(multiprocessing.active_children()) - before:
                 process.terminate()
+            if isinstance(error, BrokenExecutor) and not has_started.is_set():
+                raise WorkerError(
+                    "the workers died as they started. Each imports the main script, so put its "
+                    'work under `if __name__ == "__main__":`'
+                ) from None
             raise
+
+
+@contextlib.contextmanager
+def _importable_main() -> Iterator[None]:
+    """A script on standard input names a file that is not there, which workers would try to run."""
+    names = vars(sys.modules["__main__"])
+    hidden = {"__file__": names.pop("__file__")} if names.get("__file__") == "<stdin>" else {}
+    try:
+        yield
+    finally:
+        names.update(hidden)
 
 
 @contextlib.contextmanager
@@ -80,7 +125,10 @@ def _run(job: Job, model: Model, times: np.ndarray | None, start: Start) -> Any:
     return jax.block_until_ready(job(model, times, start))
 
 
-def _start_worker() -> None:
+def _start_worker(has_started: Any, compiled: str | None) -> None:
+    has_started.set()
+    if compiled:
+        keep_compiled(compiled)
     os.environ["OMP_NUM_THREADS"] = "1"
     threadpoolctl.threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C

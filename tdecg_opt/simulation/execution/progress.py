@@ -1,6 +1,8 @@
 """Progress bars. Python drives them, between steps, so they are safe in notebooks."""
 
 import contextlib
+import html
+import importlib
 from collections.abc import Callable, Iterator
 
 import rich.console
@@ -20,7 +22,11 @@ def reporter(progress: bool | Report) -> Iterator[Report]:
         yield progress or silent
         return
     console = rich.console.Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
+    if console.is_jupyter:
+        with _in_notebook() as report:
+            yield report
+        return
+    if not console.is_terminal:
         yield _lines(console)
         return
     columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn())
@@ -35,6 +41,24 @@ def reporter(progress: bool | Report) -> Iterator[Report]:
             bars.update(task, completed=fraction)
 
         yield report
+
+
+@contextlib.contextmanager
+def _in_notebook() -> Iterator[Report]:
+    """A bar in plain HTML, since Rich's own needs ipywidgets."""
+    display = importlib.import_module("IPython.display").display
+    handle, last = display({"text/plain": ""}, raw=True, display_id=True), [("", 0)]
+
+    def report(stage: str, fraction: float) -> None:
+        if (stage, int(50 * fraction)) != last[0]:
+            last[0], text = (stage, int(50 * fraction)), f"{stage}: {fraction:.0%}"
+            bar = f'<progress value="{fraction:.2f}"></progress> {html.escape(text)}'
+            handle.update({"text/plain": text, "text/html": bar}, raw=True)
+
+    try:
+        yield report
+    finally:
+        handle.update({"text/plain": ""}, raw=True)
 
 
 def _lines(console: rich.console.Console) -> Report:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import threading
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that JAX uses, so that the controller finds it)
 import threadpoolctl
@@ -15,7 +16,29 @@ def blas_threads_for(model: Model, basis: int) -> contextlib.AbstractContextMana
     """One thread for small matrices: idle BLAS threads spin, and take cores from the kernel."""
     if basis * model.system.parameters >= SMALLEST_THREADED_MATRIX:
         return contextlib.nullcontext()
-    return _controller().limit(limits=1, user_api="blas")
+    return _ONE_THREAD
+
+
+class _SharedLimit:
+    """The limit holds for the whole process: the first job sets it, and the last lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.jobs, self.undo = threading.Lock(), 0, contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.jobs:
+                self.undo.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self.jobs += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.jobs -= 1
+            if not self.jobs:
+                self.undo.close()
+
+
+_ONE_THREAD = _SharedLimit()
 
 
 @functools.cache

@@ -3,10 +3,11 @@
 So one compiled step serves every protocol, and nothing is calibrated inside it.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -32,13 +33,23 @@ class Piece(NamedTuple):
     end: float
     series: Float[np.ndarray | Array, "degree numbers"]
 
+    @classmethod
+    def constant(cls, start: float, end: float, numbers: np.ndarray) -> "Piece":
+        return cls(start, end, np.pad(numbers[None], ((0, DEGREE), (0, 0))))
+
     def __call__(self, time: ScalarLike) -> Operator:
-        numbers = _basis(self._scaled(time)) @ self.series
-        squares, potential = jnp.split(numbers, [self.directions])
-        return Operator(jnp.ones_like(squares), squares, jnp.zeros(()), *jnp.split(potential, 2))
+        return _operator(self, time)
+
+    def numbers(self, time: Any) -> np.ndarray:
+        """With a column for each time, if there are several."""
+        return chebyshev.chebval(self._scaled(time), np.asarray(self.series))
 
     def squared_frequencies(self, time: float) -> np.ndarray:
         return chebyshev.chebval(self._scaled(time), np.asarray(self.series[:, : self.directions]))
+
+    def reversed(self) -> "Piece":
+        """The same course, seen in the time −t."""
+        return Piece(-self.end, -self.start, self.series * (-1.0) ** np.arange(DEGREE + 1)[:, None])
 
     @property
     def directions(self) -> int:
@@ -64,8 +75,11 @@ def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
     """The model's protocol from 0 to `end`. `potential` is that of its ground state."""
     assert model.protocol is not None
     sample, pieces = _sampler(model, potential), []
-    for start, stop in itertools.pairwise(model.protocol.breaks(end or SHORTEST_PIECE).tolist()):
-        for piece in _resolved(sample, start, stop):
+    breaks = model.protocol.breaks(end or SHORTEST_PIECE)
+    stretches = list(itertools.pairwise(breaks.tolist()))
+    every = np.split(sample(np.concatenate([_nodes(*each) for each in stretches])), len(stretches))
+    for stretch, numbers in zip(stretches, every, strict=True):
+        for piece in _resolved(sample, *stretch, numbers):
             if pieces and piece.is_constant and np.array_equal(piece.series, pieces[-1].series):
                 piece = piece._replace(start=pieces.pop().start)
             pieces.append(piece)
@@ -74,34 +88,34 @@ def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
     return pieces
 
 
-def _resolved(
-    sample: Callable[[np.ndarray], np.ndarray], start: float, end: float
-) -> Iterator[Piece]:
-    """Halve the stretch until polynomials describe it."""
-    numbers = sample(start + (end - start) * (NODES + 1) / 2)
+def _nodes(start: float, end: float) -> np.ndarray:
+    return start + (end - start) * (NODES + 1) / 2
+
+
+def _series(numbers: np.ndarray, accuracy: float) -> np.ndarray | None:
+    """Through the numbers at the `NODES`; or None, if polynomials do not describe them."""
     series = chebyshev.chebfit(NODES, numbers - numbers[0], DEGREE)  # constants stay exact
     series[0] += numbers[0]
-    is_resolved = np.abs(series[-4:]) <= ACCURACY * (1 + np.abs(numbers).max(axis=0))
-    if is_resolved.all():
+    is_resolved = np.abs(series[-4:]) <= accuracy * (1 + np.abs(numbers).max(axis=0))
+    return series if is_resolved.all() else None
+
+
+def _resolved(
+    sample: Callable[[np.ndarray], np.ndarray], start: float, end: float, numbers: np.ndarray
+) -> Iterator[Piece]:
+    """Halve the stretch until polynomials describe it."""
+    if (series := _series(numbers, ACCURACY)) is not None:
         yield Piece(start, end, series)
     elif end - start < SHORTEST_PIECE:
-        yield Piece(start, end, np.pad(numbers[:1], ((0, DEGREE), (0, 0))))
+        yield Piece.constant(start, end, numbers[0])
     else:
-        yield from _resolved(sample, start, (start + end) / 2)
-        yield from _resolved(sample, (start + end) / 2, end)
+        for half in itertools.pairwise([start, (start + end) / 2, end]):
+            yield from _resolved(sample, *half, sample(_nodes(*half)))
 
 
 def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:
     """The function from times to a row of a `Piece`'s numbers for each."""
-    names = model.driven_numbers()
-    known = {tuple(float(model.channels()[name]) for name in names): potential}
-
-    def potential_at(point: tuple[float, ...]) -> Potential:
-        if point not in known:
-            nearest = min(known, key=lambda other: math.dist(point, other))
-            values = dict(zip(names, map(jnp.asarray, point), strict=True))
-            known[point] = model.potential_for(values, near=known[nearest])
-        return known[point]
+    names, terms_at = model.driven_numbers(), _calibrator(model, potential)
 
     def sample(times: np.ndarray) -> np.ndarray:
         values = jax.tree.map(np.asarray, jax.vmap(model.channels)(jnp.asarray(times)))
@@ -110,19 +124,46 @@ def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.nd
             if is_bad.any():
                 k = is_bad.argmax()
                 raise InputError(f"the protocol makes {name} {column[k]:.3g} at t = {times[k]:.3g}")
-        points = [tuple(float(values[name][k]) for name in names) for k in range(len(times))]
-        strengths, ranges = np.array([potential_at(point).terms() for point in points]).swapaxes(
-            0, 1
-        )
+        points = np.array([values[name] for name in names]).reshape(len(names), len(times)).T
+        strengths, ranges = np.split(terms_at(points), 2, axis=1)
         squares = [(values["trap"] * values[name]) ** 2 for name in FREQUENCY_CHANNELS]
         return np.column_stack([*squares, values["strength"][:, None] * strengths, ranges**-2])
 
     return sample
 
 
+def _calibrator(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:
+    """The function from rows of the driven numbers to rows of strengths and ranges."""
+    names = model.driven_numbers()
+    first = tuple(float(model.channels()[name]) for name in names)
+    known = {first: (potential, np.concatenate(potential.terms()))}
+
+    def calibrated(point: tuple[float, ...]) -> np.ndarray:
+        if point not in known:
+            nearest = min(known, key=lambda other: math.dist(point, other))
+            values = dict(zip(names, map(jnp.asarray, point), strict=True))
+            found = model.potential_for(values, near=known[nearest][0])
+            known[point] = found, np.concatenate(found.terms())
+        return known[point][1]
+
+    def terms_at(points: np.ndarray) -> np.ndarray:
+        if len(names) == 1 and len(np.unique(points)) > 3 * len(NODES):
+            # Many knots cross the same range again and again, so one polynomial serves them all.
+            low, high = points.min(), points.max()
+            with contextlib.suppress(InputError):  # the protocol may jump over a part of the range
+                table = np.array([calibrated((value,)) for value in _nodes(low, high).tolist()])
+                if (series := _series(table, ACCURACY / 10)) is not None:
+                    terms = chebyshev.chebval(2 * (points[:, 0] - low) / (high - low) - 1, series)
+                    return np.where(points == first[0], known[first][1], terms.T)
+        return np.array([calibrated(tuple(point)) for point in points.tolist()])
+
+    return terms_at
+
+
 @jax.jit
-def _basis(x: Array) -> Array:
+def _operator(piece: Piece, time: ScalarLike) -> Operator:
+    x = piece._scaled(time)
     terms = [jnp.ones_like(x), x]
     while len(terms) <= DEGREE:
         terms.append(2 * x * terms[-1] - terms[-2])
-    return jnp.stack(terms)
+    return Operator.from_numbers(jnp.stack(terms) @ piece.series, piece.directions)

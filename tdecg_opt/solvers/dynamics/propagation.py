@@ -1,7 +1,7 @@
 """Real time, one step after another."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import diffrax
@@ -13,9 +13,9 @@ from ...basis import Gaussians, to_point
 from ...errors import ConvergenceError
 from .equations import Equations, Motion
 from .restoration import Spread, restore_energy, restore_spread, spread_of
-from .steppers import RKF45, Euler, Stepper, WMethod
+from .steppers import RKF45, Euler, Stages, Stepper, WMethod
 
-FIRST_STEP = 1e-3
+FIRST_STEP, SOUND_STEP = 1e-3, 1e-4
 SMALLEST_STEP, SMALLEST_MEAN_STEP = 1e-12, 1e-7  # as shares of the time to reach
 
 
@@ -50,33 +50,49 @@ def after_work(equations: Equations, position: Position, work: Scalar, moment: S
 
 
 def propagate(
-    motion: Motion, stepper: Stepper, position: Position, end: float
+    motion: Motion,
+    stepper: Stepper,
+    position: Position,
+    end: float,
+    watch: Callable[[float, float, Stages], None] | None = None,
 ) -> Iterator[Position]:
     """Yield the position after each attempted step, until it is at time `end`.
 
     Python drives the loop, so that a run can show progress, be saved and be interrupted.
+    `watch` gets the start, the end and the stages of each step that is kept.
     """
     arguments = jax.tree.map(jnp.asarray, (motion, stepper))
     position = jax.tree.map(jnp.asarray, position)
     milestone = time = float(position.time)
+    reach = max(abs(time), abs(end))  # on a way back the times are negative
     for attempt in itertools.count(1):
         if time >= end:
             return
-        position = attempt_step(*arguments, position, float(end))
-        time = float(position.time)
-        is_stalled = not float(position.step_size) >= SMALLEST_STEP * end
+        position, stages = attempt_step(*arguments, position, float(end))
+        before, time = time, float(position.time)
+        if watch is not None and time > before:
+            watch(before, time, stages)
+        is_stalled = not float(position.step_size) >= SMALLEST_STEP * reach
         if attempt % 1000 == 0 and not isinstance(stepper, Euler):
-            is_stalled |= time - milestone < 1000 * SMALLEST_MEAN_STEP * end
-            milestone = time
+            mean, milestone = (time - milestone) / 1000, time
+            if SOUND_STEP < mean < SMALLEST_MEAN_STEP * reach:
+                raise ConvergenceError(
+                    f"t = {reach:g} would take about {reach / mean:.0e} steps: ask for less time"
+                )
+            is_stalled |= mean < SMALLEST_MEAN_STEP * reach
         if is_stalled:
-            raise ConvergenceError(f"the propagation stopped at t = {time:.6g}: {_cause(stepper)}")
+            raise ConvergenceError(
+                f"the propagation stopped at t = {abs(time):.6g}: {_cause(stepper)}"
+            )
         yield position
 
 
 def forced_step(motion: Motion, position: Position, end: float) -> Position:
     """One explicit step to `end`, whatever its error."""
     motion, stepper = jax.tree.map(jnp.asarray, (motion, RKF45(tolerance=1e9)))
-    stepped = attempt_step(motion, stepper, position._replace(step_size=end - position.time), end)
+    stepped = attempt_step(motion, stepper, position._replace(step_size=end - position.time), end)[
+        0
+    ]
     if float(stepped.time) != end:
         raise ConvergenceError(f"a step to t = {end:.6g} left a Gaussian that is not normalisable")
     return stepped
@@ -94,20 +110,24 @@ def _cause(stepper: Stepper) -> str:
 
 
 @jax.jit
-def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: float) -> Position:
+def attempt_step(
+    motion: Motion, stepper: Stepper, position: Position, end: float
+) -> tuple[Position, Stages]:
     """One step toward `end`; or, if it is rejected, the same place with a smaller step size."""
     t0, y0 = position.time, to_point(position.state)
     wanted = stepper.step_size if isinstance(stepper, Euler) else position.step_size
     # Even steps up to the end leave no sliver, which would also be a poor guide to the next size.
     remaining = jnp.ceil((end - t0) / wanted - 1e-6)
     t1 = jnp.where(remaining <= 1, end, t0 + (end - t0) / remaining)
-    y1, error, points = stepper.stages(motion, t0, t1, y0)
+    y1, error, stages = stepper.stages(motion, t0, t1, y0)
     stayed = position._replace(rejections=position.rejections + 1)
     position = position._replace(state=motion.gaussians(y1))
     if motion.drive is not None:
         times = t0 + (t1 - t0) * stepper.tableau.nodes
         works = (
-            (t1 - t0) * stepper.tableau.b * jax.lax.map(lambda x: motion.power(*x), (times, points))
+            (t1 - t0)
+            * stepper.tableau.b
+            * jax.lax.map(lambda x: motion.power(*x), (times, stages.points))
         )
         position = after_work(motion.equations, position, works.sum(), works @ times)
         motion = motion.at(t1)
@@ -125,8 +145,11 @@ def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: floa
     else:
         error = jnp.where(is_finite, error, jnp.inf)
         controller = diffrax.PIDController(rtol=0, atol=tolerance, safety=0.85, factormax=2.0)
+        # Without proportional and derivative terms it has no memory, so each step starts it anew.
+        order = stepper.order(motion)
+        _, fresh = controller.init(motion, t0, t1, y0, t1 - t0, None, stepper.func, order)
         is_kept, next_start, next_end, *_ = controller.adapt_step_size(
-            t0, t1, y0, y1, None, error, stepper.order(motion), (1.0, 1.0, False)
+            t0, t1, y0, y1, None, error, order, fresh
         )
         step_size = next_end - next_start
         step_size = jnp.where(is_kept & (t1 == end), jnp.maximum(step_size, wanted), step_size)
@@ -140,4 +163,4 @@ def attempt_step(motion: Motion, stepper: Stepper, position: Position, end: floa
         correction=position.correction + after - before,
     )
     chosen = jax.tree.map(lambda a, b: jnp.where(is_kept, a, b), stepped, stayed)
-    return chosen._replace(step_size=step_size)
+    return chosen._replace(step_size=step_size), stages

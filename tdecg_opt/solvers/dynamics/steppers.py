@@ -32,6 +32,17 @@ class Tableau(NamedTuple):
         return self.a.sum(axis=1)
 
 
+class Stages(NamedTuple):
+    """The points of a step. With the weights b, they integrate any mean over it.
+
+    Adding `settling` to each is what the W-method would do for the integral, if that were one more
+    variable. It takes out the stiff modes, which rattle too fast to be sampled.
+    """
+
+    points: Array
+    settling: Point
+
+
 def _lower(*rows: list[float]) -> np.ndarray:
     return np.array([row + [0.0] * (len(rows) + 1 - len(row)) for row in ([], *rows)])
 
@@ -90,8 +101,8 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
         y1, error, _ = self.stages(motion, t0, t1, y0)
         return y1, error, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
 
-    def stages(self, motion: Motion, t0: Any, t1: Any, y0: Point) -> tuple[Point, Point, Array]:
-        """The end of a step, its error, and the points at which it took the velocity."""
+    def stages(self, motion: Motion, t0: Any, t1: Any, y0: Point) -> tuple[Point, Point, Stages]:
+        """The end of a step, its error, and where it took the velocity."""
         _, gamma, a, couplings, b, embedded = self.tableau
         h = t1 - t0
         start = motion.at(t0).linearise(y0, gamma * h if gamma else None)
@@ -112,7 +123,8 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
         y1 = y0 + jnp.tensordot(b, slopes, axes=1)
         error = start.distance(jnp.tensordot(b - embedded, slopes, axes=1))
         error = jnp.full_like(y0, jnp.where(jnp.isnan(error), jnp.inf, error))
-        return y1, error, y0 + jnp.tensordot(a, slopes, axes=1)
+        settling = jnp.tensordot(b @ couplings + gamma * b, slopes, axes=1)
+        return y1, error, Stages(y0 + jnp.tensordot(a, slopes, axes=1), settling)
 
     def unrestored(self) -> "Stepper":
         """For a trap or a drive, where the laws that are restored do not hold in their simple form.

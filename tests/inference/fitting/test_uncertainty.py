@@ -1,9 +1,11 @@
 """Errors, intervals and bands. All measurements here are synthetic."""
 
 import dataclasses
+import sys
 from pathlib import Path
 
 import iminuit
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -164,3 +166,51 @@ def test_format_1_opens():
     value, error = loaded.parameters["ln_kf_a"]
     assert value == approx(1.15, abs=0.3 * error)
     np.testing.assert_allclose(loaded.profile("ln_kf_a"), loaded.intervals["ln_kf_a"], rtol=1e-6)
+
+
+def test_the_posterior_of_long_time_rows_agrees_with_the_covariance():
+    fit = td.fit(td.read_measurements(Path(__file__).parents[3] / "data/synthetic_three_rows.csv"))
+    drawn, (value, error) = td.posterior(fit), fit.parameters["ln_kf_a"]
+    ends = np.quantile(drawn["ln_kf_a"], [0.1587, 0.8413])
+    np.testing.assert_allclose(ends, [value - error, value + error], atol=0.2 * error)
+    assert drawn.divergences == 0
+
+
+def test_draws_that_diverge_are_no_result(both, monkeypatch):
+    module = sys.modules[td.posterior.__module__]
+    monkeypatch.setattr(module, "_chi2", lambda fit: lambda x: jnp.sqrt(0 * x).sum())  # NaN slope
+    monkeypatch.setattr(module, "ACCEPTANCES", (0.9,))
+    with pytest.raises(td.ConvergenceError, match="40 of 40 draws diverged"):
+        td.posterior(both, 40)
+    poor = td.Posterior(both, np.tile([1.15, -0.2], (9, 1)), np.ones(2), np.array([1.0, np.nan]), 0)
+    assert "not a result, since the chains disagree" in repr(poor)
+    with pytest.warns(td.AccuracyWarning, match="cannot be trusted"):
+        td.band(lambda model: model.interaction.ln_kf_a, poor)
+
+
+def test_a_long_table_has_a_short_report_and_the_right_error():
+    rng, models = np.random.default_rng(0), [td.Model((n, n)) for n in (1, 2, 3)]
+    times, points = rng.uniform(0, 30, 5000), []
+    for model in models:
+        ratios = np.asarray(td.paper_surface()(model, times)) + rng.normal(0, 0.05, len(times))
+        points += [
+            td.Measurement(model.atoms, *row, 0.05) for row in zip(times, ratios, strict=True)
+        ]
+    fit = td.fit(points, td.Model(interaction=td.Scattering(1.0)))
+    slopes = [td.sensitivity(m, np.sort(times), surface=True).jacobian() for m in models]
+    error = fit.error_parts["ln_kf_a"]["measurements"]
+    assert error == approx(0.05 / np.linalg.norm(slopes), rel=0.02)
+    assert fit.parameters["ln_kf_a"].value == approx(1.15, abs=3 * error)
+    assert len(repr(fit).splitlines()) < 25
+    assert max(len(line.get_xdata()) for line in td.plot.fit(fit).lines) <= 2000
+
+
+def test_many_times_are_interpolated_between_the_stops_of_a_run():
+    times, ideal = (
+        np.linspace(0, 5, 1000),
+        td.Model((1, 1), td.Trap(0.8, 1.5), td.DoubleGaussian(0, 0)),
+    )
+    found = td.sensitivity(ideal, times, "omega_x", basis=1)
+    np.testing.assert_allclose(
+        found.value("width_x"), np.sqrt((1 + 0.64 * times**2) / 1.6), rtol=1e-5
+    )

@@ -15,7 +15,7 @@ def test_labelled_slopes_and_elasticities_of_a_free_cloud():
     entry = found.to_xarray().sel(quantity="width_x", time=2, parameter="omega_x")
     assert abs(entry.jacobian - wanted) < entry.jacobian_error < 0.1 * wanted
     assert np.isnan(found.value("width_x")[-1])
-    assert "elasticity in omega_x" in repr(found)
+    assert "elasticity in ω_x" in repr(found)
 
 
 @pytest.mark.parametrize(

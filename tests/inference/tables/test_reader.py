@@ -9,6 +9,9 @@ CLEAN = "atoms,time,aspect_ratio,error\n1+1,2.5,0.75,0.01\n3+3,inf,0.9,0.02\n"
 WANTED = [td.Measurement((1, 1), 2.5, 0.75, 0.01), td.Measurement((3, 3), np.inf, 0.9, 0.02)]
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*an empty time")
+
+
 def read(tmp_path, text, encoding="utf-8", lab=None):
     (tmp_path / "table.csv").write_bytes(text.encode(encoding))
     return td.read_measurements(tmp_path / "table.csv", lab)

@@ -57,3 +57,9 @@ def test_a_protocols_numbers_have_names():
     names = td.parameter_names(td.Model(protocol=PROTOCOL))
     assert names[5:8] == ["omega_y[0].amplitude", "omega_y[0].frequency", "strength[0].to"]
     assert names[-1] == "trap[1].values[1]"
+
+
+def test_two_jumps_at_one_instant_warn(tmp_path):
+    (tmp_path / "protocol.toml").write_text("trap = [0.5, 2]")
+    with pytest.warns(UserWarning, match="trap has two jumps at one instant"):
+        td.read_protocol(tmp_path / "protocol.toml")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tests.approx import approx
 from tests.two_atoms import solve
 
 FREE = td.DoubleGaussian(0, 0)
@@ -87,16 +88,95 @@ def test_there_are_no_quiet_zeros():
         return run.states[0].shapes.real.sum()
 
     assert np.isnan(jax.grad(weight)(1.0))
-    with pytest.raises(td.InputError, match="times"):
-        jax.grad(lambda time: free_width(1.0, time))(2.0)
+    assert jax.grad(free_width, 1)(1.0, 2.0) == approx(
+        jax.grad(exact_free_width, 1)(1.0, 2.0), rel=1e-5
+    )
+
+
+RULES = [td.Automatic(), td.Adjoint(), td.CentralDifference(), td.TrueTangent()]
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: type(rule).__name__)
+@pytest.mark.parametrize("mode", [jax.jacfwd, jax.jacrev])
+def test_an_output_that_is_nan_spoils_no_other(rule, mode):
+    def outputs(omegas):
+        run = td.simulate(
+            td.Model((1, 1), td.Trap(*omegas), FREE), [0.0, 2.0], basis=1, derivative=rule
+        )
+        return {"widths": run.width_x, "limit": run.asymptotic_aspect_ratio}
+
+    found = mode(outputs)(np.array([0.8, 1.0]))
+    wanted = [[jax.grad(exact_free_width)(0.8, time), 0] for time in (0.0, 2.0)]
+    np.testing.assert_allclose(found["widths"], wanted, rtol=2e-3, atol=1e-4)
+    assert np.isnan(found["limit"]).all()
+
+
+@pytest.mark.parametrize(
+    ("potential", "options"),
+    [
+        (FREE, {"basis": 4}),
+        (td.DoubleGaussian(10, 0.5, 0.3), {"basis": 4, "regularisation": td.PseudoInverse()}),
+    ],
+    ids=["no interaction", "pseudo-inverse"],
+)
+def test_the_true_tangent_at_the_edges(potential, options):
+    def width(omega, rule):
+        model = td.Model((1, 1), td.Trap(omega, 1.0), potential)
+        return td.simulate(model, [0.3], derivative=rule, **options).width_x[0]
+
+    found, wanted = (
+        jax.grad(width)(0.8, rule) for rule in (td.TrueTangent(), td.CentralDifference())
+    )
+    assert found == approx(wanted, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    "twice",
+    [jax.hessian, lambda f: jax.grad(jax.grad(f)), lambda f: jax.jit(jax.jacfwd(jax.jacfwd(f)))],
+    ids=["hessian", "reverse", "forward"],
+)
+def test_second_derivatives_are_refused_with_advice(twice):
+    with pytest.raises(td.InputError, match=r"first derivatives only.* Surface"):
+        twice(free_width)(1.0)
+
+
+class Box:
+    pass
+
+
+@pytest.mark.parametrize("transform", [jax.grad, jax.jacfwd, jax.jit], ids=lambda t: t.__name__)
+@pytest.mark.parametrize("is_hidden", [False, True])
+def test_a_traced_value_in_the_function_of_observe_is_refused(transform, is_hidden):
+    def scaled(factor):
+        (box := Box()).factor, model = factor, td.Model((1, 1), None, FREE)
+        function = (
+            (lambda g: box.factor * g.width_x) if is_hidden else (lambda g: factor * g.width_x)
+        )
+        return td.observe(function, model, None, basis=1)
+
+    with pytest.raises(td.InputError, match="closes over a value"):
+        transform(scaled)(2.0)
+
+
+def test_a_rule_of_ones_own_needs_only_evaluate():
+    class Doubled(td.simulation.Derivative):
+        def evaluate(self, request):
+            value, slopes = td.CentralDifference().evaluate(request)
+            return value, jax.tree.map(lambda slope: 2 * slope, slopes)
+
+    def width(omega):
+        model = td.Model((1, 1), td.Trap(omega, 1.0), FREE)
+        return td.simulate(model, [2.0], basis=1, derivative=Doubled()).width_x[0]
+
+    assert jax.grad(width)(0.8) == approx(2 * jax.grad(exact_free_width)(0.8), rel=1e-3)
 
 
 def test_local_processes_give_the_same_gradient():
-    def width(omega, executor):
-        model = td.Model((1, 1), td.Trap(omega, 1.0), FREE)
+    def width(omegas, executor):
+        model = td.Model((1, 1), td.Trap(*omegas), FREE)
         return td.simulate(model, [2.0], basis=1, executor=executor).width_x[0]
 
     with td.local_processes(1) as executor:
-        np.testing.assert_allclose(
-            jax.grad(width)(0.8, executor), jax.grad(width)(0.8, None), rtol=1e-9
-        )
+        for mode in (jax.jacfwd, jax.grad):  # differences, and the adjoint
+            found, wanted = (mode(width)(np.array([0.8, 1.0]), each) for each in (executor, None))
+            np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=1e-12)

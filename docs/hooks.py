@@ -1,0 +1,63 @@
+"""Build steps of the manual, which keep its pages plain Markdown and its site free of scripts."""
+
+import html
+import re
+from pathlib import Path
+from typing import Any
+
+from latex2mathml.converter import convert
+from mkdocs.structure.files import File, Files
+
+import tdecg_opt as td
+
+ROOT = Path(__file__).parents[1]
+SECTIONS = {
+    "model": "The model",
+    "simulation": "Simulating",
+    "solvers": "Methods",
+    "integrals": "Kernels",
+    "basis": "The state",
+    "observables": "Observables",
+    "inference": "Fits and designs",
+    "errors": "Errors and warnings",
+}
+OUTSIDE = r"\]\(\.\./((?:notebooks|examples)/[\w.]+)\)"
+
+
+def on_files(files: Files, config: Any) -> Files:
+    """The notebooks and examples that pages link to."""
+    pages = "".join(page.content_string for page in files.documentation_pages())
+    for name in sorted(set(re.findall(OUTSIDE, pages))):
+        files.append(File.generated(config, name, abs_src_path=str(ROOT / name)))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    return re.sub(OUTSIDE, r"](\1)", markdown).replace("<!-- reference -->", _reference())
+
+
+def on_page_content(content: str, **_: Any) -> str:
+    """Equations become MathML, which browsers draw themselves."""
+
+    def rendered(match: re.Match) -> str:
+        display = "block" if match[1] == "div" else "inline"
+        formula = convert(html.unescape(match[2]), display=display)
+        return f'<{match[1]} class="equation">{formula}</{match[1]}>'
+
+    return re.sub(r'(?s)<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', rendered, content)
+
+
+def _reference() -> str:
+    """Every public name, under the part that defines it."""
+    lines = []
+    for part, title in SECTIONS.items():
+        homes = {name: getattr(getattr(td, name), "__module__", "") for name in td.__all__}
+        names = [name for name, home in homes.items() if home.startswith(f"tdecg_opt.{part}")]
+        names.sort(key=lambda name: (name[0].isupper(), name))
+        lines += [f"## {title}", *(f"::: {homes[name]}.{name}" for name in names)]
+    plots = (getattr(td.plot, name) for name in td.plot.__all__)
+    lines += [
+        "## Plots",
+        "These are in `tdecg_opt.plot`. Each draws on `ax`, or on new axes, and returns them.",
+    ]
+    return "\n\n".join([*lines, *(f"::: {each.__module__}.{each.__name__}" for each in plots)])

@@ -1,0 +1,61 @@
+site_name: tdecg-opt
+site_description: A few fermions released from a trap, by time-dependent correlated Gaussians
+strict: true
+use_directory_urls: false  # so that the built pages open from the disk
+exclude_docs: hooks.py
+hooks: [docs/hooks.py]
+extra_css: [style.css]
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+markdown_extensions:
+  - admonition
+  - pymdownx.superfences
+  - pymdownx.arithmatex: {generic: true}
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+
+nav:
+  - Start: index.md
+  - Guide:
+      - model.md
+      - simulating.md
+      - tables.md
+      - fitting.md
+      - derivatives.md
+      - protocols.md
+      - observables.md
+  - Results:
+      - accuracy.md
+      - reproduction.md
+      - performance.md
+      - scaling.md
+  - Reference:
+      - api.md
+      - method.md
+      - files.md
+      - developing.md

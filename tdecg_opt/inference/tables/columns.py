@@ -1,0 +1,175 @@
+"""Which columns of a table are used for what, and whether the others may be left out."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...errors import InputError
+from .blocks import Block
+from .headers import Column
+from .measurements import QUANTITIES
+from .numbers import is_number, parse
+from .remarks import stated_atoms, with_remarks
+from .uncertainty import Errors, errors_from
+from .units import ADVICE, dimension_of
+
+
+class Series(NamedTuple):
+    """The columns of one quantity. Without `errors`, its own cells hold them."""
+
+    quantity: str
+    value: Column
+    errors: Errors
+
+
+class Plan(NamedTuple):
+    atoms: list[Column]  # one; or spin up and spin down; or none
+    stated_atoms: str | None
+    time: Column | None
+    series: list[Series]
+    units: list[Column]
+    unused: list[Column]
+
+
+def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> Plan:
+    columns = with_remarks(block, doubts)
+    atoms = _atoms([column for column in columns if column.role == "atoms"])
+    stated = None if atoms else stated_atoms(block)
+    if not atoms and stated is None:
+        raise _missing("atoms", columns)
+    times = [c for c in columns if c.role == "time" and not (c.unknown and _is_text(c, block))]
+    time = _one(times, "time") if times else None
+    series = _series(block, columns, wanted, doubts)
+    units = [column for column in columns if column.role == "unit"]
+
+    used = [
+        *atoms,
+        time,
+        *units,
+        *(c for each in series for c in (each.value, *each.errors.columns)),
+    ]
+    unused = [c for c in columns if c not in used and any(row.at(c.position) for row in block.rows)]
+    for column in unused:
+        if column.is_condition and len(values := _distinct(column, block)) > 1:
+            shown = ", ".join(values[:3]) + ", …" * (len(values) > 3)
+            doubts.append(
+                f"the column {column.title!r} varies ({shown}), "
+                "but one field, trap and interaction are fitted to all rows: split the table"
+            )
+        elif time is None and not column.is_condition:
+            _check_it_is_no_time(column, block, atoms, doubts)
+    return Plan(atoms, stated, time, series, units, unused)
+
+
+def _one(columns: list[Column], role: str) -> Column:
+    """The one that is wholly understood."""
+    clear = [column for column in columns if not column.unknown]
+    if not clear:
+        raise _unclear(columns[0], role)
+    plain = [column for column in clear if not (column.is_inverse or column.has_aside)]
+    if len(clear) > 1 and len(plain) != 1:
+        raise InputError(f"both {clear[0].title!r} and {clear[1].title!r} name the {role}")
+    return (plain or clear)[0]
+
+
+def _atoms(columns: list[Column]) -> list[Column]:
+    by_spin = {
+        spin: own
+        for spin in (None, "each", "up", "down")
+        if (own := [c for c in columns if c.spin == spin and not c.unknown])
+    }
+    if list(by_spin) == ["up", "down"]:
+        return [_one(own, "atoms") for own in by_spin.values()]
+    return [_one(next(iter(by_spin.values()), columns), "atoms")] if columns else []
+
+
+def _series(
+    block: Block, columns: list[Column], wanted: Sequence[str] | None, doubts: list[str]
+) -> list[Series]:
+    named = [q for q in QUANTITIES if any(column.role == q for column in columns)]
+    errors = _errors_by_owner(columns, named or ["aspect_ratio"])
+    # A title that only begins like a quantity, with no unit and no error, is about something else.
+    meant = {c.role for c in columns if not c.unknown or re.search(r"[(\[]", c.title)}
+    present = [quantity for quantity in named if quantity in meant or errors[quantity]]
+    if not wanted:
+        # A ratio is made from the widths beside it, so taking both would count them twice.
+        wanted = present if present and "aspect_ratio" not in present else ["aspect_ratio"]
+        if unused := [
+            quantity for quantity in present if quantity not in wanted and errors[quantity]
+        ]:
+            doubts.append(
+                f"only the aspect ratio is read, not {', '.join(unused)}: see --quantities"
+            )
+
+    def series(quantity: str) -> Series:
+        if quantity not in named:
+            raise _missing(quantity, columns)
+        value = _one([column for column in columns if column.role == quantity], quantity)
+        clear = [column for column in errors[quantity] if not column.unknown]
+        unclear = [c for c in errors[quantity] if c.unknown and not _is_text(c, block)]
+        cells = (parse(row.at(value.position)) for row in block.rows)
+        if unclear and not any(column.part in (None, "total") for column in clear):
+            raise _unclear(unclear[0], "error")
+        if not clear and not any(cell and cell.error is not None for cell in cells):
+            raise _missing(f"{quantity}_error".removeprefix("aspect_ratio_"), columns)
+        doubts.extend(
+            f"the column {column.title!r} is not understood, and is not added to the error"
+            for column in unclear
+        )
+        return Series(quantity, value, errors_from(clear, doubts))
+
+    return [series(quantity) for quantity in dict.fromkeys(wanted)]
+
+
+def _errors_by_owner(columns: list[Column], present: list[str]) -> dict[str, list[Column]]:
+    """A plain "error" belongs to the quantity before it; or to the ratio, if it is the only one."""
+    found: dict[str, list[Column]] = {quantity: [] for quantity in QUANTITIES}
+    plain = [c for c in columns if c.role == "error" and c.name is None and not c.unknown]
+    has_own = any(c.role == "error" and c.name == "aspect_ratio" for c in columns)
+    is_shared = len(plain) == 1 and "aspect_ratio" in present and not has_own
+    before, others = present[0], {word for c in columns if c.role is None for word in c.unknown}
+    for column in columns:
+        if column.role == "error" and (column.name or others.isdisjoint(column.unknown)):
+            found[column.name or ("aspect_ratio" if is_shared else before)].append(column)
+        elif column.role in present:
+            before = column.role
+    return found
+
+
+def _check_it_is_no_time(
+    column: Column, block: Block, atoms: list[Column], doubts: list[str]
+) -> None:
+    """Taking times under an unknown name for the long-time limit would be a quiet error."""
+    if _is_text(column, block) or (column.name in QUANTITIES and not column.unknown):
+        return
+    advice = "call it time, or add a column time with inf for the long-time limit"
+    name = repr(column.title) if column.title else f"column {column.position + 1}, without a title,"
+    is_index = not column.unknown or column.unknown == ("index",)
+    if column.role == "error" or (column.role == "atoms" and not column.unknown):
+        return
+    if not (is_index and all(row.at(column.position).isdecimal() for row in block.rows)):
+        raise InputError(f"there is no time column, but {name} holds numbers: {advice}")
+    if len({tuple(row.at(c.position) for c in atoms) for row in block.rows}) < len(block.rows):
+        doubts.append(f"{name} is taken to count the rows. If it holds times, {advice}")
+
+
+def _is_text(column: Column, block: Block) -> bool:
+    return not any(is_number(row.at(column.position)) for row in block.rows)
+
+
+def _distinct(column: Column, block: Block) -> list[str]:
+    texts = dict.fromkeys(filter(None, (row.at(column.position) for row in block.rows)))
+    return list({parse(text) or text: text for text in texts}.values())
+
+
+def _unclear(column: Column, role: str) -> InputError:
+    advice = ADVICE.get(dimension_of(role))
+    return InputError(
+        f"the column {column.title!r} has an unknown unit or word, {' '.join(column.unknown)!r}: "
+        + (f"use {advice}" if advice else "take it out if it does not change the meaning")
+    )
+
+
+def _missing(name: str, columns: list[Column]) -> InputError:
+    titles = ", ".join(repr(column.title) for column in columns[:30])
+    return InputError(f"the column {name} is missing; the header has {titles}")

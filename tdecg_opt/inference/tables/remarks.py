@@ -1,0 +1,87 @@
+"""What comments and titles say about the columns, such as "# times in ms; errors are 2σ"."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+
+from ...errors import InputError
+from .blocks import Block
+from .cells import Row
+from .headers import Column, column_of
+from .measurements import QUANTITIES
+from .units import PER_CENT, dimension_of
+
+MOST_REMARKS = 500
+_FILLER = re.compile(
+    r"\b(?:all|are|is|given|quoted|stated|expressed|listed|shown|as|at|note|here|for|defined"
+    r"|col(?:umn)?s?(?: \d+)?|level|description|y_unit_label)\b|(?<!k)(?<!k )=",
+    re.IGNORECASE,
+)
+_AMOUNT = re.compile(r"(?<![\w/])\d[\d.,]*(?:e[+-]?\d+)? ?(?:[nµμum]?[sm])\b")
+_ATOMS = r"(?i)(?:(?:n|atoms)[ _]*[=:,]?[ _]*(\d+(?:\+\d+)?)|(\d+\+\d+)|(\d+(?:\+\d+)?)[ _]*atoms)"
+
+
+def with_remarks(block: Block, doubts: list[str]) -> list[Column]:
+    """The columns, with what the remarks add. One that is partly understood raises a doubt."""
+    columns = list(block.columns)
+    has_time = any(column.role == "time" for column in columns)
+    for row, clause in _clauses(block.remarks):
+        said = column_of(_FILLER.sub(" ", _AMOUNT.sub("amount", clause)))
+        if said.role == "time" and said.unknown == ("amount",) and not has_time:
+            doubts.append(
+                f"row {row.number} names a time, {clause!r}, but only a column can give one"
+            )
+        for index, column in enumerate(columns):
+            for field, value in _additions(said, column).items():
+                if (own := getattr(column, field)) == value:
+                    continue
+                where = f"row {row.number} says {clause!r}"
+                if not said.unknown and own is not None:
+                    raise InputError(f"{where}, which contradicts the column {column.title!r}")
+                if not said.unknown:
+                    column = columns[index] = dataclasses.replace(column, **{field: value})
+                elif own is None and value is not False and (field, value) != ("sigmas", 1):
+                    doubts.append(
+                        f"{where}, which is not understood: if it is about the column "
+                        f"{column.title!r}, put it in that title"
+                    )
+    return columns
+
+
+def stated_atoms(block: Block) -> str | None:
+    """For a table without that column: from a sheet's name or a remark, such as "N = 6"."""
+    texts = [block.sheet, *(_text(row).strip(" :,") for row in block.remarks[:MOST_REMARKS])]
+    matches = (re.fullmatch(_ATOMS, text.strip()) for text in texts)
+    found = {"".join(match.groups("")) for match in matches if match}
+    return found.pop() if len(found) == 1 else None
+
+
+def _additions(said: Column, column: Column) -> dict:
+    found = {}
+    if column.role is None or column.unknown:
+        return found
+    is_about = said.role == column.role and (said.name in (None, column.name) or not column.name)
+    if said.unit and said.unit != PER_CENT and column.role in ("time", *QUANTITIES):
+        is_meant = is_about or said.role is None or bool(said.unknown)
+        is_letter = said.unknown and len(said.unit.name) == 1  # as in "the fit's"
+        if is_meant and not is_letter and said.unit.dimension == dimension_of(column.role):
+            found["unit"] = said.unit
+    if column.role == "error" and is_about and said.part in (None, column.part):
+        found |= {"sigmas": said.sigmas, "is_relative": said.is_relative}
+        found |= {"unit": said.unit} if said.unit == PER_CENT else {}
+    if column.role == "aspect_ratio" and is_about:
+        found["is_inverse"] = said.is_inverse
+    if column.role == "atoms" and said.spin == "each" and (is_about or said.role is None):
+        found["spin"] = column.spin or "each"
+    return {field: value for field, value in found.items() if value is not None}
+
+
+def _clauses(remarks: list[Row]) -> Iterator[tuple[Row, str]]:
+    for row in [row for row in remarks if row.cells][:MOST_REMARKS]:
+        for clause in re.split(r"[;,]|\.(?:\s|$)|\band\b", _text(row)):
+            if clause := clause.strip(" :"):
+                yield row, clause
+
+
+def _text(row: Row) -> str:
+    return " ".join(filter(None, row.cells)) if row.comment is None else row.comment

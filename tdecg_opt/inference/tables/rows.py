@@ -1,0 +1,172 @@
+"""From the rows of one table to measurements in oscillator units."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+from ...errors import InputError
+from ...model import Lab, parse_atoms
+from .blocks import Block
+from .cells import NO_VALUE, Row
+from .columns import Plan, Series
+from .headers import Column, column_of
+from .measurements import Measured, measured
+from .numbers import LONG_TIME, Cell, NumberReader, plain
+from .uncertainty import is_relative
+from .units import OSCILLATOR, PER_CENT, Unit, dimension_of, size_of
+
+
+class RowReader:
+    """Reads by a `Plan`, and remembers the units that it met."""
+
+    def __init__(self, block: Block, plan: Plan, lab: Lab | None, doubts: list[str]) -> None:
+        self.block, self.plan, self.lab, self.doubts = block, plan, lab, doubts
+        self.number = NumberReader()
+        self.units: dict[str, dict[Unit | None, int]] = {}  # by role, each with its first row
+        self.empty_times: list[int] = []
+        self.has_per_cent_cells = False
+
+    def points(self) -> list[Measured]:
+        points = []
+        for row in self.block.rows:
+            try:
+                points += [] if row.is_hidden else self._points_in(row)
+            except InputError as fault:
+                raise InputError(f"row {row.number}: {fault}") from fault
+        if hidden := [row.number for row in self.block.rows if row.is_hidden]:
+            self.doubts.append(f"hidden rows are left out: {_listed(hidden)}")
+        if not points:
+            raise InputError(
+                "there are no rows below the header" + ", but hidden ones" * bool(hidden)
+            )
+        if self.empty_times and any(point.time < math.inf for point in points):
+            self.doubts.append(
+                f"an empty time, in row {_listed(self.empty_times)}, is taken as the long-time "
+                "limit: write inf if that is meant"
+            )
+        for role, met in self.units.items():
+            if None in met and len(met) > 1 and dimension_of(role):
+                raise InputError(f"row {met[None]}: {role} has no unit, but other rows have one")
+        return points
+
+    def description(self) -> str:
+        """Which columns were read, in which units, and with what kind of error."""
+        plan = self.plan
+        atoms = (
+            " + ".join(repr(column.title) for column in plan.atoms) or f"N = {plan.stated_atoms}"
+        )
+        parts = [f"atoms from {atoms}" + " (per spin)" * self._is_per_spin]
+        parts.append(
+            "the long-time limit" if plan.time is None else self._source("time", plan.time)
+        )
+        for quantity, value, errors in plan.series:
+            error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
+            parts.append(f"{self._source(quantity, value)}, error from {error}")
+        parts += ["errors written with % are relative"] * self.has_per_cent_cells
+        if unused := [repr(column.title) for column in plan.unused if column.title]:
+            parts.append(f"not read: {_listed(unused)}")
+        return "; ".join(parts)
+
+    def _source(self, role: str, column: Column) -> str:
+        units = [unit or OSCILLATOR[dimension_of(role)] for unit in self.units.get(role, ())]
+        names = [unit.name for unit in units if unit.name] + ["inverted"] * bool(column.is_inverse)
+        return f"{role} from {column.title!r}" + f" ({', '.join(names)})" * bool(names)
+
+    @property
+    def _is_per_spin(self) -> bool:
+        return len(self.plan.atoms) == 1 and self.plan.atoms[0].spin is not None
+
+    def _points_in(self, row: Row) -> Iterator[Measured]:
+        beyond = [cell for cell in row.cells[len(self.block.columns) :] if cell]
+        if beyond and not beyond[0].startswith("#"):
+            raise InputError("it has more cells than the header, as from a decimal comma")
+        texts = [row.at(column.position) for column in self.plan.atoms]
+        if NO_VALUE in texts:
+            self.number("atoms", NO_VALUE)
+        atoms = _atoms(tuple(texts or [self.plan.stated_atoms or ""]), self._is_per_spin)
+        time = self._time(row)
+        # A row may leave out some of the quantities, but not all.
+        filled = [
+            each
+            for each in self.plan.series
+            if any(row.at(column.position) for column in (each.value, *each.errors.columns))
+        ]
+        for each in filled or self.plan.series:
+            yield measured(atoms, time, each.quantity, *self._value(row, each))
+
+    def _time(self, row: Row) -> float:
+        if self.plan.time is None:
+            return math.inf
+        text = row.at(self.plan.time.position)
+        if not text:
+            self.empty_times.append(row.number)
+        if not text or text.casefold() in LONG_TIME:
+            return math.inf
+        cell = self._cell(row, self.plan.time, "time")
+        if cell.error is not None:
+            raise InputError(f"a time cannot have an error, as in {text!r}")
+        return cell.value * size_of(cell.unit, "time", self.lab)
+
+    def _value(self, row: Row, series: Series) -> tuple[float, float]:
+        quantity, column, errors = series
+        cell = self._cell(row, column, quantity)
+        scale = size_of(cell.unit, quantity, self.lab)
+
+        def size(column: Column) -> float:
+            own = self.number("error", row.at(column.position))
+            number = math.sqrt(own.value) if column.is_variance and own.value > 0 else own.value
+            unit = _agreed("error", own.unit, column.unit)
+            if is_relative(column, own, cell):
+                self.has_per_cent_cells |= own.unit == PER_CENT
+                return number * size_of(unit, "a relative error", None) * scale * cell.value
+            # An error without a unit has its value's.
+            return number * (size_of(unit, quantity, self.lab) if unit else scale)
+
+        value = scale * cell.value
+        if cell.error is None and errors.sources:
+            error = errors.of(value, size, self.doubts)
+        elif cell.error is None or any(row.at(c.position) for c in errors.columns):
+            count = "no error" if cell.error is None else "an error in its cell and in a column"
+            raise InputError(f"{quantity} is {row.at(column.position)!r}, with {count}")
+        else:
+            error = scale * cell.error / (column.sigmas or 1)
+        return (1 / value, error / value**2) if column.is_inverse and value > 0 else (value, error)
+
+    def _cell(self, row: Row, column: Column, role: str) -> Cell:
+        """With the unit that the cell, its title or a column of units gives."""
+        cell = self.number(role, row.at(column.position))
+        unit = _agreed(role, cell.unit, column.unit)
+        for own in self.plan.units:
+            said = column_of(text := row.at(own.position))
+            if said.unknown and own.name in (None, role) and text != "1":
+                raise InputError(f"{own.title!r} holds the unknown unit {text!r}")
+            if own.name is None and said.unit == PER_CENT:
+                raise InputError(f"{own.title!r} holds %: put that in the title of its column")
+            is_alike = said.unit and said.unit.dimension == dimension_of(role)
+            if own.name == role or (own.name is None and is_alike):
+                unit = _agreed(role, unit, said.unit)
+        if cell.value:
+            self.units.setdefault(role, {}).setdefault(unit, row.number)
+        return cell._replace(unit=unit)
+
+
+@functools.lru_cache(64)
+def _atoms(texts: tuple[str, ...], is_per_spin: bool) -> tuple[int, int]:
+    counts = [plain(text).replace(",", ".") for text in texts]
+    for index, count in enumerate(counts):
+        try:
+            number = math.nan if count.startswith("+") else float(count)  # savetxt writes 2.0e+00
+        except ValueError:
+            continue
+        counts[index] = str(int(number)) if number.is_integer() else count
+    return parse_atoms("+".join(counts * (2 if is_per_spin and "+" not in counts[0] else 1)))
+
+
+def _agreed(role: str, first: Unit | None, second: Unit | None) -> Unit | None:
+    if first and second and first != second:
+        raise InputError(f"{role} is said to be in {first.name} and in {second.name}")
+    return first or second
+
+
+def _listed(items: list) -> str:
+    return ", ".join(map(str, items[:6])) + f" and {len(items) - 6} more" * (len(items) > 6)

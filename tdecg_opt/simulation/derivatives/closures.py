@@ -1,0 +1,58 @@
+"""The refusal of a function for `observe` that holds a traced value of its own."""
+
+import contextlib
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+from ..._tracing import is_traced
+from ...errors import InputError
+
+ADVICE = (
+    "the function given to observe closes over a value that JAX is tracing. Read the model's "
+    "numbers from its argument, as in run.model; and let it return arrays, which you combine with "
+    "any other traced value after observe has returned"
+)
+
+
+def check_closure(function: Callable[[Any], Any], example: Callable[[], Any]) -> None:
+    """Before the run, if it shows then. Holding a traced value is harmless unless it is used."""
+    if is_traced(_held_by(function, depth=3)):
+        constants = []
+        with contextlib.suppress(TypeError, InputError):  # it need not be one that JAX can trace
+            constants = jax.make_jaxpr(function)(example()).consts
+        if is_traced(constants):
+            raise InputError(ADVICE)
+
+
+def refusing_closures(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The same refusal, for what shows only when it is called."""
+
+    def checked(result: Any) -> Any:
+        try:
+            value = function(result)
+        except jax.errors.UnexpectedTracerError as error:
+            raise InputError(ADVICE) from error
+        if is_traced(value) and not is_traced(result):
+            raise InputError(ADVICE)
+        return value
+
+    return checked
+
+
+def _held_by(value: Any, depth: int) -> list[Any]:
+    if isinstance(value, functools.partial):
+        held = [value.func, value.args, value.keywords]
+    elif inspect.isfunction(value):
+        held = [value.__defaults__, value.__kwdefaults__]
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # a name that is not yet bound
+                held.append(cell.cell_contents)
+    else:
+        return [value]
+    with contextlib.suppress(TypeError, ValueError):  # a dictionary whose keys have no order
+        return [_held_by(leaf, depth - 1) for leaf in jax.tree.leaves(held)] if depth else []
+    return []

@@ -1,0 +1,65 @@
+"""A gradient from the adjoint, with its error, and the log of them that `design` reads."""
+
+import contextlib
+import contextvars
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import AccuracyWarning
+
+LARGEST_ERROR = 0.25
+LEAST_ECHO = 0.9
+
+
+class Gradient(NamedTuple):
+    """That of one loss, with what the adjoint knows of its accuracy.
+
+    Attributes:
+        scales: the natural step of each parameter, in which the parameters can be compared.
+        echo: the overlap of the ground state with the mean of the two ways back.
+    """
+
+    values: np.ndarray
+    errors: np.ndarray
+    scales: np.ndarray
+    echo: float
+
+    @property
+    def relative_error(self) -> float:
+        size, error = (np.linalg.norm(x * self.scales) for x in (self.values, self.errors))
+        return float(error / size) if size else 0.0
+
+    @property
+    def doubt(self) -> str:
+        if self.echo < LEAST_ECHO:
+            return f"the adjoint's way back was not true, with an overlap of {self.echo:.2f}"
+        if self.relative_error > LARGEST_ERROR:
+            return f"the adjoint's gradient is uncertain by {self.relative_error:.0%}"
+        return ""
+
+
+_log: contextvars.ContextVar[list[Gradient] | None] = contextvars.ContextVar("log", default=None)
+
+
+@contextlib.contextmanager
+def adjoint_log() -> Iterator[list[Gradient]]:
+    """Collects each `Gradient` that the adjoint hands to JAX meanwhile, outside `jax.jit`."""
+    token = _log.set(found := [])
+    try:
+        yield found
+    finally:
+        _log.reset(token)
+
+
+def delivered(gradients: list[Gradient]) -> np.ndarray:
+    """Their values, after logging them and warning of any doubt."""
+    for gradient in gradients:
+        if (log := _log.get()) is not None:
+            log.append(gradient)
+        if gradient.doubt:
+            advice = "take a larger basis, or CentralDifference()"
+            warnings.warn(f"{gradient.doubt}: {advice}", AccuracyWarning, stacklevel=3)
+    return np.array([gradient.values for gradient in gradients])

@@ -1,0 +1,46 @@
+"""A result with the right shapes and types, which JAX needs before the job has run."""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from ..._version import __version__
+from ...basis import State
+from ...model import DoubleGaussian, Model, Potential
+from ...observables import WIDTHS
+from ..expansion import Solution
+from ..results import Accuracy, Convergence, GroundState, Run
+from ..settings import Settings
+from ..tail import no_tail
+
+
+def placeholder(model: Model, times: Array | None, settings: Settings) -> Solution:
+    return Solution(_result(model, times, settings), no_tail(model.system))
+
+
+def _result(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
+    basis, system = settings.basis, model.system
+    number, sizes = jnp.zeros(()), jnp.zeros((basis + 1) // 2)
+    shapes = jnp.zeros((basis, *system.shape), complex)
+    state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
+    is_calibrated = not isinstance(model.interaction, Potential)
+    ground = GroundState(
+        model=model,
+        potential=DoubleGaussian(0, 0) if is_calibrated else model.potential(),
+        state=state,
+        **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
+        convergence=Convergence(sizes.astype(int), sizes, number.astype(bool)),
+        seed=settings.seed,
+    )
+    if times is None:
+        return ground
+    series = jnp.zeros(len(times))
+    return Run(
+        ground=ground,
+        settings=settings,
+        states=(state,) * len(times),
+        **dict.fromkeys(("times", *WIDTHS), series),
+        asymptotic_aspect_ratio=number,
+        energy_drift=number,
+        accuracy=Accuracy(series, series, series, series.astype(int), jnp.zeros(3), number),
+        version=__version__,
+    )

@@ -1,0 +1,51 @@
+"""Compiled code on the disk, since most of a short job's time is compilation."""
+
+import hashlib
+import os
+import platform
+import re
+import shutil
+import warnings
+from pathlib import Path
+
+import jax
+
+from ..._files import cache_home
+
+MOST_BYTES = 500e6  # a folder of our own that has grown past this is emptied
+
+
+def keep_compiled(folder: str | os.PathLike | None = None) -> Path | None:
+    """Let later processes reuse what JAX compiles in this one. Call it first; every command does.
+
+    Args:
+        folder: by default JAX_COMPILATION_CACHE_DIR; or else one in `~/.cache/tdecg-opt`.
+
+    Returns:
+        The folder; or None, if the disk has no room for it.
+    """
+    folder = folder or jax.config.values["jax_compilation_cache_dir"] or _own_folder()
+    if folder is None:
+        return None
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # An entry that cannot be read or written is compiled anew, which changes nothing but the time.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    return Path(folder)
+
+
+def _own_folder() -> Path | None:
+    """One for each kind of processor, since the nodes of a cluster may share a home."""
+    try:
+        features = re.findall(r"(?m)^(?:flags|Features).*", Path("/proc/cpuinfo").read_text())[:1]
+    except OSError:
+        features = []
+    kind = hashlib.sha256(repr((platform.machine(), features)).encode()).hexdigest()[:12]
+    folder = cache_home() / f"compiled-{kind}"
+    try:
+        if sum(entry.stat().st_size for entry in folder.glob("*")) > MOST_BYTES:
+            shutil.rmtree(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder if shutil.disk_usage(folder).free > MOST_BYTES else None
+    except OSError:
+        return None
