@@ -5,16 +5,28 @@ import platform
 
 import tdecg_opt as td
 
-from .commands import commands, expansion, fit
+from .commands import commands, expansion, fit, table
 from .exchanges import exchanges
-from .gradients import gradient
+from .gradients import adjoint, gradient
 from .kernels import kernel, scaling
 from .observables import observables
 from .steppers import steppers
 from .timing import cholesky_unit
 
 # The observables come first, since their memory is that of this process.
-ALL = (observables, kernel, scaling, exchanges, fit, gradient, commands, steppers, expansion)
+ALL = (
+    observables,
+    kernel,
+    scaling,
+    exchanges,
+    fit,
+    table,
+    gradient,
+    adjoint,
+    commands,
+    steppers,
+    expansion,
+)
 PARTS = {part.__name__: part for part in ALL}
 
 

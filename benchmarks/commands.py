@@ -1,10 +1,15 @@
 """Whole commands in fresh processes: start, compilation and all."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
+
+import numpy as np
+
+import tdecg_opt as td
 
 from .timing import show
 
@@ -17,11 +22,15 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * bytes_each)
 """
 
 
-def measure(name: str, arguments: str, unit: float) -> None:
+def measure(name: str, arguments: str, unit: float, compiled: str | None = None) -> None:
+    """It compiles everything, unless the folder `compiled` has it."""
     with tempfile.TemporaryDirectory() as nothing_to_resume:
+        names = os.environ | {"JAX_COMPILATION_CACHE_DIR": compiled or nothing_to_resume}
         options = [*arguments.split(), "--json", "--cache", nothing_to_resume]
         start = time.perf_counter()
-        done = subprocess.run([sys.executable, "-c", LAUNCHER, *options], capture_output=True)
+        done = subprocess.run(
+            [sys.executable, "-c", LAUNCHER, *options], capture_output=True, env=names
+        )
         taken = time.perf_counter() - start
     if done.returncode:
         raise RuntimeError(f"tdecg {arguments} failed:\n{done.stderr.decode()}")
@@ -38,7 +47,9 @@ def measure(name: str, arguments: str, unit: float) -> None:
 
 def commands(unit: float) -> None:
     """Whole commands, with their peak memory"""
-    measure("1+1 to t = 30", "expand --atoms 1+1", unit)
+    with tempfile.TemporaryDirectory() as compiled:
+        for name in ("1+1 to t = 30", "the same again, already compiled"):
+            measure(name, "expand --atoms 1+1", unit, compiled)
     measure("2+2 to t = 30", "expand --atoms 2+2", unit)
     measure("3+3, 48 Gaussians, ground state", "ground", unit)
 
@@ -48,6 +59,18 @@ def fit(unit: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         job = f"fit data/synthetic_three_rows.csv --plot {folder}/fit.png"
         measure("three rows, with the band's picture", job, unit)
+
+
+def table(unit: float) -> None:
+    """A fit of 100,000 synthetic rows, each at its own time"""
+    rng, rows = np.random.default_rng(0), []
+    for n, count in {1: 20_000, 2: 40_000, 3: 40_000}.items():
+        times = rng.uniform(0, 30, count)
+        ratios = td.paper_surface()(td.Model((n, n)), times) + rng.normal(0, 0.05, count)
+        rows.append(np.column_stack([np.full(count, 2 * n), times, ratios, np.full(count, 0.05)]))
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(f"{folder}/table.txt", np.vstack(rows), header="atoms time ratio error")
+        measure("read, fit and draw", f"fit {folder}/table.txt --plot {folder}/fit.png", unit)
 
 
 def expansion(unit: float) -> None:

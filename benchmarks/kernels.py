@@ -24,7 +24,7 @@ HAMILTONIAN = Operator.hamiltonian(td.DoubleGaussian(104.3, 25.8))
 def random_state(atoms_per_spin: int, basis: int) -> Gaussians:
     rng = np.random.default_rng(0)
     shapes = fresh_shapes(
-        rng, basis, td.System((atoms_per_spin,) * 2), np.array([0.615, 1.63]), 0.05
+        rng, basis, td.System((atoms_per_spin, atoms_per_spin)), np.array([0.615, 1.63]), 0.05
     )
     chirped = shapes / (1 + 0.3j * rng.random((basis, 1, 1, 1)))
     return Gaussians(jnp.asarray(rng.normal(size=basis) + 0j), jnp.asarray(chirped))

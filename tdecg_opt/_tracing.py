@@ -38,7 +38,8 @@ def both_modes(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
     def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
         point, unravel = ravel_pytree(primals[0])
         jacobian = jax.jacfwd(lambda flat: function(unravel(flat)))(point)
-        return wrapped(*primals), product(jacobian, ravel_pytree(tangents[0])[0])
+        change = product(jacobian.reshape(-1, len(point)), ravel_pytree(tangents[0])[0])
+        return wrapped(*primals), change.reshape(jacobian.shape[:-1])
 
     return wrapped
 

@@ -10,6 +10,12 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:  # workers and subprocesses co
     COMPILED = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = COMPILED.name
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+# Most of a test's time is compilation, and its arrays are too small to gain from more of that.
+os.environ.setdefault(
+    "XLA_FLAGS",
+    "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
+    "--xla_cpu_parallel_codegen_split_count=1",
+)
 
 import hypothesis
 import matplotlib.font_manager  # noqa: F401  (before the tests move the folder for caches)

@@ -10,13 +10,7 @@ import json
 
 import typer.main
 
-PARTS = (
-    "",
-    *(
-        f".{part}"
-        for part in "model basis integrals observables solvers simulation inference plot".split()
-    ),
-)  # noqa: SIM905
+PARTS = ["model", "basis", "integrals", "observables", "solvers", "simulation", "inference", "plot"]
 
 
 def arguments(function):
@@ -38,7 +32,7 @@ def is_plain(value):
 
 def interface():
     found = {}
-    for part in PARTS:
+    for part in ("", *(f".{part}" for part in PARTS)):
         module = importlib.import_module(f"tdecg_opt{part}")
         for name in module.__all__:
             value, path = getattr(module, name), f"td{part}.{name}"

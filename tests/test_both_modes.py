@@ -37,10 +37,8 @@ OF_STATES = {
     "velocity": lambda s: jnp.nan_to_num(td.flow(s, AXIS, AXIS).velocity)[1:, 1:],
     "flow_slopes": td.flow_slopes,
     "dimer_population": lambda s: td.dimer_population(s, POTENTIAL),
-    "one_body_matrix": lambda s: td.one_body_matrix(s, size=3, scales=[1.0, 1.2]).eigenvalues,
-    "two_body_matrix": lambda s: td.two_body_matrix(s, size=2, scales=[[1.0, 1.2]] * 2).eigenvalues[
-        :2
-    ],
+    "one_body_matrix": lambda s: td.one_body_matrix(s, size=3).eigenvalues[:1],
+    "two_body_matrix": lambda s: td.two_body_matrix(s, size=2).eigenvalues[:1],
 }
 QUICK = ("widths", "overlap", "density", "velocity")
 

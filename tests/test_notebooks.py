@@ -9,7 +9,11 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
 
 @pytest.mark.parametrize(
     "name",
-    ["fitting.ipynb", "sensitivity.ipynb", pytest.param("design.ipynb", marks=pytest.mark.slow)],
+    [
+        "fitting.ipynb",
+        "sensitivity.ipynb",
+        *(pytest.param(f"{name}.ipynb", marks=pytest.mark.slow) for name in ("design", "transfer")),
+    ],
 )
 def test_a_notebook_runs_and_draws(name, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
@@ -17,3 +21,7 @@ def test_a_notebook_runs_and_draws(name, monkeypatch):
     nbclient.NotebookClient(book, timeout=1800, resources={"metadata": {"path": FOLDER}}).execute()
     shown = [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])]
     assert any("image/png" in data for data in shown)
+    warned = [
+        o["text"] for c in book.cells for o in c.get("outputs", []) if o.get("name") == "stderr"
+    ]
+    assert not any("diverged" in text or "adjoint" in text for text in warned)

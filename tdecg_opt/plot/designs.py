@@ -1,5 +1,7 @@
 """Pictures of designed protocols."""
 
+from typing import Any
+
 import jax
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,7 +47,11 @@ def gradient(found: Design, ax: Axes | None = None) -> Axes:
             times, spans = np.array([knots[knot] for knot in varied]).T
             slopes = found.gradients[:, list(map(found.names.index, varied))] / spans
             for k, (label, trial) in enumerate({"start": 0, "designed": found.best_trial}.items()):
-                style = {"color": COLOURS[k], "marker": ".", "label": _label(label, name, channels)}
+                style: dict[str, Any] = {
+                    "color": COLOURS[k],
+                    "marker": ".",
+                    "label": _label(label, name, channels),
+                }
                 ax.plot(times, slopes[trial], ls=line, **style)
     if len(ax.lines) == 1:
         raise InputError("the design varies no knots of a Through, so its gradient has no time")

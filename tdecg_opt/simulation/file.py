@@ -50,7 +50,7 @@ def read_run(path: str | os.PathLike) -> dict[str, dict[str, Any]]:
         from_record(json.loads(entries[name])) for name in ("model", "potential", "settings")
     )
     stacks = (map(jnp.asarray, entries[f"states/{name}"]) for name in STATE)
-    states = tuple(State(*parts, model.system) for parts in zip(*stacks, strict=True))
+    states = tuple(State(*parts, system=model.system) for parts in zip(*stacks, strict=True))
     state = State(**_arrays("ground/state/", entries, STATE), system=model.system)
     return {
         "run": _arrays("", entries, RUN)

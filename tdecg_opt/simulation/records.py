@@ -49,7 +49,9 @@ def to_record(value: Any) -> Any:
             return to_record(GaussianSum(*value.terms()))
         raise InputError(f"a {type(value).__name__} cannot be saved: only this package's own can")
     array = np.asarray(value)
-    return (np.stack([array.real, array.imag]) if np.iscomplexobj(array) else array).tolist()
+    return (
+        np.stack([np.real(array), np.imag(array)]) if np.iscomplexobj(array) else array
+    ).tolist()
 
 
 def from_record(record: Any) -> Any:

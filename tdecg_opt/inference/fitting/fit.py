@@ -95,7 +95,7 @@ def fit(
         else:
             found = found._replace(converged=False)
 
-    near, is_read = found.near.extra, isinstance(measurements, Measurements)
+    near = found.near.extra
     if used is None and simulation_error:
         near = {atoms: simulator.with_basis_error(each) for atoms, each in near.items()}
     result = Fit(
@@ -107,7 +107,7 @@ def fit(
         evaluations=found.evaluations,
         settings={name: options[name] for name in SETTINGS if options.get(name) is not None},
         surface=used,
-        reading=(measurements.reading, *measurements.doubts) if is_read else (),
+        reading=measurements.notes if isinstance(measurements, Measurements) else (),
     )
     if profile:
         intervals = {name: result.profile(name, **options) for name in result.names}

@@ -34,13 +34,13 @@ CONDITION = re.compile(
     r"|scattering|interaction|coupling|binding|e ?b|effective ?range|r ?e(?:ff)?|u ?[01]"
     r"|temperature|temp|[nμu]k|mixture|states?|hold|ramp)(?!\w)"
 )
-_SIZE, _NUMBER = f"(?:(?:{_DELTA})?[rw]|σ|sigma|width)? ?", r"(\d+(?:\.\d+)?)"
+_SIZE, _NUMBER = f"(?:(?:{_DELTA})?[rw]|σ|sigma|width|rms)? ?", r"(\d+(?:\.\d+)?)"
 _LEVEL = "c ?[li]|conf(?:idence)?(?: level| interval| limits?)?"
 _NEUTRAL = (
     "dimensionless|unitless|a ?u|arb(?:itrary)?(?: units?)?|(?:oscillator|h ?o|trap|natural) units"
     "|none|no units?|counts?|number|values?|mean|average|avg|measured|exp|experiment(?:al)?|data"
     r"|synthetic|simulated|fit(?:ted)?|rms|cloud|bootstrap(?:ped)?|jackknife|assumed|estimated?"
-    r"|(?:run|set|series) ?\d+|unnamed \d+(?: level \d+)?|up ?\+ ?down|both spins"
+    r"|(?:run|set|series) ?\d+|unnamed \d+(?: level \d+)?|both spins|final|standard"
 )
 
 
@@ -60,10 +60,11 @@ _PHRASES: dict[str, Meaning] = {
     f"{_SIZE}x ?(?:/|over|to|by)? ?{_SIZE}y": {"is_inverse": False},
     f"{_SIZE}y ?(?:/|over|to|by)? ?{_SIZE}x": {"is_inverse": True},
     f"inverse|inverted|reciprocal|1 ?/(?= ?(?:{NAMES['aspect_ratio']}))": {"is_inverse": True},
+    "(?:n ?)?(?:up|↑) ?\\+ ?(?:n ?)?(?:down|↓)": {"name": "atoms"},
     "(?:σ|sigma) ?[xy]": {"is_other": True},
     "(?:n|atoms) ?/ ?2|(?:number of |n )?pairs": {"name": "atoms", "spin": "each"},
     "(?:per|/|each|of each) ?(?:spin(?: state| component)?|state|component)": {"spin": "each"},
-    "n ?(?:spin )?(?:up|↑)|atoms (?:spin )?(?:up|↑)(?! ?\\+)": {"name": "atoms", "spin": "up"},
+    "n ?(?:spin )?(?:up|↑)|atoms (?:spin )?(?:up|↑)": {"name": "atoms", "spin": "up"},
     "(?:n|atoms) ?(?:spin )?(?:down|dn|↓)": {"name": "atoms", "spin": "down"},
     **{form: {"name": name} for name, form in NAMES.items()},
     f"{_NUMBER} ?%(?: ?(?:{_LEVEL}))?": _sigmas,

@@ -75,6 +75,11 @@ class Measurements(list[Measured]):
         super().__init__(points)
         self.reading, self.doubts = reading, list(doubts)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The reading, and then the doubts."""
+        return self.reading, *self.doubts
+
 
 class Points(tuple[Measured, ...]):
     """Measurements, also as arrays, so that a long table costs a fit no loop over its rows."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from .cells import Grid, Row, check_row_count
 from .exports import igor_rows, labview_rows
 from .headers import column_of
-from .units import unit_named
+from .units import dimension_of, unit_named
 
 # Only a few letters of a header, such as µ and σ, depend on the code page.
 CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp850", "mac_roman")
@@ -99,8 +99,11 @@ def _words(line: str) -> list[str]:
 def _continues(cell: str, word: str) -> bool:
     if word[0].isdigit() and "/" not in word:
         return False
-    if word[0] in "([" or unit_named(word):
-        return bool(cell[-1:].isdigit() or column_of(cell).role or column_of(cell).unknown)
+    if word[0] in "([":
+        return True
+    if unit := unit_named(word):
+        role = column_of(cell).role or ""
+        return cell[-1:].isdigit() or unit.dimension == dimension_of(role)
     return f"{cell} {word}".casefold() in ("aspect ratio", "atom number", "expansion time")
 
 

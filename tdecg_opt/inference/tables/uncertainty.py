@@ -84,7 +84,10 @@ def _sources(columns: list[Column]) -> list[Source]:
 
 def _only(sources: list[Source]) -> list[Source]:
     """The same error may be given in several ways, of which one is plain."""
-    marks = ((c.is_relative, c.unit == PER_CENT, c.sigmas, c.has_aside) for c, *_ in sources)
+    marks = (
+        (c.is_relative, c.unit == PER_CENT, c.sigmas, c.has_aside, c.is_variance)
+        for c, *_ in sources
+    )
     plain = [source for source, own in zip(sources, marks, strict=True) if not any(own)]
     if len(sources) > 1 and len(plain) != 1:
         raise InputError(f"both {sources[0][0].title!r} and {sources[1][0].title!r} name the error")

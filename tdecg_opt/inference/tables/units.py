@@ -66,7 +66,9 @@ def simplified(text: str) -> str:
     """In small letters, without TeX, and with single spaces for brackets and punctuation."""
     text = unicodedata.normalize("NFKC", text).replace(r"\g(m)", "μ")  # the last is Origin's
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
-    text = re.sub(r"\\(?:mathrm|text|rm)|[$\"'`]", "", text).translate(str.maketrans("−–ℏ", "--ħ"))
+    text = re.sub(r"\\(?:mathrm|text|rm)|[$\"'`<>⟨⟩]", "", text).translate(
+        str.maketrans("−–ℏ", "--ħ")
+    )
     text = re.sub(r"\+/?-|\\pm", "±", text)
     return " ".join(re.sub(r"[\\_()\[\]{},;:*·#]|\.(?!\d)|(?<=\w)-(?=[^\W\d])", " ", text).split())
 

@@ -22,7 +22,8 @@ def dimer_energy(potential: Potential) -> Scalar:
     >>> round(float(dimer_energy(DoubleGaussian(85.975357, 19.219678, 0.1))), 6)
     -0.215367
     """
-    return -jnp.exp(2 * _ln_kappa(potential))
+    # In plain reverse mode, the NaN of a missing dimer would spoil the slopes of other outputs.
+    return both_modes(lambda ln_kappa: -jnp.exp(2 * ln_kappa))(_ln_kappa(potential))
 
 
 def dimer_wavefunction(potential: Potential, distance: ArrayLike) -> Array:

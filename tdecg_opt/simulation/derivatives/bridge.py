@@ -25,7 +25,7 @@ from ..execution.progress import Report, reporter
 from ..expansion import Solution
 from ..job import Job
 from ..settings import checked_times
-from .closures import check_closure, refusing_closures
+from .closures import check_closure, refusing_closures, types_of
 from .jacobian import Jacobian
 from .placeholder import placeholder
 from .rule import Derivative, Request
@@ -66,7 +66,7 @@ class Pipeline(NamedTuple):
 
         def like() -> tuple[PyTree, Solution]:
             solution = placeholder(model, times, self.job.settings)
-            return jax.eval_shape(self.function, solution.result), solution
+            return types_of(self.function, solution.result), solution
 
         return on_host(solve, like, model, times)
 

@@ -29,8 +29,8 @@ class CentreAdjoint:
             self.paths.append(found.sol)
 
         self.times = np.array([kick.time for kick in kicks])
-        values, rates = self._orbit(self.times)
-        each = np.array(list(map(_cotangent, kicks, -1j * rates / values))) / values**2
+        values, speeds = self._orbit(self.times)
+        each = np.array(list(map(_cotangent, kicks, -1j * speeds / values))) / values**2
         self.later = np.vstack([each[::-1].cumsum(axis=0)[::-1], np.zeros_like(each[0])])
         self.initial = self.later[0].real / (2 * frequencies)  # in those of the ground state's trap
 
@@ -51,5 +51,5 @@ class CentreAdjoint:
 
 def _cotangent(kick: Kick, centre: np.ndarray) -> np.ndarray:
     """⟨X²⟩ = 1/(2 Re c), and ⟨P²⟩ is the same for 1/c. The loss changes by Re(cotangent δc)."""
-    in_momentum = kick.momentum / (2 * (1 / centre).real ** 2 * centre**2)
-    return kick.centre - kick.position / (2 * centre.real**2) + in_momentum
+    in_momentum = kick.momentum / (2 * np.real(1 / centre) ** 2 * centre**2)
+    return kick.centre - kick.position / (2 * np.real(centre) ** 2) + in_momentum

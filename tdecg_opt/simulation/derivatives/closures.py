@@ -21,11 +21,19 @@ ADVICE = (
 def check_closure(function: Callable[[Any], Any], example: Callable[[], Any]) -> None:
     """Before the run, if it shows then. Holding a traced value is harmless unless it is used."""
     if is_traced(_held_by(function, depth=3)):
-        constants = []
-        with contextlib.suppress(TypeError, InputError):  # it need not be one that JAX can trace
-            constants = jax.make_jaxpr(function)(example()).consts
-        if is_traced(constants):
-            raise InputError(ADVICE)
+        try:
+            types_of(function, example())
+        except Exception as error:  # it need not be one that JAX can trace, or that takes zeros
+            if error.args == (ADVICE,):
+                raise
+
+
+def types_of(function: Callable[[Any], Any], example: Any) -> Any:
+    """`jax.eval_shape`, with the same refusal."""
+    traced, types = jax.make_jaxpr(function, return_shape=True)(example)
+    if is_traced(traced.consts):
+        raise InputError(ADVICE)
+    return types
 
 
 def refusing_closures(function: Callable[[Any], Any]) -> Callable[[Any], Any]:

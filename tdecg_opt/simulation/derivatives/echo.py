@@ -55,7 +55,7 @@ class _Tally(NamedTuple):
     times: np.ndarray
     spans: np.ndarray  # the weights of the quadrature
     cotangents: np.ndarray
-    count: np.ndarray
+    held: np.ndarray
 
 
 def echo(job: Job, way: Way, strength: float) -> Echo:
@@ -75,7 +75,7 @@ class _Walk:
             times=np.zeros(SAMPLES_AT_ONCE),
             spans=np.zeros(SAMPLES_AT_ONCE),
             cotangents=np.zeros((SAMPLES_AT_ONCE, way.drive[0].series.shape[1])),
-            count=np.zeros((), int),
+            held=np.zeros((), int),
         )
 
     def run(self) -> Echo:
@@ -166,25 +166,25 @@ class _Walk:
             self.tally.gradients[self._epoch(time)] += (mean + centre) / 2 * slopes
 
     def _add(self, times: np.ndarray, spans: np.ndarray, cotangents: np.ndarray) -> None:
-        if self.tally.count + len(times) > SAMPLES_AT_ONCE:
+        if self.tally.held + len(times) > SAMPLES_AT_ONCE:
             self._pull_back()
-        tally, place = self.tally, slice(self.tally.count.item(), self.tally.count + len(times))
+        tally, place = self.tally, slice(self.tally.held.item(), self.tally.held + len(times))
         tally.times[place], tally.spans[place], tally.cotangents[place] = (
             times,
             spans,
             cotangents,
         )
-        tally.count[...] += len(times)
+        tally.held[...] += len(times)
 
     def _pull_back(self) -> None:
-        gradients, times, spans, cotangents, count = self.tally
-        if count:
-            times[count:], spans[count:] = times[0], 0
+        gradients, times, spans, cotangents, held = self.tally
+        if held:
+            times[held:], spans[held:] = times[0], 0
             cotangents[..., : self.directions] += self.centre.density(times) / 2
             shares = spans * (self._epoch(times) == np.arange(EPOCHS)[:, None])
             samples = times, self.way.calibrations.at(times), shares[..., None] * cotangents
             gradients += np.asarray(pulled_back(self.way.model, *samples))
-            count[...] = 0
+            held[...] = 0
 
 
 @jax.jit

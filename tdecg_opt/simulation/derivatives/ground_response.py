@@ -64,9 +64,8 @@ class GroundResponse:
         slopes = np.asarray(self.kernel.slopes(shapes + 0j, other.shapes, nothing)[0])
         overlaps = (np.asarray(other.weights) @ slopes).conj()
         scaled = overlaps * np.asarray(tangent_scales(weights, overlaps.shape[1]))
-        return np.tensordot(self.tangents, scaled, axes=2) @ self.numbers, overlaps[
-            :, 0
-        ] @ np.asarray(weights)
+        itself = complex(overlaps[:, 0] @ np.asarray(weights))
+        return np.tensordot(self.tangents, scaled, axes=2) @ self.numbers, itself
 
     def _moved(self, index: int, tangent: np.ndarray, step: float) -> GroundState:
         ground = self.ground

@@ -1,6 +1,7 @@
 """From the cotangent of a run to a gradient: directly, through the ground state, and by echoes."""
 
 import dataclasses
+import itertools
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +9,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from ...integrals import Operator
-from ...model import STAGES
+from ...model import STAGES, Model
 from ...observables import relative_overlap
 from ...solvers import Piece, drive_of
 from ..execution.parallel import run_each
@@ -46,14 +47,14 @@ class Sweep:
             self.drive = [Piece.constant(0.0, end or 1.0, np.asarray(free.numbers))]
         else:
             self.drive = drive_of(model, potential, end)
-            _check_stages(request, self.drive)
+            _check_stages(model, self.drive)
         self.calibrations = calibrations_along(model, potential, self.drive)
         self.jumps = jumps_of(model, end)
 
     def gradient(self, cotangent: Run) -> Gradient:
         indices = np.array(self.request.indices)
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(cotangent)):
-            return Gradient(*np.full((2, len(indices)), np.nan), self.scales, 1.0)
+            return Gradient(np.nan * self.scales, np.nan * self.scales, self.scales, 1.0)
         values = np.array(ravel_pytree(cotangent.model)[0], float)
         errors, overlap = np.zeros_like(values), 1.0
 
@@ -92,14 +93,17 @@ class Sweep:
         return shares.sum(axis=0), errors, float((1 + stray**2) ** -0.5)
 
 
-def _check_stages(request: Request, drive: list[Piece]) -> None:
+def _check_stages(model: Model, drive: list[Piece]) -> None:
     """A jump inside a stage of the user's own may move with its fields, which JAX does not see."""
-    assert request.model.protocol is not None
-    stages = [stage for each in request.model.protocol.channels.values() for stage in each]
-    if any(type(stage) not in STAGES for stage in stages):
-        if any(piece.end - piece.start < 1e-6 for piece in drive[1:]):
+    assert model.protocol is not None
+    if all(type(stage) in STAGES for each in model.protocol.channels.values() for stage in each):
+        return
+    jax.eval_shape(lambda model: model.channels(jnp.zeros(())), model)
+    beginnings = np.array([time for _, time, _, _ in model.protocol.boundaries(model.channels())])
+    for before, after in itertools.pairwise(drive):
+        is_smooth = np.allclose(before.numbers(before.end), after.numbers(after.start), 1e-4, 1e-4)
+        if not is_smooth and np.abs(beginnings - after.start).min() > 1e-6:
             raise NotApplicableError(
-                "the adjoint cannot follow a jump or a kink inside a stage of your own: "
-                "end the stage there, or take CentralDifference()"
+                f"the adjoint cannot follow the jump at t = {after.start:.4g}, inside a stage of "
+                "your own: end the stage there, or take CentralDifference()"
             )
-        jax.eval_shape(lambda model: model.channels(jnp.zeros(())), request.model)

@@ -35,7 +35,8 @@ def time_columns(
         sides = []
         for shift in (-step, step):
             centre = centre_after(state.centre, frequencies, shift)
-            moved = State(*_drifted(motion, state.gaussians, shift), centre, state.system)
+            weights, shapes = _drifted(motion, state.gaussians, shift)
+            moved = State(weights, shapes, centre, state.system)
             sides.append(function(_with_state(run, index, time + shift, moved, kernel)))
         slopes.append(difference(value, sides[0], sides[1], 2 * step))
     return slopes

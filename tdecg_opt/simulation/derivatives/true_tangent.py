@@ -13,13 +13,14 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from ..._checks import positive_number
-from ...errors import AccuracyWarning, InputError
+from ...errors import AccuracyWarning, ConvergenceError, InputError
 from ...model import Model, Potential
 from ...solvers import (
     RKF45,
     Motion,
     Position,
     Stepper,
+    Tikhonov,
     forced_step,
     propagate,
     shape_response,
@@ -29,6 +30,7 @@ from ..expansion import expand
 from ..job import Job
 from ..preparation import measured_ground, problem_for
 from ..results import GroundState, Run
+from ..settings import settings_for
 from .central_difference import CentralDifference
 from .rule import Derivative, Request, difference, gaps
 from .steps import natural_steps
@@ -86,13 +88,19 @@ class TrueTangent(Derivative):
         job, model, times = request[:3]
         nearby = _nearby_ground(job, ground)
         settings = dataclasses.replace(job.settings, stepper=RKF45(self.tolerance))
+        if not isinstance(
+            settings.regularisation, Tikhonov
+        ):  # a velocity that jumps has no tangent
+            usual = settings_for(model, settings.basis).regularisation
+            settings = dataclasses.replace(settings, regularisation=usual)
         schedule = _Schedule()
 
         def follow(start: GroundState, advance: Any) -> Run | GroundState:
             if times is None:
                 return start
             nowhere = Checkpoint(None, "")
-            return expand(start, times, settings, job.kernel, nowhere, job.report, advance).result
+            run = expand(start, times, settings, job.kernel, nowhere, job.report, advance).result
+            return dataclasses.replace(run, settings=job.settings)  # so that it is the same tree
 
         follow(ground, schedule.record)
         steps, rebuild = ravel_pytree(natural_steps(model))
@@ -142,7 +150,9 @@ def _nearby_ground(job: Job, ground: GroundState) -> Any:
     def nearby(model: Model, potential: Potential) -> GroundState:
         problem = problem_for(model, potential, job.kernel)
         moved = respond(problem)
-        weights = problem.solve(moved).vectors[:, 0]
+        if (spectrum := problem.solve(moved)) is None:
+            raise ConvergenceError("the Gaussians are linearly dependent: try another seed")
+        weights = spectrum.vectors[:, 0]
         weights *= np.sign(weights @ ground.state.weights.real)
         rest = ground.convergence, ground.seed
         return measured_ground(model, potential, job.kernel, weights, moved, *rest)

@@ -23,8 +23,8 @@ def reporter(progress: bool | Report) -> Iterator[Report]:
         return
     console = rich.console.Console(stderr=True)
     if console.is_jupyter:
-        with _in_notebook() as report:
-            yield report
+        with _in_notebook() as shown:
+            yield shown
         return
     if not console.is_terminal:
         yield _lines(console)

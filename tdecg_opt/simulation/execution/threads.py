@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that JAX uses, so that the controller finds it)
 import threadpoolctl
@@ -28,7 +29,15 @@ class _SharedLimit:
     def __enter__(self) -> None:
         with self.lock:
             if not self.jobs:
-                self.undo.enter_context(_controller().limit(limits=1, user_api="blas"))
+                # Only the thread that set it can lift it, so it gets one that outlasts every job.
+                keeper, limit = (
+                    self.undo.enter_context(ThreadPoolExecutor(1)),
+                    contextlib.ExitStack(),
+                )
+                keeper.submit(
+                    lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+                ).result()
+                self.undo.callback(lambda: keeper.submit(limit.close).result())
             self.jobs += 1
 
     def __exit__(self, *_: object) -> None:

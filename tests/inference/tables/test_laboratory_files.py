@@ -112,6 +112,7 @@ def test_a_unit_wherever_it_stands(read, text):
             f"{title},t (ms),ratio,error\n1,0.1,0.8,0.02\n2,0.2,1.25,0.05\n"
             for title in ("N per spin", "N_up", "N/2", "pairs", "# atoms are per spin\nN")
         ),
+        HEAD.replace("N", "N (up+down)").replace("ratio", "ratio (rms x / rms y)") + ROWS,
         "N↑,N↓,t (ms),ratio,error\n1,1,0.1,0.8,0.02\n2,2,0.2,1.25,0.05\n",
     ],
 )

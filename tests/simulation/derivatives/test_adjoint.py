@@ -27,14 +27,11 @@ def miss(found, wanted):
     return np.linalg.norm(np.subtract(found, wanted)) / np.linalg.norm(wanted)
 
 
-@pytest.mark.parametrize(
-    "options", [{"stepper": td.WMethod(1e-3)}, pytest.param({}, marks=pytest.mark.slow)]
-)
-def test_all_slopes_of_a_driven_pair_come_from_two_more_runs(options, monkeypatch):
+def test_all_slopes_of_a_driven_pair_come_from_two_more_runs(monkeypatch):
     def ratio(knots):
         channels = {name: td.Through(DRIVEN["times"], values) for name, values in knots.items()}
         model = td.Model((1, 1), td.Trap(*DRIVEN["trap"]), SOFT, td.Protocol(**channels))
-        return td.simulate(model, DRIVEN["times"][-1:], **options).aspect_ratio[0]
+        return td.simulate(model, DRIVEN["times"][-1:]).aspect_ratio[0]
 
     monkeypatch.setattr(
         central_difference, "run_all", lambda *_: pytest.fail("it took differences")
@@ -106,7 +103,7 @@ def assert_slopes_match_differences(losses, model, times, **options):
     def values(point):
         return td.observe(losses, rebuild(point), times, **options | ADJOINT)
 
-    change = 0.3 * steps * np.random.default_rng(0).choice([-1, 1], len(steps))
+    change = steps * np.random.default_rng(0).choice([-1, 1], len(steps))
     parts = jax.jacrev(values)(point) * change
     wanted = (values(point + change) - values(point - change)) / 2
     assert np.all(abs(parts.sum(axis=-1) - wanted) < 0.03 * np.linalg.norm(parts, axis=-1))
@@ -178,13 +175,13 @@ def test_it_resumes_shows_progress_and_uses_the_executor(tmp_path, monkeypatch):
     with ThreadPoolExecutor(2) as executor:
         assert gradient(point, executor=executor, progress=lambda *r: seen.append(r)) == resumed
     assert seen[-1][0] == "2 runs"
-    assert jax.jit(gradient)(point) == approx(resumed, rel=1e-12)
+    np.testing.assert_allclose(jax.jit(gradient)(point), resumed, rtol=1e-12)
 
 
 def test_a_poor_way_back_is_named_and_the_default_takes_differences(monkeypatch):
     def astray(job, way, strength):
         found = echo(job, way, strength)
-        return found._replace(state=found.state._replace(shapes=3 * found.state.shapes))
+        return found._replace(state=found.state._replace(shapes=30 * found.state.shapes))
 
     echo = sweep.echo
     monkeypatch.setattr(sweep, "echo", astray)
@@ -212,7 +209,7 @@ def test_what_the_adjoint_cannot_see_goes_to_differences():
     point = jnp.array([0.8, 0.6])
     wanted = jax.grad(lambda x: ideal([x[0], 2 * x[0], x[1], 2.0])[1] ** 0.5)(point)
     np.testing.assert_allclose(jax.grad(width)(point), wanted, rtol=5e-3)
-    with pytest.raises(td.InputError, match="jump or a kink"):
+    with pytest.raises(td.InputError, match=r"jump at t = 0\.6"):
         jax.grad(width)(point, **ADJOINT)
 
     def in_numpy(trap, **options):

@@ -84,6 +84,8 @@ def test_jobs_in_threads_give_the_blas_its_threads_back():
             return counts()
 
     with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as executor:
+        # As if the BLAS had started with two threads, and nobody had set them.
+        getattr(threadpoolctl.OpenBLASController, "clear_controlling_thread", lambda: None)()
         with threads.blas_threads_for(IDEAL, 1):
             meanwhile = executor.submit(second)
             both_in.wait()
