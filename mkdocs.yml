@@ -16,10 +16,10 @@ theme:
   features: [navigation.sections, content.code.copy]
 
 markdown_extensions:
-  - admonition
+  - pymdownx.highlight
   - pymdownx.superfences
   - pymdownx.arithmatex: {generic: true}
-  - toc: {permalink: true}
+  - toc: {permalink: true, toc_depth: 3}
 
 plugins:
   - search

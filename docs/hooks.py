@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from latex2mathml.converter import convert
+from markdown import Extension, Markdown
+from markdown.preprocessors import Preprocessor
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 
 import tdecg_opt as td
@@ -22,6 +25,24 @@ SECTIONS = {
     "errors": "Errors and warnings",
 }
 OUTSIDE = r"\]\(\.\./((?:notebooks|examples)/[\w.]+)\)"
+
+
+class _Doctests(Preprocessor):
+    """A docstring's example is code, though it has no fence."""
+
+    def run(self, lines: list[str]) -> list[str]:
+        text = "\n".join(lines)
+        return re.sub(r"(?ms)^>>> .*?(?=\n\n|\Z)", r"```pycon\n\g<0>\n```", text).split("\n")
+
+
+class _WithDoctests(Extension):
+    def extendMarkdown(self, md: Markdown) -> None:
+        md.preprocessors.register(_Doctests(md), "doctests", priority=40)
+
+
+@event_priority(50)  # before mkdocstrings reads the extensions
+def on_config(config: Any) -> None:
+    config.markdown_extensions.append(_WithDoctests())
 
 
 def on_files(files: Files, config: Any) -> Files:

@@ -3,9 +3,11 @@
 import abc
 import contextlib
 import copy
+import functools
 from typing import Literal, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Inexact
@@ -99,7 +101,7 @@ def _run(
     return _compiled(kernel, task, arrays, operator)
 
 
-@eqx.filter_jit
+@functools.partial(jax.jit, static_argnums=1)
 def _compiled(kernel: Kernel, task: Task, arrays: tuple, operator: Operator) -> tuple:
     bras, kets, weights, forms = (jnp.asarray(x, jnp.result_type(*arrays, float)) for x in arrays)
     return tuple(kernel.integrate(task, bras, Gaussians(weights, kets), forms, operator))

@@ -1,6 +1,8 @@
 """Means of quadratic operators, and overlaps."""
 
-import equinox as eqx
+import functools
+
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
@@ -28,7 +30,7 @@ def widths(
     return _widths(kernel or default_kernel(), state, space)
 
 
-@eqx.filter_jit
+@functools.partial(jax.jit, static_argnums=2)
 def _widths(kernel: Kernel, state: State, space: Space) -> Array:
     kernel, axes = kernel.on(state.system), 2 * jnp.eye(state.system.directions)
     centre, nothing = 0.5 / state.centre.real, jnp.zeros(len(axes))
@@ -68,14 +70,14 @@ def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
     return relative_overlap(kernel, bra.gaussians, ket.gaussians) * jnp.sqrt(centre).prod()
 
 
-@eqx.filter_jit
+@jax.jit
 def relative_overlap(kernel: Kernel, bra: Gaussians, ket: Gaussians) -> Scalar:
     """⟨bra|ket⟩ without the centre of mass."""
     elements = kernel.elements(bra.shapes, ket.shapes, Operator.zero(kernel.system_of(bra.shapes)))
     return jnp.vdot(bra.weights, elements[0] @ ket.weights)
 
 
-@eqx.filter_jit
+@jax.jit
 def expectation(kernel: Kernel, operator: Operator, state: Gaussians) -> Scalar:
     """⟨Ψ|operator|Ψ⟩/⟨Ψ|Ψ⟩"""
     weights, shapes = state

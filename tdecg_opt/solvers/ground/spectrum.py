@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 import scipy.linalg
@@ -90,7 +89,7 @@ def _secular_gain(gaps: np.ndarray, corner: np.ndarray, border: np.ndarray) -> n
     return np.exp(low)
 
 
-@eqx.filter_jit
+@jax.jit
 def _diagonal(
     kernel: Kernel, operator: Operator, shapes: Array | np.ndarray
 ) -> tuple[Array, Array]:
