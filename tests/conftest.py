@@ -1,3 +1,4 @@
+import importlib.metadata
 import json
 import os
 import tempfile
@@ -5,17 +6,18 @@ from pathlib import Path
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 if "PYTEST_XDIST_WORKER" in os.environ:  # the workers share the cores
-    os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ |= {"OMP_NUM_THREADS": "1", "NPROC": "1", "JAX_CPU_ENABLE_ASYNC_DISPATCH": "0"}
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:  # workers and subprocesses compile the same
     COMPILED = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = COMPILED.name
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-# Most of a test's time is compilation, and its arrays are too small to gain from more of that.
-os.environ.setdefault(
-    "XLA_FLAGS",
-    "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
-    "--xla_cpu_parallel_codegen_split_count=1",
-)
+# Most of a test's time is compilation, which these flags halve. XLA aborts on one it does not know.
+if importlib.metadata.version("jaxlib").startswith("0.10."):
+    os.environ.setdefault(
+        "XLA_FLAGS",
+        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
+        "--xla_cpu_parallel_codegen_split_count=1",
+    )
 
 import hypothesis
 import matplotlib.font_manager  # noqa: F401  (before the tests move the folder for caches)

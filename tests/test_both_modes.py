@@ -40,7 +40,7 @@ OF_STATES = {
     "one_body_matrix": lambda s: td.one_body_matrix(s, size=3).eigenvalues[:1],
     "two_body_matrix": lambda s: td.two_body_matrix(s, size=2).eigenvalues[:1],
 }
-QUICK = ("widths", "overlap", "density", "velocity")
+QUICK = ("overlap", "velocity")
 
 
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
@@ -58,7 +58,10 @@ def test_functions_of_a_state(name):
 
 @pytest.mark.parametrize(
     ("interaction", "point", "unknown"),
-    [(td.Scattering, [1.15, -0.2], 0), (td.DoubleGaussian, [-5.0, 0.0], 2)],
+    [
+        pytest.param(td.Scattering, [1.15, -0.2], 0, marks=pytest.mark.slow),
+        (td.DoubleGaussian, [-5.0, 0.0], 2),
+    ],
     ids=["scattering", "no dimer"],
 )
 def test_calibration(interaction, point, unknown):

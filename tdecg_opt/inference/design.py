@@ -184,6 +184,7 @@ def design(
 
     aim = scalar(lambda model: objective(model, **options), "the objective")
     cost = scalar(lambda model: sum((each(model) for each in penalties), 0.0), "a penalty")
+    advance = jax.jit(optimiser.update)
     point, shares = start, (start - low) / (high - low)
     state, trials, losses, slopes = optimiser.init(shares), [], [], []
     for _ in range(steps):
@@ -204,7 +205,7 @@ def design(
         slopes.append(np.linalg.norm(gradient[~is_blocked]))
         if slopes[np.argmin(losses)] <= tolerance * max(slopes):
             break
-        update, state = optimiser.update(gradient, state, shares)
+        update, state = advance(gradient, state, shares)
         shares = np.clip(shares + np.asarray(update), 0, 1)
         point = (1 - shares) * low + shares * high
 

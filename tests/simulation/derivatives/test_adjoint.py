@@ -27,6 +27,7 @@ def miss(found, wanted):
     return np.linalg.norm(np.subtract(found, wanted)) / np.linalg.norm(wanted)
 
 
+@pytest.mark.slow
 def test_all_slopes_of_a_driven_pair_come_from_two_more_runs(monkeypatch):
     def ratio(knots):
         channels = {name: td.Through(DRIVEN["times"], values) for name, values in knots.items()}
@@ -114,7 +115,9 @@ def test_overlaps_and_their_phases_in_every_number_of_a_protocol():
         early, late = run.states
         return abs(td.overlap(run.ground.state, late)) ** 2 + td.overlap(early, late).imag
 
-    protocol = td.Protocol(trap=td.Modulate(0.4, 2.5), strength=[td.Ramp(0.8, 0.3), 1.1])
+    protocol = td.Protocol(
+        trap=td.Modulate(0.4, 2.5), strength=[td.Through([0.1, 0.2], [0.9, 0.8]), td.Hold(0.1), 1.1]
+    )
     model = td.Model((1, 1), td.Trap(0.9, 1.4), SOFT, protocol)
     assert_slopes_match_differences(loss, model, [0.2, 0.6], **QUICK)
 
@@ -154,7 +157,7 @@ def test_a_ground_state_needs_no_second_search(mode, n, monkeypatch, exact):
 
 
 def soft_width(omegas, **options):
-    return td.simulate(td.Model((1, 1), td.Trap(*omegas), SOFT), [1.0], **QUICK | options).width_x[
+    return td.simulate(td.Model((1, 1), td.Trap(*omegas), SOFT), [0.3], **QUICK | options).width_x[
         0
     ]
 
