@@ -1,7 +1,6 @@
 """The `tdecg` command: arguments in, report out."""
 
 import gc
-import os
 import sys
 import warnings
 from typing import Any, NoReturn
@@ -25,9 +24,6 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             _fail(str(error), 2 if isinstance(error, InputError) else 1)
         except typer.TyperException as error:
             _fail(error.format_message(), 2)
-        except OSError as error:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries the report again at exit
-            _fail(f"cannot write {error.filename or 'the report'}: {error.strerror or error}", 2)
     if status == 130:
         _fail("interrupted; the same command resumes from the last checkpoint", 130)
     sys.exit(status or 0)

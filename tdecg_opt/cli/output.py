@@ -3,7 +3,9 @@
 import contextlib
 import hashlib
 import json
+import os
 import shutil
+import sys
 import tempfile
 import uuid
 import warnings
@@ -32,7 +34,12 @@ class Joined(NamedTuple):
 
 
 def show(result: Any, as_json: bool) -> None:
-    print(json.dumps(_plain(result.as_dict()), allow_nan=False) if as_json else result, flush=True)
+    text = json.dumps(_plain(result.as_dict()), allow_nan=False) if as_json else str(result)
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it fails again at exit
+        raise FileError(f"cannot print the report: {error.strerror}") from error
 
 
 def deliver(result: Any, as_json: bool, out: Path | None) -> None:

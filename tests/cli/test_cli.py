@@ -56,6 +56,7 @@ def test_converge(tdecg, result_of, tmp_path):
     assert "by epsilon" in tdecg(command)[1]
 
 
+@pytest.mark.slow
 def test_fit_finds_the_interaction_from_exact_ratios(tdecg, result_of, exact, tmp_path):
     rows = [
         f"1+1,{t},{r},0.001" for t, r in zip(exact["times"], exact["aspect_ratio"], strict=True)

@@ -50,7 +50,9 @@ def test_two_atoms_match_the_oracle(case, end):
         assert error < max(run.accuracy.asymptotic_error, 1e-3)
 
 
-@pytest.mark.parametrize(("n", "ratio"), [(1, 0.6142), (2, 0.8687), (3, 1.0639)])
+@pytest.mark.parametrize(
+    ("n", "ratio"), [(1, 0.6142), (2, 0.8687), pytest.param(3, 1.0639, marks=pytest.mark.slow)]
+)
 def test_long_time_ratio_without_interaction(n, ratio):
     run = td.simulate(td.Model((n, n), None, td.DoubleGaussian(0, 0)), [30.0], basis=2 * n)
     assert float(run.asymptotic_aspect_ratio) == approx(ratio, rel=3e-3 if n > 1 else 1e-4)
@@ -87,6 +89,7 @@ def test_an_isotropic_cloud_stays_round():
     np.testing.assert_allclose(run.aspect_ratio, 1, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_eight_atoms_run():
     run = td.simulate(td.Model((4, 4), None, td.DoubleGaussian(0, 0)), [0, 0.05], basis=2)
     exact = 2 * (3 * 0.615 + 1.63) + 7 * (0.615 + 1.63) / 2

@@ -17,7 +17,16 @@ from ..results import GroundState, Run
 from .central_difference import CentralDifference
 from .gradient import Gradient, delivered
 from .ground_response import GroundResponse
-from .rule import Derivative, NotApplicableError, Request, contracted, difference, gaps, is_inexact
+from .rule import (
+    Derivative,
+    Request,
+    check_smooth,
+    contracted,
+    difference,
+    gaps,
+    is_inexact,
+    tracing,
+)
 from .sweep import Sweep
 
 KICK_OF_TWO_ATOMS, KICK = 0.04, 0.15
@@ -60,8 +69,7 @@ class Adjoint(Derivative):
         solution = request.solve()
         value = request.function(solution.result)
         if isinstance(solution.result, GroundState):
-            response = GroundResponse(solution.result, request.job.kernel)
-            found, other = (response.columns(request.function, request.indices, k) for k in (0, 1))
+            found, other = _responses(request, solution.result, ridges=[0, 1])
             return value, found, gaps(found, other)
 
         blank, rebuild = ravel_pytree(difference(value, value, value, 1.0))  # NaN if unknown
@@ -70,17 +78,15 @@ class Adjoint(Derivative):
         gradients = self.gradients(request, solution, units)
         slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
         if gradients:
-            slopes[:, known] = np.array([gradient.values for gradient in gradients]).T
-            errors[:, known] = np.array([gradient.errors for gradient in gradients]).T
-            delivered([min(gradients, key=lambda gradient: gradient.echo)._replace(errors=0)])
+            found, doubts, scales, echoes = map(np.array, zip(*gradients, strict=True))
+            slopes[:, known], errors[:, known] = found.T, doubts.T
+            delivered([Gradient(found, doubts, scales, echoes.min())])  # judged as a whole
         return value, list(map(rebuild, slopes)), list(map(rebuild, errors))
 
     def columns(self, request: Request, solution: Solution) -> list[PyTree]:
         if isinstance(solution.result, Run):
             return CentralDifference().columns(request, solution)
-        return GroundResponse(solution.result, request.job.kernel).columns(
-            request.function, request.indices
-        )
+        return _responses(request, solution.result, ridges=[0])[0]
 
     def rows(
         self, request: Request, solution: Solution, cotangents: list[PyTree]
@@ -94,15 +100,16 @@ class Adjoint(Derivative):
     ) -> list[Gradient]:
         """For each cotangent of the function of a run."""
         angle = self.kick or (KICK_OF_TWO_ATOMS if request.model.system.total == 2 else KICK)
-        try:
-            sweep = Sweep(request, solution, angle)
+        with tracing("the function given to observe"):
             on_run = list(map(_pullback(request.function, solution.result), cotangents))
-        except (jax.errors.JAXTypeError, jax.errors.TracerIntegerConversionError) as error:
-            raise NotApplicableError(
-                "the adjoint needs the protocol's stages, and the function given to observe, to be "
-                f"written in jax.numpy: do so, or take CentralDifference(). {type(error).__name__}"
-            ) from error
+        sweep = Sweep(request, solution, angle)
         return [sweep.gradient(cotangent) for cotangent in on_run]
+
+
+def _responses(request: Request, ground: GroundState, ridges: list[int]) -> list[list[PyTree]]:
+    check_smooth(request.function, ground)
+    response = GroundResponse(ground, request.job.kernel)
+    return [response.columns(request.function, request.indices, ridge) for ridge in ridges]
 
 
 def _pullback(function: Callable[[Any], PyTree], run: Any) -> Callable[[PyTree], Run]:

@@ -1,5 +1,7 @@
 """The default rule, which chooses among the others."""
 
+import contextlib
+
 import numpy as np
 from jaxtyping import PyTree
 
@@ -25,11 +27,16 @@ class Automatic(Derivative):
         return self.evaluate_with_errors(request)[:2]
 
     def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
-        rule = Adjoint() if request.times is None else CentralDifference()
-        return rule.evaluate_with_errors(request)
+        if request.times is None:
+            with contextlib.suppress(NotApplicableError):
+                return Adjoint().evaluate_with_errors(request)
+        return CentralDifference().evaluate_with_errors(request)
 
     def columns(self, request: Request, solution: Solution) -> list[PyTree]:
-        return Adjoint().columns(request, solution)
+        try:
+            return Adjoint().columns(request, solution)
+        except NotApplicableError:
+            return CentralDifference().columns(request, solution)
 
     def rows(
         self, request: Request, solution: Solution, cotangents: list[PyTree]

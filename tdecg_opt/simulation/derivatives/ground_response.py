@@ -16,7 +16,7 @@ from ...solvers import linear_response
 from ..preparation import measured_ground, problem_for
 from ..results import GroundState
 from .pullback import calibration_row, ground_jacobian
-from .rule import difference
+from .rule import difference, tracing
 from .steps import natural_steps
 
 RIDGES = (1e-7, 1e-5)  # the first gives the result, and the second a measure of its error
@@ -37,7 +37,9 @@ class GroundResponse:
 
         # A protocol's numbers come last, and move nothing here.
         driven = (0, 0), (0, len(ravel_pytree(ground.model)[0]) - len(ravel_pytree(model)[0]))
-        jacobians = ground_jacobian(model, calibration_row(model, potential))
+        calibration = calibration_row(model, potential)
+        with tracing("a potential of your own"):
+            jacobians = ground_jacobian(model, calibration)
         self.numbers, self.potentials = (np.pad(np.asarray(each), driven) for each in jacobians)
         self.energies, self.tangents = energies @ self.numbers, tangents
 

@@ -1,7 +1,8 @@
 """What a rule for derivatives is asked, and what it answers."""
 
 import abc
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -59,6 +60,27 @@ class Derivative(eqx.Module):
     ) -> np.ndarray | None:
         """For reverse mode: each cotangent's gradient. None leaves it to the `columns`."""
         return None
+
+
+@contextlib.contextmanager
+def tracing(what: str) -> Iterator[None]:
+    """Around JAX's first look at the user's own code, which has already run on plain numbers."""
+    try:
+        yield
+    except NotApplicableError:
+        raise
+    except Exception as error:
+        raise NotApplicableError(
+            f"this derivative needs {what} to be written in jax.numpy. CentralDifference() does "
+            f"not, for the numbers of the model. Tracing it gave {type(error).__name__}"
+        ) from error
+
+
+def check_smooth(function: Callable[[Any], PyTree], result: Any) -> None:
+    """Before a tiny step. What JAX cannot trace may be noisy, as a solver or a sampler is."""
+    numbers, rest = eqx.partition(result, is_inexact)
+    with tracing("the function given to observe"):
+        jax.eval_shape(lambda x: function(eqx.combine(x, rest)), numbers)
 
 
 def difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTree:

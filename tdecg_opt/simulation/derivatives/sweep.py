@@ -21,7 +21,7 @@ from .gradient import Gradient
 from .ground_response import GroundResponse
 from .kicks import Kick, kicks_for
 from .pullback import calibrations_along, jumps_of
-from .rule import NotApplicableError, Request, contracted, is_zero
+from .rule import NotApplicableError, Request, contracted, is_zero, tracing
 from .steps import natural_steps
 
 # The error, as a share of all that adds up to a slope. The factors are from two traps of 2+2 atoms.
@@ -98,7 +98,8 @@ def _check_stages(model: Model, drive: list[Piece]) -> None:
     assert model.protocol is not None
     if all(type(stage) in STAGES for each in model.protocol.channels.values() for stage in each):
         return
-    jax.eval_shape(lambda model: model.channels(jnp.zeros(())), model)
+    with tracing("a stage of your own"):
+        jax.eval_shape(lambda model: model.channels(jnp.zeros(())), model)
     beginnings = np.array([time for _, time, _, _ in model.protocol.boundaries(model.channels())])
     for before, after in itertools.pairwise(drive):
         is_smooth = np.allclose(before.numbers(before.end), after.numbers(after.start), 1e-4, 1e-4)

@@ -14,7 +14,7 @@ from ...integrals import Kernel, Operator
 from ...observables import WIDTHS, expectation, widths
 from ...solvers import Motion, Tikhonov
 from ..results import Run
-from .rule import difference
+from .rule import check_smooth, difference
 
 NUDGE = 1e-6  # in 1/ω
 LARGEST_EPSILON = 1e-8  # no step has to follow this velocity, so it needs hardly any damping
@@ -24,6 +24,7 @@ def time_columns(
     run: Run, function: Callable[[Any], PyTree], indices: Sequence[int], kernel: Kernel
 ) -> list[PyTree]:
     """The slope of `function` in each of these times, from the velocity of the state there."""
+    check_smooth(function, run)
     model, value, slopes = run.model, function(run), []
     kernel, step = kernel.on(model.system), NUDGE / float(model.trap.mean_frequency)
     for index in indices:

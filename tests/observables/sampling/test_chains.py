@@ -72,6 +72,7 @@ def test_all_moves_together_keep_the_density(three_dimers):
     assert pulls(three_dimers, shots).max() < 4
 
 
+@pytest.mark.slow
 def test_that_test_fails_without_the_hastings_factor_of_any_move(three_dimers, monkeypatch):
     def forgetful(key, points, lengths):
         """The move to spoil comes in with the lengths, so that this compiles once."""

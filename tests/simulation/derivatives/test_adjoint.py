@@ -222,3 +222,11 @@ def test_what_the_adjoint_cannot_see_goes_to_differences():
     assert jax.grad(in_numpy)(td.Trap(1.0, 1.0)).omega_x == approx(3 / np.sqrt(40), rel=2e-3)
     with pytest.raises(td.InputError, match=r"jax\.numpy"):
         jax.grad(in_numpy)(td.Trap(1.0, 1.0), **ADJOINT)
+
+
+def test_a_noisy_function_of_a_ground_state_keeps_a_physical_step():
+    def width(omega):
+        model = td.Model((1, 1), td.Trap(omega, 1.0), FREE)
+        return td.observe(lambda g: np.round(float(g.width_x), 4), model, None, basis=1)
+
+    assert jax.grad(width)(0.5) == approx(-1, rel=0.01)
