@@ -11,6 +11,13 @@ from experiments.support.stored import DATA, Results
 ROOT = Path(__file__).parents[1]
 
 
+def test_the_cheap_figures_are_drawn_from_the_stored_results(tmp_path):
+    names = [name for name, (seconds, _) in COSTS.items() if seconds <= 5]
+    main([*names, "--out", str(tmp_path)])
+    assert all((tmp_path / f"{name}.png").stat().st_size > 5000 for name in names)
+
+
+@pytest.mark.slow
 def test_every_script_runs_from_nothing(tmp_path):
     table = ROOT / "data/synthetic_three_rows.csv"
     main(["--quick", "--out", str(tmp_path), "--measurements", str(table)])
