@@ -59,11 +59,12 @@ def test_functions_of_a_state(name):
 @pytest.mark.parametrize(
     ("interaction", "point", "unknown"),
     [
-        pytest.param(td.Scattering, [1.15, -0.2], 0, marks=pytest.mark.slow),
+        (td.Scattering, [1.15, -0.2], 0),
         (td.DoubleGaussian, [-5.0, 0.0], 2),
     ],
     ids=["scattering", "no dimer"],
 )
+@pytest.mark.slow
 def test_calibration(interaction, point, unknown):
     assert_modes_agree(
         lambda x: td.calibrate(td.Model((1, 1), None, interaction(*x))), np.array(point), unknown

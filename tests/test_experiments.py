@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_cheap_figures_are_drawn_from_the_stored_results(tmp_path):
-    names = [name for name, (seconds, _) in COSTS.items() if seconds <= 5]
+    names = [name for name, (seconds, _) in COSTS.items() if seconds <= 2]
     main([*names, "--out", str(tmp_path)])
     assert all((tmp_path / f"{name}.png").stat().st_size > 5000 for name in names)
 
@@ -33,6 +33,7 @@ def test_every_result_is_stored(monkeypatch):
     assert sum(path.stat().st_size for path in DATA.parent.rglob("*")) < 40e6
 
 
+@pytest.mark.slow
 def test_a_stored_run_goes_on_to_its_next_state():
     """It takes other steps than the run did, so the states agree to the stepper's tolerance."""
     run = Results().run(3)

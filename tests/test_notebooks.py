@@ -11,8 +11,10 @@ FOLDER = Path(__file__).parents[1] / "notebooks"
     "name",
     [
         "fitting.ipynb",
-        "sensitivity.ipynb",
-        *(pytest.param(f"{name}.ipynb", marks=pytest.mark.slow) for name in ("design", "transfer")),
+        *(
+            pytest.param(f"{name}.ipynb", marks=pytest.mark.slow)
+            for name in ("sensitivity", "design", "transfer")
+        ),
     ],
 )
 def test_a_notebook_runs_and_draws(name, monkeypatch):

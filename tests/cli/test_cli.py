@@ -132,7 +132,11 @@ def test_bad_input_exits_with_2_and_one_line(tdecg, command, cause):
     assert cause in errors
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "ctrl-c"])
+@pytest.mark.parametrize(
+    "stop",
+    [pytest.param(signal.SIGKILL, marks=pytest.mark.slow), signal.SIGINT],
+    ids=["kill -9", "ctrl-c"],
+)
 def test_the_same_command_resumes(tdecg, result_of, tmp_path, stop):
     arguments = "expand --atoms 2+2 --potential 96,22.7,0.1 --basis 8 --times 5 --json --out run.h5"
     often = "import tdecg_opt.simulation.execution.checkpoints as c; c.SECONDS_BETWEEN_SAVES = 0"

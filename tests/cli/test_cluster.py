@@ -13,6 +13,7 @@ import tdecg_opt as td
 from tdecg_opt.simulation.execution import parallel
 
 
+@pytest.mark.slow
 def test_a_surface_is_built_although_a_worker_is_killed(tdecg, result_of, tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (

@@ -78,6 +78,7 @@ def test_wrong_shapes_never_reach_the_native_code():
         td.NativeKernel().elements(np.ones((1, 2, 3, 3)), np.ones((1, 2, 1, 1)), HAMILTONIAN)
 
 
+@pytest.mark.slow
 def test_without_the_library_the_portable_kernel_runs_and_says_so_once(monkeypatch):
     def missing():
         raise OSError("it was not built")

@@ -33,10 +33,13 @@ OTHER_PAIRS = {
     "zero": ((0.615, 1.63), td.DoubleGaussian(0, 0)),
     "three terms": ((0.8, 1.2), td.GaussianSum([40, -15, 1], [0.1, 0.3, 0.8])),
 }
+QUICK = ("elongated", "repulsive", "zero")
 
 
 @pytest.mark.parametrize("end", [10, pytest.param(30, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("case", OTHER_PAIRS)
+@pytest.mark.parametrize(
+    "case", [pytest.param(c, marks=() if c in QUICK else pytest.mark.slow) for c in OTHER_PAIRS]
+)
 def test_two_atoms_match_the_oracle(case, end):
     trap, interaction = OTHER_PAIRS[case]
     run = td.simulate(td.Model((1, 1), td.Trap(*trap), interaction), [0, 1, 3, end])

@@ -6,6 +6,7 @@ import tdecg_opt as td
 TIMES = [0.0, 0.3, 1.0]
 
 
+@pytest.mark.slow
 def test_two_atoms_match_the_oracle(pair_run, box):
     levels, modes = box.spectrum([0.615, 1.63])
     along_x, along_y = (

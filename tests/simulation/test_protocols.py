@@ -140,6 +140,7 @@ class Oracle:
         return np.sqrt(relative / 4 + abs(found[-4:-2]) ** 2 / (4 * self.trap[:, None]))
 
 
+@pytest.mark.slow
 def test_driven_atoms_and_their_gradients_agree_with_the_exact_solver():
     oracle, times = Oracle(td.Model((1, 1)), radius=11.5, waves=7, top=1500.0), [0.5, 1.0, 1.5]
 
@@ -223,6 +224,7 @@ def test_a_saved_run_keeps_its_protocol(name, tmp_path):
         np.testing.assert_allclose(loaded.frequencies(time), frequencies(time), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_every_number_of_a_driven_model_has_a_slope_under_jit():
     def width(model):
         return td.simulate(model, [1.0], basis=1).width_x[0]

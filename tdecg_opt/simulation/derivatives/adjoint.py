@@ -30,7 +30,7 @@ from .rule import (
 from .sweep import Sweep
 
 # Two atoms have next to no noise, and a bias ten times as large.
-KICK_OF_TWO_ATOMS, KICK = 0.01, 0.15
+KICK_OF_TWO_ATOMS, KICK = 0.02, 0.15
 
 
 class Adjoint(Derivative):
@@ -45,7 +45,7 @@ class Adjoint(Derivative):
 
     Args:
         kick: the angle by which the state is turned. Noise falls with it, and a bias grows as its
-            square. By default 0.01 for two atoms, and 0.15 for more.
+            square. By default 0.02 for two atoms, and 0.15 for more.
 
     >>> import jax, tdecg_opt as td
     >>> def width(trap):

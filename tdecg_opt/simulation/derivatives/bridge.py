@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -83,18 +84,13 @@ class Pipeline(NamedTuple):
             jnp.ravel(tangent) for tangent, _ in leaves if not isinstance(tangent, SymbolicZero)
         ]
         outputs, structure = jax.tree.flatten(value)
-        inexact = [leaf for leaf in outputs if jnp.issubdtype(leaf.dtype, jnp.inexact)]
-        slopes = iter(
-            self._applied((primals, solution), indices, changes, inexact)
-            if changes and inexact
-            else ()
-        )
-        return value, structure.unflatten(
-            next(slopes)
-            if changes and jnp.issubdtype(leaf.dtype, jnp.inexact)
-            else zero_from_primal(leaf, symbolic_zeros=True)
-            for leaf in outputs
-        )
+        slopes = [zero_from_primal(leaf, symbolic_zeros=True) for leaf in outputs]
+        inexact = {k: leaf for k, leaf in enumerate(outputs) if eqx.is_inexact_array(leaf)}
+        if changes and inexact:
+            found = self._applied((primals, solution), indices, changes, list(inexact.values()))
+            for place, slope in zip(inexact, found, strict=True):
+                slopes[place] = slope
+        return value, structure.unflatten(slopes)
 
     def _applied(
         self, residuals: tuple, indices: np.ndarray, changes: list[Array], like: list[Array]

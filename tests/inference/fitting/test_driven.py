@@ -24,6 +24,7 @@ def test_without_a_free_flight_there_is_no_long_time_limit(channels, verb):
         verb(td.Model((1, 1), protocol=td.Protocol(**channels)))
 
 
+@pytest.mark.slow
 def test_the_long_time_limit_waits_for_a_late_release():
     """An ideal gas stays in its ground state, and then flies to √(ω_x/ω_y)."""
     protocol = td.Protocol(trap=[td.Hold(40), 0])

@@ -36,6 +36,7 @@ def both(exact):
 
 
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_in_68_per_cent_of_trials(exact):
     fits = [td.fit(noisy(exact, seed), PAIR, surface=True) for seed in range(300)]
     values, errors = np.array([fit.parameters["ln_kf_a"] for fit in fits]).T
@@ -73,6 +74,7 @@ def test_an_interval_that_the_data_do_not_close_is_open():
     assert result.converged
 
 
+@pytest.mark.slow
 def test_the_simulations_error_is_what_another_basis_does_to_the_fit(exact):
     points = noisy(exact, 0)[1:4]
     usual, other = (

@@ -26,6 +26,7 @@ def test_bad_times_are_refused(times, cause):
         td.sensitivity(FREE, times, "omega_x")
 
 
+@pytest.mark.slow
 def test_the_true_tangent_of_two_atoms_is_exact(exact):
     found = td.sensitivity(td.Model((1, 1)), [0, 1], derivative=td.TrueTangent(), basis=10)
     np.testing.assert_allclose(

@@ -16,6 +16,7 @@ def four():
     return state, one, td.two_body_matrix(state, trace=0.999, size=28)
 
 
+@pytest.mark.slow
 def test_they_are_hermitian_and_positive(four):
     for found in four[1:]:
         np.testing.assert_allclose(found.matrix, found.matrix.conj().T, atol=1e-9)
@@ -24,6 +25,7 @@ def test_they_are_hermitian_and_positive(four):
     assert four[1].eigenvalues[0] < 0.5  # Pauli's bound
 
 
+@pytest.mark.slow
 def test_their_diagonals_are_the_densities(four):
     state, one, two = four
     wanted = td.density(state, *POINTS[:1].T, spin="up")[0, 0]
@@ -32,6 +34,7 @@ def test_their_diagonals_are_the_densities(four):
     np.testing.assert_allclose(two(POINTS, POINTS), wanted, rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_the_two_body_matrix_traces_down_to_the_one_body_one(four):
     _, one, two = four
     axis, step = np.linspace(-4, 4, 17, retstep=True)
@@ -49,6 +52,7 @@ def test_a_correlated_gaussian_has_the_geometric_spectrum_of_mehlers_formula():
 
 
 @pytest.mark.parametrize("space", ["position", "momentum"])
+@pytest.mark.slow
 def test_an_expanded_pair_is_its_own_only_orbital(pair_run, space):
     state = pair_run.states[3]
     found = td.two_body_matrix(state, space, size=20)

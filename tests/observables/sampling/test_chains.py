@@ -65,6 +65,7 @@ def three_dimers():
     return td.State(np.ones(1, complex), np.array([[shape, 1.3 * shape]]) + 0j, np.ones(2, complex))
 
 
+@pytest.mark.slow
 def test_all_moves_together_keep_the_density(three_dimers):
     shots = td.sample(three_dimers, 20_000, pairing_length=1.0)
     assert tuple(shots.acceptance) == moves.MOVES

@@ -162,6 +162,7 @@ def soft_width(omegas, **options):
     ]
 
 
+@pytest.mark.slow
 def test_it_resumes_shows_progress_and_uses_the_executor(tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoints, "SECONDS_BETWEEN_SAVES", 0.0)
     gradient, point, seen = jax.grad(soft_width), (0.9, 1.4), []
@@ -202,6 +203,7 @@ class Pulse(td.Stage):
         return jnp.where(time < self.end, 2 * start, 0.0)
 
 
+@pytest.mark.slow
 def test_what_the_adjoint_cannot_see_goes_to_differences():
     def width(numbers, function=lambda run: run.width_x[0], **options):
         model = td.Model(

@@ -27,7 +27,9 @@ def test_derivatives_of_two_atoms_match_the_reference(exact):
     [td.DoubleGaussian(86.0, 19.2), td.GaussianSum([20.0], [0.2]), td.Scattering()],
     ids=lambda interaction: type(interaction).__name__,
 )
-def test_the_gradient_in_every_field_matches_the_oracle(interaction):
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", [None, td.CentralDifference()], ids=["default", "differences"])
+def test_the_gradient_in_every_field_matches_the_oracle(interaction, rule):
     def exact_width(model):
         potential = model.potential()
         return solve(model.trap.frequencies, lambda r: np.asarray(potential(r)), [0.5], 6).widths[
@@ -35,7 +37,9 @@ def test_the_gradient_in_every_field_matches_the_oracle(interaction):
         ]
 
     model = td.Model((1, 1), None, interaction)
-    found = jax.tree.leaves(eqx.filter_grad(lambda m: td.simulate(m, [0.5]).width_x[0])(model))
+    found = jax.tree.leaves(
+        eqx.filter_grad(lambda m: td.simulate(m, [0.5], derivative=rule).width_x[0])(model)
+    )
     leaves, structure = jax.tree.flatten(model)
     for index, slope in enumerate(found):
         low, high = (
@@ -71,6 +75,7 @@ def test_transformations_compose(transform):
     )
 
 
+@pytest.mark.slow
 def test_a_whole_run_comes_out_of_jit():
     model = td.Model((1, 1), None, FREE)
     compiled = jax.jit(lambda m, t: td.simulate(m, t, basis=3))(model, np.array([0.0, 10.0]))
