@@ -26,13 +26,13 @@ execute_process(
   COMMAND "${Python_EXECUTABLE}" -c "import jaxlib; print(jaxlib.__path__[0])"
   OUTPUT_VARIABLE JAXLIB OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 
-add_library(tdecg MODULE ${SOURCES}/ffi.cpp)
+add_library(tdecg MODULE ${SOURCES}/ffi.cpp ${SOURCES}/dense.cpp)
 set_target_properties(tdecg PROPERTIES PREFIX "lib" SUFFIX ".so")
 target_include_directories(tdecg SYSTEM PRIVATE "${JAXLIB}/include")
 target_link_libraries(tdecg PRIVATE Threads::Threads)
 
 function(add_instruction_set name lanes)
-  add_library(${name} OBJECT ${SOURCES}/rows.cpp)
+  add_library(${name} OBJECT ${SOURCES}/batch.cpp)
   target_compile_definitions(${name} PRIVATE TDECG_ISA=${name} TDECG_LANES=${lanes})
   target_compile_options(${name} PRIVATE -O3 -fno-math-errno -ffp-contract=fast ${ARGN})
   target_link_libraries(tdecg PRIVATE ${name})

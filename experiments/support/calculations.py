@@ -75,3 +75,26 @@ def euler(run: td.Run, equations: str, step: float, end: float) -> Values:
 
 def state_at(run: td.Run, time: float) -> td.State:
     return run.states[run.times.tolist().index(time)]
+
+
+def growth(n: int, basis: int, cache: Path) -> Values:
+    """The energy at each size of a growing basis, and its limit."""
+    history = td.ground_state(td.Model((n, n)), basis, cache=cache, progress=True).convergence
+    return {"sizes": history.sizes, "energies": history.energies, "limit": history.limit}
+
+
+def flight(
+    n: int, basis: int, end: float, sigma: float, epsilon: float, friction: float, cache: Path
+) -> Values:
+    """A release at the paper's point, with one of its settings changed."""
+    model = td.Model((n, n), None, td.Scattering(sigma=sigma))
+    options = {"regularisation": td.Tikhonov(epsilon), "stepper": td.WMethod(friction=friction)}
+    times = np.linspace(0, end, 13 if end < 20 else 25)
+    return td.simulate(model, times, basis, cache=cache, progress=True, **options).as_dict()
+
+
+def echo(n: int, basis: int, epsilon: float, friction: float, cache: Path) -> Values:
+    """To t = 10 and back."""
+    options = {"regularisation": td.Tikhonov(epsilon), "stepper": td.WMethod(friction=friction)}
+    run = td.simulate(td.Model((n, n)), [10.0], basis, cache=cache, progress=True, **options)
+    return run.as_dict() | {"echo": td.echo(run, progress=True)}

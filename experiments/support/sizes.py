@@ -28,6 +28,10 @@ class Sizes(NamedTuple):
     eight_atoms: tuple[int, ...]
     eight_atoms_end: float
     grid: int
+    largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
+    rungs: tuple[int, ...]  # the bases of the long-time ratio,
+    ranges: tuple[float, ...]  # the values of σ, in the first of those,
+    echoes: tuple[tuple[int, float, float], ...]  # and each echo's basis, ε and friction
 
 
 PAPER = Sizes(
@@ -51,6 +55,10 @@ PAPER = Sizes(
     eight_atoms=(16, 24),
     eight_atoms_end=5.0,
     grid=161,
+    largest=128,
+    rungs=(32, 48, 64, 80),
+    ranges=(0.07, 0.1, 0.14, 0.2),
+    echoes=((24, 1e-4, 0.5), (24, 1e-4, 0.1), (24, 1e-5, 0.5), (24, 1e-3, 0.5), (32, 1e-4, 0.5)),
 )
 _SMALL = {1: 4, 2: 4, 3: 2}
 QUICK = Sizes(
@@ -70,4 +78,8 @@ QUICK = Sizes(
     eight_atoms=(1,),
     eight_atoms_end=0.1,
     grid=41,
+    largest=8,
+    rungs=(2,),
+    ranges=(0.1, 0.2),
+    echoes=((2, 1e-4, 0.5),),
 )

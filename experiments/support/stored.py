@@ -1,6 +1,7 @@
 """The stored results behind the figures. Each is read from its file, or made if there is none."""
 
 import dataclasses
+import inspect
 import json
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -67,6 +68,18 @@ class Results:
         sweeps = 2 if basis <= 48 else 1 if n < 3 or search == "plain" else 0
         return self._values(calculations.svm, n, basis, search=search, sweeps=sweeps)
 
+    def growth(self) -> Values:
+        return self._values(calculations.growth, 3, self.sizes.largest)
+
+    def flight(self, basis: int, sigma: float = 0.1) -> Values:
+        """Of 3+3 atoms: to t = 30 in the main basis, and else until the tail is known."""
+        end = 30.0 if basis == self.sizes.main[3] else 10.5
+        settings = {"end": end, "sigma": sigma, "epsilon": 1e-4, "friction": 0.5}
+        return self._values(calculations.flight, 3, basis, **settings)
+
+    def echo(self, basis: int, epsilon: float, friction: float) -> Values:
+        return self._values(calculations.echo, 3, basis, epsilon=epsilon, friction=friction)
+
     def otoc(self, n: int, basis: int) -> Values:
         return self._values(calculations.otoc, n, basis, times=list(self.sizes.otoc_times[n]))
 
@@ -96,13 +109,17 @@ class Results:
         yield from (partial(self.pair_spectrum, time, largest) for time in PAIR_TIMES)
         yield from (partial(self.pair_spectrum, time, smallest) for time in (0, 5))
         yield from (partial(self.euler, equations) for equations in EQUATIONS)
+        yield self.growth
+        yield from (partial(self.flight, basis) for basis in self.sizes.rungs)
+        yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)
+        yield from (partial(self.echo, *settings) for settings in self.sizes.echoes)
         yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
 
     def _values(
         self, function: Callable[..., Values], n: int, basis: int, **settings: Any
     ) -> Values:
         def make(path: Path) -> None:
-            if function in (calculations.slope, calculations.svm):
+            if "cache" in inspect.signature(function).parameters:
                 values = function(n, basis, **settings, cache=self.cache)
             else:
                 values = function(self.run(n, basis), **settings)

@@ -23,6 +23,7 @@ class Geometry(NamedTuple):
     permutations: Float[np.ndarray, "perms dim dim"]  # orthogonal; the identity comes first
     signs: Float[np.ndarray, " perms"]
     separations: Float[np.ndarray, "pairs dim"]  # x_up − x_down = separation · x
+    actions: Float[np.ndarray, "perms directions dim dim"]  # the permutations, in each direction
 
 
 @functools.cache
@@ -37,11 +38,13 @@ def geometry_for(system: System) -> Geometry:
 
     orders = itertools.product(itertools.permutations(up), itertools.permutations(down))
     exchanges = np.array([[*ups, *downs] for ups, downs in orders])
+    permutations = coordinates @ exchanges @ coordinates.T
     return Geometry(
         coordinates=coordinates,
-        permutations=coordinates @ exchanges @ coordinates.T,
+        permutations=permutations,
         signs=np.round(np.linalg.det(exchanges)),
         separations=(up[:, None] - down[None, :]).reshape(-1, system.total) @ coordinates.T,
+        actions=np.repeat(permutations[:, None], system.directions, axis=1),
     )
 
 

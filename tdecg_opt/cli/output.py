@@ -33,8 +33,12 @@ class Joined(NamedTuple):
         return "\n\n".join(map(str, self.parts.values()))
 
 
-def show(result: Any, as_json: bool) -> None:
-    text = json.dumps(_plain(result.as_dict()), allow_nan=False) if as_json else str(result)
+def show(result: Any, as_json: bool, more: dict[str, float] | None = None) -> None:
+    """With `more` numbers after its own."""
+    if as_json:
+        text = json.dumps(_plain(result.as_dict() | (more or {})), allow_nan=False)
+    else:
+        text = str(result) + "".join(f"\n\n{name}: {x:.4f}" for name, x in (more or {}).items())
     try:
         print(text, flush=True)
     except OSError as error:
@@ -42,10 +46,10 @@ def show(result: Any, as_json: bool) -> None:
         raise FileError(f"cannot print the report: {error.strerror}") from error
 
 
-def deliver(result: Any, as_json: bool, out: Path | None) -> None:
+def deliver(result: Any, as_json: bool, out: Path | None, more: dict | None = None) -> None:
     """Show and save a result. If one of the two fails, the other is still done."""
     try:
-        show(result, as_json)
+        show(result, as_json, more)
     finally:
         if out is not None:
             _save(result, out)

@@ -1,10 +1,12 @@
 """The commands that simulate."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
 from .. import simulation
 from .._files import check_writable
+from ..errors import FileError
 from ..model import calibrate as calibrate_model
 from .options import (
     Basis,
@@ -48,6 +50,10 @@ def expand(
     times: Times = TIMES,
     basis: Basis = None,
     seed: Seed = 0,
+    long_time: Annotated[
+        bool, option("Stop once the long-time ratio is known.", None, None, "--long-time")
+    ] = False,
+    echo: Annotated[bool, option("Run back to t = 0, as a check.", None, None, "--echo")] = False,
     out: Annotated[Path | None, option("Save the run, with its states, as HDF5.", "FILE")] = None,
     plot: Plot = None,
     cache: Cache = None,
@@ -56,12 +62,19 @@ def expand(
     """Release the ground state and follow its expansion. The same command resumes a stopped run."""
     model, when = described.model(), numbers("--times", times)
     options = method.settings(model)
+    if long_time:
+        end = simulation.long_time(model)
+        when = [*(time for time in when if time < end), end]
     check_picture(plot)
     if out is not None:
         check_writable(out)
     with checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder:
         run = simulation.simulate(model, when, basis, seed, cache=folder, progress=True, **options)
-        deliver(run, json, out)
+        if echo and out is not None:
+            with contextlib.suppress(FileError):  # before the long way back; `deliver` tries again
+                run.save(out)
+        checks = {"echo": simulation.echo(run, progress=True)} if echo else {}
+        deliver(run, json, out, checks)
         draw(plot, run, "aspect_ratio", "widths")
 
 

@@ -1,6 +1,7 @@
 """Matrix elements between Gaussians, from a portable kernel or a native one."""
 
 from .choice import default_kernel
+from .dense import applied, inverse_of
 from .kernel import Kernel
 from .native import NativeKernel, available_cores
 from .operator import Operator
@@ -12,8 +13,10 @@ __all__ = [
     "NativeKernel",
     "Operator",
     "PortableKernel",
+    "applied",
     "available_cores",
     "default_kernel",
+    "inverse_of",
     "invert_symmetric",
     "times",
 ]

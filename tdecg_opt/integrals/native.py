@@ -15,12 +15,15 @@ from .._checks import whole_number
 from ..basis import Gaussians, geometry_for
 from ..errors import InputError
 from ..model import System
-from .kernel import Kernel, Shapes, Task
+from .kernel import Kernel, Request, Shapes, Task
+from .layout import Layout
 from .operator import Operator
 from .portable import PortableKernel
 
-INTERFACE = 1
-TASKS = ("elements", "slopes", "metric", "hessian", "moments", "squares")
+INTERFACE = 2
+MOST_DIRECTIONS, MOST_COORDINATES = 3, 9
+TASKS = ("elements", "slopes", "metric", "hessian", "moments", "squares", "stiffness", "spreads")
+PATTERNS = ("rectangle", "triangle", "diagonal")
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 
@@ -91,76 +94,82 @@ class NativeKernel(Kernel):
     def integrate(
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
-        call = jax.custom_jvp(functools.partial(self._call, task))
-        portable = functools.partial(PortableKernel(system=self.system).integrate, task)
+        return self.perform(Request(task), bras, kets, forms, operator)
+
+    def perform(
+        self, request: Request, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
+    ) -> tuple[Array, ...]:
+        call = jax.custom_jvp(functools.partial(self.call, request))
+        portable = functools.partial(PortableKernel(system=self.system).perform, request)
         call.defjvp(lambda primals, tangents: jax.jvp(portable, primals, tangents))
-        if _is_on_cpu():
+        if is_on_cpu():
             return call(bras, kets, forms, operator)
         return jax.lax.platform_dependent(bras, kets, forms, operator, cpu=call, default=portable)
 
     def device(self) -> contextlib.AbstractContextManager:
         return (
-            contextlib.nullcontext() if _is_on_cpu() else jax.default_device(jax.devices("cpu")[0])
+            contextlib.nullcontext() if is_on_cpu() else jax.default_device(jax.devices("cpu")[0])
         )
 
-    def _call(
-        self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
+    def call(
+        self,
+        request: Request,
+        bras: Shapes,
+        kets: Gaussians,
+        forms: Shapes,
+        operator: Operator,
+        share: range | None = None,
     ) -> tuple:
+        """For all pairs of a bra and a ket; or for a `share` of them, as `Layout` packs it."""
         system = self.system_of(bras)
         _check_shapes(system, bras, kets, forms, operator)
         load_library()  # a kernel that was pickled arrives in another process unregistered
-        geometry = geometry_for(system)
-        shapes = _output_shapes(task, len(bras), len(kets.shapes), system.parameters)
-        is_matrix = [
-            task in ("metric", "hessian", "moments") and len(shape) == 2 for shape in shapes
-        ]
+        geometry, layout = geometry_for(system), Layout(request, len(bras), len(forms), system)
+        pairs = layout.pairs if share is None else share
+        if not (pairs.step == 1 and 0 <= pairs.start <= pairs.stop <= len(layout.pairs)):
+            raise InputError(f"the share {share} is no part of {layout.pairs}")
+        outputs = layout.outputs(bras.dtype, share)
         call = jax.ffi.ffi_call(
             "tdecg",
-            [jax.ShapeDtypeStruct(shape, bras.dtype) for shape in shapes],
-            output_layouts=[(1, 0) if by_columns else None for by_columns in is_matrix],
+            outputs,
+            output_layouts=[(1, 0) if layout.is_by_columns(each) else None for each in outputs],
             vmap_method="sequential",
         )
         results = call(
             *(bras, kets.shapes, forms, kets.weights),
-            *(geometry.permutations, geometry.signs, geometry.separations),
+            *(geometry.actions, geometry.signs, geometry.separations),
             *operator,
-            task=TASKS.index(task),
+            task=TASKS.index("elements" if request.task == "diagonal" else request.task),
+            pattern=PATTERNS.index(layout.pattern),
+            first_pair=pairs.start,
+            pair_count=len(pairs),
+            is_packed=share is not None or request.task == "diagonal",
+            is_single=request.single,
             instruction_set=INSTRUCTION_SETS.index(self.instruction_set),
             threads=self.threads,
         )
-        return tuple(results)
+        is_alone = request.task == "diagonal" and share is None
+        return tuple(each[:, 0] if is_alone else each for each in results)
 
 
-def _is_on_cpu() -> bool:
+def is_on_cpu() -> bool:
     chosen = jax.config.values["jax_default_device"] or jax.default_backend()
     return getattr(chosen, "platform", chosen) == "cpu"
-
-
-def _output_shapes(task: Task, bras: int, kets: int, parameters: int) -> list[tuple[int, ...]]:
-    slopes, square = (bras, kets, parameters), (bras * parameters, kets * parameters)
-    return {
-        "elements": [(bras, kets)] * 2,
-        "squares": [(bras, kets)],
-        "slopes": [slopes] * 2,
-        "metric": [slopes, slopes, square],
-        "hessian": [slopes, slopes, square, square],
-        "moments": [square],
-    }[task]
 
 
 def _check_shapes(
     system: System, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
 ) -> None:
     """C++ trusts these, and would read past an array's end."""
-    if system.directions != 2 or system.atoms[0] != system.atoms[1]:
+    if system.directions > MOST_DIRECTIONS or system.coordinates > MOST_COORDINATES:
         raise InputError(
-            f"the native kernel needs equal spin numbers in the plane, not {system}: "
-            "take PortableKernel()"
+            f"the native kernel ends at {MOST_DIRECTIONS} directions and {MOST_COORDINATES} "
+            f"coordinates in each, and {system} has more: take PortableKernel()"
         )
     terms = operator.strengths.shape
     found = (bras.shape[1:], kets.shapes.shape, forms.shape, *(field.shape for field in operator))
     stack = (*kets.weights.shape, *system.shape)
-    expected = (stack[-3:], stack, stack, (2,), (2,), (), terms, terms)
+    expected = (stack[-3:], stack, stack, *[(system.directions,)] * 2, (), terms, terms)
     if found != expected or bras.dtype not in ("float64", "complex128"):
         raise InputError(
             f"the kernel needs double precision and the shapes {expected}, "

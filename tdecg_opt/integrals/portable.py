@@ -33,7 +33,7 @@ class PortableKernel(Kernel):
     ) -> tuple[Array, ...]:
         geometry = geometry_for(self.system_of(bras))
         separations = jnp.asarray(geometry.separations)
-        exchange = jnp.asarray(geometry.permutations[None, :, None])
+        exchange = jnp.asarray(geometry.actions[None])
         ket_frames, ket_norms = _frames(kets.shapes)
         shapes, forms = (exchange @ m[:, None] @ exchange.mT for m in (kets.shapes, forms))
         permuted = _Ket(shapes, ket_frames[:, None] @ exchange.mT, forms)

@@ -4,7 +4,7 @@ from .correlations import correlator, relative_correlator, relative_density
 from .current import Flow, flow, flow_slopes
 from .density import density, pair_density
 from .density_matrices.matrices import DensityMatrix, one_body_matrix, two_body_matrix
-from .dimers import dimer_population
+from .dimers import bound_energy, dimer_population
 from .sampling.chains import sample
 from .sampling.shots import Estimate, Shots
 from .space import Axis, Space, check_state
@@ -19,6 +19,7 @@ __all__ = [
     "Flow",
     "Shots",
     "Space",
+    "bound_energy",
     "check_state",
     "correlator",
     "density",

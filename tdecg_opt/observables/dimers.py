@@ -37,7 +37,7 @@ def dimer_population(state: State, potential: Potential) -> Scalar:
 
 @jax.jit
 def _population(state: State, potential: Potential, binding: Array) -> Array:
-    scales, weights = _dimer(potential, binding)
+    scales, weights = _dimer(potential, binding, state.system.directions)
     bra, ket = scales.reshape(1, -1, 1, 1, 1) + 0j, scales.reshape(1, 1, -1, 1, 1) + 0j
 
     def part(terms: Terms) -> Array:
@@ -48,17 +48,36 @@ def _population(state: State, potential: Potential, binding: Array) -> Array:
     return state.atoms[0] * total(state, part, at_once=36)
 
 
-def _dimer(potential: Potential, binding: Array) -> tuple[Array, Array]:
-    """The scales c and weights of normalised Gaussians exp(−c r²/2), with r = distance/√2."""
-    strengths, ranges = potential.terms()
+def bound_energy(state: State, potential: Potential) -> Scalar:
+    """Σ E_n |⟨n|Ψ⟩|² over the bound s-states of two atoms. A free flight conserves it."""
+    directions = state.system.directions
     scales = jax.lax.stop_gradient(
-        jnp.geomspace(binding / 20, 16 / ranges.min() ** 2 + binding, GAUSSIANS)
+        jnp.geomspace(1e-6, 1e2, 2 * GAUSSIANS) / potential.terms()[1].min() ** 2
     )
+    levels, vectors = _levels(potential, scales, directions)
+    shapes, others = state.shapes[..., 0, 0], scales[:, None, None]
+    overlaps = jnp.sqrt(2 * jnp.sqrt(others * shapes.real) / (others + shapes)).prod(axis=-1)
+    amplitudes = overlaps @ state.weights @ vectors
+    return jnp.minimum(levels, 0) @ (amplitudes * amplitudes.conj()).real
+
+
+def _dimer(potential: Potential, binding: Array, directions: int) -> tuple[Array, Array]:
+    """The scales c and weights of normalised Gaussians exp(−c r²/2), with r = distance/√2."""
+    narrowest = 16 / potential.terms()[1].min() ** 2 + binding
+    scales = jax.lax.stop_gradient(jnp.geomspace(binding / 20, narrowest, GAUSSIANS))
+    return scales, _levels(potential, scales, directions)[1][:, 0]
+
+
+def _levels(potential: Potential, scales: Array, directions: int) -> tuple[Array, Array]:
+    """The s-states of two atoms among Gaussians with these scales: energies, and weights."""
+    strengths, ranges = potential.terms()
     sums, products = scales[:, None] + scales, scales[:, None] * scales
-    overlap = 2 * jnp.sqrt(products) / sums
-    energy = overlap * (products / sums + 1 / (1 + 2 / (ranges**2 * sums[..., None])) @ strengths)
+    overlap = (2 * jnp.sqrt(products) / sums) ** (directions / 2)
+    wells = (1 + 2 / (ranges**2 * sums[..., None])) ** (-directions / 2) @ strengths
+    energy = overlap * (directions / 2 * products / sums + wells)
     norms, axes = jnp.linalg.eigh(overlap)
     frame = axes * (norms > 1e-11) / jnp.sqrt(jnp.abs(norms))
     # What is dropped is moved out of the way, to distinct levels above zero.
-    matrix = frame.T @ energy @ frame + jnp.diag((norms <= 1e-11) * (1.0 + np.arange(GAUSSIANS)))
-    return scales, frame @ jnp.linalg.eigh(matrix)[1][:, 0]
+    dropped = jnp.diag((norms <= 1e-11) * (1.0 + np.arange(len(scales))))
+    levels, vectors = jnp.linalg.eigh(frame.T @ energy @ frame + dropped)
+    return levels, frame @ vectors

@@ -16,11 +16,13 @@ from .execution.progress import Report, reporter
 from .ladder import RUNGS, Ladder, converge, rung_values, usual_bases
 from .records import fingerprint, from_record, to_record
 from .results import Accuracy, Convergence, GroundState, Run, load
+from .reversal import echo
 from .scan import scan
 from .scrambling import Otoc, otoc
 from .settings import Settings, checked_times, settings_for
 from .simulate import Times, estimate, ground_state, job_for, observe, simulate
 from .stochastic import stochastic_ground_state
+from .tail import long_time
 
 __all__ = [
     "RUNGS",
@@ -46,6 +48,7 @@ __all__ = [
     "checked_times",
     "converge",
     "dask_cluster",
+    "echo",
     "estimate",
     "evolve",
     "fingerprint",
@@ -55,6 +58,7 @@ __all__ = [
     "keep_compiled",
     "load",
     "local_processes",
+    "long_time",
     "natural_steps",
     "observe",
     "otoc",

@@ -28,7 +28,7 @@ from .execution.checkpoints import Checkpoint
 from .execution.progress import Report
 from .results import Accuracy, GroundState, Run
 from .settings import Settings
-from .tail import long_time_ratio, no_tail, tail_times
+from .tail import final_speed, has_sum_rule, long_time_ratio, no_tail, tail_times
 
 # A run is not trusted from the first stop at which one of these is passed.
 LARGEST_DRIFT = 1e-3  # in ħω for each atom
@@ -105,7 +105,12 @@ def expand(
         return jax.tree.map(lambda column: column[nearest], stops)
 
     shown = at(times)
-    ratio, ratio_error = long_time_ratio(np.asarray(at(tail).widths[:, : system.directions]))
+    states = tuple(state_at(at(time).position) for time in times)
+    flown = np.column_stack([tail, at(tail).widths[:, : system.directions]])
+    speed = None
+    if len(tail) and has_sum_rule(system):
+        speed = float(final_speed(*in_free_flight(ground, states[-1], float(times[-1]))))
+    ratio, ratio_error = long_time_ratio(flown, speed)
     scale = frequency * ground.model.system.total
     shares = [
         stops.position.drift / (LARGEST_DRIFT * scale),
@@ -124,7 +129,7 @@ def expand(
         ground=ground,
         settings=settings,
         times=jnp.asarray(times),
-        states=tuple(state_at(at(time).position) for time in times),
+        states=states,
         **dict(zip(WIDTHS, shown.widths.T, strict=True)),
         asymptotic_aspect_ratio=jnp.asarray(ratio),
         energy_drift=position.drift,
@@ -132,8 +137,15 @@ def expand(
         version=__version__,
     )
     kept = no_tail(system)
-    kept[: len(tail)] = np.column_stack([tail, at(tail).widths[:, : system.directions]])
+    kept[: len(tail)] = flown
     return Solution(jax.tree.map(jnp.asarray, run), kept)
+
+
+def in_free_flight(ground: GroundState, last: State, end: float) -> tuple[State, Potential]:
+    """A state of a run's last flight, and the potential in it. After a release, the first state."""
+    if ground.model.protocol is None:
+        return ground.state, ground.potential
+    return last, ground.model.potential(end)
 
 
 def compile_expansion(

@@ -10,7 +10,7 @@ from .._checks import real_array
 from .._summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
-from ..observables import WIDTHS
+from ..observables import WIDTHS, Estimate
 from .execution.cost import announcing
 from .execution.parallel import run_all
 from .execution.progress import Report, reporter
@@ -53,13 +53,20 @@ class Ladder(Summarised):
         """The spreads of the rungs, added in quadrature."""
         return np.linalg.norm([self.spread(quantity, rung) for rung in RUNGS], axis=0)
 
+    @property
+    def energy_limit(self) -> Estimate:
+        """The relative energy in an endless basis: `Convergence.limit`, and the seeds' spread."""
+        value, error = self.reference.ground.convergence.limit
+        return Estimate(value, float(np.hypot(error, self.spread("relative_energy", "seed"))))
+
     def as_dict(self) -> dict[str, Any]:
         def entry(name: str) -> dict[str, Any]:
             spreads = {rung: self.spread(name, rung) for rung in RUNGS}
             return {"value": self.value(name), "error": self.error(name), "spread": spreads}
 
         runs = [rung_values(run) | run.as_dict() for run in self._runs()]
-        return {"times": self.reference.times, **{q: entry(q) for q in QUANTITIES}, "runs": runs}
+        rest = {"energy_limit": self.energy_limit._asdict(), "runs": runs}
+        return {"times": self.reference.times, **{q: entry(q) for q in QUANTITIES}, **rest}
 
     def __str__(self) -> str:
         rows = []
@@ -79,6 +86,8 @@ class Ladder(Summarised):
                 table({name: [run[name] for run in runs] for name in runs[0]}),
                 "",
                 table(dict(zip(names, zip(*rows, strict=True), strict=True))),
+                "",
+                "relative_energy in an endless basis: {:.6g} ± {:.2g}".format(*self.energy_limit),
             ]
         )
 

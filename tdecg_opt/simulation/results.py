@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int, Scalar
 from .._summary import Summarised, summary, table
 from ..basis import State
 from ..model import Model, Potential
-from ..observables import WIDTHS
+from ..observables import WIDTHS, Estimate
 from .file import read_run, write_run
 from .settings import Settings
 from .tail import SHORTEST_RUN
@@ -36,6 +36,20 @@ class Convergence(eqx.Module):
         """What the last quarter of the basis gained: a rough guide to the error that is left."""
         gain = self.energies[max(0, len(self.sizes) * 3 // 4 - 1)] - self.energies[-1]
         return gain if len(self.sizes) > 1 else gain * np.nan
+
+    @property
+    def limit(self) -> Estimate:
+        """The energy of an endless basis; NaN for fewer than four sizes.
+
+        It lies below the last energy. It should lie above the line in 1/size through the larger
+        half of the sizes, since the energy falls at least that fast. This is the middle, ± half.
+        """
+        if len(self.sizes) < 4:
+            return Estimate(np.nan, np.nan)
+        sizes, energies = np.asarray(self.sizes), np.asarray(self.energies)
+        is_large = sizes >= sizes[-1] / 2
+        lowest = min(np.polyfit(1 / sizes[is_large], energies[is_large], 1)[1], energies[-1])
+        return Estimate(float(energies[-1] + lowest) / 2, float(energies[-1] - lowest) / 2)
 
 
 class GroundState(Summarised):
@@ -94,7 +108,7 @@ class Accuracy(eqx.Module):
         steps: the time steps taken so far.
         limits_passed: the last times before the drift, the corrections and the residual passed
             their limits; inf for each that did not.
-        asymptotic_error: how far the long-time ratio moved over the second half of the run.
+        asymptotic_error: how far the long-time ratio moved over the last quarter of the run.
     """
 
     energy_error: Series

@@ -86,7 +86,7 @@ def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
     if not len(times):
         raise InputError("times must hold at least one time")
     if not np.all(np.isfinite(times)):
-        hint = ": for t → ∞, run to 30 and read asymptotic_aspect_ratio" * (np.inf in times)
+        hint = ": for t → ∞, read asymptotic_aspect_ratio of a run to 11" * (np.inf in times)
         raise InputError(f"times must be finite, not {times.tolist()}{hint}")
     if times.min() < 0:
         raise InputError(f"times must not be negative, but one is {times.min():g}")
@@ -98,6 +98,6 @@ def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
         if reach > LATEST_TIME:
             raise InputError(
                 f"times reach ωt = {reach:.3g}, and the limit is {LATEST_TIME:.0e}. They are in "
-                "1/ω; for t → ∞, run to 30 and read asymptotic_aspect_ratio"
+                "1/ω; for t → ∞, read asymptotic_aspect_ratio of a run to 11"
             )
     return times

@@ -1,11 +1,43 @@
-"""The long-time aspect ratio, from the ballistic tail δr² = a t² + b t + c."""
+"""The long-time aspect ratio, from the ballistic tail δr² = a t² + b t + c.
 
+Bound pairs beat against the slowest free ones, at the binding energy. That beat is the same in
+every direction, so it spoils only the sum of the a. For two atoms, a sum rule gives that exactly.
+"""
+
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Scalar
 
-from ..model import System
+from ..basis import State
+from ..errors import InputError
+from ..model import Model, Potential, System
+from ..observables import bound_energy, energy
 
 SHORTEST_RUN = 10.0  # in 1/ω; before it the cloud still interacts too much
 SHARES = np.arange(2, 13) / 12  # of the flight, at which it stops
+# The stops that give the ratio, and those that check it; without a sum rule, and with one.
+WINDOWS = (slice(2, None), slice(1, 8)), (slice(4, None), slice(2, 8))
+
+
+def long_time(model: Model) -> float:
+    """How far a run must go for its long-time ratio to be known within the noise of the basis.
+
+    >>> round(long_time(Model((3, 3))), 1)
+    10.5
+    """
+    weakest, mean = float(model.trap.frequencies.min()), float(model.trap.mean_frequency)
+    flight = 1.05 * max(SHORTEST_RUN / mean, 6 / weakest)  # with room for a derivative's sides
+    if model.protocol is None:
+        return flight
+    times = model.protocol.duration + flight * np.array([0.01, 0.37, 1])
+    values = np.array([list(model.channels(time).values()) for time in times])
+    if np.any(model.frequencies(times[0])) or np.ptp(values, axis=0).any():
+        raise InputError(
+            "there is no long-time limit, since the protocol does not end in a free flight with a "
+            "fixed interaction: give finite times"
+        )
+    return float(times[-1])
 
 
 def tail_times(end: float, frequency: float, start: float = 0.0) -> np.ndarray:
@@ -19,30 +51,45 @@ def no_tail(system: System) -> np.ndarray:
     return np.full((len(SHARES), 1 + system.directions), np.nan)
 
 
-def long_time_ratio(widths: np.ndarray) -> tuple[float, float]:
-    """√(a_x/a_y) from the last two thirds of the run, and how far it is from that of half the run.
+def has_sum_rule(system: System) -> bool:
+    return system.total == 2
 
-    `widths` has a row (δr_x, δr_y) for each of the `tail_times`.
+
+@jax.jit
+def final_speed(state: State, potential: Potential) -> Scalar:
+    """Σ a over the directions, for two atoms in free flight: all energy that is not bound."""
+    centre = (jnp.abs(state.centre) ** 2 / (4 * state.centre.real)).sum()
+    return energy(state, potential) - bound_energy(state, potential) + centre
+
+
+def long_time_ratio(tail: np.ndarray, speed: float | None = None) -> tuple[float, float]:
+    """√(a_x/a_y), and how far it moved over the last quarter of the run.
+
+    `tail` has a row (t, δr_x, δr_y) for each of the `tail_times`. `speed` is the `final_speed`.
     """
-    if not len(widths):
+    if not len(tail):
         return np.nan, np.nan
-
-    def ratio(rows: np.ndarray) -> float:
-        along_x, along_y = np.polyfit(np.arange(len(rows)), rows**2, 2)[0]
-        return np.sqrt(along_x / along_y) if min(along_x, along_y) > 0 else np.nan
-
-    return ratio(widths[2:]), abs(ratio(widths[2:]) - ratio(widths[:5]))
+    windows = WINDOWS[speed is not None]
+    squares = (_squared_ratio(tail[:, 1:], tail[:, 0], speed, w) for w in windows)
+    late, early = (np.sqrt(square) if square > 0 else np.nan for square in squares)
+    return late, abs(late - early)
 
 
-def long_time_slopes(widths: np.ndarray) -> np.ndarray:
-    """Those of `long_time_ratio` in each of the widths."""
-    curvature = np.append(
-        np.zeros(2), np.polyfit(np.arange(len(widths) - 2), np.eye(len(widths) - 2), 2)[0]
-    )
-    return (
-        long_time_ratio(widths)[0]
-        * np.array([1, -1])
-        * curvature[:, None]
-        * widths
-        / (curvature @ widths**2)
-    )
+def long_time_slopes(tail: np.ndarray, speed: float | None = None) -> tuple[np.ndarray, float]:
+    """Those of `long_time_ratio` in each of the widths, and in the `speed`."""
+
+    def ratio(widths: Array, speed: float | None) -> Array:
+        return _squared_ratio(widths, tail[:, 0], speed, WINDOWS[speed is not None][0]) ** 0.5
+
+    of_widths, of_speed = jax.grad(ratio, (0, 1))(tail[:, 1:], speed)
+    return np.asarray(of_widths), 0.0 if speed is None else float(of_speed)
+
+
+def _squared_ratio(
+    widths: np.ndarray | Array, times: np.ndarray, speed: float | None, window: slice
+) -> Array:
+    times = np.asarray(times)[window]
+    speeds = np.polyfit(times - times.mean(), np.eye(len(times)), 2)[0] @ widths[window] ** 2
+    if speed is not None:
+        speeds = speeds + (speed - speeds.sum()) / len(speeds)
+    return speeds[0] / speeds[1]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import tdecg_opt as td
 from tdecg_opt.basis import Gaussians
-from tdecg_opt.integrals import choice, native
+from tdecg_opt.integrals import applied, choice, inverse_of, native
 from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
 
@@ -24,6 +24,10 @@ TASKS = {
     "metric": lambda k, s: k.metric(s, HAMILTONIAN),
     "hessian": lambda k, s: k.hessian(s, HAMILTONIAN),
     "moments": lambda k, s: [k.moments(s, s.shapes[::-1])],
+    "stiffness": lambda k, s: [k.stiffness(s, HAMILTONIAN, s.shapes[::-1])],
+    "spreads": lambda k, s: k.spreads(s.shapes),
+    "diagonal": lambda k, s: k.diagonal(s.shapes, HAMILTONIAN),
+    "mirrored": lambda k, s: k.elements(s.shapes, s.shapes, HAMILTONIAN),
 }
 try:
     BEST = native.load_library().tdecg_best_instruction_set()
@@ -52,8 +56,31 @@ def test_agreement_for_other_atom_numbers(dimension, count):
     assert_agree("hessian", random_gaussians(0, count, dimension, chirp=10.0, decades=3))
 
 
-def test_agreement_in_real_arithmetic():
-    assert_agree("hessian", Gaussians(*(x.real for x in random_gaussians(0, 10, 3))))
+@pytest.mark.parametrize("task", ["hessian", "moments"])
+def test_agreement_in_real_arithmetic(task):
+    assert_agree(task, Gaussians(*(x.real for x in random_gaussians(0, 10, 3))))
+
+
+@pytest.mark.parametrize("instructions", native.INSTRUCTION_SETS[: BEST + 1])
+@pytest.mark.parametrize("dimension", [1, 5])
+def test_single_precision_rounds_the_large_matrices_and_nothing_else(instructions, dimension):
+    kernel, state = td.NativeKernel(2, instructions), random_gaussians(0, 9, dimension, 3.0)
+    (*slopes, metric), (*same, rounded) = (kernel.metric(state, HAMILTONIAN, x) for x in (0, True))
+    stiffness = [kernel.stiffness(state, HAMILTONIAN, state.shapes, x) for x in (False, True)]
+    assert np.array_equal(slopes, same)
+    for exact, found in ((metric, rounded), stiffness):
+        assert found.dtype == np.complex64
+        assert np.abs(found - exact).max() < 2e-6 * np.abs(exact).max()
+
+
+@pytest.mark.parametrize("is_positive", [True, False])
+def test_solves_in_single_precision(is_positive):
+    noise = np.random.default_rng(0).normal(size=(61, 60, 2)) @ [1, 1j]
+    matrix, vector = noise[1:] @ noise[1:].conj().T if is_positive else noise[1:], noise[0]
+    solve = jax.jit(lambda m, shift: inverse_of(m, shift, is_positive)(applied(m, vector)))
+    wanted = np.linalg.solve(matrix + 0.5 * np.eye(60), matrix @ vector)
+    np.testing.assert_allclose(solve(matrix.astype("c8"), 0.5), wanted, atol=1e-3)
+    assert np.isnan(solve(np.zeros((60, 60), "c8"), 0.0)).all()
 
 
 def test_the_result_does_not_depend_on_the_threads():

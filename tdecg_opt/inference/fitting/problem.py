@@ -8,6 +8,7 @@ import numpy as np
 from ..._checks import check_type
 from ...errors import InputError
 from ...model import Model
+from ...simulation import long_time
 from ..parameters import Pair, checked_names, checked_pairs, values_of, with_values
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
@@ -15,7 +16,6 @@ from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Points, row_of
 from .least_squares import Linear
 
-LONG_TIME = 30.0  # in 1/ω: how long a cloud flies for the long-time limit
 CURVE_POINTS = 24
 
 Atoms = tuple[int, int]
@@ -93,21 +93,6 @@ class Problem(NamedTuple):
         measured = np.where(np.isinf(measured), end, measured)
         curve = first + (measured.max() - first) * np.linspace(0, 1, CURVE_POINTS) ** 2
         return np.union1d(measured, curve[:-1])
-
-
-def long_time(model: Model) -> float:
-    """How far a run goes for the long-time limit."""
-    flight = LONG_TIME / float(model.trap.mean_frequency)
-    if model.protocol is None:
-        return flight
-    times = model.protocol.duration + flight * np.array([0.01, 0.37, 1])
-    values = np.array([list(model.channels(time).values()) for time in times])
-    if np.any(model.frequencies(times[0])) or np.ptp(values, axis=0).any():
-        raise InputError(
-            "there is no long-time limit, since the protocol does not end in a free flight with a "
-            "fixed interaction: give finite times"
-        )
-    return float(times[-1])
 
 
 def checked_problem(

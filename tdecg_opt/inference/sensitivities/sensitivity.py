@@ -7,8 +7,7 @@ import numpy as np
 
 from ..._checks import check_type, real_array
 from ...model import Model
-from ...simulation import Times, checked_times
-from ..fitting.problem import long_time
+from ...simulation import Times, checked_times, long_time
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
 from ..tables.measurements import QUANTITIES, row_of

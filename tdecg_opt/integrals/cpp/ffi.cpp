@@ -1,7 +1,6 @@
 // The entry point that jax.ffi calls. native.py checks shapes and types before it does.
-#include <sys/mman.h>
-
 #include "dispatch.h"
+#include "pages.h"
 #include "xla/ffi/api/ffi.h"
 
 namespace {
@@ -18,31 +17,26 @@ int length(const Buffer& buffer) {
   return static_cast<int>(buffer.dimensions()[0]);
 }
 
-// XLA hands over large outputs untouched. Faulting them in 4 kB at a time takes as long as filling
-// them, so ask for huge pages, as NumPy does. It is only advice, and may fail.
-double* prepare_output(const ffi::AnyBuffer& buffer) {
-#ifdef MADV_HUGEPAGE
-  constexpr std::uintptr_t kHugePage = 2 << 20;
-  const auto start = reinterpret_cast<std::uintptr_t>(buffer.untyped_data());
-  const auto first = (start + kHugePage - 1) / kHugePage * kHugePage;
-  const auto last = (start + buffer.size_bytes()) / kHugePage * kHugePage;
-  if (first < last) madvise(reinterpret_cast<void*>(first), last - first, MADV_HUGEPAGE);
-#endif
-  return static_cast<double*>(buffer.untyped_data());
-}
-
 ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer forms,
                      ffi::AnyBuffer weights, Doubles permutations, Doubles signs,
                      Doubles separations, Doubles kinetic, Doubles trap, Doubles offset,
                      Doubles strengths, Doubles exponents, ffi::RemainingRets outputs, int64_t task,
-                     int64_t instruction_set, int64_t threads) {
+                     int64_t pattern, int64_t first_pair, int64_t pair_count, bool is_packed,
+                     bool is_single, int64_t instruction_set, int64_t threads) {
   tdecg::Job job{};
   job.task = static_cast<tdecg::Task>(task);
   job.is_complex = bras.element_type() == ffi::C128;
+  job.is_single = is_single;
+  job.directions = length(kinetic);
   job.dimension = static_cast<int>(bras.dimensions().back());
   job.bra_count = length(bras);
   job.ket_count = length(kets);
   job.permutation_count = length(signs);
+  job.separation_count = length(separations);
+  job.pattern = static_cast<tdecg::Pattern>(pattern);
+  job.first_pair = first_pair;
+  job.pair_count = pair_count;
+  job.is_packed = is_packed;
   job.bras = doubles(bras);
   job.kets = doubles(kets);
   job.forms = doubles(forms);
@@ -53,11 +47,11 @@ ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer fo
   job.op = {kinetic.typed_data(),   trap.typed_data(),      *offset.typed_data(),
             strengths.typed_data(), exponents.typed_data(), length(strengths)};
   for (std::size_t k = 0; k < outputs.size(); ++k)
-    job.outputs[k] = prepare_output(**outputs.get<ffi::AnyBuffer>(k));
+    job.outputs[k] = tdecg::prepare_output(**outputs.get<ffi::AnyBuffer>(k));
 
   const tdecg::Kernel kernel = tdecg::select_kernel(job, static_cast<int>(instruction_set));
-  if (!kernel.row) return ffi::Error::InvalidArgument("the native kernel covers 1+1 to 4+4 atoms");
-  tdecg::run_rows(job, kernel, static_cast<int>(threads));
+  if (!kernel.batch) return ffi::Error::InvalidArgument("the native kernel has 1 to 9 coordinates");
+  tdecg::run_batches(job, kernel, static_cast<int>(threads));
   return ffi::Error::Success();
 }
 
@@ -66,7 +60,7 @@ ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer fo
 #pragma GCC visibility push(default)
 
 // Raise this, and `INTERFACE` in native.py, whenever the arguments or their meaning change.
-extern "C" int tdecg_interface() { return 1; }
+extern "C" int tdecg_interface() { return 2; }
 
 extern "C" int tdecg_best_instruction_set() { return tdecg::best_instruction_set(); }
 
@@ -86,6 +80,11 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(tdecg_integrate, integrate,
                                   .Arg<Doubles>()         // exponents
                                   .RemainingRets()
                                   .Attr<int64_t>("task")
+                                  .Attr<int64_t>("pattern")
+                                  .Attr<int64_t>("first_pair")
+                                  .Attr<int64_t>("pair_count")
+                                  .Attr<bool>("is_packed")
+                                  .Attr<bool>("is_single")
                                   .Attr<int64_t>("instruction_set")
                                   .Attr<int64_t>("threads"));
 

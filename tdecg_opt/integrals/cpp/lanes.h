@@ -1,4 +1,4 @@
-// Real and complex numbers that fill a vector register. Each lane belongs to another ket.
+// Real and complex numbers that fill a vector register. Each lane belongs to another pair.
 #pragma once
 
 namespace tdecg::TDECG_ISA {
@@ -6,11 +6,13 @@ namespace tdecg::TDECG_ISA {
 constexpr int kLanes = TDECG_LANES;
 using Real = double __attribute__((vector_size(kLanes * sizeof(double))));
 
-struct Complex {
-  Real re, im;
+template <class Vector>
+struct ComplexOf {
+  Vector re, im;
 };
+using Complex = ComplexOf<Real>;
 
-inline Real broadcast(double x) { return Real{} + x; }
+inline Real broadcast(double x) { return x - Real{}; }
 
 inline Complex operator-(Complex a) { return {-a.re, -a.im}; }
 inline Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
@@ -23,20 +25,19 @@ inline Complex operator*(Complex a, Complex b) {
 }
 
 // sum += a b, written so that every product fuses with an addition.
-template <class Factor>
-inline void add_product(Real& sum, Real a, Factor b) { sum += a * b; }
-template <class Factor>
-inline void add_product(Complex& sum, Complex a, Factor b) {
-  sum.re += a.re * b;
-  sum.im += a.im * b;
-}
-inline void add_product(Complex& sum, Complex a, Complex b) {
+template <class Vector, class Factor>
+inline void add_product(Vector& sum, Vector a, Factor b) { sum += a * b; }
+inline void add_product(Complex& sum, Complex a, Real b) { sum.re += a.re * b, sum.im += a.im * b; }
+inline void add_product(Complex& sum, Complex a, double b) { add_product(sum, a, broadcast(b)); }
+template <class Vector>
+inline void add_product(ComplexOf<Vector>& sum, ComplexOf<Vector> a, ComplexOf<Vector> b) {
   sum.re = sum.re + a.re * b.re - a.im * b.im;
   sum.im = sum.im + a.re * b.im + a.im * b.re;
 }
 
 inline Real conj(Real a) { return a; }
 inline Complex conj(Complex a) { return {a.re, -a.im}; }
+inline Complex times_i(Complex a) { return {-a.im, a.re}; }
 inline Real real_part(Real a) { return a; }
 inline Real real_part(Complex a) { return a.re; }
 inline Real reciprocal(Real a) { return 1.0 / a; }
@@ -60,14 +61,16 @@ inline Complex inverse_root(Complex a) {
   return {re * scale, -im * scale};
 }
 
-// One lane from or to element `index` of an array of doubles or of complex doubles.
+// One lane from or to element `index` of an array of real or of complex numbers.
 inline void load(Real& x, int lane, const double* array, long index) { x[lane] = array[index]; }
 inline void load(Complex& x, int lane, const double* array, long index) {
   x.re[lane] = array[2 * index];
   x.im[lane] = array[2 * index + 1];
 }
-inline void store(const Real& x, int lane, double* array, long index) { array[index] = x[lane]; }
-inline void store(const Complex& x, int lane, double* array, long index) {
+template <class Number>
+inline void store(const Real& x, int lane, Number* array, long index) { array[index] = x[lane]; }
+template <class Number>
+inline void store(const Complex& x, int lane, Number* array, long index) {
   array[2 * index] = x.re[lane];
   array[2 * index + 1] = x.im[lane];
 }

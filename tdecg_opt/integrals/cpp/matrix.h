@@ -19,23 +19,45 @@ inline T dot(const T (&a)[N], const U* b) {
   return sum;
 }
 
+// out = b v. The sums advance together, so that none waits for its last product.
+template <class T, class U, int N>
+inline void apply(const U* b, const T (&v)[N], T* __restrict out) {
+  T sums[N];
+  for (int c = 0; c < N; ++c) sums[c] = v[0] * b[c * N];
+  for (int k = 1; k < N; ++k)
+    for (int c = 0; c < N; ++c) add_product(sums[c], v[k], b[c * N + k]);
+  for (int c = 0; c < N; ++c) out[c] = sums[c];
+}
+
 // out = a bᵀ, for the N × N matrix b whose rows follow each other in memory.
 template <class T, class U, int N>
-inline void multiply_transposed(const Matrix<T, N>& a, const U* b, Matrix<T, N>& out) {
-  for (int r = 0; r < N; ++r)
-    for (int c = 0; c < N; ++c) out[r][c] = dot(a.rows[r], b + c * N);
+[[gnu::noinline]] void multiply_transposed(const Matrix<T, N>& a, const U* b, Matrix<T, N>& out) {
+#pragma GCC unroll 1
+  for (int r = 0; r < N; ++r) apply(b, a.rows[r], out[r]);
 }
 
 // out = b aᵀ
 template <class T, class U, int N>
-inline void apply_to_rows(const U* b, const Matrix<T, N>& a, Matrix<T, N>& out) {
+[[gnu::noinline]] void apply_to_rows(const U* b, const Matrix<T, N>& a, Matrix<T, N>& out) {
+#pragma GCC unroll 1
+  for (int r = 0; r < N; ++r) {
+    T column[N];
+    apply(b, a.rows[r], column);
+    for (int c = 0; c < N; ++c) out[c][r] = column[c];
+  }
+}
+
+// out = a bᵀ, where that is known to be symmetric.
+template <class T, class U, int N>
+[[gnu::noinline]] void multiply_to_symmetric(const Matrix<T, N>& a, const U* b,
+                                             Matrix<T, N>& __restrict out) {
   for (int r = 0; r < N; ++r)
-    for (int c = 0; c < N; ++c) out[c][r] = dot(a.rows[r], b + c * N);
+    for (int c = 0; c <= r; ++c) out[r][c] = out[c][r] = dot(a.rows[r], b + c * N);
 }
 
 // tr(a bᵀ)
 template <class T, int N>
-inline T contract(const Matrix<T, N>& a, const Matrix<T, N>& b) {
+[[gnu::noinline]] T contract(const Matrix<T, N>& a, const Matrix<T, N>& b) {
   T sum{};
   for (int r = 0; r < N; ++r) sum = sum + dot(a.rows[r], b[r]);
   return sum;
@@ -50,7 +72,7 @@ inline T trace(const Matrix<T, N>& a) {
 
 // The upper triangular F with Re a = Fᵀ F.
 template <class T, int N>
-inline Matrix<Real, N> frame_of(const Matrix<T, N>& a) {
+[[gnu::noinline]] Matrix<Real, N> frame_of(const Matrix<T, N>& a) {
   Matrix<Real, N> frame{};
   for (int r = 0; r < N; ++r)
     for (int c = r; c < N; ++c) {
@@ -63,7 +85,7 @@ inline Matrix<Real, N> frame_of(const Matrix<T, N>& a) {
 
 // Inverts a symmetric matrix in place through L D Lᵀ, and gives the pivots D.
 template <class T, int N>
-inline void invert_symmetric(Matrix<T, N>& a, T (&pivots)[N]) {
+[[gnu::noinline]] void invert_symmetric(Matrix<T, N>& a, T* __restrict pivots) {
   Matrix<T, N> lower, scaled;  // L⁻¹ and D⁻¹ L⁻¹
   for (int k = 0; k < N; ++k) {
     pivots[k] = a[k][k];

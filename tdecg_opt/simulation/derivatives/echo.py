@@ -139,7 +139,7 @@ class _Walk:
 
     def _follow(self, position: Position, start: float, end: float) -> Iterator[Position]:
         motion, stepper = self._motion(start)
-        nodes, weights = stepper.tableau.nodes, stepper.tableau.b
+        nodes, weights = stepper.tableau.nodes, stepper.tableau.weights
         factor, compiled = self._factor((start + end) / 2), jax.tree.map(jnp.asarray, motion)
 
         def watch(before: float, after: float, stages: Stages) -> None:

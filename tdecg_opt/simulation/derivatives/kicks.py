@@ -1,8 +1,10 @@
 """A loss as kicks of the state: Ψ → Ψ − iη ∂loss/∂⟨Ψ|, at each time that the loss looks at."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,11 +12,12 @@ from jaxtyping import Scalar
 
 from ...basis import Gaussians, State, moved
 from ...integrals import Kernel, Operator
+from ...model import Model, Potential
 from ...observables import WIDTHS, relative_overlap
 from ...solvers import Orbit, Tikhonov, nearest_state
-from ..expansion import Solution
+from ..expansion import Solution, in_free_flight
 from ..results import Run
-from ..tail import long_time_slopes
+from ..tail import final_speed, has_sum_rule, long_time_slopes
 from .rule import is_zero
 
 NUDGE = 1e-3  # the move, in a Gaussian's own frame, by which two states stand for a tangent
@@ -61,7 +64,11 @@ def kicks_for(solution: Solution, cotangent: Run, kernel: Kernel) -> tuple[list[
 
     if weight := float(cotangent.asymptotic_aspect_ratio):
         times, widths, none = tail[:, 0], np.asarray(tail[:, 1:]), np.zeros(system.directions)
-        factors = weight * long_time_slopes(widths) / (2 * system.total * widths)
+        factors = (
+            weight
+            * long_time_slopes(np.asarray(tail), _speed(run))[0]
+            / (2 * system.total * widths)
+        )
         kicks += [
             Kick(float(t), f, none, none) for t, f in zip(times, factors, strict=True) if f.any()
         ]
@@ -70,6 +77,31 @@ def kicks_for(solution: Solution, cotangent: Run, kernel: Kernel) -> tuple[list[
             kernel, run.states[-1], (factors * widths**2).sum(axis=0) / widths[-1] ** 2, none
         )
     return sorted(kicks, key=lambda kick: kick.time), spread
+
+
+def with_sum_rule(solution: Solution, cotangent: Run) -> Run:
+    """The cotangent, with what the long-time ratio of two atoms passes on through its sum rule."""
+    run, tail = solution
+    assert isinstance(run, Run)
+    if not (has_sum_rule(run.model.system) and (weight := cotangent.asymptotic_aspect_ratio)):
+        return cotangent
+    weight, end = weight * long_time_slopes(np.asarray(tail), _speed(run))[1], float(run.times[-1])
+
+    def parts(each: Run) -> tuple:
+        return each.ground.model, each.ground.potential, each.ground.state, each.states[-1]
+
+    def speed(model: Model, potential: Potential, first: State, last: State) -> Scalar:
+        ground = dataclasses.replace(run.ground, model=model, potential=potential, state=first)
+        return weight * final_speed(*in_free_flight(ground, last, end))
+
+    slopes = jax.grad(lambda each: speed(*each))(parts(run))
+    return eqx.tree_at(parts, cotangent, jax.tree.map(jnp.add, parts(cotangent), slopes))
+
+
+def _speed(run: Run) -> float | None:
+    if not has_sum_rule(run.model.system):
+        return None
+    return float(final_speed(*in_free_flight(run.ground, run.states[-1], float(run.times[-1]))))
 
 
 def kicked(kernel: Kernel, state: Gaussians, kick: Kick, strength: float) -> Gaussians:

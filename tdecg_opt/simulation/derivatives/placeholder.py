@@ -7,6 +7,7 @@ from ..._version import __version__
 from ...basis import State
 from ...model import DoubleGaussian, Model, Potential
 from ...observables import WIDTHS
+from ...solvers import growth_sizes
 from ..expansion import Solution
 from ..results import Accuracy, Convergence, GroundState, Run
 from ..settings import Settings
@@ -19,7 +20,7 @@ def placeholder(model: Model, times: Array | None, settings: Settings) -> Soluti
 
 def _result(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
     basis, system = settings.basis, model.system
-    number, sizes = jnp.zeros(()), jnp.zeros((basis + 1) // 2)
+    number, sizes = jnp.zeros(()), jnp.zeros(len(growth_sizes(basis)))
     shapes = jnp.zeros((basis, *system.shape), complex)
     state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
     is_calibrated = not isinstance(model.interaction, Potential)

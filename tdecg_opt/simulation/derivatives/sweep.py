@@ -19,7 +19,7 @@ from .centre import CentreAdjoint
 from .echo import Way, echo
 from .gradient import Gradient
 from .ground_response import GroundResponse
-from .kicks import Kick, kicks_for
+from .kicks import Kick, kicks_for, with_sum_rule
 from .pullback import calibrations_along, jumps_of
 from .rule import NotApplicableError, Request, contracted, is_zero, tracing
 from .steps import natural_steps
@@ -55,6 +55,7 @@ class Sweep:
         indices = np.array(self.request.indices)
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(cotangent)):
             return Gradient(np.nan * self.scales, np.nan * self.scales, self.scales, 1.0)
+        cotangent = with_sum_rule(self.solution, cotangent)
         values = np.array(ravel_pytree(cotangent.model)[0], float)
         errors, overlap = np.zeros_like(values), 1.0
 

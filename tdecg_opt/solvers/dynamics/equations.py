@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import diffrax
 import equinox as eqx
 import jax.numpy as jnp
-import jax.scipy.linalg
+import numpy as np
 from jaxtyping import Array, Scalar
 
 from ...basis import (
@@ -22,7 +22,7 @@ from ...basis import (
     tangent_of,
     tangent_scales,
 )
-from ...integrals import Kernel, Operator
+from ...integrals import Kernel, Operator, applied, inverse_of
 from .drive import Piece
 from .regularisation import Regularisation
 
@@ -63,6 +63,7 @@ class Motion(diffrax.AbstractTerm):
     With `friction` η, the velocity −i x gains the term −η ε C⁻¹ x. That acts only where C is as
     small as ε: it damps the rattling of parameters that hardly change Ψ.
     With a `drive`, that gives the Hamiltonian at each time.
+    With `single`, the large matrices are in single precision; the force is never.
     """
 
     kernel: Kernel
@@ -71,6 +72,7 @@ class Motion(diffrax.AbstractTerm):
     regularisation: Regularisation
     friction: float = eqx.field(static=True, default=0.0)
     drive: Piece | None = None
+    single: bool = eqx.field(static=True, default=False)
 
     @property
     def directions(self) -> int:
@@ -109,11 +111,10 @@ class Motion(diffrax.AbstractTerm):
     def linearise(self, point: Point, implicit_time: Scalar | None) -> Linearised:
         """With τ = `implicit_time`; None stands for an explicit step, which needs no Jacobian."""
         state = self.gaussians(point)
-        integrate = self.kernel.metric if implicit_time is None else self.kernel.hessian
-        overlap, energy, metric, *hessian = integrate(state, self.hamiltonian)
+        overlap, energy, metric = self.kernel.metric(state, self.hamiltonian, self.single)
         force, subtracted = self._force(state, overlap, energy)
         inverse, epsilon = self.regularisation.invert(metric), self.regularisation.epsilon
-        rate = -1j * inverse(force.ravel())
+        rate = inverse(-1j * force.ravel())
         if self.friction:
             rate -= 1j * self.friction * epsilon * inverse(rate)
         mass = epsilon / (1 - 1j * self.friction)  # what stands for C where that is zero
@@ -121,7 +122,7 @@ class Motion(diffrax.AbstractTerm):
 
         def weighted(change: Point) -> tuple[Array, Array]:
             tangent = tangent_of(state, change).ravel()
-            return tangent, metric @ tangent + mass * tangent
+            return tangent, applied(metric, tangent) + mass * tangent
 
         def distance(change: Point) -> Scalar:
             return jnp.sqrt(jnp.abs(jnp.vdot(*weighted(change))))
@@ -129,13 +130,12 @@ class Motion(diffrax.AbstractTerm):
         if implicit_time is None:
             return Linearised(velocity, lambda change: change, distance)
 
-        stiffness = 1j * (hessian[0] - subtracted * metric) + self._drift(state, velocity, metric)
-        shift = mass * jnp.eye(len(metric))
-        factors = jax.scipy.linalg.lu_factor(metric + shift + implicit_time * stiffness)
+        excess = self.hamiltonian.minus(subtracted)
+        matrix = self._implicit_matrix(state, velocity, metric, excess, implicit_time)
+        solve = inverse_of(matrix, mass, is_positive=False)
 
         def implicit(change: Point) -> Point:
-            tangent = jax.scipy.linalg.lu_solve(factors, weighted(change)[1])
-            return displacement(state, tangent.reshape(force.shape))
+            return displacement(state, solve(weighted(change)[1]).reshape(force.shape))
 
         return Linearised(velocity, implicit, distance)
 
@@ -165,18 +165,22 @@ class Motion(diffrax.AbstractTerm):
         scales = tangent_scales(weights.conj(), overlap.shape[1])
         return scales * (energy - subtracted * overlap), subtracted
 
-    def _drift(self, state: Gaussians, velocity: Point, metric: Array) -> Array:
-        """⟨∂Ψ|d/dt|∂Ψ⟩: how the tangents turn as the state moves.
+    def _implicit_matrix(
+        self, state: Gaussians, velocity: Point, metric: Array, excess: Operator, time: Scalar
+    ) -> Array:
+        """C + τ (iM + ⟨∂Ψ|d/dt|∂Ψ⟩). The last term is how the tangents turn as Ψ moves.
 
-        For a Gaussian in free flight this cancels its kinetic energy in ⟨∂Ψ|H|∂Ψ⟩. Without it the
-        solver takes fast fragments for stiff ones, and its steps fall to nothing at late times.
+        For a Gaussian in free flight it cancels the kinetic energy in M. Without it the solver
+        takes fast fragments for stiff ones, and its steps fall to nothing at late times.
         """
         weights, shapes = state
         coefficient_rates, shape_rates = split_point(velocity, self.directions)
-        growth = jnp.where(weights == 0, 0, coefficient_rates / norms(shapes))
+        stiffness = self.kernel.stiffness(state, excess, shape_rates, self.single)
+        growth = time * jnp.where(weights == 0, 0, coefficient_rates / norms(shapes))[:, None]
         means = tangent_means(shapes.shape[-1], self.directions)
-        columns = metric.reshape(len(metric), len(weights), -1)
-        per_weight = tangent_scales(1 / jnp.where(weights == 0, 1, weights), len(means))
-        uncentred = columns * per_weight.at[:, 0].set(0) - columns[..., :1] * means
-        turning = (uncentred * growth[:, None]).reshape(metric.shape)
-        return turning - self.kernel.moments(state, shape_rates)
+        rates = (np.arange(len(means)) > 0) * growth / jnp.where(weights == 0, 1, weights)[:, None]
+        own, of_weight = (x.astype(metric.dtype)[..., None] for x in (1 + rates, growth * means))
+        # The kernel writes column by column, so the transposes cost nothing.
+        columns = metric.T.reshape(len(weights), len(means), -1)
+        turned = (own * columns - of_weight * columns[:, :1]).reshape(metric.shape)
+        return (turned + jnp.asarray(time, metric.real.dtype) * stiffness.T).T

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import diffrax
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Scalar
 
 from ...basis import Gaussians, to_point
 from ...errors import ConvergenceError
 from .equations import Equations, Motion
+from .precision import in_best_precision
 from .restoration import Spread, restore_energy, restore_spread, spread_of
 from .steppers import RKF45, Euler, Stages, Stepper, WMethod
 
@@ -61,14 +63,13 @@ def propagate(
     Python drives the loop, so that a run can show progress, be saved and be interrupted.
     `watch` gets the start, the end and the stages of each step that is kept.
     """
-    arguments = jax.tree.map(jnp.asarray, (motion, stepper))
-    position = jax.tree.map(jnp.asarray, position)
+    motion, stepper, position = jax.tree.map(jnp.asarray, (motion, stepper, position))
     milestone = time = float(position.time)
     reach = max(abs(time), abs(end))  # on a way back the times are negative
     for attempt in itertools.count(1):
         if time >= end:
             return
-        position, stages = attempt_step(*arguments, position, float(end))
+        position, stages = attempt_quickly(motion, stepper, position, float(end))
         before, time = time, float(position.time)
         if watch is not None and time > before:
             watch(before, time, stages)
@@ -87,6 +88,18 @@ def propagate(
         yield position
 
 
+def attempt_quickly(
+    motion: Motion, stepper: Stepper, position: Position, end: float
+) -> tuple[Position, Stages]:
+    """`attempt_step`, in single precision where that will do."""
+    quick = in_best_precision(motion, stepper, position.state)
+    reached, stages = attempt_step(quick, stepper, position, end)
+    # The second point depends on the matrices at the start alone, so a smaller step would not help.
+    if quick.single and not np.isfinite(np.asarray(stages.points)[1]).all():
+        return attempt_step(motion, stepper, position, end)
+    return reached, stages
+
+
 def forced_step(motion: Motion, position: Position, end: float) -> Position:
     """One explicit step to `end`, whatever its error."""
     motion, stepper = jax.tree.map(jnp.asarray, (motion, RKF45(tolerance=1e9)))
@@ -100,6 +113,7 @@ def forced_step(motion: Motion, position: Position, end: float) -> Position:
 
 def compile_step(motion: Motion, stepper: Stepper, position: Position) -> None:
     """Compile the step that `propagate` will take for arguments of these shapes."""
+    motion = in_best_precision(motion, stepper, position.state)
     attempt_step.lower(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0).compile()
 
 
@@ -126,7 +140,7 @@ def attempt_step(
         times = t0 + (t1 - t0) * stepper.tableau.nodes
         works = (
             (t1 - t0)
-            * stepper.tableau.b
+            * stepper.tableau.weights
             * jax.lax.map(lambda x: motion.power(*x), (times, stages.points))
         )
         position = after_work(motion.equations, position, works.sum(), works @ times)

@@ -7,12 +7,11 @@ import abc
 from collections.abc import Callable
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
-import jax.scipy.linalg
 from jaxtyping import Array, Inexact
 
 from ..._checks import positive_number
+from ...integrals import inverse_of
 
 
 class Regularisation(eqx.Module):
@@ -32,10 +31,7 @@ class Tikhonov(Regularisation):
         self.epsilon = positive_number("epsilon", epsilon)
 
     def invert(self, metric: Array) -> Callable[[Array], Array]:
-        diagonal = jnp.arange(len(metric))
-        shifted = metric.at[diagonal, diagonal].add(self.epsilon)
-        factor = jax.lax.linalg.cholesky(shifted, symmetrize_input=False)
-        return lambda force: jax.scipy.linalg.cho_solve((factor, True), force)
+        return inverse_of(metric, self.epsilon, is_positive=True)
 
 
 class PseudoInverse(Regularisation):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, Scalar
 
-from ...basis import Gaussians, tangent_basis, tangent_means
+from ...basis import Gaussians
 from ...integrals import Kernel, Operator
 
 Matrices = Complex[Array, "directions basis basis"]
@@ -23,29 +23,12 @@ class Spread(NamedTuple):
 
 
 def spread_of(kernel: Kernel, state: Gaussians) -> tuple[Spread, Matrices]:
-    """The spread, and the elements of x·x and y·y.
-
-    x·x g is a tangent of g, so all follows from the slopes: the rate is 2 Im ⟨x·x Ψ|T|Ψ⟩.
-    """
+    """The spread, and the elements of x·x in each direction."""
     weights, shapes = state
-    system = kernel.system_of(shapes)
-    inverse = jnp.linalg.inv(jnp.linalg.cholesky(shapes.real))
-    entries = jnp.tensordot(
-        inverse @ inverse.mT, -tangent_basis(system.coordinates) / 4, ((2, 3), (1, 2))
-    )
-    means = tangent_means(system.coordinates, system.directions)[1:]
-
-    def times_square(slopes: Array) -> Matrices:
-        uncentred = (slopes[..., 1:] - slopes[..., :1] * means).reshape(len(slopes), *entries.shape)
-        return jnp.moveaxis((entries[:, None] * uncentred).sum(axis=-1), -1, 0)
-
-    overlap, kinetic = kernel.slopes(shapes, shapes, Operator.kinetic_energy(system))
-    squares, bra = (
-        times_square(overlap),
-        weights.conj() / _between(weights, overlap[..., 0], weights),
-    )
-    flow = times_square(kinetic) @ weights @ bra
-    return Spread((squares @ weights @ bra).real, 2 * flow.imag), squares
+    overlap, *elements = kernel.spreads(shapes)
+    squares, flows = (jnp.moveaxis(each, -1, 0) for each in elements)
+    bra = weights.conj() / _between(weights, overlap, weights)
+    return Spread((squares @ weights @ bra).real, (flows @ weights @ bra).real), squares
 
 
 def restore_spread(

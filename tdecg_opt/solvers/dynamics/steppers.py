@@ -27,13 +27,23 @@ class Tableau(NamedTuple):
     embedded: np.ndarray
 
     @property
+    def is_new(self) -> np.ndarray:
+        """Whether each stage lies at another point than the one before, and so needs a velocity."""
+        return np.append(True, np.diff(self.a, axis=0).any(axis=1))
+
+    @property
     def nodes(self) -> np.ndarray:
-        """The times of the stages, as shares of the step."""
-        return self.a.sum(axis=1)
+        """The times of those points, as shares of the step."""
+        return self.a.sum(axis=1)[self.is_new]
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Their weights in an integral over the step."""
+        return np.add.reduceat(self.b, np.flatnonzero(self.is_new))
 
 
 class Stages(NamedTuple):
-    """The points of a step. With the weights b, they integrate any mean over it.
+    """The points of a step. With the tableau's weights, they integrate any mean over it.
 
     Adding `settling` to each is what the W-method would do for the integral, if that were one more
     variable. It takes out the stiff modes, which rattle too fast to be sampled.
@@ -47,18 +57,15 @@ def _lower(*rows: list[float]) -> np.ndarray:
     return np.array([row + [0.0] * (len(rows) + 1 - len(row)) for row in ([], *rows)])
 
 
-# Rang and Angermann, BIT Numerical Mathematics 45, 761 (2005).
-ROS34PW2 = Tableau(
+# Order 3 for any Jacobian, L-stable and stiffly accurate, from three velocities: the last two
+# stages share theirs. That leaves only the second node free, and the error is least near 1/4.
+W3 = Tableau(
     order=3,
-    gamma=0.435866521508459,
-    a=_lower([0.87173304301691801], [0.84457060015369423, -0.11299064236484185], [0.0, 0.0, 1.0]),
-    couplings=_lower(
-        [-0.87173304301691801],
-        [-0.90338057013044082, 0.054180672388095326],
-        [0.24212380706095346, -1.2232505839045147, 0.54526025533510214],
-    ),
-    b=np.array([0.24212380706095346, -1.2232505839045147, 1.5452602553351020, 0.435866521508459]),
-    embedded=np.array([0.37810903145369372, -0.096042292212423178, 0.5, 0.21793326075422950]),
+    gamma=1 / 2,
+    a=_lower([1 / 4], [-7 / 5, 12 / 5], [-7 / 5, 12 / 5, 0]),
+    couplings=_lower([-3 / 8], [21 / 40, -9 / 10], [37 / 30, -68 / 45, -2 / 9]),
+    b=np.array([-1 / 6, 8 / 9, -2 / 9, 1 / 2]),
+    embedded=np.array([-5 / 12, 11 / 9, 4 / 9, -1 / 4]),
 )
 FEHLBERG = Tableau(
     order=5,
@@ -104,27 +111,31 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
     def stages(self, motion: Motion, t0: Any, t1: Any, y0: Point) -> tuple[Point, Point, Stages]:
         """The end of a step, its error, and where it took the velocity."""
         _, gamma, a, couplings, b, embedded = self.tableau
-        h = t1 - t0
+        h, is_new = t1 - t0, self.tableau.is_new
         start = motion.at(t0).linearise(y0, gamma * h if gamma else None)
 
-        def add_stage(i: Any, slopes: Any) -> Any:
+        def add_stage(i: Any, carry: tuple[Array, Point]) -> tuple[Array, Point]:
+            slopes, velocity = carry
+
             def combined(factors: np.ndarray) -> Point:
                 return jnp.tensordot(jnp.asarray(factors)[i], slopes, axes=1)
 
-            velocity = motion.vf(
-                t0 + h * jnp.asarray(self.tableau.nodes)[i], y0 + combined(a), None
+            velocity = jax.lax.cond(
+                jnp.asarray(is_new)[i] & (i > 0),
+                lambda: motion.vf(t0 + h * jnp.asarray(a.sum(axis=1))[i], y0 + combined(a), None),
+                lambda: velocity,
             )
             # Adding and subtracting this spares a product with the Jacobian.
             lag = combined(couplings / (gamma or 1))
-            return slopes.at[i].set(start.implicit(h * velocity + lag) - lag)
+            return slopes.at[i].set(start.implicit(h * velocity + lag) - lag), velocity
 
-        slopes = jnp.zeros((len(b), *y0.shape)).at[0].set(start.implicit(h * start.velocity))
-        slopes = jax.lax.fori_loop(1, len(b), add_stage, slopes)
+        nothing = jnp.zeros((len(b), *y0.shape))
+        slopes, _ = jax.lax.fori_loop(0, len(b), add_stage, (nothing, start.velocity))
         y1 = y0 + jnp.tensordot(b, slopes, axes=1)
         error = start.distance(jnp.tensordot(b - embedded, slopes, axes=1))
         error = jnp.full_like(y0, jnp.where(jnp.isnan(error), jnp.inf, error))
         settling = jnp.tensordot(b @ couplings + gamma * b, slopes, axes=1)
-        return y1, error, Stages(y0 + jnp.tensordot(a, slopes, axes=1), settling)
+        return y1, error, Stages(y0 + jnp.tensordot(a[is_new], slopes, axes=1), settling)
 
     def unrestored(self) -> "Stepper":
         """For a trap or a drive, where the laws that are restored do not hold in their simple form.
@@ -138,7 +149,7 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
 
 
 class WMethod(Stepper):
-    """The default: ROS34PW2, a linearly implicit method of order 3 that strides over stiff modes.
+    """The default: a linearly implicit method of order 3 that strides over stiff modes.
 
     Args:
         tolerance: the error allowed in one step, as a norm of the change of Ψ.
@@ -147,7 +158,7 @@ class WMethod(Stepper):
         friction: from 0 to 1. It damps parameters that hardly change Ψ, and halves the steps.
     """
 
-    tableau: ClassVar[Tableau] = ROS34PW2
+    tableau: ClassVar[Tableau] = W3
     tolerance: float
     restore: bool = eqx.field(static=True)
     friction: float = eqx.field(static=True)

@@ -15,6 +15,8 @@ from .spectrum import Eigenproblem
 CANDIDATES, SURVIVORS, GENERATIONS = 128, 8, 8
 EXCHANGES, EXCHANGED = 6, 3
 STEPS_FOR_EACH_SIZE, FINAL_STEPS = 50, 400
+# Past this size, steps are costly and local minima are shallow, so new Gaussians gain more.
+LARGE, STRIDE, LARGE_STEPS = 48, 8, 25
 
 
 class Growth(NamedTuple):
@@ -35,18 +37,24 @@ def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eig
     return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
 
 
+def growth_sizes(size: int) -> np.ndarray:
+    """Those at which a basis on its way to `size` is relaxed."""
+    return np.r_[2 : min(size, LARGE) : 2, LARGE:size:STRIDE, size]
+
+
 def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterator[Growth]:
-    """Add two Gaussians, relax all, and yield; until there are `size`.
+    """Add a few Gaussians, relax all, and yield; until there are `size`.
 
     Each Gaussian has its own random stream, so a resumed run goes on as if it had never stopped.
     """
     shapes, sizes, energies = growth
-    while len(shapes) < size:
-        for _ in range(min(2, size - len(shapes))):
+    for goal in growth_sizes(size)[growth_sizes(size) > len(shapes)]:
+        steps = STEPS_FOR_EACH_SIZE if goal <= LARGE else LARGE_STEPS
+        while len(shapes) < goal:
             rng = np.random.default_rng([seed, len(shapes)])
             shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
         tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
-        shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE)
+        shapes, spectrum, _ = relax(problem, shapes, tolerance, steps)
         sizes, energies = (
             np.append(sizes, len(shapes)),
             np.append(energies, problem.energy(spectrum)),
@@ -61,7 +69,7 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
     local minima. Without it the result depends smoothly on the problem.
     """
     unit = _energy_unit(problem.hamiltonian)
-    if exchange and len(shapes) > 2 * EXCHANGED:
+    if exchange and 2 * EXCHANGED < len(shapes) <= LARGE:
         best = relax(problem, shapes, 1e-5 * unit, 0)
         for attempt in range(EXCHANGES):
             rng = np.random.default_rng([seed, len(shapes), attempt + 1])
@@ -69,6 +77,7 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
             best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
         shapes = best.shapes
     tolerance = {2: 1e-11, 4: 1e-8}.get(problem.system_of(shapes).total, 1e-6)
+    tolerance *= 10 if len(shapes) > LARGE else 1
     relaxed = relax(problem, shapes, tolerance * unit, FINAL_STEPS)
     if relaxed.converged:
         return relaxed

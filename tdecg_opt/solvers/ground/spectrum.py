@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 import scipy.linalg
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from ...integrals import Kernel, Operator
 from ...model import System
@@ -58,7 +57,7 @@ class Eigenproblem(NamedTuple):
         self, shapes: np.ndarray, spectrum: Spectrum | None, candidates: np.ndarray
     ) -> Float[np.ndarray, " candidates"]:
         """The lowest level after adding each candidate alone; inf for one that adds nothing new."""
-        norm, energy = map(np.asarray, _diagonal(self.kernel, self.hamiltonian, candidates))
+        norm, energy = map(np.asarray, self.kernel.diagonal(candidates, self.hamiltonian))
         energy = energy + self.penalty
         if spectrum is None:
             return np.where(
@@ -87,12 +86,3 @@ def _secular_gain(gaps: np.ndarray, corner: np.ndarray, border: np.ndarray) -> n
         is_larger = (border / (gaps + gain[:, None])).sum(axis=1) > corner + gain
         low, high = np.where(is_larger, middle, low), np.where(is_larger, high, middle)
     return np.exp(low)
-
-
-@jax.jit
-def _diagonal(
-    kernel: Kernel, operator: Operator, shapes: Array | np.ndarray
-) -> tuple[Array, Array]:
-    """Each Gaussian's elements with itself."""
-    overlap, energy = jax.lax.map(lambda g: kernel.elements(g[None], g[None], operator), shapes)
-    return overlap[:, 0, 0], energy[:, 0, 0]

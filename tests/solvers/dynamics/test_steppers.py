@@ -9,7 +9,7 @@ from tdecg_opt.integrals import Operator
 from tdecg_opt.observables import expectation
 from tdecg_opt.solvers import Motion
 from tdecg_opt.solvers.dynamics.restoration import restore_energy, restore_spread, spread_of
-from tdecg_opt.solvers.dynamics.steppers import FEHLBERG, ROS34PW2
+from tdecg_opt.solvers.dynamics.steppers import FEHLBERG, W3
 from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
 
@@ -18,17 +18,19 @@ KERNEL, KINETIC = td.default_kernel(), Operator.quadratic([1, 1], [0, 0])
 
 def test_order_conditions_of_the_w_method():
     """Order 3 for any Jacobian, order 2 embedded, and no trace of a stiff mode after one step."""
-    _, gamma, a, couplings, b, embedded = ROS34PW2
+    _, gamma, a, couplings, b, embedded = W3
     full, one = couplings + gamma * np.eye(4), np.ones(4)
     c, g = a @ one, full @ one
     np.testing.assert_allclose([b @ one, b @ c, b @ g], [1, 0.5, 0], atol=1e-14)
-    # The published embedded weights have twelve good digits.
     np.testing.assert_allclose(
-        [embedded @ one, embedded @ c, embedded @ g], [1, 0.5, 0], atol=1e-11
+        [embedded @ one, embedded @ c, embedded @ g], [1, 0.5, 0], atol=1e-14
     )
     third = [b @ c**2, b @ a @ c, b @ a @ g, b @ full @ c, b @ full @ g]
     np.testing.assert_allclose(third, [1 / 3, 1 / 6, 0, 0, 0], atol=1e-14)
     assert b @ np.linalg.solve(a + full, one) == approx(1, abs=1e-13)
+    for rate in 1j * np.geomspace(1e-2, 1e4, 50):  # no oscillation grows
+        assert abs(1 + rate * b @ np.linalg.solve(np.eye(4) - rate * (a + full), one)) <= 1
+    np.testing.assert_allclose([W3.weights @ W3.nodes**k for k in range(3)], [1, 1 / 2, 1 / 3])
 
 
 def test_order_conditions_of_the_fehlberg_pair():
