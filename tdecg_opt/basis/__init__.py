@@ -1,7 +1,7 @@
 """Relative coordinates, permutations, and the Gaussian state."""
 
 from .geometry import Geometry, geometry_for, geometry_of, relative_coordinates
-from .state import State, centre_after, centre_at
+from .state import State, centre_after, centre_at, centre_squares
 from .tangent import (
     Gaussians,
     Point,
@@ -27,6 +27,7 @@ __all__ = [
     "Tangent",
     "centre_after",
     "centre_at",
+    "centre_squares",
     "displacement",
     "from_point",
     "geometry_for",

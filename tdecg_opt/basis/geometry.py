@@ -38,13 +38,30 @@ def geometry_for(system: System) -> Geometry:
 
     orders = itertools.product(itertools.permutations(up), itertools.permutations(down))
     exchanges = np.array([[*ups, *downs] for ups, downs in orders])
-    permutations = coordinates @ exchanges @ coordinates.T
+    permutations, signs = (
+        coordinates @ exchanges @ coordinates.T,
+        np.round(np.linalg.det(exchanges)),
+    )
+    separations = (up[:, None] - down[None, :]).reshape(-1, system.total) @ coordinates.T
+    actions = np.repeat(permutations[:, None], system.directions, axis=1)
+    plain = Geometry(coordinates, permutations, signs, separations, actions)
+    return _with_twin(plain, system) if system.odd else plain
+
+
+def _with_twin(plain: Geometry, system: System) -> Geometry:
+    """It is the last coordinate. No atom moves it, and each of its reflections changes the sign."""
+    actions, signs = np.pad(plain.actions, [(0, 0), (0, 0), (0, 1), (0, 1)]), plain.signs
+    actions[..., -1, -1] = 1
+    for direction in system.odd:
+        mirrored = actions.copy()
+        mirrored[:, direction, -1, -1] = -1
+        actions, signs = np.concatenate([actions, mirrored]), np.concatenate([signs, -signs])
     return Geometry(
-        coordinates=coordinates,
-        permutations=permutations,
-        signs=np.round(np.linalg.det(exchanges)),
-        separations=(up[:, None] - down[None, :]).reshape(-1, system.total) @ coordinates.T,
-        actions=np.repeat(permutations[:, None], system.directions, axis=1),
+        coordinates=np.pad(plain.coordinates, [(0, 1), (0, 0)]),
+        permutations=actions[:, 0],
+        signs=signs,
+        separations=np.pad(plain.separations, [(0, 0), (0, 1)]),
+        actions=actions,
     )
 
 

@@ -15,7 +15,8 @@ class State(eqx.Module):
 
     g_j ∝ exp(−xᵀ A_j x/2 − yᵀ B_j y/2) is a normalised Gaussian in the relative coordinates of
     `Geometry`, and P exchanges like atoms. The centre of mass, X = Σ x_k/√N, separates exactly:
-    Φ ∝ exp(−c_x X²/2 − c_y Y²/2).
+    Φ ∝ exp(−c_x X²/2 − c_y Y²/2). It is the same in one direction or in three. An odd state has one
+    more coordinate: see `System`.
 
     Attributes:
         weights: u_j.
@@ -40,8 +41,18 @@ class State(eqx.Module):
         return self.system.atoms
 
     @property
+    def parity(self) -> str:
+        """The directions in which it is odd, as in "xy"; or "even"."""
+        return self.system.parity
+
+    @property
     def gaussians(self) -> Gaussians:
         return Gaussians(self.weights, self.shapes)
+
+
+def centre_squares(centre: Complex[Array, " directions"]) -> Float[Array, "2 directions"]:
+    """⟨X²⟩ and ⟨P²⟩ of the centre of mass."""
+    return jnp.stack([jnp.ones(len(centre)), jnp.abs(centre) ** 2]) / (2 * centre.real)
 
 
 def centre_at(

@@ -24,7 +24,7 @@ def overview(
         bool, option("Print the version and the kernel.", None, None, "--version")
     ] = False,
 ) -> None:
-    """A few fermions released from a 2D trap, in units with ħ = M = ω = 1."""
+    """A few fermions released from a trap, in units with ħ = M = ω = 1."""
     if version:
         print(f"tdecg-opt {__version__} on {default_kernel()!r}")
         raise typer.Exit

@@ -14,12 +14,12 @@ from .. import inference
 from .._files import check_writable
 from ..errors import ConvergenceError, InputError
 from ..model import parse_atoms
+from .model_options import ModelOptions
 from .options import (
     Basis,
     Cache,
     Json,
     MethodOptions,
-    ModelOptions,
     Plot,
     PoolOptions,
     Seed,
@@ -34,7 +34,7 @@ SurfaceChoice = Annotated[
     str,
     option("In place of simulations: auto, paper, none, or a file.", "WHICH", None, "--surface"),
 ]
-Parameters = Annotated[str | None, option("By default ln_kf_a, or a3d if that is given.", "NAMES")]
+Parameters = Annotated[str | None, option("By default that which states the interaction.", "NAMES")]
 AtomNumbers = Annotated[str | None, option("Several atom numbers, in place of --atoms.", "2,4,6")]
 
 
@@ -62,7 +62,7 @@ def fit(
         bool, option("Simulate in full at the best fit.", None, None, "--verify")
     ] = False,
     profile: Annotated[bool, option("Add profile intervals.", None, None, "--profile")] = False,
-    simulation_error: Annotated[bool, option("Two more runs, for the basis error.")] = True,
+    simulation_error: Annotated[bool, option("Three more runs, for its own error.")] = True,
     basis: Basis = None,
     seed: Seed = 0,
     out: Annotated[Path | None, option("Save the fit as HDF5.", "FILE")] = None,
@@ -122,6 +122,8 @@ def sensitivity(
     """Slopes and elasticities over time, and where one measurement tells most."""
     model, when = described.model(), numbers("--times", times)
     each, names = _atom_numbers(atom_numbers) or [model.atoms], _names(parameters, described)
+    if model.trap.directions == 1:
+        raise InputError("this command is about the aspect ratio, and there is none in 1D")
     options = method.settings(model) | {"basis": basis, "seed": seed, "surface": _surface(which)}
     if not error > 0:
         raise InputError(f"--error must be positive, not {error:g}")
@@ -185,7 +187,7 @@ def surface(
 
 
 def _names(text: str | None, described: ModelOptions) -> list[str]:
-    return names_in(text or ("ln_kf_a" if described.a3d is None else "a3d"))
+    return names_in(text or described.usual_parameter)
 
 
 def _surface(which: str) -> inference.Surface | bool | None:

@@ -13,15 +13,7 @@ import typer
 
 from ..errors import InputError
 from ..model import (
-    DoubleGaussian,
-    Interaction,
-    Lab,
     Model,
-    Protocol,
-    Scattering,
-    Trap,
-    parse_atoms,
-    read_protocol,
 )
 from ..simulation import dask_cluster, local_processes, settings_for
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
@@ -33,7 +25,7 @@ def option(text: str, metavar: str | None = None, panel: str | None = None, *nam
 
 Json = Annotated[bool, option("Print one JSON object.", None, None, "--json")]
 Plot = Annotated[Path | None, option("Draw a picture, as PNG, PDF or SVG.", "FILE")]
-Basis = Annotated[int | None, option("Gaussians; by default 16, 24, 48 or 32 by atom number.")]
+Basis = Annotated[int | None, option("Gaussians; by default 16 to 48, by the atom number.")]
 Seed = Annotated[int, option("Of the search for the ground state.")]
 Cache = Annotated[Path | None, option("Keep checkpoints and finished runs here.", "FOLDER")]
 
@@ -57,74 +49,6 @@ def named_pairs(name: str, texts: list[str] | None) -> dict[str, tuple[float, fl
     """From NAME=A,B."""
     parts = [text.partition("=") for text in texts or []]
     return {names_in(key)[0]: tuple(numbers(f"{name} {key}=", pair, 2)) for key, _, pair in parts}
-
-
-@dataclasses.dataclass
-class ModelOptions:
-    atoms: Annotated[str, option("Of each spin, or in all.", "3+3", "Model")] = "3+3"
-    trap: Annotated[str | None, option("In ω; by default 0.615,1.63.", "WX,WY", "Model")] = None
-    trap_hz: Annotated[
-        str | None, option("The trap in Hz, which laboratory units need.", "FX,FY", "Model")
-    ] = None
-    ln_kf_a: Annotated[float | None, option("ln(kF a2D); by default 1.15.", None, "Model")] = None
-    effective_range: Annotated[float | None, option("r_e; by default -0.2.", None, "Model")] = None
-    potential: Annotated[
-        str | None, option("A potential, in place of those two.", "U0,U1,SIGMA", "Model")
-    ] = None
-    a3d: Annotated[
-        float | None, option("Or the 3D scattering length.", "BOHR", "Model", "--a3d")
-    ] = None
-    trap_z_hz: Annotated[float | None, option("The tight trap, for --a3d.", "FZ", "Model")] = None
-    mass: Annotated[float | None, option("Of an atom; by default ⁶Li's.", "U", "Model")] = None
-    protocol: Annotated[
-        Path | None, option("In place of the release, as TOML.", "FILE", "Model")
-    ] = None
-    final_trap: Annotated[
-        str | None, option("Or a quench to this trap, in ω.", "WX,WY", "Model")
-    ] = None
-
-    @property
-    def lab(self) -> Lab | None:
-        if self.trap_hz is None:
-            if (self.a3d, self.trap_z_hz, self.mass) != (None, None, None):
-                raise InputError("--a3d, --trap-z-hz and --mass need the trap in Hz: --trap-hz")
-            return None
-        lab = Lab(*numbers("--trap-hz", self.trap_hz, 2))
-        return lab if self.mass is None else dataclasses.replace(lab, mass=self.mass)
-
-    def model(self) -> Model:
-        if self.trap is not None and self.lab:
-            raise InputError("give --trap or --trap-hz, not both")
-        trap = self.lab.trap if self.lab else None
-        trap = trap if self.trap is None else Trap(*numbers("--trap", self.trap, 2))
-        return Model(parse_atoms(self.atoms), trap, self._interaction(), self._protocol())
-
-    def _protocol(self) -> Protocol | None:
-        if self.final_trap is None:
-            return None if self.protocol is None else read_protocol(self.protocol)
-        if self.protocol is not None:
-            raise InputError("give --protocol or --final-trap, not both")
-        omega_x, omega_y = numbers("--final-trap", self.final_trap, 2)
-        return Protocol(omega_x=omega_x, omega_y=omega_y)
-
-    def _interaction(self) -> Interaction:
-        given = {"ln_kf_a": self.ln_kf_a, "effective_range": self.effective_range}
-        given = {name: value for name, value in given.items() if value is not None}
-        is_confined = (self.a3d, self.trap_z_hz) != (None, None)
-        ways = {
-            "--potential": self.potential is not None,
-            "--a3d": is_confined,
-            "--ln-kf-a and --effective-range": bool(given),
-        }
-        if len(used := [way for way, is_used in ways.items() if is_used]) > 1:
-            raise InputError(f"give {used[0]}, or {used[1]}, not both")
-        if self.potential is not None:
-            return DoubleGaussian(*numbers("--potential", self.potential, 3))
-        if not is_confined:
-            return Scattering(**given)
-        if self.lab is None or self.a3d is None or self.trap_z_hz is None:
-            raise InputError("--a3d and --trap-z-hz go together")
-        return self.lab.interaction(self.a3d, self.trap_z_hz)
 
 
 STEPPERS = {"w-method": WMethod, "rkf45": RKF45, "euler": Euler}

@@ -8,12 +8,12 @@ from .. import simulation
 from .._files import check_writable
 from ..errors import FileError
 from ..model import calibrate as calibrate_model
+from .model_options import ModelOptions
 from .options import (
     Basis,
     Cache,
     Json,
     MethodOptions,
-    ModelOptions,
     Plot,
     PoolOptions,
     Seed,
@@ -75,7 +75,7 @@ def expand(
                 run.save(out)
         checks = {"echo": simulation.echo(run, progress=True)} if echo else {}
         deliver(run, json, out, checks)
-        draw(plot, run, "aspect_ratio", "widths")
+        draw(plot, run, *["aspect_ratio"] * (model.trap.directions > 1), "widths")
 
 
 def estimate(

@@ -13,7 +13,13 @@ from .sensitivities.sensitivity import sensitivity
 from .surfaces.builder import build_surface
 from .surfaces.shipped import build_paper_surface, paper_surface
 from .surfaces.surface import Surface, load_surface
-from .tables.measurements import QUANTITIES, MeasuredWidth, Measurement, Measurements
+from .tables.measurements import (
+    QUANTITIES,
+    MeasuredEnergy,
+    MeasuredWidth,
+    Measurement,
+    Measurements,
+)
 from .tables.reader import read_measurements
 
 __all__ = [
@@ -22,6 +28,7 @@ __all__ = [
     "Envelope",
     "Fisher",
     "Fit",
+    "MeasuredEnergy",
     "MeasuredWidth",
     "Measurement",
     "Measurements",

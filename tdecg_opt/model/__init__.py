@@ -1,24 +1,32 @@
 """What the user describes: atoms, trap and interaction, in units with ħ = M = ω = 1."""
 
 from .interactions.calibration import Scattering, calibrate_potential, calibration_slopes
+from .interactions.contact import Contact, Quasi1D
 from .interactions.dimer import dimer_energy, dimer_wavefunction
+from .interactions.in_space import Scattering3D
+from .interactions.lithium import inverse_scattering_length
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
-from .interactions.quasi_2d import Quasi2D
+from .interactions.quasi_2d import Binding, Confined, Feshbach, Quasi2D
 from .interactions.scattering import scattering_parameters
 from .lab import Lab
 from .model import Calibration, Interaction, Model, calibrate, parse_atoms
 from .protocols.file import read_protocol
 from .protocols.protocol import FREQUENCY_CHANNELS, TRAP_CHANNELS, Protocol
 from .protocols.stages import STAGES, Hold, Modulate, Quench, Ramp, Stage, Through
-from .system import System
+from .system import AXES, System
 from .trap import Trap, mean_frequency
 
 __all__ = [
+    "AXES",
     "FREQUENCY_CHANNELS",
     "STAGES",
     "TRAP_CHANNELS",
+    "Binding",
     "Calibration",
+    "Confined",
+    "Contact",
     "DoubleGaussian",
+    "Feshbach",
     "GaussianSum",
     "Hold",
     "Interaction",
@@ -27,10 +35,12 @@ __all__ = [
     "Modulate",
     "Potential",
     "Protocol",
+    "Quasi1D",
     "Quasi2D",
     "Quench",
     "Ramp",
     "Scattering",
+    "Scattering3D",
     "Stage",
     "System",
     "Through",
@@ -40,6 +50,7 @@ __all__ = [
     "calibration_slopes",
     "dimer_energy",
     "dimer_wavefunction",
+    "inverse_scattering_length",
     "mean_frequency",
     "parse_atoms",
     "read_protocol",

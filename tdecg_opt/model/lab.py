@@ -2,11 +2,15 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 from scipy import constants
 
 from .._checks import positive_number
-from .interactions.quasi_2d import Quasi2D
+from ..errors import InputError
+from .interactions.contact import Quasi1D
+from .interactions.in_space import Scattering3D
+from .interactions.quasi_2d import Binding, Feshbach, Quasi2D
 from .trap import Trap
 
 LITHIUM_6 = 6.0151228874  # in atomic mass units
@@ -17,7 +21,8 @@ BOHR_RADIUS = constants.value("Bohr radius")
 class Lab:
     """A trap by its frequencies in Hz (not 2π times them), and an atom by its mass in u.
 
-    The unit of frequency is ω = √(ω_x ω_y).
+    It has a frequency for each direction in which the atoms move; a tight trap belongs to the
+    interaction. The unit of frequency is their geometric mean, ω.
 
     >>> lab = Lab(1280, 3380)
     >>> round(lab.time_unit * 1e6, 1), round(lab.length_unit * 1e6, 3)  # in µs and µm
@@ -25,29 +30,72 @@ class Lab:
     """
 
     frequency_x: float
-    frequency_y: float
+    frequency_y: float | None = None
     mass: float = LITHIUM_6
+    frequency_z: float | None = None
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            positive_number(field.name, getattr(self, field.name))
+            if field.default is not None or getattr(self, field.name) is not None:
+                positive_number(field.name, getattr(self, field.name))
+        if self.frequency_y is None and self.frequency_z is not None:
+            raise InputError("a trap with frequency_z needs frequency_y too")
+
+    @property
+    def frequencies(self) -> list[float]:
+        """In Hz."""
+        each = self.frequency_x, self.frequency_y, self.frequency_z
+        return [frequency for frequency in each if frequency is not None]
+
+    @property
+    def frequency_unit(self) -> float:
+        """ω/2π in Hz. It is also the unit of energy, over h."""
+        return math.prod(self.frequencies) ** (1 / len(self.frequencies))
 
     @property
     def trap(self) -> Trap:
-        ratio = math.sqrt(self.frequency_x / self.frequency_y)
-        return Trap(ratio, 1 / ratio)
+        return Trap(*(frequency / self.frequency_unit for frequency in self.frequencies))
 
     @property
     def time_unit(self) -> float:
         """1/ω in seconds."""
-        return 1 / (2 * math.pi * math.sqrt(self.frequency_x * self.frequency_y))
+        return 1 / (2 * math.pi * self.frequency_unit)
 
     @property
     def length_unit(self) -> float:
         """√(ħ/Mω) in metres."""
         return math.sqrt(constants.hbar * self.time_unit / (self.mass * constants.atomic_mass))
 
-    def interaction(self, a3d: float, frequency_z: float) -> Quasi2D:
-        """From a3D in Bohr radii, in which a fit reports it too, and the tight trap in Hz."""
-        omega_z = 2 * math.pi * positive_number("frequency_z", frequency_z) * self.time_unit
-        return Quasi2D(a3d, omega_z, unit=BOHR_RADIUS / self.length_unit)
+    def interaction(self, a3d: float, frequency_z: float) -> Quasi2D | Quasi1D:
+        """From a3D in Bohr radii, in which a fit reports it too, and the tight trap in Hz.
+
+        That trap lies across the plane, or all around the line.
+        """
+        if len(self.frequencies) == 3:
+            raise InputError("in three dimensions there is no tight trap: take Lab.scattering")
+        kind = Quasi1D if len(self.frequencies) == 1 else Quasi2D
+        return kind(a3d, self._tight(frequency_z), unit=self._bohr_radius)
+
+    def scattering(self, a3d: float, effective_range: float) -> Scattering3D:
+        """In three dimensions. Both are in Bohr radii, and a3D may be infinite."""
+        return Scattering3D.of_length(a3d, effective_range, self._bohr_radius)
+
+    def at_field(self, field: float, states: Sequence[int], frequency_z: float) -> Feshbach:
+        """⁶Li in the plane: the field in gauss, the mixture such as (1, 3), and the tight trap."""
+        self.check_lithium()
+        return Feshbach(field, states, self._tight(frequency_z), self._bohr_radius)
+
+    def check_lithium(self) -> None:
+        if not math.isclose(self.mass, LITHIUM_6, rel_tol=0.01):
+            raise InputError(f"the field gives the interaction of ⁶Li only, not of {self.mass} u")
+
+    def with_binding(self, binding_energy: float, frequency_z: float) -> Binding:
+        """In the plane, from the dimer's binding energy over h, and the tight trap; both in Hz."""
+        return Binding(binding_energy, self._tight(frequency_z), unit=1 / self.frequency_unit)
+
+    def _tight(self, frequency: float) -> float:
+        return positive_number("frequency_z", frequency) / self.frequency_unit
+
+    @property
+    def _bohr_radius(self) -> float:
+        return BOHR_RADIUS / self.length_unit

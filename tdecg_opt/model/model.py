@@ -1,9 +1,11 @@
 """The whole problem, and its calibration."""
 
 import dataclasses
+import math
 import operator
 import re
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import equinox as eqx
@@ -14,23 +16,35 @@ from .._checks import check_type, whole_number
 from .._summary import Summarised, summary
 from ..errors import InputError
 from .interactions.calibration import Scattering, calibrate_potential, recalibrate
+from .interactions.contact import Contact, Quasi1D
 from .interactions.dimer import dimer_energy
+from .interactions.in_space import Scattering3D
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
-from .interactions.quasi_2d import Quasi2D
+from .interactions.quasi_2d import Confined
 from .interactions.scattering import scattering_parameters
-from .protocols.protocol import TRAP_CHANNELS, Protocol
-from .system import System
+from .protocols.protocol import Protocol
+from .system import AXES, System
 from .trap import Trap
 
-MOST_ATOMS_PER_SPIN = 4
+MOST_EXCHANGES = 120**2  # those of 5+5
 
-Interaction = Scattering | Quasi2D | Potential
+Interaction = Scattering | Confined | Quasi1D | Scattering3D | Potential
+# The interactions that belong to a number of directions, and the usual one. A potential suits any.
+OWN_INTERACTIONS = {
+    1: (Contact | Quasi1D, "Contact(g)"),
+    2: (Scattering | Confined, "Scattering(ln_kf_a, effective_range)"),
+    3: (Scattering3D, "Scattering3D(inverse_length, effective_range)"),
+}
 
 
 class Model(eqx.Module):
-    """Equally many fermions of each spin, in a trap, with an interaction between unlike spins.
+    """Fermions of two spins, in a trap, with an interaction between unlike spins.
 
     The defaults are the paper's point. Without a `protocol`, the trap is switched off at t = 0.
+
+    Args:
+        parity: "even", or the directions in which the ground state is odd, such as "x" or "xy".
+            By default it is the lowest of all that can compete.
 
     >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
     >>> round(float(model.potential().u0), 4)
@@ -41,6 +55,7 @@ class Model(eqx.Module):
     trap: Trap
     interaction: Interaction
     protocol: Protocol | None
+    parity: str | None = eqx.field(static=True)
 
     def __init__(
         self,
@@ -48,11 +63,12 @@ class Model(eqx.Module):
         trap: Trap | None = None,
         interaction: Interaction | None = None,
         protocol: Protocol | None = None,
+        parity: str | None = None,
     ) -> None:
         self.atoms = _checked_atoms(atoms)
         self.trap = Trap(0.615, 1.63) if trap is None else trap
         self.interaction = Scattering() if interaction is None else interaction
-        self.protocol = protocol
+        self.protocol, self.parity = protocol, parity
         self.check()
 
     def check(self) -> None:
@@ -61,6 +77,7 @@ class Model(eqx.Module):
         check_type("interaction", self.interaction, Interaction, "Scattering(1.15, -0.2)")
         self.trap.check()
         self.interaction.check()
+        self._check_directions()
         check_type("protocol", self.protocol, Protocol | None, "Protocol(trap=Hold(1.0))")
         if self.protocol is not None:
             self.protocol.check()
@@ -70,8 +87,32 @@ class Model(eqx.Module):
 
     @property
     def system(self) -> System:
-        """The atoms and the number of directions."""
-        return System(self.atoms, self.trap.directions)
+        """The atoms, the directions and the parity. One that is still open counts as even."""
+        odd = tuple(k for k, axis in enumerate(AXES) if axis in (self.parity or ""))
+        if self.parity is None and self.trap.directions == 1:
+            # On a line the ground state has no nodes but Pauli's, whatever the interaction.
+            odd = (0,) * (sum(math.comb(n, 2) for n in self.atoms) % 2)
+        return System(self.atoms, self.trap.directions, odd)
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its potential is a `DoubleGaussian` that must be searched for."""
+        return isinstance(self.interaction, Scattering | Confined)
+
+    def _check_directions(self) -> None:
+        directions = self.trap.directions
+        for own, (kinds, _) in OWN_INTERACTIONS.items():
+            if own != directions and isinstance(self.interaction, kinds):
+                raise InputError(
+                    f"{type(self.interaction).__name__} is an interaction in {own}D, but the trap "
+                    f"is in {directions}D: take {OWN_INTERACTIONS[directions][1]}, or a potential"
+                )
+        axes = AXES[:directions]
+        sectors = ["".join(c) for k in range(directions) for c in combinations(axes, k + 1)]
+        if self.parity not in (None, "even", *sectors):
+            raise InputError(
+                f"parity must be one of even, {', '.join(sectors)}; not {self.parity!r}"
+            )
 
     @property
     def label(self) -> str:
@@ -80,8 +121,8 @@ class Model(eqx.Module):
 
     @property
     def fermi_momentum(self) -> Scalar:
-        """kF = √(2 E_F), which depends on the atom number and on the trap."""
-        return jnp.sqrt(2 * self.trap.fermi_energy(self.atoms[0]))
+        """kF = √(2 E_F), of the larger spin number in the trap."""
+        return jnp.sqrt(2 * self.trap.fermi_energy(max(self.atoms)))
 
     def potential(self, time: ScalarLike | None = None) -> Potential:
         """The pair potential, calibrated unless the interaction is one itself.
@@ -97,22 +138,29 @@ class Model(eqx.Module):
         strengths, ranges = potential.terms()
         return GaussianSum(values["strength"] * strengths, ranges)
 
-    def frequencies(self, time: ScalarLike) -> Float[Array, "2"]:
+    def frequencies(self, time: ScalarLike) -> Float[Array, " directions"]:
         """The trap's, at a time from 0 on."""
         values = self.channels(time)
-        return values["trap"] * jnp.stack([values["omega_x"], values["omega_y"]])
+        return values["trap"] * jnp.stack([values[name] for name in self.trap.names])
 
     def channels(self, time: ScalarLike | None = None) -> dict[str, Scalar]:
         """The numbers that a protocol can drive: before it starts, or at a time."""
         fields = {
             f.name: getattr(self.interaction, f.name) for f in dataclasses.fields(self.interaction)
         }
-        starts = {"trap": 1.0, "omega_x": self.trap.omega_x, "omega_y": self.trap.omega_y}
+        starts = {"trap": 1.0} | {name: getattr(self.trap, name) for name in self.trap.names}
         starts |= {
             name: x for name, x in fields.items() if eqx.is_array_like(x) and not jnp.ndim(x)
         }
         starts = {name: jnp.asarray(x, float) for name, x in (starts | {"strength": 1}).items()}
-        return starts if time is None else (self.protocol or Protocol()).values(starts, time)
+        if time is None:
+            return starts
+        return (self.protocol or Protocol()).values(starts, time, self.trap_channels)
+
+    @property
+    def trap_channels(self) -> tuple[str, ...]:
+        """The `channels` of the trap. In the plane, omega_z belongs to the interaction."""
+        return "trap", *self.trap.names
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
         """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
@@ -129,14 +177,16 @@ class Model(eqx.Module):
         for name in values.keys() & self.driven_numbers():
             interaction = eqx.tree_at(operator.attrgetter(name), interaction, values[name])
             interaction.check()
-        if isinstance(interaction, Quasi2D):
+        if isinstance(interaction, Confined):
             return interaction.scattering(self.fermi_momentum)
+        if isinstance(interaction, Quasi1D | Scattering3D):
+            return interaction.potential()
         return interaction
 
     def driven_numbers(self) -> list[str]:
         """Those of the interaction that the protocol names."""
         named = () if self.protocol is None else self.protocol.channels
-        return [name for name in named if name not in (*TRAP_CHANNELS, "strength")]
+        return [name for name in named if name not in (*self.trap_channels, "strength")]
 
     def undriven(self) -> "Model":
         """Without its protocol: all that the ground state depends on."""
@@ -175,6 +225,11 @@ def calibrate(model: Model) -> Calibration:
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     model.check()
     potential = model.potential()
+    if model.trap.directions != 2:
+        raise InputError(
+            "calibrate gives ln(kF a2D) and the dimer of the plane only. In other traps, "
+            "model.potential() has the potential"
+        )
     ln_length, effective_range = scattering_parameters(potential)
     ln_kf_a = ln_length + jnp.log(model.fermi_momentum)
     return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential))
@@ -196,11 +251,9 @@ def _checked_atoms(atoms: Sequence[int]) -> tuple[int, int]:
     except (TypeError, ValueError) as error:
         raise InputError(f"atoms must be a pair such as (3, 3), not {atoms!r}") from error
     up, down = (whole_number("the number of atoms of each spin", n, 1) for n in (up, down))
-    if up != down:
-        raise InputError(f"unequal spin numbers are not supported: atoms is {up}+{down}")
-    if up > MOST_ATOMS_PER_SPIN:
+    if max(up, down) > 7 or math.factorial(up) * math.factorial(down) > MOST_EXCHANGES:
         raise InputError(
-            f"{up}+{down} atoms are too many: the permutations grow as (n!)², "
-            f"and the limit is {MOST_ATOMS_PER_SPIN}+{MOST_ATOMS_PER_SPIN}"
+            f"{up}+{down} atoms are too many: the exchanges grow as n↑! n↓!, and the limit is "
+            f"{MOST_EXCHANGES:,}, which 5+5 have"
         )
     return up, down

@@ -7,11 +7,22 @@ from .density_matrices.matrices import DensityMatrix, one_body_matrix, two_body_
 from .dimers import bound_energy, dimer_population
 from .sampling.chains import sample
 from .sampling.shots import Estimate, Shots
-from .space import Axis, Space, check_state
+from .space import Axis, Space, check_state, check_trap
 from .wavefunction import wavefunction
-from .widths import WIDTHS, energy, expectation, overlap, relative_overlap, widths
+from .widths import (
+    NO_WIDTHS,
+    WIDTHS,
+    energy,
+    expectation,
+    overlap,
+    relative_overlap,
+    twin_energy,
+    width_names,
+    widths,
+)
 
 __all__ = [
+    "NO_WIDTHS",
     "WIDTHS",
     "Axis",
     "DensityMatrix",
@@ -21,6 +32,7 @@ __all__ = [
     "Space",
     "bound_energy",
     "check_state",
+    "check_trap",
     "correlator",
     "density",
     "dimer_population",
@@ -35,7 +47,9 @@ __all__ = [
     "relative_density",
     "relative_overlap",
     "sample",
+    "twin_energy",
     "two_body_matrix",
     "wavefunction",
+    "width_names",
     "widths",
 ]

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from ..basis import State
 from .density import density, pair_density
 from .grids import normals_on_grid, on_grid
-from .space import Axis, Space, atoms_with, check_state, checked_axes
+from .space import Axis, Space, atoms_with, check_plane, check_state, checked_axes, grid_axes
 from .terms import Terms, single_atoms, total, unlike_pairs
 
 # Wave numbers are in units of 1/(the centre of mass's width). That width smooths every density, so
@@ -20,22 +20,21 @@ NODES, QUADRATURE = 72, 4096
 
 
 def correlator(
-    state: State, x: Axis, y: Axis, other: Axis, space: Space = "momentum"
-) -> Float[Array, "x y"]:
+    state: State, x: Axis, y: Axis | None, other: Axis, space: Space = "momentum"
+) -> Float[Array, "x ..."]:
     """C²(p, p′) = n↑↓(p, p′) − n↑(p) n↓(p′), for p on the grid and p′ = `other`."""
     joint = pair_density(state, x, y, other, space)
     point = jnp.asarray(other, float)
-    there = density(state, point[:1], point[1:], space, "down")
+    there = density(state, point[:1], None if y is None else point[1:], space, "down")
     return joint - density(state, x, y, space, "up") * there
 
 
 def relative_density(
-    state: State, x: Axis, y: Axis, space: Space = "momentum"
-) -> Float[Array, "x y"]:
+    state: State, x: Axis, y: Axis | None = None, space: Space = "momentum"
+) -> Float[Array, "x ..."]:
     """The density of p↑ − p↓, or of r↑ − r↓, averaged over all such pairs. Its integral is 1."""
     check_state(state, space)
-    x, y = checked_axes(x=x, y=y)
-    return _relative_density(state, x, y, space)
+    return _relative_density(state, grid_axes(state, x, y, None), space)
 
 
 def relative_correlator(
@@ -51,15 +50,16 @@ def relative_correlator(
     >>> bool(abs(relative_correlator(td.ground_state(free, basis=1).state, [0], [0])) < 1e-5)
     True
     """
+    check_plane("relative_correlator", state)
     x, y = checked_axes(x=x, y=y)
     return relative_density(state, x, y, space) - _independent(state, x, y, space)
 
 
 @eqx.filter_jit
-def _relative_density(state: State, x: Array, y: Array, space: Space) -> Array:
+def _relative_density(state: State, axes: list[Array], space: Space) -> Array:
     def part(terms: Terms) -> Array:
         terms = terms.along(unlike_pairs(state, [[1, -1]]))
-        return normals_on_grid(terms.weights, terms.of(space)[..., 0, 0], x, y)
+        return normals_on_grid(terms.weights, terms.of(space)[..., 0, 0], *axes)
 
     return total(state, part, at_once=72)
 

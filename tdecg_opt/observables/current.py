@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from ..basis import State
 from .grids import normals_on_grid
-from .space import Axis, atoms_with, check_state, checked_axes
+from .space import Axis, atoms_with, check_plane, check_state, checked_axes
 from .terms import Terms, single_atoms, total
 
 FAINTEST = 1e-10  # of the largest density: below it, current/density is rounding noise
@@ -44,7 +44,7 @@ class Flow(NamedTuple):
 
 def flow(state: State, x: Axis, y: Axis) -> Flow:
     """j = Im ∇ρ(r, r′) at r′ = r, from the one-body density matrix, averaged over the atoms."""
-    check_state(state)
+    check_plane("flow", state)
     return _flow(state, *checked_axes(x=x, y=y))
 
 

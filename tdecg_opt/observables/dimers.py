@@ -15,10 +15,11 @@ from .space import check_state
 from .terms import CENTRE_AND_SEPARATION, Terms, total, unlike_pairs
 
 GAUSSIANS = 24  # for the dimer's wavefunction, which they give to about 1e-5
+FINEST = 3e-3  # the range that stands for that of a contact
 
 
 def dimer_population(state: State, potential: Potential) -> Scalar:
-    """The probability that a pair is the lowest dimer, summed over up–down pairs, over n.
+    """The probability that a pair is the lowest dimer, summed over the pairs, over the most dimers.
 
     For 1+1 it is the bound fraction. For more atoms it is that too, once the dimers are far apart.
 
@@ -29,7 +30,7 @@ def dimer_population(state: State, potential: Potential) -> Scalar:
     """
     check_state(state)
     check_type("potential", potential, Potential, "model.potential()")
-    binding = -dimer_energy(jax.lax.stop_gradient(potential))
+    binding = _binding(jax.lax.stop_gradient(potential), state.system.directions)
     if not is_traced(binding) and np.isnan(binding):
         raise InputError("this potential binds no dimer")
     return _population(state, potential, binding)
@@ -45,15 +46,13 @@ def _population(state: State, potential: Potential, binding: Array) -> Array:
         factors = generator(phase_space(terms)[:, :, None, None], bra, ket)[0]
         return (weights @ (factors.prod(axis=2) @ terms.weights) @ weights).real
 
-    return state.atoms[0] * total(state, part, at_once=36)
+    return max(state.atoms) * total(state, part, at_once=36)
 
 
 def bound_energy(state: State, potential: Potential) -> Scalar:
     """Σ E_n |⟨n|Ψ⟩|² over the bound s-states of two atoms. A free flight conserves it."""
     directions = state.system.directions
-    scales = jax.lax.stop_gradient(
-        jnp.geomspace(1e-6, 1e2, 2 * GAUSSIANS) / potential.terms()[1].min() ** 2
-    )
+    scales = _all_scales(potential)
     levels, vectors = _levels(potential, scales, directions)
     shapes, others = state.shapes[..., 0, 0], scales[:, None, None]
     overlaps = jnp.sqrt(2 * jnp.sqrt(others * shapes.real) / (others + shapes)).prod(axis=-1)
@@ -61,9 +60,25 @@ def bound_energy(state: State, potential: Potential) -> Scalar:
     return jnp.minimum(levels, 0) @ (amplitudes * amplitudes.conj()).real
 
 
+def _finest(potential: Potential) -> Array:
+    return jax.lax.stop_gradient(jnp.maximum(potential.terms()[1].min(), FINEST))
+
+
+def _all_scales(potential: Potential) -> Array:
+    return jnp.geomspace(1e-4, 1e2 / _finest(potential) ** 2, 2 * GAUSSIANS)
+
+
+def _binding(potential: Potential, directions: int) -> Array:
+    """That of the lowest dimer, or NaN."""
+    if directions == 2:
+        return -dimer_energy(potential)
+    lowest = _levels(potential, _all_scales(potential), directions)[0][0]
+    return jnp.where(lowest < 0, -lowest, jnp.nan)
+
+
 def _dimer(potential: Potential, binding: Array, directions: int) -> tuple[Array, Array]:
     """The scales c and weights of normalised Gaussians exp(−c r²/2), with r = distance/√2."""
-    narrowest = 16 / potential.terms()[1].min() ** 2 + binding
+    narrowest = 16 / _finest(potential) ** 2 + binding
     scales = jax.lax.stop_gradient(jnp.geomspace(binding / 20, narrowest, GAUSSIANS))
     return scales, _levels(potential, scales, directions)[1][:, 0]
 

@@ -12,6 +12,7 @@ from .._checks import check_finite, check_type, real_array
 from ..basis import State
 from ..errors import InputError
 from ..integrals import invert_symmetric
+from ..model import AXES, Trap
 
 Space = Literal["position", "momentum"]
 Spin = Literal["up", "down"] | None
@@ -22,6 +23,33 @@ def check_state(state: State, space: Space = "position") -> None:
     check_type("state", state, State, "run.states[0]")
     if space not in get_args(Space):
         raise InputError(f'space must be "position" or "momentum", not {space!r}')
+
+
+def check_trap(state: State, trap: Trap | None) -> None:
+    check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
+    if trap is not None and trap.directions != state.system.directions:
+        raise InputError(
+            f"the trap has {trap.directions} directions, but the state {state.system.directions}"
+        )
+
+
+def check_plane(name: str, state: State) -> None:
+    check_state(state)
+    if state.system.directions != 2:
+        raise InputError(
+            f"{name} is for the plane, but this state is in {state.system.directions}D"
+        )
+
+
+def grid_axes(state: State, x: Axis, y: Axis | None, z: Axis | None) -> list[Array]:
+    """Those that are given: the first few of the state's directions."""
+    given = {name: axis for name, axis in zip(AXES, (x, y, z), strict=True) if axis is not None}
+    if not AXES[: state.system.directions].startswith("".join(given)):
+        raise InputError(
+            f"a state in {state.system.directions}D has no grid in {', '.join(given)}: give its "
+            "first axes, and the others are integrated over"
+        )
+    return checked_axes(**given)
 
 
 def checked_axes(**axes: Axis) -> list[Array]:
@@ -60,5 +88,8 @@ def in_space(state: State, space: Space) -> State:
 def _transformed(state: State) -> State:
     """A normalised Gaussian turns into the one with the inverse shape, times a phase."""
     inverse, pivots = invert_symmetric(state.shapes)
-    phases = jnp.exp(-0.5j * (jnp.angle(pivots).sum(axis=(1, 2)) + jnp.angle(state.centre).sum()))
+    outside = jnp.angle(state.centre) @ (1 - state.system.twin_quanta)
+    phases = 1j ** len(state.system.odd) * jnp.exp(
+        -0.5j * (jnp.angle(pivots).sum(axis=(1, 2)) + outside)
+    )
     return State(state.weights * phases, inverse, 1 / state.centre, state.system)

@@ -19,7 +19,7 @@ from .wavefunction import in_laboratory
 CENTRE_AND_SEPARATION = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
 T = TypeVar("T")
-Covariance = Complex[Array, "terms 2 atoms atoms"]
+Covariance = Complex[Array, "terms directions atoms atoms"]
 
 
 class Terms(NamedTuple):
@@ -67,9 +67,11 @@ def total(state: State, function: Callable[[Terms], T], at_once: int = 576) -> T
         bra, ket = shapes[bras, :1].conj(), shapes[kets]
         xx, pivots = invert_symmetric(bra + ket)
         weights = counts[:, None] * coefficients[bras, :1].conj() * coefficients[kets]
-        weights /= jnp.sqrt(pivots.prod(axis=-2)).prod(axis=-1)
+        weights /= _root_of_product(pivots)
         pull = times(xx, ket)
-        parts = weights, xx, 1j * (pull - jnp.eye(xx.shape[-1]) / 2), times(bra, pull)
+        covariances = xx, 1j * (pull - jnp.eye(xx.shape[-1]) / 2), times(bra, pull)
+        atoms = state.system.total  # leaving out a twin integrates over it
+        parts = weights, *(each[..., :atoms, :atoms] for each in covariances)
         terms = Terms(*(part.reshape(-1, *part.shape[2:]) for part in parts))
         return function(terms), weights.sum().real
 
@@ -81,6 +83,13 @@ def total(state: State, function: Callable[[Terms], T], at_once: int = 576) -> T
     zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(block, blocks[0]))
     (sums, norm), _ = jax.lax.scan(add, zeros, blocks)
     return jax.tree.map(lambda value: value / norm, sums)
+
+
+def _root_of_product(pivots: Array) -> Array:
+    """Each has a positive real part, so a product of two stays off the branch cut."""
+    starts = range(0, pivots.shape[-2], 2)
+    roots = [jnp.sqrt(pivots[..., k : k + 2, :].prod(axis=-2)) for k in starts]
+    return jnp.concatenate(roots, axis=-1).prod(axis=-1)
 
 
 def _blocks(basis: int, size: int) -> np.ndarray:

@@ -19,22 +19,31 @@ class Laboratory(NamedTuple):
     """Ψ = Σ coefficient · exp(−xᵀ A x/2 − yᵀ B y/2), where x and y list all atoms."""
 
     coefficients: Complex[Array, "basis perms"]
-    shapes: Complex[Array, "basis perms 2 atoms atoms"]
+    shapes: Complex[Array, "basis perms directions atoms atoms"]
 
 
 def in_laboratory(state: State) -> Laboratory:
-    """Every exchange of every Gaussian, with the centre of mass. The identity comes first."""
-    geometry, atoms = geometry_for(state.system), state.system.total
-    frames = geometry.permutations.mT @ geometry.coordinates
-    shapes = jnp.einsum("pak,jdab,pbl->jpdkl", frames, state.shapes, frames)
-    volume = np.pi ** (atoms * state.system.directions / 4)
-    scale = state.centre.real.prod() ** 0.25 / volume / math.sqrt(state.system.exchanges)
+    """Every exchange of every Gaussian, with the centre of mass. The identity comes first.
+
+    The twin of an odd state follows the atoms, as if it were one more.
+    """
+    system = state.system
+    geometry, atoms = geometry_for(system), system.total
+    coordinates, centre = geometry.coordinates, np.ones(atoms)
+    if system.odd:
+        coordinates = np.column_stack([coordinates, np.eye(len(coordinates))[-1]])
+        centre = np.append(centre, 0)
+    frames = geometry.actions.mT @ coordinates
+    shapes = jnp.einsum("pdak,jdab,pdbl->jpdkl", frames, state.shapes, frames)
+    volume = np.pi ** (len(centre) * system.directions / 4)
+    scale = state.centre.real.prod() ** 0.25 / volume / math.sqrt(system.exchanges)
     coefficients = (scale * state.weights * norms(state.shapes))[:, None] * geometry.signs
-    return Laboratory(coefficients, shapes + state.centre[:, None, None] / atoms)
+    shapes += state.centre[:, None, None] * np.outer(centre, centre) / atoms
+    return Laboratory(coefficients, shapes)
 
 
 def wavefunction(
-    state: State, points: Float[ArrayLike, "... atoms 2"], space: Space = "position"
+    state: State, points: Float[ArrayLike, "... atoms directions"], space: Space = "position"
 ) -> Complex[Array, "..."]:
     """Ψ at these positions, or its unitary Fourier transform at these momenta.
 
@@ -54,7 +63,7 @@ def wavefunction(
 
 @jax.jit
 def _wavefunction(state: State, points: Array) -> Array:
-    exponents = exponents_of(in_laboratory(state))
+    exponents = exponents_of(state)
 
     def at(point: Array) -> Array:
         value, largest = scaled_value(exponents, point)
@@ -69,17 +78,28 @@ class Exponents(NamedTuple):
     coefficients: Complex[Array, " terms"]
     real: Float[Array, "products terms"]
     imaginary: Float[Array, "products terms"]
+    twin: Float[Array, "0_or_1 directions"]  # where it is held
 
 
-def exponents_of(laboratory: Laboratory) -> Exponents:
+def exponents_of(state: State) -> Exponents:
+    """A twin is held at the node of its third level, which is what most pollutes its first."""
+    laboratory, twin, factor = in_laboratory(state), jnp.zeros((0, len(state.centre))), 1.0
+    if state.system.odd:
+        is_odd, width = state.system.twin_quanta > 1, state.centre.real**-0.5
+        twin = (is_odd * 1.5**0.5 * width)[None]
+        values = (np.sqrt(np.pi) * width) ** -0.5 * jnp.exp(-state.centre * twin[0] ** 2 / 2)
+        factor = (values * np.where(is_odd, 3**0.5, 1)).prod()
     rows, columns = np.tril_indices(laboratory.shapes.shape[-1])
     factors = laboratory.shapes[..., rows, columns] * np.where(rows == columns, -0.5, -1)
     factors = factors.reshape(laboratory.coefficients.size, -1).T
-    return Exponents(laboratory.coefficients.ravel(), factors.real, factors.imag)
+    return Exponents(laboratory.coefficients.ravel() / factor, factors.real, factors.imag, twin)
 
 
-def scaled_value(exponents: Exponents, point: Float[Array, "atoms 2"]) -> tuple[Array, Array]:
+def scaled_value(
+    exponents: Exponents, point: Float[Array, "atoms directions"]
+) -> tuple[Array, Array]:
     """Ψ exp(−s) and s, which is the largest exponent. So nothing underflows far from the cloud."""
+    point = jnp.concatenate([point, exponents.twin])
     rows, columns = np.tril_indices(len(point))
     products = (point[rows] * point[columns]).T.ravel()
     sizes, coefficients = products @ exponents.real, exponents.coefficients

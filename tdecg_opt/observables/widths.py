@@ -1,25 +1,36 @@
 """Means of quadratic operators, and overlaps."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from .._checks import check_type
-from ..basis import Gaussians, State
+from ..basis import Gaussians, State, centre_squares
 from ..errors import InputError
 from ..integrals import Kernel, Operator, default_kernel
-from ..model import Potential, Trap
-from .space import Space, check_state
+from ..model import AXES, Potential, Trap
+from .space import Space, check_state, check_trap
 
-WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
+WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")  # those of the plane
+
+
+def width_names(directions: int) -> tuple[str, ...]:
+    """Those in position, and then those in momentum."""
+    return tuple(
+        f"{kind}_{axis}" for kind in ("width", "momentum_width") for axis in AXES[:directions]
+    )
+
+
+NO_WIDTHS: dict[str, Any] = dict.fromkeys(width_names(len(AXES)))
 
 
 def widths(
     state: State, space: Space = "position", kernel: Kernel | None = None
-) -> Float[Array, "2"]:
-    """δr = √(Σ_k ⟨x_k²⟩/N) in x and in y, or δp in the same way, with the centre of mass.
+) -> Float[Array, " directions"]:
+    """δr = √(Σ_k ⟨x_k²⟩/N) in each direction, or δp in the same way, with the centre of mass.
 
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(0.5, 2.0), td.DoubleGaussian(0, 0))
@@ -33,24 +44,36 @@ def widths(
 @functools.partial(jax.jit, static_argnums=2)
 def _widths(kernel: Kernel, state: State, space: Space) -> Array:
     kernel, axes = kernel.on(state.system), 2 * jnp.eye(state.system.directions)
-    centre, nothing = 0.5 / state.centre.real, jnp.zeros(len(axes))
+    centre = centre_squares(state.centre)[int(space == "momentum")] * (1 - state.system.twin_quanta)
+    nothing = jnp.zeros(len(axes))
     if space == "position":
         operators = [Operator.quadratic(nothing, axis) for axis in axes]
     else:
         operators = [Operator.quadratic(axis, nothing) for axis in axes]
-        centre *= jnp.abs(state.centre) ** 2
     relative = jnp.stack([expectation(kernel, op, state.gaussians) for op in operators])
     return jnp.sqrt((relative + centre) / state.system.total)
 
 
-def energy(state: State, potential: Potential, trap: Trap | None = None) -> Scalar:
+def energy(
+    state: State, potential: Potential, trap: Trap | None = None, kernel: Kernel | None = None
+) -> Scalar:
     """The mean energy of the relative motion, in free space or in a trap."""
     check_state(state)
     check_type("potential", potential, Potential, "model.potential()")
-    check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
+    check_trap(state, trap)
     frequencies = None if trap is None else trap.frequencies
     hamiltonian = Operator.hamiltonian(potential, frequencies, state.system.directions)
-    return expectation(default_kernel().on(state.system), hamiltonian, state.gaussians)
+    mean = expectation((kernel or default_kernel()).on(state.system), hamiltonian, state.gaussians)
+    return mean - twin_energy(state, trap)
+
+
+def twin_energy(state: State, trap: Trap | None = None) -> Scalar | float:
+    """What the twin of the centre of mass adds to the energy of an odd state's Gaussians."""
+    if not state.system.odd:
+        return 0.0
+    position, momentum = centre_squares(state.centre)
+    held = 0 if trap is None else trap.frequencies**2 * position
+    return (momentum + held) @ state.system.twin_quanta / 2
 
 
 def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
@@ -65,9 +88,14 @@ def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
         check_state(state)
     if bra.atoms != ket.atoms:
         raise InputError(f"the states have other atom numbers: {bra.atoms} and {ket.atoms}")
+    if len(bra.centre) != len(ket.centre):
+        raise InputError(f"the states have {len(bra.centre)} and {len(ket.centre)} directions")
+    if bra.parity != ket.parity:
+        return jnp.zeros((), complex)
     kernel = (kernel or default_kernel()).on(bra.system)
     centre = 2 * jnp.sqrt(bra.centre.real * ket.centre.real) / (bra.centre.conj() + ket.centre)
-    return relative_overlap(kernel, bra.gaussians, ket.gaussians) * jnp.sqrt(centre).prod()
+    outside = (jnp.sqrt(centre) ** (1 - bra.system.twin_quanta)).prod()
+    return relative_overlap(kernel, bra.gaussians, ket.gaussians) * outside
 
 
 @jax.jit

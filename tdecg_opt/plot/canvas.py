@@ -14,13 +14,15 @@ SYMBOLS = {
     "aspect_ratio": r"\delta r_x / \delta r_y",
     "width_x": r"\delta r_x",
     "width_y": r"\delta r_y",
+    "width_z": r"\delta r_z",
+    "momentum_width_z": r"\delta p_z",
     "momentum_width_x": r"\delta p_x",
     "momentum_width_y": r"\delta p_y",
 }
 LABELS = {
     name: f"${symbol}$ ({MOMENTUM if 'momentum' in name else LENGTH})"
     for name, symbol in SYMBOLS.items()
-} | {"aspect_ratio": RATIO}
+} | {"aspect_ratio": RATIO, "interaction_energy": r"interaction energy ($\hbar\omega$)"}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -30,6 +32,11 @@ def axes(ax: Axes | None) -> Axes:
     import matplotlib.pyplot  # chooses a backend, which a caller with axes has no use for
 
     return matplotlib.pyplot.subplots(figsize=(5, 3.6), layout="constrained")[1]
+
+
+def style_of(atoms: tuple[int, int]) -> int:
+    """Which of the `COLOURS` and `MARKERS` these atoms get."""
+    return (max(atoms) - 1 + 3 * abs(atoms[0] - atoms[1])) % len(COLOURS)
 
 
 def place_of_long_time(times: np.ndarray) -> float:

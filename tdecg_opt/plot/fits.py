@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
-from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_long_time
+from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_long_time, style_of
 
 MOST_POINTS = 200  # of one atom number; more are drawn as weighted means
 BINS = 50
@@ -17,14 +17,14 @@ BINS = 50
 def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
     """The measurements and the fitted curves with their 1σ bands. The long-time limit is at ∞.
 
-    If nothing else was measured, the axis is the atom number instead. The `quantity` is by default
+    For that limit alone, or for energies, the axis is the atom number. The `quantity` is by default
     that of the first measurement.
     """
     ax, quantity = axes(ax), quantity or result.measurements[0].quantity
     points = result.measurements
     far = _draw_points(ax, result, quantity, np.column_stack([points.values, points.errors]))
     if _is_by_atoms(result, quantity):
-        _draw_long_time_band(ax, result)
+        _draw_long_time_band(ax, result, quantity)
     else:
         _draw_curves(ax, result, quantity, far)
     fitted = (f"{parameter_label(name, tex=True)} = {p}" for name, p in result.parameters.items())
@@ -57,15 +57,16 @@ def _draw_curves(ax: Axes, result: Fit, quantity: str, far: float | None) -> Non
         times, value, error = result.band(atoms, quantity)
         whole = np.array([value, value - error, value + error])
         shown = np.unique(np.linspace(0, len(times) - 2, 2000).astype(int))
-        band(times[shown], Envelope(*whole[:, shown]), ax, color=COLOURS[atoms[0] - 1])
+        band(times[shown], Envelope(*whole[:, shown]), ax, color=COLOURS[style_of(atoms)])
         if far is not None:
             span = far * np.array([0.97, 1.03])
-            band(span, Envelope(*whole[:, [-1, -1]]), ax, color=COLOURS[atoms[0] - 1])
+            band(span, Envelope(*whole[:, [-1, -1]]), ax, color=COLOURS[style_of(atoms)])
 
 
-def _draw_long_time_band(ax: Axes, result: Fit) -> None:
-    numbers = sorted(result.sensitivities)
-    _, value, error = np.array([np.array(result.band(atoms))[:, -1] for atoms in numbers]).T
+def _draw_long_time_band(ax: Axes, result: Fit, quantity: str) -> None:
+    numbers = sorted(_series(result, quantity), key=sum)
+    ends = [np.array(result.band(atoms, quantity))[:, -1] for atoms in numbers]
+    _, value, error = np.array(ends).T
     envelope = Envelope(value, value - error, value + error)
     band(np.sum(numbers, axis=1), envelope, ax, color=COLOURS[0], label="fit, with its 1σ band")
     ax.legend(frameon=False)
@@ -73,7 +74,8 @@ def _draw_long_time_band(ax: Axes, result: Fit) -> None:
 
 def _is_by_atoms(result: Fit, quantity: str) -> bool:
     series = _series(result, quantity).values()
-    return len(series) > 1 and all(np.isinf(result.measurements.times[r]).all() for r in series)
+    is_long = all(np.isinf(result.measurements.times[rows]).all() for rows in series)
+    return quantity == "interaction_energy" or (len(series) > 1 and is_long)
 
 
 def _series(result: Fit, quantity: str) -> dict[tuple[int, int], np.ndarray]:
@@ -88,7 +90,7 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
     if _is_by_atoms(result, quantity):
         each = [_thinned(np.full(len(r), sum(atoms)), *values[r].T) for atoms, r in series.items()]
         is_thinned = max(map(len, series.values())) > MOST_POINTS
-        label = "table, t → ∞" + ", means" * is_thinned
+        label = "table" + ", t → ∞" * (quantity == "aspect_ratio") + ", means" * is_thinned
         ax.errorbar(*np.hstack(each), fmt="ok", mfc="white", ms=4, label=label)
         ax.set(xlabel="atoms", xticks=list(map(sum, series)))
         return None
@@ -96,8 +98,8 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
     for atoms, rows in series.items():
         ax.errorbar(
             *_thinned(np.minimum(times[rows], far), *values[rows].T),
-            fmt=MARKERS[atoms[0] - 1],
-            color=COLOURS[atoms[0] - 1],
+            fmt=MARKERS[style_of(atoms)],
+            color=COLOURS[style_of(atoms)],
             markerfacecolor="white",
             markersize=4,
             label="{}+{} atoms".format(*atoms)

@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..inference import Sensitivity, parameter_label
-from .canvas import COLOURS, LINES, MARKERS, SYMBOLS, axes, mark_long_time, place_of_long_time
+from .canvas import (
+    COLOURS,
+    LINES,
+    MARKERS,
+    SYMBOLS,
+    axes,
+    mark_long_time,
+    place_of_long_time,
+    style_of,
+)
 
 OneOrMore = Sensitivity | Sequence[Sensitivity]
 
@@ -31,7 +40,7 @@ def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], tu
     far = place_of_long_time(times)
     ax.axhline(0, color="0.5", linewidth=1)
     for one in each:
-        colour, is_finite = COLOURS[one.model.atoms[0] - 1], np.isfinite(one.times)
+        colour, is_finite = COLOURS[style_of(one.model.atoms)], np.isfinite(one.times)
         values, errors = columns(one)
         for k, name in enumerate(one.names):
             style = {"color": colour, "marker": MARKERS[k % len(MARKERS)], "markersize": 3}

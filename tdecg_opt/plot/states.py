@@ -16,13 +16,21 @@ from .canvas import COLOURS, LENGTH, MARKERS, MOMENTUM, TIME, axes
 
 def density(
     x: Axis,
-    y: Axis,
+    y: Axis | None,
     values: ArrayLike,
     ax: Axes | None = None,
     space: Space = "position",
     **style: Any,
 ) -> Axes:
-    """A density on the grid x × y. The `style` goes to `pcolormesh`; `colorbar` is its label."""
+    """A density on the grid x × y. The `style` goes to `pcolormesh`; `colorbar` is its label.
+
+    Without y it is a curve, and the `style` goes to `plot`.
+    """
+    if y is None:
+        ax, name = axes(ax), f"$x$ ({LENGTH})" if space == "position" else f"$p_x$ ({MOMENTUM})"
+        ax.plot(np.asarray(x), np.asarray(values), **style)
+        ax.set(xlabel=name, ylabel="probability density")
+        return ax
     style = {"cmap": "viridis", "vmin": 0, "colorbar": "probability density"} | style
     return _map(x, y, values, ax, space, style)
 
@@ -55,9 +63,9 @@ def wavefunction(
 
 
 def shot(shots: Shots, ax: Axes | None = None, chain: int = 0, **style: Any) -> Axes:
-    """The last shot of a chain: black for spin up, and white for spin down."""
+    """The last shot of a chain: black for spin up, and white for spin down; seen along z."""
     ax = axes(ax)
-    up, down = np.split(shots.points[chain, -1], 2)
+    up, down = (np.pad(each[chain, -1], [(0, 0), (0, 1)])[:, :2] for each in shots.by_spin)
     for points, face, edge, spin in ((up, "k", "w", "up"), (down, "w", "k", "down")):
         own = {"c": face, "edgecolors": edge, "linewidths": 0.6, "s": 22, "label": f"spin {spin}"}
         ax.scatter(*points.T, **own | style)
@@ -73,16 +81,21 @@ def pair_distances(
     """The density of the molecules' separations, beside the potential's dimer."""
     if shots.space != "position":
         raise InputError("pair distances need shots in position space")
-    ax, n = axes(ax), shots.points.shape[2] // 2
+    if potential is not None and shots.points.shape[-1] != 2:
+        raise InputError("the dimer is drawn in the plane only: leave out the potential")
+    ax, (n, down) = axes(ax), (each.shape[2] for each in shots.by_spin)
     edges = np.append(0, np.geomspace(0.04, 5, 22)) if edges is None else np.asarray(edges)
     style = {"color": COLOURS[n - 1], "marker": MARKERS[n - 1], "markersize": 3.5, "linestyle": ""}
     middles = np.sqrt((edges[1:] ** 2 + edges[:-1] ** 2) / 2)
-    ax.errorbar(middles, *shots.pair_distance_density(edges), label=f"{n}+{n}, sampled", **style)
+    ax.errorbar(middles, *shots.pair_distance_density(edges), label=f"{n}+{down}, sampled", **style)
     if potential is not None:
         distances = np.geomspace(middles[0] / 1.5, edges[-1], 200)
         dimer = dimer_wavefunction(potential, distances) ** 2
-        ax.plot(distances, dimer, color=COLOURS[n - 1], linewidth=1, label=f"{n}+{n}, dimer")
-    ax.set(xlabel=f"pair distance $r$ ({LENGTH})", ylabel=r"density ($a_\mathrm{ho}^{-2}$)")
+        ax.plot(distances, dimer, color=COLOURS[n - 1], linewidth=1, label=f"{n}+{down}, dimer")
+    ax.set(
+        xlabel=f"pair distance $r$ ({LENGTH})",
+        ylabel=f"density ({LENGTH}$^{{-{shots.points.shape[-1]}}}$)",
+    )
     ax.set(xscale="log", yscale="log")
     ax.legend(frameon=False)
     return ax

@@ -15,7 +15,7 @@ from .execution.parallel import dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
 from .ladder import RUNGS, Ladder, converge, rung_values, usual_bases
 from .records import fingerprint, from_record, to_record
-from .results import Accuracy, Convergence, GroundState, Run, load
+from .results import Accuracy, Convergence, GroundState, Run, load, quantities_of
 from .reversal import echo
 from .scan import scan
 from .scrambling import Otoc, otoc
@@ -62,6 +62,7 @@ __all__ = [
     "natural_steps",
     "observe",
     "otoc",
+    "quantities_of",
     "reporter",
     "run_all",
     "rung_values",

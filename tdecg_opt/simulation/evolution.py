@@ -14,7 +14,7 @@ from ..basis import Gaussians, State, centre_after
 from ..errors import AccuracyWarning
 from ..integrals import Kernel, Operator
 from ..model import Model, Potential, Trap
-from ..observables import check_state, expectation, overlap
+from ..observables import check_state, check_trap, expectation, overlap
 from ..solvers import Motion, propagate, start_position
 from .expansion import LARGEST_CORRECTION, motion_for
 from .simulate import job_for
@@ -26,7 +26,7 @@ def evolve(
     """exp(−iHt) of a state, in free space or in a trap. The time may be negative.
 
     The result has norm 1, and the phase of the relative motion; `State` keeps none for the centre
-    of mass. JAX cannot transform this function: for that, see `observe`.
+    of mass, nor for the twin in an odd state. JAX cannot transform this function: see `observe`.
 
     Args:
         options: `stepper`, `regularisation`, `equations` and `kernel`, as in `simulate`.
@@ -44,13 +44,13 @@ def evolve(
     if time < 0:  # H is real, so conjugation reverses time
         return _conjugate(evolve(_conjugate(state), potential, -time, trap, **options))
 
-    model = Model(state.atoms, trap, potential)
+    model, directions = _model_of(state, potential, trap), state.system.directions
     job = job_for(model, basis=len(state.weights), **options)
     settings, frequencies = job.settings, None if trap is None else trap.frequencies
     if trap is not None:
         settings = dataclasses.replace(settings, stepper=settings.stepper.unrestored())
     kernel = job.kernel.on(state.system)
-    motion = motion_for(Operator.hamiltonian(potential, frequencies), settings, kernel)
+    motion = motion_for(Operator.hamiltonian(potential, frequencies, directions), settings, kernel)
     start = _normalised(state, kernel)
     position = start_position(motion, start, expectation(kernel, motion.hamiltonian, start))
     with job.machine(model):
@@ -62,7 +62,9 @@ def evolve(
         message = f"the steps changed the energy by {error:.2g}: take a smaller tolerance"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     phase = np.exp(-1j * settings.equations.subtracted(position.energy) * time)
-    centre = centre_after(state.centre, jnp.zeros(2) if frequencies is None else frequencies, time)
+    centre = centre_after(
+        state.centre, jnp.zeros(directions) if frequencies is None else frequencies, time
+    )
     return State(position.state.weights * phase, position.state.shapes, centre, state.system)
 
 
@@ -72,12 +74,21 @@ def tangent_mismatch(state: State, potential: Potential, **options: Any) -> Scal
     If it is zero, the Lagrangian equations and McLachlan's are the same.
     """
     check_state(state)
-    job = job_for(Model(state.atoms, None, potential), basis=len(state.weights), **options)
-    motion = motion_for(Operator.hamiltonian(potential), job.settings, job.kernel.on(state.system))
+    job = job_for(_model_of(state, potential, None), basis=len(state.weights), **options)
+    free = Operator.hamiltonian(potential, None, state.system.directions)
+    motion = motion_for(free, job.settings, job.kernel.on(state.system))
     return _mismatch(motion, _normalised(state, job.kernel))
 
 
 _mismatch = jax.jit(Motion.mismatch)
+
+
+def _model_of(state: State, potential: Potential, trap: Trap | None) -> Model:
+    """For the defaults that suit the state."""
+    check_trap(state, trap)
+    return Model(
+        state.atoms, trap or Trap(*[1.0] * state.system.directions), potential, None, state.parity
+    )
 
 
 def _normalised(state: State, kernel: Kernel) -> Gaussians:

@@ -10,8 +10,8 @@ from jaxtyping import Array
 from .._version import __version__
 from ..basis import Gaussians, State
 from ..integrals import Kernel, Operator
-from ..model import Potential, System
-from ..observables import WIDTHS, expectation, widths
+from ..model import Contact, Potential, System
+from ..observables import NO_WIDTHS, expectation, twin_energy, width_names, widths
 from ..solvers import (
     Advance,
     Driven,
@@ -47,7 +47,7 @@ class Stop(NamedTuple):
     """What is kept of each time at which the propagation stops."""
 
     position: Position
-    widths: Array  # δr_x, δr_y, δp_x, δp_y
+    widths: Array  # δr in each direction, and then δp
     energy_error: Array
     residual: Array
 
@@ -71,6 +71,8 @@ def expand(
     release = Release(motion, settings.stepper, ground.model.trap.frequencies, advance)
     course = release if drive is None else Driven(release, drive)
     tail = tail_times(times[-1], frequency, course.free_from)
+    tail = tail if system.directions > 1 else tail[:0]
+    has_cusp = isinstance(ground.potential, Contact)  # which makes the residual infinite
     stop_times = _merged(times, tail)
 
     def state_at(position: Position) -> State:
@@ -85,10 +87,12 @@ def expand(
         sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
         motion = course.motion_at(float(position.time))
         error = expectation(kernel, motion.hamiltonian, position.state) - position.energy
-        residual = _residual(motion, position.state)
+        residual = jnp.asarray(np.nan) if has_cusp else _residual(motion, position.state)
         return Stop(position, jnp.concatenate(sizes), error, residual)
 
-    position = course.start(ground.state.gaussians, ground.release_energy)
+    position = course.start(
+        ground.state.gaussians, ground.release_energy + twin_energy(ground.state)
+    )
     stops = jax.tree.map(lambda x: np.stack([x] * len(stop_times)), measure(position))
     position, stops, done = checkpoint.load((position, stops, 0))
     for index in range(done, len(stop_times)):
@@ -112,10 +116,11 @@ def expand(
         speed = float(final_speed(*in_free_flight(ground, states[-1], float(times[-1]))))
     ratio, ratio_error = long_time_ratio(flown, speed)
     scale = frequency * ground.model.system.total
+    kinetic = _kinetic_norm(kernel, ground.state.gaussians)
     shares = [
         stops.position.drift / (LARGEST_DRIFT * scale),
         np.abs(stops.position.correction) / (LARGEST_CORRECTION * scale),
-        stops.residual / (LARGEST_RESIDUAL * _kinetic_norm(kernel, ground.state.gaussians)),
+        np.where(has_cusp, 0, stops.residual) / (LARGEST_RESIDUAL * kinetic),
     ]
     accuracy = Accuracy(
         energy_error=shown.energy_error,
@@ -130,7 +135,7 @@ def expand(
         settings=settings,
         times=jnp.asarray(times),
         states=states,
-        **dict(zip(WIDTHS, shown.widths.T, strict=True)),
+        **NO_WIDTHS | dict(zip(width_names(system.directions), shown.widths.T, strict=True)),
         asymptotic_aspect_ratio=jnp.asarray(ratio),
         energy_drift=position.drift,
         accuracy=accuracy,

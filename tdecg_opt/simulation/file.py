@@ -11,12 +11,12 @@ import numpy as np
 
 from .._files import read_arrays, write_arrays
 from ..basis import State
-from ..observables import WIDTHS
+from ..observables import NO_WIDTHS, width_names
 from .records import from_record, to_record
 
-FORMAT_VERSION = 1
-RUN = ("times", *WIDTHS, "asymptotic_aspect_ratio", "energy_drift")
-GROUND = ("relative_energy", "release_energy", *WIDTHS)
+FORMAT_VERSION = 2
+RUN = ("times", "asymptotic_aspect_ratio", "energy_drift")
+GROUND = ("relative_energy", "release_energy")
 STATE = ("weights", "shapes", "centre")
 CONVERGENCE = ("sizes", "energies", "converged")
 ACCURACY = (
@@ -31,11 +31,13 @@ def write_run(run: Any, path: str | os.PathLike) -> None:
         protocol = model.protocol.tabulated(model.channels(), float(run.times[-1]))
         model = dataclasses.replace(model, protocol=protocol)
     described = {"model": model, "potential": run.ground.potential, "settings": run.settings}
+    widths = width_names(model.trap.directions)
+    ratio = ("aspect_ratio",) * (model.trap.directions > 1)
     entries = {
         **{name: json.dumps(to_record(value)) for name, value in described.items()},
-        **_fields("", run, (*RUN, "aspect_ratio", "version")),
+        **_fields("", run, (*RUN, *widths, *ratio, "version")),
         **_fields("accuracy/", run.accuracy, ACCURACY),
-        **_fields("ground/", run.ground, GROUND),
+        **_fields("ground/", run.ground, (*GROUND, *widths)),
         **_fields("ground/state/", run.ground.state, STATE),
         **_fields("ground/convergence/", run.ground.convergence, CONVERGENCE),
         **{f"states/{name}": np.stack([getattr(s, name) for s in run.states]) for name in STATE},
@@ -52,10 +54,13 @@ def read_run(path: str | os.PathLike) -> dict[str, dict[str, Any]]:
     stacks = (map(jnp.asarray, entries[f"states/{name}"]) for name in STATE)
     states = tuple(State(*parts, system=model.system) for parts in zip(*stacks, strict=True))
     state = State(**_arrays("ground/state/", entries, STATE), system=model.system)
+    widths = width_names(model.trap.directions)
     return {
-        "run": _arrays("", entries, RUN)
+        "run": NO_WIDTHS
+        | _arrays("", entries, (*RUN, *widths))
         | {"settings": settings, "states": states, "version": entries["version"]},
-        "ground": _arrays("ground/", entries, GROUND)
+        "ground": NO_WIDTHS
+        | _arrays("ground/", entries, (*GROUND, *widths))
         | {"model": model, "potential": potential, "state": state, "seed": settings.seed},
         "convergence": _arrays("ground/convergence/", entries, CONVERGENCE),
         "accuracy": _arrays("accuracy/", entries, ACCURACY),

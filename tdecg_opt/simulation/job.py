@@ -19,13 +19,17 @@ from .execution.progress import Report
 from .execution.threads import blas_threads_for
 from .expansion import Solution, compile_expansion, expand
 from .preparation import prepare
+from .records import fingerprint
 from .results import GroundState, Run
+from .sectors import Choice, is_open, lowest_sector
 from .settings import Settings, checked_times
 from .tail import no_tail
 
 # The ground state of the model under any protocol, shapes to relax it from, or nothing.
 Start = GroundState | np.ndarray | None
 MOST_LOST_DIGITS = 10
+MOST_CHOICES = 16
+_CHOICES: dict[str, Choice] = {}  # the last searches over parities, which are asked for again
 
 
 class Job(NamedTuple):
@@ -53,9 +57,42 @@ class Job(NamedTuple):
         """The run, or without times the ground state."""
         return self.solve(model, times, start).result
 
+    def resolved(self, model: Model) -> Model:
+        """With the parity of its ground state, if that is open and turns out not to be even."""
+        return self._started(model)[0]
+
+    def _started(self, model: Model) -> tuple[Model, GroundState | None]:
+        """The `resolved` model, and its ground state if a search over parities has found it."""
+        if not is_open(model):
+            known = model.parity and _CHOICES.get(self._key(model))
+            return model, known.ground if known and known.ground.parity == model.parity else None
+        ground, doubt = self._choice(model)
+        if doubt:
+            warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+        parity = None if ground.parity == "even" else ground.parity
+        return dataclasses.replace(model, parity=parity), ground
+
+    def _key(self, model: Model) -> str:
+        unnamed = dataclasses.replace(model.undriven(), parity=None)
+        return fingerprint(unnamed, self.settings.basis, self.settings.seed)
+
+    def _choice(self, model: Model) -> Choice:
+        def solve(model: Model, basis: int) -> GroundState:
+            ground = self._replace(settings=dataclasses.replace(self.settings, basis=basis))
+            return ground(model, None)  # pyright: ignore[reportReturnType]
+
+        key = self._key(model)
+        choice = _CHOICES.get(key) or lowest_sector(model.undriven(), self.settings.basis, solve)
+        if len(_CHOICES) >= MOST_CHOICES:
+            _CHOICES.clear()
+        _CHOICES[key] = choice
+        return choice
+
     def solve(self, model: Model, times: np.ndarray | None, start: Start = None) -> Solution:
         model.check()
         checked_times(times, model)
+        if start is None:
+            model, start = self._started(model)
         with self.machine(model):
             potential = start.potential if isinstance(start, GroundState) else model.potential()
             drive = None

@@ -10,21 +10,15 @@ from .._checks import real_array
 from .._summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
-from ..observables import WIDTHS, Estimate
+from ..observables import Estimate
 from .execution.cost import announcing
 from .execution.parallel import run_all
 from .execution.progress import Report, reporter
-from .results import Run
+from .results import Run, quantities_of
 from .settings import checked_times
 from .simulate import Times, job_for
 
-QUANTITIES = (
-    "relative_energy",
-    "release_energy",
-    "asymptotic_aspect_ratio",
-    "aspect_ratio",
-    *WIDTHS,
-)
+ENERGIES = ("relative_energy", "release_energy")
 RUNGS = ("basis", "seed", "epsilon")
 
 
@@ -37,10 +31,21 @@ class Ladder(Summarised):
     reference: Run
     variants: dict[str, tuple[Run, ...]]
 
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """Those that it has errors for."""
+        return *self._numbers, *quantities_of(self.reference.model)
+
+    @property
+    def _numbers(self) -> tuple[str, ...]:
+        return ENERGIES + ("asymptotic_aspect_ratio",) * (self.reference.model.trap.directions > 1)
+
     def value(self, quantity: str) -> np.ndarray:
-        """The reference run's value of one of the `QUANTITIES`."""
-        if quantity not in QUANTITIES:
-            raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
+        """The reference run's value of one of the `quantities`."""
+        if quantity not in self.quantities:
+            raise InputError(
+                f"quantity must be one of {', '.join(self.quantities)}, not {quantity!r}"
+            )
         return np.asarray(getattr(self.reference, quantity))
 
     def spread(self, quantity: str, rung: str) -> np.ndarray:
@@ -66,11 +71,11 @@ class Ladder(Summarised):
 
         runs = [rung_values(run) | run.as_dict() for run in self._runs()]
         rest = {"energy_limit": self.energy_limit._asdict(), "runs": runs}
-        return {"times": self.reference.times, **{q: entry(q) for q in QUANTITIES}, **rest}
+        return {"times": self.reference.times, **{q: entry(q) for q in self.quantities}, **rest}
 
     def __str__(self) -> str:
         rows = []
-        for name in QUANTITIES:
+        for name in self.quantities:
             errors = (self.error(name), *(self.spread(name, rung) for rung in RUNGS))
             numbers = np.column_stack([self.value(name), *errors])
             times = [f"{t:g}" for t in self.reference.times] if self.value(name).ndim else [""]
@@ -78,7 +83,7 @@ class Ladder(Summarised):
                 rows.append((name, time, value, *(f"{error:.1e}" for error in rest)))
         names = ("quantity", "time", "value", "error", *(f"by {rung}" for rung in RUNGS))
         runs = [
-            rung_values(run) | {q: getattr(run, q) for q in QUANTITIES[:3]} for run in self._runs()
+            rung_values(run) | {q: getattr(run, q) for q in self._numbers} for run in self._runs()
         ]
         return "\n".join(
             [
@@ -160,6 +165,7 @@ def converge(
         jobs.append(job_for(model, **(options | chosen)))
     model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
+        model = jobs[0]._replace(report=report).resolved(model)
         if progress is True:
             report = announcing(report, jobs[0], model, checked)
         tasks = [(job._replace(report=report), model, checked, None) for job in jobs]

@@ -6,7 +6,7 @@ import numpy as np
 from ..basis import Gaussians, State, centre_at
 from ..integrals import Kernel, Operator
 from ..model import Model, Potential
-from ..observables import expectation, widths
+from ..observables import NO_WIDTHS, energy, width_names, widths
 from ..solvers import Eigenproblem, Growth, empty_growth, ground_problem, grow, polish
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report
@@ -48,8 +48,14 @@ def prepare(
         checkpoint.save((growth, weights, converged))
     report("ground state", 1.0)
 
-    history = Convergence(*map(jnp.asarray, (growth.sizes, growth.energies, converged)))
+    energies = growth.energies - twin_offset(model)
+    history = Convergence(*map(jnp.asarray, (growth.sizes, energies, converged)))
     return measured_ground(model, potential, kernel, weights, growth.shapes, history, seed)
+
+
+def twin_offset(model: Model) -> float:
+    """What the twin in an odd state adds to the energy in the trap."""
+    return float(model.system.twin_quanta @ np.asarray(model.trap.frequencies)) / 2
 
 
 def measured_ground(
@@ -64,16 +70,14 @@ def measured_ground(
     gaussians = Gaussians(jnp.asarray(weights + 0j), jnp.asarray(shapes + 0j))
     state = State(*gaussians, centre_at(model.trap.frequencies, 0.0), model.system)
     kernel = kernel.on(model.system)
+    sizes = jnp.concatenate([widths(state, space, kernel) for space in ("position", "momentum")])
     return GroundState(
         model,
         potential,
         state,
-        expectation(kernel, Operator.hamiltonian(potential, model.trap.frequencies), gaussians),
-        expectation(
-            kernel, Operator.hamiltonian(potential, None, model.system.directions), gaussians
-        ),
-        *widths(state, "position", kernel),
-        *widths(state, "momentum", kernel),
+        energy(state, potential, model.trap, kernel),
+        energy(state, potential, None, kernel),
+        **NO_WIDTHS | dict(zip(width_names(model.trap.directions), sizes, strict=True)),
         convergence=convergence,
         seed=seed,
     )

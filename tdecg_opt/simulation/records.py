@@ -12,13 +12,18 @@ from .._version import __version__
 from ..errors import InputError
 from ..model import (
     STAGES,
+    Binding,
+    Contact,
     DoubleGaussian,
+    Feshbach,
     GaussianSum,
     Model,
     Potential,
     Protocol,
+    Quasi1D,
     Quasi2D,
     Scattering,
+    Scattering3D,
     Trap,
 )
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
@@ -29,6 +34,7 @@ KINDS = {
     kind.__name__: kind
     for kind in (
         *(Model, Trap, Scattering, Quasi2D, DoubleGaussian, GaussianSum, Settings),
+        *(Feshbach, Binding, Contact, Quasi1D, Scattering3D),
         *(Protocol, *STAGES),
         *(WMethod, RKF45, Euler, Tikhonov, PseudoInverse, Lagrangian, McLachlan),
     )

@@ -9,8 +9,9 @@ from jaxtyping import Array, Bool, Float, Int, Scalar
 
 from .._summary import Summarised, summary, table
 from ..basis import State
+from ..errors import InputError
 from ..model import Model, Potential
-from ..observables import WIDTHS, Estimate
+from ..observables import Estimate, width_names
 from .file import read_run, write_run
 from .settings import Settings
 from .tail import SHORTEST_RUN
@@ -56,8 +57,9 @@ class GroundState(Summarised):
     """The trapped ground state. Energies are those of the relative motion.
 
     Attributes:
-        relative_energy: with the trap on, without the centre of mass's (ω_x + ω_y)/2.
+        relative_energy: with the trap on, without the centre of mass's Σ ω_d/2.
         release_energy: the same state's with the trap off, which the expansion conserves.
+        width_y: like every width, None in a direction that the trap does not have.
     """
 
     model: Model
@@ -66,25 +68,43 @@ class GroundState(Summarised):
     relative_energy: Scalar
     release_energy: Scalar
     width_x: Scalar
-    width_y: Scalar
+    width_y: Scalar | None
     momentum_width_x: Scalar
-    momentum_width_y: Scalar
+    momentum_width_y: Scalar | None
     convergence: Convergence
     seed: int = eqx.field(static=True)
+    width_z: Scalar | None = None
+    momentum_width_z: Scalar | None = None
 
     @property
     def aspect_ratio(self) -> Scalar:
-        return self.width_x / self.width_y
+        return _ratio(self.width_x, self.width_y)
+
+    @property
+    def total_energy(self) -> Scalar:
+        """With the centre of mass."""
+        return self.relative_energy + self.model.trap.frequencies.sum() / 2
+
+    @property
+    def interaction_energy(self) -> Scalar:
+        """The energy, less that of the ground state without interaction."""
+        return self.total_energy - self.model.trap.ideal_energy(self.model.atoms)
+
+    @property
+    def parity(self) -> str:
+        """The directions in which it is odd, as in "xy"; or "even"."""
+        return self.state.parity
 
     @property
     def lost_digits(self) -> float:
-        """At most so many of 16 cancel in a mean value: each of its (n!)² terms is ≤ (Σ|u|)²."""
+        """At most so many of 16 cancel in a mean value: each exchange’s term is ≤ (Σ|u|)²."""
         terms = self.model.system.exchanges
         return float(np.log10(terms * np.abs(self.state.weights).sum() ** 2))
 
     def as_dict(self) -> dict[str, Any]:
-        names = ("relative_energy", "release_energy", *WIDTHS, "aspect_ratio")
-        return {name: getattr(self, name) for name in names} | {
+        energies = ("relative_energy", "release_energy", "total_energy", "interaction_energy")
+        return {name: getattr(self, name) for name in (*energies, *quantities_of(self.model))} | {
+            "parity": self.parity,
             "basis": len(self.state.weights),
             "seed": self.seed,
             "converged": bool(self.convergence.converged),
@@ -104,7 +124,8 @@ class Accuracy(eqx.Module):
         energy_correction: the sum of what restoring the energy has added. That restoring makes the
             drift small by design, so this is the figure that measures the steps.
         residual: ‖(i d/dt − H)Ψ‖, the part of the motion that the basis cannot follow.
-            Its bulk is at the potential's range, where it hardly moves a width.
+            Its bulk is at the potential's range, where it hardly moves a width. For a `Contact`
+            it is infinite, and given as NaN.
         steps: the time steps taken so far.
         limits_passed: the last times before the drift, the corrections and the residual passed
             their limits; inf for each that did not.
@@ -151,13 +172,15 @@ class Run(Summarised):
     times: Series
     states: tuple[State, ...]
     width_x: Series
-    width_y: Series
+    width_y: Series | None
     momentum_width_x: Series
-    momentum_width_y: Series
+    momentum_width_y: Series | None
     asymptotic_aspect_ratio: Scalar
     energy_drift: Scalar
     accuracy: Accuracy
     version: str = eqx.field(static=True)
+    width_z: Series | None = None
+    momentum_width_z: Series | None = None
 
     @property
     def model(self) -> Model:
@@ -166,7 +189,7 @@ class Run(Summarised):
     @property
     def aspect_ratio(self) -> Series:
         """δr_x/δr_y"""
-        return self.width_x / self.width_y
+        return _ratio(self.width_x, self.width_y)
 
     @property
     def relative_energy(self) -> Scalar:
@@ -186,19 +209,21 @@ class Run(Summarised):
     def __str__(self) -> str:
         kind = "Expansion" if self.model.protocol is None else "Driven motion"
         title = f"{kind} of {self.model.label} atoms"
-        shown = ("times", "aspect_ratio", *WIDTHS)
+        shown = ("times", *quantities_of(self.model))
         series = {name: self._series()[name] for name in shown}
         numbers = self._numbers()
         is_driven = self.model.protocol is not None
         is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
-        if is_short or (is_driven and np.isnan(self.asymptotic_aspect_ratio)):
+        if self.model.trap.directions == 1:
+            del numbers["asymptotic_aspect_ratio"], numbers["asymptotic_error"]
+        elif is_short or (is_driven and np.isnan(self.asymptotic_aspect_ratio)):
             need = "a last free flight of ωt = {:g}" if is_driven else "a run to ωt = {:g} or later"
             numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
             del numbers["asymptotic_error"]
         return f"{summary(title, numbers)}\n\n{table(series)}"
 
     def _series(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("times", "aspect_ratio", *WIDTHS)}
+        own = {name: getattr(self, name) for name in ("times", *quantities_of(self.model))}
         return own | {"residual": self.accuracy.residual}
 
     def _numbers(self) -> dict[str, Any]:
@@ -211,6 +236,7 @@ class Run(Summarised):
             "energy_correction": self.accuracy.energy_correction[-1],
             "trusted_until": self.accuracy.trusted_until,
             "steps": int(self.accuracy.steps[-1]),
+            "parity": self.ground.parity,
             "basis": self.settings.basis,
             "seed": self.settings.seed,
         }
@@ -221,3 +247,15 @@ def load(path: str | os.PathLike) -> Run:
     fields = read_run(path)
     ground = GroundState(**fields["ground"], convergence=Convergence(**fields["convergence"]))
     return Run(**fields["run"], ground=ground, accuracy=Accuracy(**fields["accuracy"]))
+
+
+def quantities_of(model: Model) -> tuple[str, ...]:
+    """The aspect ratio and the widths, as far as the model has the directions for them."""
+    directions = model.trap.directions
+    return ("aspect_ratio",) * (directions > 1) + width_names(directions)
+
+
+def _ratio(along_x: Array, along_y: Array | None) -> Array:
+    if along_y is None:
+        raise InputError("there is no aspect_ratio in one dimension: read width_x")
+    return along_x / along_y

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from .._checks import check_type
 from ..basis import Gaussians
 from ..integrals import Operator
-from ..observables import relative_overlap
-from ..solvers import Driven, Piece, Release, drive_of
+from ..observables import expectation, relative_overlap
+from ..solvers import Driven, Release, drive_of
 from .execution.progress import Report, reporter
 from .expansion import motion_for
 from .results import Run
@@ -39,12 +39,12 @@ def echo(run: Run, *, progress: bool | Report = False, **options: Any) -> float:
     )
     if model.protocol is not None and end:
         pieces = [piece.reversed() for piece in drive_of(model, potential, end)[::-1]]
-        course = Driven(course, [Piece(end + a, end + b, series) for a, b, series in pieces])
+        course = Driven(course, [p._replace(start=end + p.start, end=end + p.end) for p in pieces])
 
     # H is real, so going back is going forward with the conjugate state.
     state = Gaussians(*map(jnp.conj, run.states[-1].gaussians))
     with job.machine(model), reporter(progress) as report:
-        position = course.start(state, run.release_energy)
+        position = course.start(state, expectation(kernel, free, state))
         for position in course.follow(position, end):  # noqa: B020
             report("echo", float(position.time) / end)
     return float(abs(relative_overlap(kernel, run.ground.state.gaussians, position.state)))

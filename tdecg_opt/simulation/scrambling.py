@@ -8,9 +8,10 @@ from jaxtyping import Array, Complex, Float
 
 from .._checks import check_type, positive_number, real_array
 from .._summary import Summarised, table
-from ..basis import State, norms
+from ..basis import State, geometry_for, norms
+from ..errors import InputError
 from ..model import Model
-from ..observables import overlap
+from ..observables import overlap, twin_energy
 from .evolution import evolve
 from .execution.progress import Report, reporter
 from .results import GroundState
@@ -56,13 +57,19 @@ def otoc(
         options: as in `evolve`.
     """
     check_type("ground", ground, GroundState, "ground_state(model)")
+    if ground.model.trap.directions == 1:
+        raise InputError("otoc needs two directions, and this state has one")
     checked = checked_times(real_array("times", times, ndim=1))
     assert checked is not None
     spring = ground.model.system.total / positive_number("width", width) ** 2
 
+    coordinates = geometry_for(ground.state.system).coordinates
+    relative = coordinates @ coordinates.T  # 1, but for a twin
+    energy = ground.relative_energy + twin_energy(ground.state, ground.model.trap)
+
     def squeezed(state: State, direction: int) -> tuple[State, Array]:
         """W state, normalised; and its norm. In relative coordinates the sum is N x·x."""
-        shapes = state.shapes.at[:, direction].add(spring * jnp.eye(state.system.coordinates))
+        shapes = state.shapes.at[:, direction].add(spring * relative)
         weights = state.weights * norms(state.shapes) / norms(shapes)
         pressed = State(weights, shapes, state.centre, state.system)
         norm = jnp.sqrt(overlap(pressed, pressed).real)
@@ -78,7 +85,7 @@ def otoc(
             forward, backward = moved(forward, step), moved(backward, -step)
             (right, norm_right), (left, norm_left) = squeezed(forward, 0), squeezed(backward, 1)
             # Ψ is an eigenstate, so the first step of L is only this phase.
-            phase = jnp.exp(1j * ground.relative_energy * time)
+            phase = jnp.exp(1j * energy * time)
             normalised.append(phase * overlap(left, moved(right, -time)))
             scales.append(norm_x * norm_y * norm_left * norm_right)
             report("OTOC", done / (work[-1] or 1))

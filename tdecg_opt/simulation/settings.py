@@ -20,12 +20,13 @@ class Defaults(NamedTuple):
     epsilon: float
 
 
-# Two atoms are cheap, so they are solved to far more digits.
+# By the number of atoms. Two are cheap, so they are solved to far more digits.
 DEFAULTS = {
-    1: Defaults(16, 1e-5, 1e-8),
-    2: Defaults(24, 1e-3, 1e-5),
-    3: Defaults(48, 1e-3, 1e-4),
-    4: Defaults(32, 1e-3, 1e-4),
+    2: Defaults(16, 1e-5, 1e-8),
+    **dict.fromkeys((3, 4), Defaults(24, 1e-3, 1e-5)),
+    5: Defaults(32, 1e-3, 1e-4),
+    6: Defaults(48, 1e-3, 1e-4),
+    **dict.fromkeys((7, 8, 9, 10), Defaults(32, 1e-3, 1e-4)),
 }
 LATEST_TIME = 1e6  # in 1/ω
 MOST_ELONGATED = 1e8
@@ -64,7 +65,7 @@ def settings_for(
                 f"the trap's frequencies differ by a factor of {ratio:.3g}, and the limit is "
                 f"{MOST_ELONGATED:.0e}: double precision cannot hold both scales"
             )
-    defaults = DEFAULTS[model.atoms[0]]
+    defaults = DEFAULTS[sum(model.atoms)]
     settings = Settings(
         basis=whole_number("basis", defaults.basis if basis is None else basis, 1),
         seed=whole_number("seed", seed, 0),

@@ -20,8 +20,9 @@ from ..solvers import (
 )
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report, reporter
-from .preparation import measured_ground
+from .preparation import measured_ground, twin_offset
 from .results import Convergence, GroundState
+from .sectors import is_open
 from .simulate import job_for
 
 PENALTY = 1e-9  # on Σ weight², in ħω: only enough to keep rounding from breaking the upper bound
@@ -57,6 +58,11 @@ def stochastic_ground_state(
     sampler = PairDistanceSampler() if sampler is None else sampler
     check_type("sampler", sampler, Sampler, "PairDistanceSampler()")
     turns = schedule(basis, whole_number("sweeps", sweeps, 0))
+    model = (
+        job_for(model, kernel, cache, seed=seed, is_moving=False).resolved(model)
+        if is_open(model)
+        else model
+    )
     potential = model.potential()
     trapped = Operator.hamiltonian(potential, model.trap.frequencies)
     problem = Eigenproblem(
@@ -78,6 +84,6 @@ def stochastic_ground_state(
     if (spectrum := problem.solve(growth.shapes)) is None:
         raise ConvergenceError("the Gaussians are linearly dependent: take a smaller basis")
     energies = np.append(growth.energies[:-1], problem.energy(spectrum))
-    history = Convergence(*map(jnp.asarray, (growth.sizes, energies, True)))
+    history = Convergence(*map(jnp.asarray, (growth.sizes, energies - twin_offset(model), True)))
     weights = spectrum.vectors[:, 0]
     return measured_ground(model, potential, job.kernel, weights, growth.shapes, history, seed)

@@ -26,6 +26,8 @@ def long_time(model: Model) -> float:
     >>> round(long_time(Model((3, 3))), 1)
     10.5
     """
+    if model.trap.directions == 1:
+        raise InputError("there is no long-time aspect_ratio in one dimension: give finite times")
     weakest, mean = float(model.trap.frequencies.min()), float(model.trap.mean_frequency)
     flight = 1.05 * max(SHORTEST_RUN / mean, 6 / weakest)  # with room for a derivative's sides
     if model.protocol is None:
@@ -52,7 +54,7 @@ def no_tail(system: System) -> np.ndarray:
 
 
 def has_sum_rule(system: System) -> bool:
-    return system.total == 2
+    return system.total == 2 and system.directions > 1 and not system.odd
 
 
 @jax.jit

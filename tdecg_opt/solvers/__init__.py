@@ -1,7 +1,7 @@
 """Ground states, and motion in real time."""
 
 from .dynamics.course import Advance, Driven, Release
-from .dynamics.drive import Piece, drive_of
+from .dynamics.drive import PIECES, Piece, drive_of
 from .dynamics.equations import Equations, Lagrangian, McLachlan, Motion
 from .dynamics.harmonic import Orbit
 from .dynamics.projection import nearest_state
@@ -15,6 +15,7 @@ from .ground.spectrum import Eigenproblem
 from .ground.svm import Search, schedule, search
 
 __all__ = [
+    "PIECES",
     "RKF45",
     "Advance",
     "CholeskySampler",

@@ -54,8 +54,8 @@ def fit(
         surface: a `Surface` to use in place of simulations; True for `paper_surface()`; False for
             none. By default the paper's is used if there are more than two atoms, it covers the
             problem and the best fit, and no option changes how to simulate.
-        simulation_error: whether to measure the basis error, by two more runs for each atom
-            number. A surface knows its own.
+        simulation_error: whether to measure the basis error, and that of σ, by three more
+            runs for each atom number. A surface knows its own.
         profile: whether to add profile intervals; see `Fit.profile`.
         verify: whether to simulate in full at the best fit; see `Fit.verify`.
         options: as in `simulate`. With a `cache`, an interrupted fit resumes.
@@ -120,7 +120,9 @@ def fit(
 
 def _surface_for(problem: Problem, choice: Any, options: Mapping[str, Any]) -> Surface | None:
     needs = problem.needs(values_of(problem.model, problem.names))
-    surface = chosen_surface(choice, needs, problem.names, options, are_movable=True)
+    surface = chosen_surface(
+        choice, needs, problem.names, options, True, problem.measurements.quantities
+    )
     limits = problem.limits(surface)
     if np.all(limits[0] < limits[1]):
         return surface

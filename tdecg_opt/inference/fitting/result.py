@@ -169,7 +169,9 @@ class Fit(Reported):
     def band(self, atoms: Atoms, quantity: str = "aspect_ratio") -> Band:
         """A fitted curve. For other predictions, see the function `band`."""
         if atoms not in self.sensitivities:
-            raise InputError(f"the fit has the atom numbers {list(self.curves)}, not {atoms}")
+            raise InputError(
+                f"the fit has the atom numbers {list(self.sensitivities)}, not {atoms}"
+            )
         own = self.sensitivities[atoms]
         slopes = own.jacobian(quantity)
         variance = np.abs((slopes @ self.measurement_covariance * slopes).sum(axis=1))
@@ -187,7 +189,7 @@ class Fit(Reported):
         """
         if name not in self.names:
             raise InputError(f"the fit has the parameters {', '.join(self.names)}, not {name!r}")
-        index, source = self.names.index(name), self.surface or Simulator(**self.settings | options)
+        index, source = self.names.index(name), self.surface or self._simulator(options)
         rise = (self.covariance / self.measurement_covariance)[index, index]
         level = self.chi2 + rise * positive_number("sigmas", sigmas) ** 2
         best = Linear(values_of(self.model, self.names), self.residuals, self.jacobian, None)
@@ -197,7 +199,7 @@ class Fit(Reported):
 
     def verify(self, **options: Any) -> "Fit":
         """The same fit, with one full simulation of each atom number at the best values."""
-        found = Simulator(**self.settings | options).values(
+        found = self._simulator(options).values(
             [(own.model, own.times[:-1], {}) for own in self.sensitivities.values()]
         )
         by_atoms = dict(zip(self.sensitivities, found, strict=True))
@@ -229,6 +231,11 @@ class Fit(Reported):
 
     def sections(self) -> list[Any]:
         return report.sections(self)
+
+    def _simulator(self, options: dict[str, Any]) -> Simulator:
+        simulator = Simulator(**self.settings | options)
+        simulator.quantities = self.measurements.quantities
+        return simulator
 
     def _errors(self, covariance: np.ndarray) -> np.ndarray:
         errors = np.sqrt(np.diag(covariance))

@@ -11,6 +11,7 @@ from ...model import Model
 from ..parameters import values_of, with_values
 from ..surfaces.shipped import paper_surface
 from ..surfaces.surface import Surface
+from ..tables.measurements import QUANTITIES
 
 # The options of `simulate` that change its result.
 SETTINGS = ("basis", "seed", "stepper", "regularisation", "equations")
@@ -22,6 +23,7 @@ def chosen_surface(
     names: Sequence[str],
     options: Mapping[str, Any],
     are_movable: bool = False,
+    quantities: Sequence[str] = QUANTITIES,
 ) -> Surface | None:
     """The surface for these models and times; None stands for simulations.
 
@@ -39,7 +41,8 @@ def chosen_surface(
         if are_movable:
             inside = np.clip(values_of(model, names), *surface.limits([model], names))
             model = with_values(model, names, inside)
-        if refusal := surface.refusal(model, names, times):
+        missing = [f"a surface holds no {name}" for name in quantities if name not in QUANTITIES]
+        if refusal := "".join(missing[:1]) or surface.refusal(model, names, times):
             if choice is None:
                 return None
             raise InputError(refusal)

@@ -11,46 +11,75 @@ import scipy.interpolate
 from jaxtyping import Array
 
 from ..._checks import check_type
+from ...errors import CalibrationError, InputError
 from ...model import Model
 from ...simulation import (
-    WIDTHS,
     Adjoint,
     CentralDifference,
     Derivative,
+    GroundState,
     Report,
     Request,
     Run,
     checked_times,
     job_for,
+    quantities_of,
     reporter,
     run_all,
     usual_bases,
 )
-from ..parameters import indices_of
-from ..tables.measurements import QUANTITIES
+from ..parameters import indices_of, values_of, with_values
+from ..tables.measurements import ALL_QUANTITIES, ENERGY, QUANTITIES
 from .jacobians import Sensitivity
 
+WIDER = 1.4  # times σ, which about doubles σ²
 MOST_STOPS = 120  # of a release. Between these a spline is good to 1e-6, and far cheaper
 
 
-def values_in(run: Run) -> np.ndarray:
-    """A row for each of the `QUANTITIES`; a column for each time, and a last one for t → ∞."""
-    return np.asarray(_values(run))
+def values_in(result: Run | GroundState, rows: int = len(QUANTITIES)) -> np.ndarray:
+    """A row for each of the first of `ALL_QUANTITIES`; a column for each time, and one for t → ∞."""
+    return np.asarray(_values(result, rows))
 
 
-def _values(run: Run) -> Array:
-    ratio = jnp.append(run.aspect_ratio, run.asymptotic_aspect_ratio)
-    return jnp.stack([ratio, *(jnp.append(getattr(run, name), np.nan) for name in WIDTHS)])
+def _values(result: Run | GroundState, rows: int) -> Array:
+    ground, count = (result.ground, len(result.times)) if isinstance(result, Run) else (result, 1)
+
+    def row(name: str) -> Array:
+        if name == ENERGY:
+            return jnp.full(count + 1, ground.interaction_energy)
+        own = (
+            getattr(result, name) if name in quantities_of(result.model) else np.full(count, np.nan)
+        )
+        has_limit = name == "aspect_ratio" and isinstance(result, Run)
+        return jnp.append(own, result.asymptotic_aspect_ratio if has_limit else np.nan)  # pyright: ignore[reportAttributeAccessIssue]
+
+    return jnp.stack([row(name) for name in ALL_QUANTITIES[:rows]])
 
 
 def tail_shift(run: Run) -> np.ndarray:
     """The error of the long-time limit, laid out like `values_in`."""
-    return np.asarray(_tail_shift(run))
+    return np.asarray(_tail_shift(run, len(QUANTITIES)))
 
 
-def _tail_shift(run: Run) -> Array:
-    shift = jnp.zeros((len(QUANTITIES), len(run.times) + 1))
-    return shift.at[0, -1].set(run.accuracy.asymptotic_error)
+def _tail_shift(result: Run | GroundState, rows: int) -> Array:
+    if not isinstance(result, Run):
+        return jnp.zeros((rows, 2))
+    return jnp.zeros((rows, len(result.times) + 1)).at[0, -1].set(result.accuracy.asymptotic_error)
+
+
+def with_wider_range(model: Model, free: Sequence[str]) -> Model | None:
+    """σ is our choice and not nature's. Results move as σ², so by about as much as this model's do.
+
+    None if the user gave the potential or fits σ, or if no wider one scatters alike.
+    """
+    if not model.is_calibrated or "sigma" in free:
+        return None
+    wider = with_values(model, ["sigma"], np.round(WIDER * values_of(model, ["sigma"]), 12))
+    try:
+        wider.potential()
+    except CalibrationError:
+        return None
+    return wider
 
 
 def _stops(model: Model, times: np.ndarray) -> np.ndarray:
@@ -74,7 +103,7 @@ class Simulator:
     It is asked for many numbers and few parameters, so its default rule is `CentralDifference`.
     """
 
-    # What an `Adjoint` is asked for; the rest is then NaN.
+    # What an `Adjoint` is asked for; the rest is then NaN. Energies alone need no expansion.
     quantities: Sequence[str] = ("aspect_ratio",)
     wants_limit: bool = True
 
@@ -85,33 +114,49 @@ class Simulator:
         progress: bool | Report = False,
         **options: Any,
     ) -> None:
+        self.is_chosen = derivative is not None
         self.derivative = CentralDifference() if derivative is None else derivative
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
         self.executor, self.progress, self.options = executor, progress, options
 
     def check(self, model: Model) -> None:
         job_for(model, **self.options)
+        for quantity in self.quantities:
+            if quantity not in (*quantities_of(model), ENERGY):
+                raise InputError(f"there is no {quantity} in a trap in {model.trap.directions}D")
+
+    @property
+    def is_static(self) -> bool:
+        return list(self.quantities) == [ENERGY]
+
+    def rows(self, model: Model) -> int:
+        """How many of `ALL_QUANTITIES` it gives."""
+        is_usual = model.trap.directions == 2 and ENERGY not in self.quantities
+        return len(QUANTITIES if is_usual else ALL_QUANTITIES)
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
         """At the finite `times` and at inf. Its only shift is that of the long-time limit."""
-        stops = _stops(model, times)
-        is_wanted = np.ones((len(QUANTITIES), len(stops) + 1), bool)
+        times = np.zeros(1) if self.is_static else times
+        stops, rows = _stops(model, times), self.rows(model)
+        rule = Adjoint() if self.is_static and not self.is_chosen else self.derivative
+        is_wanted = np.ones((rows, len(stops) + 1), bool)
         if isinstance(self.derivative, Adjoint):  # which pays for each number that it is asked
-            is_wanted &= np.isin(QUANTITIES, self.quantities)[:, None]
+            is_wanted &= np.isin(ALL_QUANTITIES[:rows], self.quantities)[:, None]
             is_wanted[:, -1] &= self.wants_limit
 
         with reporter(self.progress) as report:
+            job = job_for(model, **self.options)._replace(report=report)
             request = Request(
-                job=job_for(model, **self.options)._replace(report=report),
-                model=model,
-                times=checked_times(stops),
+                job=job,
+                model=job.resolved(model),
+                times=None if self.is_static else checked_times(stops),
                 function=lambda run: jnp.stack(
-                    [jnp.where(is_wanted, _values(run), np.nan), _tail_shift(run)]
+                    [jnp.where(is_wanted, _values(run, rows), np.nan), _tail_shift(run, rows)]
                 ),
                 indices=indices_of(model, names),
                 executor=self.executor,
             )
-            found, *derivatives = self.derivative.evaluate_with_errors(request)
+            found, *derivatives = rule.evaluate_with_errors(request)
         arrays = *np.asarray(found), *(np.stack(each, axis=-1)[0] for each in derivatives)
         values, tail, slopes, errors = (_spread(array, stops, times) for array in arrays)
         times = np.append(times, np.inf)
@@ -120,10 +165,12 @@ class Simulator:
         )
 
     def with_basis_error(self, found: Sensitivity) -> Sensitivity:
-        """Two more shifts: from a run with 5/6 of the basis, and from one with the next seed."""
-        others = self.values(
-            [(found.model, found.times[:-1], c) for c in self.variants(found.model)]
-        )
+        """More shifts, from a run each: with 5/6 of the basis, the next seed, and a wider σ."""
+        model, times = found.model, found.times[:-1]
+        tasks = [(model, times, change) for change in self.variants(model)]
+        if (wider := with_wider_range(model, found.names)) is not None:
+            tasks.append((wider, times, {}))
+        others = self.values(tasks)
         return dataclasses.replace(found, shifts=np.vstack([found.shifts, others - found.values]))
 
     def variants(self, model: Model) -> list[dict[str, int]]:
@@ -134,10 +181,13 @@ class Simulator:
         """`values_in` a run for each model, times and change of the options."""
         stops = [_stops(model, times) for model, times, _ in tasks]
         runs = self.runs(
-            [(task[0], own, None, task[2]) for task, own in zip(tasks, stops, strict=True)]
+            [
+                (task[0], None if self.is_static else own, None, task[2])
+                for task, own in zip(tasks, stops, strict=True)
+            ]
         )
         return [
-            _spread(values_in(run), own, task[1])
+            _spread(values_in(run, self.rows(task[0])), own, task[1])
             for run, own, task in zip(runs, stops, tasks, strict=True)
         ]
 

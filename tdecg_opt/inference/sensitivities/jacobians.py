@@ -9,15 +9,16 @@ from jaxtyping import Float
 from ..._checks import extra
 from ..._summary import Reported, Table
 from ...model import Model
+from ...simulation import quantities_of
 from ..parameters import parameter_label, values_of, with_values
-from ..tables.measurements import QUANTITIES, row_of
+from ..tables.measurements import ALL_QUANTITIES, ENERGY, row_of
 
 Jacobian = Float[np.ndarray, "times parameters"]
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Reported):
-    """Values and slopes over time, for the aspect ratio and the four widths.
+    """Values and slopes over time, for the aspect ratio and the widths.
 
     Each method takes the name of a quantity. At a time of inf only the aspect ratio has a value.
 
@@ -36,16 +37,22 @@ class Sensitivity(Reported):
     shifts: Float[np.ndarray, "shifts quantities times"]
     source: str
 
+    @property
+    def quantities(self) -> list[str]:
+        """Those that it holds."""
+        known = (*quantities_of(self.model), ENERGY)
+        return [name for name in ALL_QUANTITIES[: len(self.values)] if name in known]
+
     def value(self, quantity: str = "aspect_ratio") -> np.ndarray:
-        return self.values[row_of(quantity)]
+        return self.values[row_of(quantity, self.quantities)]
 
     def jacobian(self, quantity: str = "aspect_ratio") -> Jacobian:
         """∂ quantity/∂ parameter"""
-        return self.slopes[row_of(quantity)]
+        return self.slopes[row_of(quantity, self.quantities)]
 
     def jacobian_error(self, quantity: str = "aspect_ratio") -> Jacobian:
         """The derivative rule's or the surface's own estimate."""
-        return self.slope_errors[row_of(quantity)]
+        return self.slope_errors[row_of(quantity, self.quantities)]
 
     def elasticity(self, quantity: str = "aspect_ratio") -> Jacobian:
         """∂ ln quantity/∂ ln parameter: the per cents of change for each per cent."""
@@ -68,12 +75,17 @@ class Sensitivity(Reported):
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` over quantity, time and parameter."""
-        axes = {"quantity": list(QUANTITIES), "time": self.times, "parameter": list(self.names)}
+        axes = {
+            "quantity": list(self.quantities),
+            "time": self.times,
+            "parameter": list(self.names),
+        }
+        rows = list(map(row_of, self.quantities))
         arrays = {
-            "value": self.values,
-            "jacobian": self.slopes,
-            "jacobian_error": self.slope_errors,
-            "elasticity": np.stack([self.elasticity(quantity) for quantity in QUANTITIES]),
+            "value": self.values[rows],
+            "jacobian": self.slopes[rows],
+            "jacobian_error": self.slope_errors[rows],
+            "elasticity": np.stack([self.elasticity(quantity) for quantity in self.quantities]),
         }
         labelled = {name: (list(axes)[: array.ndim], array) for name, array in arrays.items()}
         notes = {"atoms": self.model.label, "source": self.source}
@@ -86,11 +98,12 @@ class Sensitivity(Reported):
             return {"value": self.value(quantity), **named}
 
         header = {"atoms": self.model.label, "source": self.source, "times": self.times}
-        return header | {quantity: entry(quantity) for quantity in QUANTITIES}
+        return header | {quantity: entry(quantity) for quantity in self.quantities}
 
     def sections(self) -> list[Any]:
-        columns = {"time": self.times, "aspect_ratio": [f"{value:.5f}" for value in self.value()]}
-        arrays = (self.jacobian().T, self.jacobian_error().T, self.elasticity().T)
+        shown = self.quantities[0]
+        columns = {"time": self.times, shown: [f"{value:.5f}" for value in self.value(shown)]}
+        arrays = (each(shown).T for each in (self.jacobian, self.jacobian_error, self.elasticity))
         for name, slopes, errors, elasticities in zip(self.names, *arrays, strict=True):
             pairs = zip(slopes, errors, strict=True)
             columns[f"d/d {parameter_label(name)}"] = [

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._checks import check_type, real_array
+from ...errors import InputError
 from ...model import Model
 from ...simulation import Times, checked_times, long_time
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
-from ..tables.measurements import QUANTITIES, row_of
+from ..tables.measurements import ALL_QUANTITIES, row_of
 from .choice import chosen_surface
 from .from_simulations import Simulator
 from .jacobians import Sensitivity
@@ -45,13 +46,15 @@ def sensitivity(
     finite = wanted[:-1] if is_long else wanted
     if len(finite) or not is_long:
         checked_times(finite)
-    source = chosen_surface(surface, [(model, wanted)], names, options)
+    source = chosen_surface(surface, [(model, wanted)], names, options, quantities=quantities)
     if source is None and is_long:
         finite = np.union1d(finite, long_time(model))
     simulator = Simulator(**options)
     simulator.quantities, simulator.wants_limit = (
-        [QUANTITIES[row_of(q)] for q in quantities],
+        [ALL_QUANTITIES[row_of(q)] for q in quantities],
         is_long,
     )
     found = (source or simulator).sensitivity(model, names, finite)
+    if simulator.is_static and wanted.tolist() != [0]:
+        raise InputError("the energy is that of the ground state: give the times [0]")
     return found.at(np.searchsorted(found.times, wanted))

@@ -10,9 +10,9 @@ import numpy as np
 from ..._checks import check_type, real_array, whole_number
 from ...errors import InputError
 from ...model import Model
-from ...simulation import Run, Times, checked_times
+from ...simulation import Run, Times, checked_times, long_time
 from ..parameters import Pair, checked_ranges, with_values
-from ..sensitivities.from_simulations import Simulator, tail_shift, values_in
+from ..sensitivities.from_simulations import Simulator, tail_shift, values_in, with_wider_range
 from .interpolant import NODES, Sheet, powers_for
 from .surface import Surface
 
@@ -29,6 +29,7 @@ def build_surface(
     atoms: Sequence[tuple[int, int]] | None = None,
     checks: Sequence[Sequence[float]] | None = None,
     references: Sequence[Run] | None = None,
+    range_basis: int | None = None,
     **options: Any,
 ) -> Surface:
     """Simulate at a few nodes, interpolate, and measure the error on other runs.
@@ -47,9 +48,12 @@ def build_surface(
             default three points between the nodes.
         references: runs with other settings, which give the basis error. By default one with 5/6
             of the basis and one with the next seed are made.
+        range_basis: that of the two runs that measure the error from σ; by default the same.
         options: as in `simulate`. With a `cache`, an interrupted build resumes.
     """
     check_type("model", model, Model, "Model()")
+    if model.trap.directions != 2:
+        raise InputError("a surface is for the plane: in 1D or 3D, fit without one")
     names, limits = checked_ranges(model, ranges)
     degrees = _checked_degrees((2,) * len(names) if degrees is None else degrees, len(names))
     knots = checked_times(real_array("times", USUAL_TIMES if times is None else times, ndim=1))
@@ -74,6 +78,7 @@ def build_surface(
         middle = family[0]
         given = [run for run in references or [] if run.model.atoms == middle.atoms]
         (ground,) = simulator.runs([(middle, None, None, {})])
+        family = [dataclasses.replace(member, parity=ground.model.parity) for member in family]
         starts = [ground] + [np.asarray(ground.state.shapes.real)] * (len(family) - 1)
         runs = simulator.runs(
             [(member, knots, start, {}) for member, start in zip(family, starts, strict=True)]
@@ -84,10 +89,24 @@ def build_surface(
         bare = Sheet(middle, runs[0].settings, *axes, logarithms, logarithms[:0], logarithms[:0])
         misses = [_miss(bare, run) for run in runs[len(nodes) : len(family)]]
         shifts = [_miss(bare, run) for run in given or runs[len(family) :]]
+        shifts += range_shifts(bare, simulator, range_basis)
         shifts.append(np.nan_to_num(tail_shift(runs[0]) / values_in(runs[0])))
         return dataclasses.replace(bare, misses=jnp.array(misses), shifts=jnp.array(shifts))
 
     return Surface(tuple(map(sheet, families)), "build_surface")
+
+
+def range_shifts(sheet: Sheet, simulator: Simulator, basis: int | None = None) -> list[np.ndarray]:
+    """How far a wider σ moves the sheet's values. Past the `long_time`, that no longer changes."""
+    model = sheet.model
+    if (wider := with_wider_range(model, sheet.names)) is None:
+        return []
+    end = sheet.times[-1]
+    if sheet.has_limit and model.protocol is None:
+        end = min(end, np.ceil(10 * long_time(model)) / 10)
+    times, change = np.linspace(sheet.times[0], end, 13), {"basis": basis} if basis else {}
+    usual, wide = simulator.runs([(each, times, None, change) for each in (model, wider)])
+    return [_miss(sheet, wide) - _miss(sheet, usual)]
 
 
 def _miss(sheet: Sheet, run: Run) -> np.ndarray:

@@ -43,7 +43,7 @@ class Sheet(eqx.Module):
         model: at the middle of the ranges.
         logarithms: of each node's run.
         misses: ln(run/sheet) for runs with the same settings that it was not built from.
-        shifts: the same for runs with another basis or seed; and last, the long-time limit's error.
+        shifts: the same for runs with another basis, seed or σ; last, the long-time limit's error.
     """
 
     model: Model

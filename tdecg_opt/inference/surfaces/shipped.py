@@ -27,6 +27,13 @@ def build_paper_surface(**options: Any) -> Surface:
     checks = [(1.15 - 0.1, -0.2), (1.15 + 0.1, -0.2), (0.95, -0.27)]
     references = [simulate(Model((3, 3)), [0, 1, 2, 5, 10, 20, 30], basis=48, **options)]
     six = build_surface(
-        Model((3, 3)), RANGES, (2, 1), basis=40, checks=checks, references=references, **options
+        Model((3, 3)),
+        RANGES,
+        (2, 1),
+        basis=40,
+        checks=checks,
+        references=references,
+        range_basis=32,
+        **options,
     )
     return Surface(two.sheets + four.sheets + six.sheets, COMMAND)

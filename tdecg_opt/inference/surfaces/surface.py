@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...model import Model
 from ...simulation import Times
 from ..sensitivities.jacobians import Sensitivity
-from ..tables.measurements import row_of
+from ..tables.measurements import QUANTITIES, row_of
 from .file import read_surface, write_surface
 from .interpolant import Sheet
 
@@ -45,7 +45,7 @@ class Surface(Summarised):
         if is_traced(times):
             raise InputError("a surface needs plain times: only `simulate` takes traced ones")
         times = np.asarray(real_array("times", times, ndim=1))
-        return self.sheet(model)(model, times, row_of(quantity))
+        return self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
 
     def sheet(self, model: Model) -> Sheet:
         check_type("model", model, Model, "Model(atoms=(3, 3))")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from .cells import Grid, Row
 from .headers import Column, column_of
-from .measurements import QUANTITIES
+from .measurements import ALL_QUANTITIES
 from .numbers import is_number
 from .units import unit_named
 
@@ -157,4 +157,4 @@ def _roles(columns: list[Column], are_understood: bool = False) -> set[str]:
 def _is_whole(header: _Header) -> bool:
     roles, is_comment = _roles(header.columns), header.rows[0].comment is not None
     is_clear = header.merit[0] and len(_roles(header.columns, True)) >= (2 if is_comment else 1)
-    return is_clear and "atoms" in roles and not roles.isdisjoint(QUANTITIES)
+    return is_clear and "atoms" in roles and not roles.isdisjoint(ALL_QUANTITIES)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from .blocks import Block
 from .headers import Column
-from .measurements import QUANTITIES
+from .measurements import ALL_QUANTITIES, ENERGY
 from .numbers import is_number, parse
 from .remarks import stated_atoms, with_remarks
 from .uncertainty import Errors, errors_from
@@ -49,6 +49,7 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
         *(c for each in series for c in (each.value, *each.errors.columns)),
     ]
     unused = [c for c in columns if c not in used and any(row.at(c.position) for row in block.rows)]
+    needs_time = any(each.quantity != ENERGY for each in series)
     for column in unused:
         if column.is_condition and len(values := _distinct(column, block)) > 1:
             shown = ", ".join(values[:3]) + ", …" * (len(values) > 3)
@@ -56,7 +57,7 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
                 f"the column {column.title!r} varies ({shown}), "
                 "but one field, trap and interaction are fitted to all rows: split the table"
             )
-        elif time is None and not column.is_condition:
+        elif time is None and not column.is_condition and needs_time:
             _check_it_is_no_time(column, block, atoms, doubts)
     return Plan(atoms, stated, time, series, units, unused)
 
@@ -86,14 +87,15 @@ def _atoms(columns: list[Column]) -> list[Column]:
 def _series(
     block: Block, columns: list[Column], wanted: Sequence[str] | None, doubts: list[str]
 ) -> list[Series]:
-    named = [q for q in QUANTITIES if any(column.role == q for column in columns)]
+    named = [q for q in ALL_QUANTITIES if any(column.role == q for column in columns)]
     errors = _errors_by_owner(columns, named or ["aspect_ratio"])
     # A title that only begins like a quantity, with no unit and no error, is about something else.
     meant = {c.role for c in columns if not c.unknown or re.search(r"[(\[]", c.title)}
     present = [quantity for quantity in named if quantity in meant or errors[quantity]]
     if not wanted:
         # A ratio is made from the widths beside it, so taking both would count them twice.
-        wanted = present if present and "aspect_ratio" not in present else ["aspect_ratio"]
+        with_ratio = ["aspect_ratio", *[ENERGY] * bool(errors[ENERGY] and ENERGY in present)]
+        wanted = present if present and "aspect_ratio" not in present else with_ratio
         if unused := [
             quantity for quantity in present if quantity not in wanted and errors[quantity]
         ]:
@@ -123,7 +125,7 @@ def _series(
 
 def _errors_by_owner(columns: list[Column], present: list[str]) -> dict[str, list[Column]]:
     """A plain "error" belongs to the quantity before it; or to the ratio, if it is the only one."""
-    found: dict[str, list[Column]] = {quantity: [] for quantity in QUANTITIES}
+    found: dict[str, list[Column]] = {quantity: [] for quantity in ALL_QUANTITIES}
     plain = [c for c in columns if c.role == "error" and c.name is None and not c.unknown]
     has_own = any(c.role == "error" and c.name == "aspect_ratio" for c in columns)
     is_shared = len(plain) == 1 and "aspect_ratio" in present and not has_own
@@ -140,7 +142,7 @@ def _check_it_is_no_time(
     column: Column, block: Block, atoms: list[Column], doubts: list[str]
 ) -> None:
     """Taking times under an unknown name for the long-time limit would be a quiet error."""
-    if _is_text(column, block) or (column.name in QUANTITIES and not column.unknown):
+    if _is_text(column, block) or (column.name in ALL_QUANTITIES and not column.unknown):
         return
     advice = "call it time, or add a column time with inf for the long-time limit"
     name = repr(column.title) if column.title else f"column {column.position + 1}, without a title,"

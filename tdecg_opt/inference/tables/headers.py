@@ -8,7 +8,7 @@ from typing import Any
 
 import scipy.special
 
-from .measurements import QUANTITIES
+from .measurements import ALL_QUANTITIES
 from .units import SPELLINGS, Unit, simplified
 
 # All patterns are for `simplified` text.
@@ -16,6 +16,9 @@ _DELTA = "(?:δ|d|delta) ?"
 NAMES = {
     "momentum_width_x": f"momentum ?width ?x|{_DELTA}p ?x",
     "momentum_width_y": f"momentum ?width ?y|{_DELTA}p ?y",
+    "momentum_width_z": f"momentum ?width ?z|{_DELTA}p ?z",
+    "width_z": f"width ?z|z ?width|{_DELTA}r ?z",
+    "interaction_energy": "interaction ?energy|e ?int",
     "width_x": f"width ?x|x ?width|{_DELTA}r ?x",
     "width_y": f"width ?y|y ?width|{_DELTA}r ?y",
     "aspect_ratio": "aspect ?ratios?|ratios?|a ?r|aspect",
@@ -93,7 +96,7 @@ _PHRASES: dict[str, Meaning] = {
     "-+|/$": {},
 }
 _COMPILED = [(re.compile(rf"(?:{form})(?:(?<!\w)|(?!\w))"), m) for form, m in _PHRASES.items()]
-_ANY_QUANTITY = "|".join(NAMES[quantity] for quantity in QUANTITIES)
+_ANY_QUANTITY = "|".join(NAMES[quantity] for quantity in ALL_QUANTITIES)
 _GLUED = re.compile(
     rf"(?<!\w)(?:({_ANY_QUANTITY})({ERROR}|δ|d|delta)|({ERROR}|δ|d|delta)({_ANY_QUANTITY}))(?!\w)"
 )
@@ -139,7 +142,7 @@ class Column:
             return None if self.is_other else "unit"
         is_part = self.part in ("statistical", "systematic")
         is_error = self.is_error or self.sigmas or is_part or self.side
-        if self.name in QUANTITIES:
+        if self.name in ALL_QUANTITIES:
             is_inline = self.has_plus_minus and not re.match(r"\W*(±|\+/?-)", self.title)
             return "error" if (is_error or self.is_change) and not is_inline else self.name
         if self.name:
@@ -156,7 +159,9 @@ class Column:
     @property
     def is_condition(self) -> bool:
         """Whether it names the field, the trap or the interaction."""
-        return self.role != "error" and bool(CONDITION.search(" ".join(self.unknown)))
+        words = " ".join(self.unknown)
+        is_frequency = self.role is None and self.unit and self.unit.name.endswith("Hz")
+        return self.role != "error" and bool(is_frequency or CONDITION.search(words))
 
 
 @functools.lru_cache(4096)

@@ -10,7 +10,9 @@ import numpy as np
 from ...errors import InputError
 from ...simulation import WIDTHS
 
-QUANTITIES = ("aspect_ratio", *WIDTHS)
+QUANTITIES = ("aspect_ratio", *WIDTHS)  # of an expansion in the plane
+ALL_WIDTHS, ENERGY = (*WIDTHS, "width_z", "momentum_width_z"), "interaction_energy"
+ALL_QUANTITIES = ("aspect_ratio", *ALL_WIDTHS, ENERGY)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Measurement:
 class MeasuredWidth:
     """One width with its standard error, in oscillator units.
 
-    `quantity` is "width_x", "width_y", "momentum_width_x" or "momentum_width_y".
+    `quantity` is "width_x" or "momentum_width_x", or the same for y or z.
     """
 
     atoms: tuple[int, int]
@@ -51,14 +53,35 @@ class MeasuredWidth:
     error: float
 
     def __post_init__(self) -> None:
-        if self.quantity not in WIDTHS:
-            raise InputError(f"quantity must be one of {', '.join(WIDTHS)}, not {self.quantity!r}")
+        if self.quantity not in ALL_WIDTHS:
+            known = ", ".join(ALL_WIDTHS)
+            raise InputError(f"quantity must be one of {known}, not {self.quantity!r}")
         if self.time == math.inf:
             raise InputError(f"{self.quantity} needs a time: only the ratio has a long-time limit")
         _check(self)
 
 
-Measured = Measurement | MeasuredWidth
+@dataclasses.dataclass(frozen=True)
+class MeasuredEnergy:
+    """The ground state's energy less that without interaction, with its standard error; in ħω."""
+
+    atoms: tuple[int, int]
+    value: float
+    error: float
+
+    def __post_init__(self) -> None:
+        _check(self)
+
+    @property
+    def quantity(self) -> str:
+        return ENERGY
+
+    @property
+    def time(self) -> float:
+        return 0.0
+
+
+Measured = Measurement | MeasuredWidth | MeasuredEnergy
 
 
 class Measurements(list[Measured]):
@@ -110,7 +133,7 @@ class Points(tuple[Measured, ...]):
 
     @property
     def quantities(self) -> list[str]:
-        return [quantity for quantity in QUANTITIES if any(quantity in key for key in self.series)]
+        return [name for name in ALL_QUANTITIES if any(name in key for key in self.series)]
 
 
 def measured(
@@ -118,19 +141,23 @@ def measured(
 ) -> Measured:
     if quantity == "aspect_ratio":
         return Measurement(atoms, time, value, error)
+    if quantity == ENERGY:
+        return MeasuredEnergy(atoms, value, error)
     return MeasuredWidth(atoms, time, quantity, value, error)
 
 
-def row_of(quantity: str) -> int:
+def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES) -> int:
     """Where a quantity stands in arrays that hold them all."""
-    if quantity not in QUANTITIES:
-        raise InputError(f"quantity must be one of {', '.join(QUANTITIES)}, not {quantity!r}")
-    return QUANTITIES.index(quantity)
+    if quantity not in held:
+        raise InputError(f"quantity must be one of {', '.join(held)}, not {quantity!r}")
+    return ALL_QUANTITIES.index(quantity)
 
 
 def _check(point: Measured) -> None:
     if not point.time >= 0:
         raise InputError(f"time must not be negative, but is {point.time:g}")
     for name, number in ((point.quantity, point.value), ("error", point.error)):
-        if not 0 < number < math.inf:
-            raise InputError(f"{name} must be positive and finite, not {number:g}")
+        if not (-math.inf if name == ENERGY else 0) < number < math.inf:
+            raise InputError(
+                f"{name} must be {'positive and ' * (name != ENERGY)}finite, not {number:g}"
+            )

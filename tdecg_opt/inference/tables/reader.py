@@ -10,7 +10,7 @@ from ...model import Lab
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
-from .measurements import QUANTITIES, Measured, Measurements, row_of
+from .measurements import ALL_QUANTITIES, Measured, Measurements, row_of
 from .rows import RowReader
 from .text import text_grid
 from .workbook import workbook_grids
@@ -31,8 +31,10 @@ def read_measurements(
     """Read a table with a row for each point: text, or an xlsx workbook.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
-    `aspect_ratio` and `error`; or widths, each with its error. The result is a list, whose
-    `reading` says how the file was understood. The manual's page on tables has the details.
+    `aspect_ratio` and `error`; or widths or `interaction_energy`, each with its error.
+
+    The result is a list, whose `reading` says how the file was understood. The manual's page on
+    tables has the details.
 
     Args:
         lab: the trap in Hz, which laboratory units need.
@@ -89,7 +91,7 @@ def _tables(
     tables, best = [], max(len(block.roles) for block in blocks)
     for block in blocks:
         where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
-        is_lesser, is_data = len(block.roles) < best, not block.roles.isdisjoint(QUANTITIES)
+        is_lesser, is_data = len(block.roles) < best, not block.roles.isdisjoint(ALL_QUANTITIES)
         if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
             continue
         try:

@@ -8,7 +8,7 @@ from ...errors import InputError
 from .blocks import Block
 from .cells import Row
 from .headers import Column, column_of
-from .measurements import QUANTITIES
+from .measurements import ALL_QUANTITIES
 from .units import PER_CENT, dimension_of
 
 MOST_REMARKS = 500
@@ -61,7 +61,7 @@ def _additions(said: Column, column: Column) -> dict:
     if column.role is None or column.unknown:
         return found
     is_about = said.role == column.role and (said.name in (None, column.name) or not column.name)
-    if said.unit and said.unit != PER_CENT and column.role in ("time", *QUANTITIES):
+    if said.unit and said.unit != PER_CENT and column.role in ("time", *ALL_QUANTITIES):
         is_meant = is_about or said.role is None or bool(said.unknown)
         is_letter = said.unknown and len(said.unit.name) == 1  # as in "the fit's"
         if is_meant and not is_letter and said.unit.dimension == dimension_of(column.role):

@@ -10,7 +10,7 @@ from .blocks import Block
 from .cells import NO_VALUE, Row
 from .columns import Plan, Series
 from .headers import Column, column_of
-from .measurements import Measured, measured
+from .measurements import ENERGY, Measured, measured
 from .numbers import LONG_TIME, Cell, NumberReader, plain
 from .uncertainty import is_relative
 from .units import OSCILLATOR, PER_CENT, Unit, dimension_of, size_of
@@ -56,9 +56,10 @@ class RowReader:
             " + ".join(repr(column.title) for column in plan.atoms) or f"N = {plan.stated_atoms}"
         )
         parts = [f"atoms from {atoms}" + " (per spin)" * self._is_per_spin]
-        parts.append(
-            "the long-time limit" if plan.time is None else self._source("time", plan.time)
-        )
+        if plan.time is not None:
+            parts.append(self._source("time", plan.time))
+        elif any(each.quantity != ENERGY for each in plan.series):
+            parts.append("the long-time limit")
         for quantity, value, errors in plan.series:
             error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
             parts.append(f"{self._source(quantity, value)}, error from {error}")
@@ -118,7 +119,7 @@ class RowReader:
             unit = _agreed("error", own.unit, column.unit)
             if is_relative(column, own, cell):
                 self.has_per_cent_cells |= own.unit == PER_CENT
-                return number * size_of(unit, "a relative error", None) * scale * cell.value
+                return number * size_of(unit, "a relative error", None) * scale * abs(cell.value)
             # An error without a unit has its value's.
             return number * (size_of(unit, quantity, self.lab) if unit else scale)
 

@@ -11,8 +11,8 @@ from ...model import Lab
 
 class Unit(NamedTuple):
     name: str
-    dimension: str  # "time", "length", "momentum", or "" for a pure number
-    size: float | None = None  # in s, m or ħ/m; None if it needs no `Lab`
+    dimension: str  # "time", "length", "momentum", "energy", or "" for a pure number
+    size: float | None = None  # in s, m, ħ/m or Hz; None if it needs no `Lab`
 
 
 PER_CENT, NUMBER = Unit("%", ""), Unit("", "")
@@ -20,9 +20,15 @@ OSCILLATOR = {
     "time": Unit("1/ω", "time"),
     "length": Unit("a_ho", "length"),
     "momentum": Unit("ħ/a_ho", "momentum"),
+    "energy": Unit("ħω", "energy"),
     "": NUMBER,
 }
-ADVICE = {"time": "1/ω, µs, ms or s", "length": "a_ho or µm", "momentum": "ħ/a_ho or ħ/µm"}
+ADVICE = {
+    "time": "1/ω, µs, ms or s",
+    "length": "a_ho or µm",
+    "momentum": "ħ/a_ho or ħ/µm",
+    "energy": "ħω, Hz or kHz",
+}
 
 _PREFIXES = {
     "n": ("n|nano", 1e-9),
@@ -43,6 +49,9 @@ def _inverse(unit: str, numerator: str = "1|ħ|hbar") -> str:
 
 # As they are after `simplified`. Where one begins another, the longer comes first.
 SPELLINGS = {
+    f"(?:ħ|hbar) ?{_OMEGA}": OSCILLATOR["energy"],
+    "(?:h )?k ?hz": Unit("kHz", "energy", 1e3),
+    "(?:h )?hz": Unit("Hz", "energy", 1.0),
     _inverse(_OMEGA, "1"): OSCILLATOR["time"],
     _inverse(_OWN_LENGTH): OSCILLATOR["momentum"],
     _OWN_LENGTH: OSCILLATOR["length"],
@@ -81,6 +90,8 @@ def unit_named(text: str) -> Unit | None:
 
 def dimension_of(role: str) -> str:
     """That of "time", or of a quantity."""
+    if role.endswith("energy"):
+        return "energy"
     if role.startswith("momentum"):
         return "momentum"
     return "length" if role.startswith("width") else "time" if role == "time" else ""
@@ -102,6 +113,8 @@ def size_of(unit: Unit | None, role: str, lab: Lab | None) -> float:
             f"{role} is in laboratory units, {unit.name}, which need the trap in Hz: "
             "give --trap-hz FX,FY, or lab=Lab(fx, fy)"
         )
+    if dimension == "energy":
+        return unit.size / lab.frequency_unit
     if dimension == "time":
         return unit.size / lab.time_unit
     return unit.size * lab.length_unit ** (-1 if dimension == "length" else 1)

@@ -24,8 +24,8 @@ class Protocol(eqx.Module):
     """For each channel that is named, a `Stage` or a list of them. A plain number is a `Quench`.
 
     The channels are:
-        `omega_x`, `omega_y`: the trap's frequencies;
-        `trap`: a factor on both, which starts at 1;
+        `omega_x`, `omega_y`, `omega_z`: the trap's frequencies, as far as it has them;
+        `trap`: a factor on all of them, which starts at 1;
         `strength`: a factor on the potential, which starts at 1;
         any number of the model's interaction, such as `ln_kf_a`. kF stays that of the first trap.
 
@@ -62,10 +62,12 @@ class Protocol(eqx.Module):
             if any(stage.length() is None for stage in stages[:-1]):
                 raise InputError(f"only the last stage of {name} may be without a duration")
 
-    def values(self, starts: Mapping[str, Scalar], time: ScalarLike) -> dict[str, Scalar]:
+    def values(
+        self, starts: Mapping[str, Scalar], time: ScalarLike, of_trap: Sequence[str] = TRAP_CHANNELS
+    ) -> dict[str, Scalar]:
         """Every channel of `starts` at this time; at a jump, after it."""
         values, time = dict(starts), jnp.asarray(time)
-        if not self.channels.keys() & TRAP_CHANNELS:
+        if not self.channels.keys() & of_trap:
             values["trap"] = jnp.zeros(())
         for name, stages in self.channels.items():
             for stage, begin, start in _timeline(stages, starts[name]):

@@ -16,7 +16,7 @@ from ..._tracing import is_traced
 from ...basis import State
 from ...errors import AccuracyWarning, InputError
 from ..oscillators import elements, entries, functions, generator, phase_space
-from ..space import Space, Spin, atoms_with, check_state, checked_points, in_space
+from ..space import Space, Spin, atoms_with, check_plane, check_state, checked_points, in_space
 from ..terms import CENTRE_AND_SEPARATION, Terms, single_atoms, total, unlike_pairs
 from .oscillator_basis import Family, one_body_basis, two_body_basis
 
@@ -120,6 +120,7 @@ def two_body_matrix(
 
 def _checked(state: State, space: Space, trace: float, size: int | None) -> tuple[float, Any]:
     check_state(state, space)
+    check_plane("a density matrix", state)
     if not positive_number("trace", trace) < 1:
         raise InputError(f"trace must be below 1, not {trace}")
     return 1 - trace, None if size is None else whole_number("size", size, 1)

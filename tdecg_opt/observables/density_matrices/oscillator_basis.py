@@ -61,9 +61,9 @@ def two_body_basis(state: State, loss: float, most: int | None) -> tuple[Family,
     No single scale spans both a dimer's core and an expanded cloud. So the second family has the
     lowest level of the separation at a ladder of scales, and the centre's scale is that of dimers.
     """
-    most = most or _affordable(state, state.atoms[0] ** 2)
+    most = most or _affordable(state, state.atoms[0] * state.atoms[1])
     state = jax.lax.stop_gradient(state)
-    survey = _pair_survey(state, min(most, 16) if state.atoms[0] > 2 else most)
+    survey = _pair_survey(state, min(most, 16) if state.system.total > 4 else most)
     *sizes, dimer_size = survey.sizes(loss / 30)
     while len(levels := _triangle(sizes)) > most:
         sizes[int(np.argmax(sizes))] -= 1

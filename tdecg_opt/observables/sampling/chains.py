@@ -54,7 +54,11 @@ def sample(
     draws, counts, check_at = [], [], 2
     while True:
         points, new, count = run_chains(
-            exponents, lengths, points, jax.random.fold_in(key, len(draws)), propose
+            exponents,
+            lengths,
+            points,
+            jax.random.fold_in(key, len(draws)),
+            _proposer(state.atoms[0]),
         )
         draws.append(np.asarray(new))
         counts.append(np.asarray(count))
@@ -65,7 +69,7 @@ def sample(
         acceptance = {
             move: float(a / t) for move, a, t in zip(MOVES, accepted, tried, strict=True) if t
         }
-        shots = Shots(np.concatenate(draws[first:], axis=1), space, acceptance)
+        shots = Shots(np.concatenate(draws[first:], axis=1), space, acceptance, state.atoms)
         if shots.effective_size >= wanted and shots.r_hat <= LARGEST_R_HAT:
             return shots
         if len(draws) >= rounds:
@@ -106,6 +110,12 @@ def run_chains(
     return points, draws.swapaxes(0, 1), counts.sum(axis=0)
 
 
+@functools.cache
+def _proposer(up: int) -> Proposer:
+    """The same object each time, so that the chains are compiled once."""
+    return functools.partial(propose, up=up)
+
+
 def _lengths(state: State, space: Space, pairing: float | None) -> Lengths:
     size, momentum = widths(state, "position"), widths(state, "momentum")
     cloud, conjugate = (size, momentum) if space == "position" else (momentum, size)
@@ -124,4 +134,4 @@ def _start(state: State, key: Array, chains: int) -> tuple[Exponents, Array]:
     shapes = jax.random.choice(first, laboratory.shapes[:, 0].real, (chains,))
     noise = jax.random.normal(second, (*shapes.shape[:-1], 1))
     points = jnp.linalg.solve(jnp.linalg.cholesky(2 * shapes).mT, noise)
-    return exponents_of(laboratory), points[..., 0].mT
+    return exponents_of(state), points[..., : state.system.total, 0].mT

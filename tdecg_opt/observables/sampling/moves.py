@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-Points = Float[Array, "atoms 2"]
+Points = Float[Array, "atoms directions"]
 
 # The first five are the paper's. The last binds or frees a pair in one step; without it, a chain
 # in an expanded cloud needs thousands of steps for that.
@@ -25,7 +25,7 @@ CHOSEN_PAIRS = np.array([0, 1, 1, 2, 3, 0])  # by how near their atoms are
 
 class Lengths(NamedTuple):
     shortest: Scalar  # of any structure in the state
-    cloud: Float[Array, "2"]
+    cloud: Float[Array, " directions"]
     pairing: Scalar  # a in the weight exp(−2r/a) with which an atom chooses its partner
 
 
@@ -35,42 +35,46 @@ class Proposal(NamedTuple):
     move: Array
 
 
-def propose(key: Array, points: Points, lengths: Lengths) -> Proposal:
-    """One random move. Its size is random too, over all scales, so there is nothing to tune."""
-    n, keys = len(points) // 2, jax.random.split(key, 4)
-    uniform, normal = jax.random.uniform(keys[0], (5,)), jax.random.normal(keys[1], (3, 2))
-    shares = np.cumsum(SHARES * (n >= CHOSEN_PAIRS))
+def propose(key: Array, points: Points, lengths: Lengths, up: int | None = None) -> Proposal:
+    """One random move. Its size is random too, over all scales, so there is nothing to tune.
+
+    The first `up` atoms have spin up; by default half of them.
+    """
+    n, keys = up or len(points) // 2, jax.random.split(key, 4)
+    others, directions = len(points) - n, points.shape[1]
+    uniform, normal = jax.random.uniform(keys[0], (5,)), jax.random.normal(keys[1], (3, directions))
+    shares = np.cumsum(SHARES * (min(n, others) >= CHOSEN_PAIRS))
     move = (uniform[0] * shares[-1] >= shares[:-1]).sum()
-    noise = jax.random.gumbel(keys[2], (n + 1, n))
-    ups = jnp.argsort(noise[n])[:3]
-    downs = _partners(_affinities(points, ups, lengths), noise)
+    noise = jax.random.gumbel(keys[2], (n + 1, max(n, others)))
+    ups = jnp.argsort(noise[n, :n])[: min(3, others)]
+    downs = _partners(_affinities(points, n, ups, lengths), noise[:, :others])
 
     def shifted(up_shifts: Array, down_shifts: Array) -> Points:
-        count = min(len(up_shifts), n)
+        count = min(len(up_shifts), len(ups))
         moved = points.at[ups[:count]].add(up_shifts[:count])
         return moved.at[n + downs[:count]].add(down_shifts[:count])
 
     step = normal[:1] * lengths.shortest * (lengths.cloud / lengths.shortest) ** uniform[1]
     leaps = normal * lengths.cloud * 0.25 * 6 ** uniform[1]
     recoil, triple = leaps[0] * np.array([[1], [-1]]), leaps - leaps.mean(axis=0)
-    redrawn, redraw_factor = _redrawn(keys[3], points, ups[0], uniform[2:4], lengths)
+    redrawn, redraw_factor = _redrawn(keys[3], points, n, ups[0], uniform[2], lengths)
     options = [
-        points.at[(uniform[4] * 2 * n).astype(int)].add(step[0]),
+        points.at[(uniform[4] * len(points)).astype(int)].add(step[0]),
         shifted(step / 2, -step / 2),
         *(shifted(shifts, shifts) for shifts in (leaps[:1], recoil, triple)),
         redrawn,
     ]
     new = jnp.stack(options)[move]
 
-    back, forth = (_log_chances(_affinities(at, ups, lengths), downs) for at in (new, points))
+    back, forth = (_log_chances(_affinities(at, n, ups, lengths), downs) for at in (new, points))
     is_chosen = np.arange(len(ups)) < jnp.asarray(CHOSEN_PAIRS)[move]
     factor = jnp.where(is_chosen, back - forth, 0).sum()
     return Proposal(new, jnp.where(move == MOVES.index("redraw"), redraw_factor, factor), move)
 
 
-def _affinities(points: Points, ups: Array, lengths: Lengths) -> Array:
+def _affinities(points: Points, n: int, ups: Array, lengths: Lengths) -> Array:
     """ln η between these atoms of spin up and all of spin down."""
-    distances = jnp.linalg.norm(points[ups, None] - points[len(points) // 2 :], axis=-1)
+    distances = jnp.linalg.norm(points[ups, None] - points[n:], axis=-1)
     return -2 * distances / lengths.pairing
 
 
@@ -92,23 +96,21 @@ def _log_chances(affinities: Array, downs: Array) -> Array:
 
 
 def _redrawn(
-    key: Array, points: Points, up: Array, uniform: Array, lengths: Lengths
+    key: Array, points: Points, n: int, up: Array, uniform: Array, lengths: Lengths
 ) -> tuple[Points, Scalar]:
     """Any pair keeps its centre, and gets a separation whose logarithm is logistic."""
-    n = len(points) // 2
-    down = n + jax.random.randint(key, (), 0, n)
+    keys, directions = jax.random.split(key), points.shape[1]
+    down = jax.random.randint(keys[0], (), n, len(points))
     low, high = jnp.log(lengths.shortest), jnp.log(3 * lengths.cloud.max())
     middle, spread = (low + high) / 2, (high - low) / 4
 
     def log_density(distance: Array) -> Array:
         scaled = (jnp.log(distance) - middle) / spread
-        return -jax.nn.softplus(scaled) - jax.nn.softplus(-scaled) - 2 * jnp.log(distance)
+        return -jax.nn.softplus(scaled) - jax.nn.softplus(-scaled) - directions * jnp.log(distance)
 
-    distance, angle = (
-        jnp.exp(middle + spread * jnp.log(uniform[0] / (1 - uniform[0]))),
-        2 * np.pi * uniform[1],
-    )
+    distance = jnp.exp(middle + spread * jnp.log(uniform / (1 - uniform)))
+    axis = jax.random.normal(keys[1], (directions,))
     old = points[up] - points[down]
-    change = (distance * jnp.stack([jnp.cos(angle), jnp.sin(angle)]) - old) / 2
+    change = (distance * axis / jnp.linalg.norm(axis) - old) / 2
     new = points.at[up].add(change).at[down].add(-change)
     return new, log_density(jnp.linalg.norm(old)) - log_density(distance)

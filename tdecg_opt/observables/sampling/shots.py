@@ -22,8 +22,8 @@ class Estimate(NamedTuple):
 
 
 class Molecules(NamedTuple):
-    centres: Float[np.ndarray, "chains draws pairs 2"]
-    separations: Float[np.ndarray, "chains draws pairs 2"]
+    centres: Float[np.ndarray, "chains draws pairs directions"]
+    separations: Float[np.ndarray, "chains draws pairs directions"]
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -35,11 +35,18 @@ class Shots(Reported):
 
     Attributes:
         acceptance: the rate of each kind of move.
+        atoms: those of each spin; by default equally many.
     """
 
-    points: Float[np.ndarray, "chains draws atoms 2"]
+    points: Float[np.ndarray, "chains draws atoms directions"]
     space: Space
     acceptance: dict[str, float]
+    atoms: tuple[int, int] | None = None
+
+    @property
+    def by_spin(self) -> list[np.ndarray]:
+        """The points of the atoms with spin up, and of those with spin down."""
+        return np.split(self.points, self.atoms[:1] if self.atoms else 2, axis=2)
 
     @property
     def effective_size(self) -> float:
@@ -67,13 +74,15 @@ class Shots(Reported):
 
     @functools.cached_property
     def molecules(self) -> Molecules:
-        """Each shot paired up so that the sum of the distances is least."""
-        up, down = np.split(self.points, 2, axis=2)
-        orders = np.array(list(itertools.permutations(range(up.shape[2]))))
+        """Each shot paired up so that the sum of the distances is least. Others stay out."""
+        up, down = self.by_spin
+        sign = 1 if up.shape[2] <= down.shape[2] else -1
+        up, down = (up, down)[::sign]
+        orders = np.array(list(itertools.permutations(range(down.shape[2]), up.shape[2])))
         distances = np.linalg.norm(up[:, :, :, None] - down[:, :, None], axis=-1)
         best = orders[distances[:, :, orders[0], orders].sum(axis=-1).argmin(axis=-1)]
         down = np.take_along_axis(down, best[..., None], axis=2)
-        return Molecules((up + down) / 2, up - down)
+        return Molecules((up + down) / 2, sign * (up - down))
 
     def aspect_ratio(self) -> Estimate:
         return _ratio(self.points)
@@ -83,17 +92,19 @@ class Shots(Reported):
         return _ratio(self.molecules.centres)
 
     def pair_distance_density(self, edges: Axis) -> Estimate:
-        """The molecules' separations per area, between each two `edges`: to set beside ψ(r)²."""
+        """The molecules' separations per volume, between each two `edges`: compare ψ(r)²."""
         edges = np.asarray(checked_axes(edges=edges)[0])
         if len(edges) < 2 or edges[0] < 0 or np.any(np.diff(edges) <= 0):
             raise InputError(f"edges must be rising distances, two at least, not {edges}")
         distances = np.linalg.norm(self.molecules.separations, axis=-1)
         counts = np.array([np.histogram(chain, edges)[0] / chain.size for chain in distances])
-        values = counts[:, None] / (np.pi * np.diff(edges**2))
+        directions = self.points.shape[-1]
+        ball = (2, np.pi, 4 * np.pi / 3)[directions - 1]
+        values = counts[:, None] / (ball * np.diff(edges**directions))
         return Estimate(values.mean(axis=(0, 1)), _error(values))
 
     def sections(self) -> list[Any]:
-        chains, draws, atoms, _ = self.points.shape
+        (chains, draws, up, _), (*_, down, _) = (each.shape for each in self.by_spin)
         lines = {
             "chains": chains,
             "draws in each": draws,
@@ -101,12 +112,12 @@ class Shots(Reported):
         }
         lines |= {"r_hat": f"{self.r_hat:.3f}"}
         rates = {f"accepted, {move}": f"{rate:.0%}" for move, rate in self.acceptance.items()}
-        return [f"Shots of {atoms // 2}+{atoms // 2} atoms in {self.space} space", lines | rates]
+        return [f"Shots of {up}+{down} atoms in {self.space} space", lines | rates]
 
     @functools.cached_property
     def _summaries(self) -> np.ndarray:
-        """The cloud's size in x and in y, and how tightly its atoms are paired; as logarithms."""
-        up, down = np.split(self.points, 2, axis=2)
+        """The cloud's size in each direction, and how tightly it is paired; as logarithms."""
+        up, down = self.by_spin
         nearest = np.linalg.norm(up[:, :, :, None] - down[:, :, None], axis=-1).min(axis=-1)
         sizes = np.log((self.points**2).sum(axis=2))
         return np.concatenate([sizes, np.log(nearest).sum(axis=-1, keepdims=True)], axis=-1)
@@ -117,7 +128,9 @@ def _error(values: np.ndarray) -> np.ndarray:
 
 
 def _ratio(points: np.ndarray) -> Estimate:
-    squares = (points**2).mean(axis=2)
+    if points.shape[-1] == 1:
+        raise InputError("there is no aspect_ratio in one dimension")
+    squares = (points[..., :2] ** 2).mean(axis=2)
     means = squares.mean(axis=(0, 1))
     ratio = np.sqrt(means[0] / means[1])
     return Estimate(float(ratio), float(ratio / 2 * _error(squares @ ([1, -1] / means))))

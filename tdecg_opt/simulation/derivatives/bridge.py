@@ -5,6 +5,7 @@ forward or in reverse, and for how many vectors, before it spends any runs.
 """
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -12,19 +13,21 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
+import jax.core
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Array, PyTree
 
 from ..._linear import FIRST_ORDER_ONLY, linear_map
-from ..._tracing import on_host
+from ..._tracing import is_traced, on_host
 from ...errors import InputError
 from ...model import Model
 from ..execution.cost import announcing
 from ..execution.progress import Report, reporter
 from ..expansion import Solution
 from ..job import Job
+from ..sectors import is_open
 from ..settings import checked_times
 from .closures import check_closure, refusing_closures, types_of
 from .jacobian import Jacobian
@@ -43,10 +46,20 @@ class Pipeline(NamedTuple):
 
     def __call__(self, model: Model, times: Array | None) -> PyTree:
         model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
+        model = self._resolved(model)
         check_closure(self.function, lambda: placeholder(model, times, self.job.settings).result)
         call = jax.custom_jvp(lambda model, times: self._solve(model, times)[0])
         call.defjvp(self._differentiate, symbolic_zeros=True)
         return call(model, times)
+
+    def _resolved(self, model: Model) -> Model:
+        """The parity sets the result's shapes. Under `grad` there are numbers to find it from."""
+        plain = jax.lax.stop_gradient(model)
+        if is_traced((plain, jnp.zeros(()) + 0)) or not is_open(plain):
+            return model
+        with jax.core.eval_context(), reporter(self.progress) as report:
+            parity = self.job._replace(report=report).resolved(plain).parity
+        return dataclasses.replace(model, parity=parity)
 
     @contextlib.contextmanager
     def _request(self, model: Model, times: Any, announces: bool = False) -> Iterator[Request]:
@@ -63,6 +76,11 @@ class Pipeline(NamedTuple):
         def solve(model: Model, times: Any) -> tuple[PyTree, Solution]:
             with self._request(model, times, announces=True) as request:
                 solution = request.solve()
+                if (found := solution.result.model.parity) != model.parity:
+                    raise InputError(
+                        f"the ground state is odd in {found}, which jit and vmap must know before "
+                        f"it is found: give Model(..., parity={found!r})"
+                    )
                 return request.function(solution.result), solution
 
         def like() -> tuple[PyTree, Solution]:

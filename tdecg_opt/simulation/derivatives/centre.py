@@ -7,6 +7,7 @@ With u″ = −ω²(t) u, u(0) = 1 and u′(0) = iω, its shape is c = −i u′
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from ...model import Model
 from ...solvers import Piece
 from .kicks import Kick
 
@@ -14,7 +15,8 @@ from .kicks import Kick
 class CentreAdjoint:
     """The slopes of the loss in each ω², through the centre of mass alone."""
 
-    def __init__(self, frequencies: np.ndarray, drive: list[Piece], kicks: list[Kick]) -> None:
+    def __init__(self, model: Model, drive: list[Piece], kicks: list[Kick]) -> None:
+        frequencies, share = np.asarray(model.trap.frequencies), 1 - model.system.twin_quanta
         self.starts, self.paths = np.array([piece.start for piece in drive]), []
         orbit = np.append(np.ones_like(frequencies), 1j * frequencies)
         for piece in drive:
@@ -30,7 +32,8 @@ class CentreAdjoint:
 
         self.times = np.array([kick.time for kick in kicks])
         values, speeds = self._orbit(self.times)
-        each = np.array(list(map(_cotangent, kicks, -1j * speeds / values))) / values**2
+        pairs = zip(kicks, -1j * speeds / values, strict=True)
+        each = np.array([_cotangent(*pair, share) for pair in pairs]) / values**2
         self.later = np.vstack([each[::-1].cumsum(axis=0)[::-1], np.zeros_like(each[0])])
         self.initial = self.later[0].real / (2 * frequencies)  # in those of the ground state's trap
 
@@ -49,7 +52,10 @@ class CentreAdjoint:
         return found.reshape(len(times), 2, -1).swapaxes(0, 1)
 
 
-def _cotangent(kick: Kick, centre: np.ndarray) -> np.ndarray:
-    """⟨X²⟩ = 1/(2 Re c), and ⟨P²⟩ is the same for 1/c. The loss changes by Re(cotangent δc)."""
+def _cotangent(kick: Kick, centre: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """⟨X²⟩ = 1/(2 Re c), and ⟨P²⟩ is the same for 1/c. The loss changes by Re(cotangent δc).
+
+    A width counts the centre of mass, less its twin: that is the `share`.
+    """
     in_momentum = kick.momentum / (2 * np.real(1 / centre) ** 2 * centre**2)
-    return kick.centre - kick.position / (2 * np.real(centre) ** 2) + in_momentum
+    return kick.centre + share * (in_momentum - kick.position / (2 * np.real(centre) ** 2))

@@ -69,7 +69,7 @@ class _Walk:
         self.job, self.way, self.strength = job, way, strength
         model, self.end = way.model, way.kicks[-1].time
         self.kernel, self.directions = job.kernel.on(model.system), model.system.directions
-        self.centre = CentreAdjoint(np.asarray(model.trap.frequencies), way.drive, way.kicks)
+        self.centre = CentreAdjoint(model, way.drive, way.kicks)
         self.tally = _Tally(
             gradients=np.zeros((EPOCHS, len(ravel_pytree(model)[0]))),
             times=np.zeros(SAMPLES_AT_ONCE),

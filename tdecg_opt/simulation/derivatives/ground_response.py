@@ -41,6 +41,10 @@ class GroundResponse:
         with tracing("a potential of your own"):
             jacobians = ground_jacobian(model, calibration)
         self.numbers, self.potentials = (np.pad(np.asarray(each), driven) for each in jacobians)
+        twin = model.system.twin_quanta / (
+            4 * np.asarray(model.trap.frequencies)
+        )  # its slope in ω²
+        energies = energies - np.pad(twin, (0, len(energies) - len(twin)))
         self.energies, self.tangents = energies @ self.numbers, tangents
 
     def columns(

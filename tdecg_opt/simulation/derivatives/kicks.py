@@ -13,7 +13,7 @@ from jaxtyping import Scalar
 from ...basis import Gaussians, State, moved
 from ...integrals import Kernel, Operator
 from ...model import Model, Potential
-from ...observables import WIDTHS, relative_overlap
+from ...observables import relative_overlap, width_names
 from ...solvers import Orbit, Tikhonov, nearest_state
 from ..expansion import Solution, in_free_flight
 from ..results import Run
@@ -49,7 +49,8 @@ def kicks_for(solution: Solution, cotangent: Run, kernel: Kernel) -> tuple[list[
     assert isinstance(run, Run)
     system, kicks, spread = run.model.system, [], 0.0
     sizes, slopes = (
-        np.array([getattr(each, name) for name in WIDTHS]).T for each in (run, cotangent)
+        np.array([getattr(each, name) for name in width_names(system.directions)]).T
+        for each in (run, cotangent)
     )
     # A width is the root of (x·x + X²)/N.
     factors = (slopes / (2 * system.total * sizes)).reshape(len(sizes), 2, -1)
@@ -62,7 +63,7 @@ def kicks_for(solution: Solution, cotangent: Run, kernel: Kernel) -> tuple[list[
         kicks.append(Kick(time, position, momentum, np.asarray(own.centre), push))
         spread += _spread(kernel, state, position, momentum) + (push.size if push else 0)
 
-    if weight := float(cotangent.asymptotic_aspect_ratio):
+    if (weight := float(cotangent.asymptotic_aspect_ratio)) and system.directions > 1:
         times, widths, none = tail[:, 0], np.asarray(tail[:, 1:]), np.zeros(system.directions)
         factors = (
             weight

@@ -5,8 +5,8 @@ from jaxtyping import Array
 
 from ..._version import __version__
 from ...basis import State
-from ...model import DoubleGaussian, Model, Potential
-from ...observables import WIDTHS
+from ...model import DoubleGaussian, Model
+from ...observables import NO_WIDTHS, width_names
 from ...solvers import growth_sizes
 from ..expansion import Solution
 from ..results import Accuracy, Convergence, GroundState, Run
@@ -23,12 +23,12 @@ def _result(model: Model, times: Array | None, settings: Settings) -> Run | Grou
     number, sizes = jnp.zeros(()), jnp.zeros(len(growth_sizes(basis)))
     shapes = jnp.zeros((basis, *system.shape), complex)
     state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
-    is_calibrated = not isinstance(model.interaction, Potential)
+    names = width_names(system.directions)
     ground = GroundState(
         model=model,
-        potential=DoubleGaussian(0, 0) if is_calibrated else model.potential(),
+        potential=DoubleGaussian(0, 0) if model.is_calibrated else model.potential(),
         state=state,
-        **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
+        **NO_WIDTHS | dict.fromkeys(("relative_energy", "release_energy", *names), number),
         convergence=Convergence(sizes.astype(int), sizes, number.astype(bool)),
         seed=settings.seed,
     )
@@ -39,7 +39,7 @@ def _result(model: Model, times: Array | None, settings: Settings) -> Run | Grou
         ground=ground,
         settings=settings,
         states=(state,) * len(times),
-        **dict.fromkeys(("times", *WIDTHS), series),
+        **NO_WIDTHS | dict.fromkeys(("times", *names), series),
         asymptotic_aspect_ratio=number,
         energy_drift=number,
         accuracy=Accuracy(series, series, series, series.astype(int), jnp.zeros(3), number),

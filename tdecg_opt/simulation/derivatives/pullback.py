@@ -11,7 +11,6 @@ from jaxtyping import Array
 
 from ...integrals import Operator
 from ...model import (
-    FREQUENCY_CHANNELS,
     DoubleGaussian,
     Model,
     Potential,
@@ -42,14 +41,14 @@ class Jump(NamedTuple):
 
 
 def calibration_row(model: Model, potential: Any) -> np.ndarray:
-    if isinstance(model.interaction, Potential):
+    if not model.is_calibrated:
         return np.zeros(8)
     numbers = float(potential.u0), float(potential.u1), float(potential.sigma)
     return np.append(numbers[:2], calibration_slopes(*numbers))
 
 
 def calibrations_along(model: Model, potential: Potential, drive: list[Piece]) -> Calibrations:
-    if isinstance(model.interaction, Potential) or not model.driven_numbers():
+    if not model.is_calibrated or not model.driven_numbers():
         return Calibrations(np.zeros(1), calibration_row(model, potential)[None])
     assert model.protocol is not None
     if "strength" in (channels := model.protocol.channels):
@@ -100,7 +99,7 @@ def pulled_back(model: Model, times: Array, calibrations: Array, cotangents: Arr
 
     def numbers(point: Array, time: Array, calibration: Array) -> Array:
         values = (model := rebuild(point)).channels(time)
-        return _hamiltonian(values, linear_potential(model, values, calibration)).numbers
+        return _hamiltonian(model, values, linear_potential(model, values, calibration)).numbers
 
     pull = jax.vjp(lambda x: jax.vmap(numbers, (None, 0, 0))(x, times, calibrations), point)[1]
     return jax.vmap(pull)(cotangents)[0]
@@ -120,7 +119,7 @@ def jumps_of(model: Model, end: float) -> list[Jump]:
         """Other channels may jump at the same time, so this is the mean over both orders."""
         others = [model.channels(time * (1 + side * 1e-11)) for side in (-1, 1)]
         each = [values | {name: own} for values in others for own in (before, after)]
-        operators = [_hamiltonian(values, model.potential_for(values)) for values in each]
+        operators = [_hamiltonian(model, values, model.potential_for(values)) for values in each]
         _, traps, _, strengths, exponents = (np.array(x) for x in zip(*operators, strict=True))
         signs = np.array([0.5, -0.5, 0.5, -0.5])
         potential = (signs[:, None] * strengths).ravel(), exponents.ravel()
@@ -136,7 +135,7 @@ def jumps_of(model: Model, end: float) -> list[Jump]:
     ]
 
 
-def _hamiltonian(values: dict[str, Any], potential: Potential) -> Operator:
-    frequencies = values["trap"] * jnp.stack([values[name] for name in FREQUENCY_CHANNELS])
+def _hamiltonian(model: Model, values: dict[str, Any], potential: Potential) -> Operator:
+    frequencies = values["trap"] * jnp.stack([values[name] for name in model.trap.names])
     operator = Operator.hamiltonian(potential, frequencies)
     return operator._replace(strengths=values["strength"] * operator.strengths)

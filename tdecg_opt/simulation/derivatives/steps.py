@@ -1,20 +1,27 @@
 """Changes of a model's numbers that are of physical size."""
 
-import dataclasses
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
 from ...model import (
+    Binding,
+    Contact,
     DoubleGaussian,
+    Feshbach,
     GaussianSum,
     Interaction,
     Model,
+    Quasi1D,
     Quasi2D,
     Scattering,
+    Scattering3D,
     Trap,
 )
+
+T = TypeVar("T")
 
 
 def natural_steps(model: Model) -> Model:
@@ -22,7 +29,8 @@ def natural_steps(model: Model) -> Model:
 
     More atoms have more noise and smoother results, so their steps are larger.
     """
-    steps = Model(model.atoms, Trap(*(0.03 * model.trap.frequencies)), _steps(model.interaction))
+    trap = Trap(*(0.03 * model.trap.frequencies))
+    steps = _with(model.undriven(), trap=trap, interaction=_steps(model.interaction))
     if model.protocol is not None:
         sizes = steps.channels() | {"trap": 0.03, "strength": 0.005}
         channels = {
@@ -30,7 +38,7 @@ def natural_steps(model: Model) -> Model:
             for name, stages in model.protocol.channels.items()
         }
         protocol = eqx.tree_at(lambda own: own.channels, model.protocol, channels)
-        steps = dataclasses.replace(steps, protocol=protocol)
+        steps = _with(steps, protocol=protocol)
     return jax.tree.map(lambda step: step * (1 if model.atoms == (1, 1) else 2), steps)
 
 
@@ -42,9 +50,34 @@ def _steps(interaction: Interaction) -> Interaction:
         case Quasi2D(a3d=a3d, omega_z=omega_z, sigma=sigma, unit=unit):
             step = jnp.minimum(0.04 * a3d**2 * unit * omega_z**0.5, 0.2 * jnp.abs(a3d))
             return Quasi2D(step, 0.05 * omega_z, 0.1 * sigma, unit)
+        case Feshbach(omega_z=omega_z, sigma=sigma):
+            slope = jax.grad(lambda x: _with(interaction, field=x).inverse_length())
+            step = jnp.minimum(0.04 * omega_z**0.5 / jnp.abs(slope(interaction.field)), 10.0)
+            sizes = {"omega_z": 0.05 * omega_z, "sigma": 0.1 * sigma}
+            return _with(interaction, field=step, field_offset=step, **sizes)
+        case Binding(binding_energy=energy, omega_z=omega_z, sigma=sigma, unit=unit):
+            return Binding(0.1 * energy, 0.05 * omega_z, 0.1 * sigma, unit)
+        case Contact(g=g):
+            return Contact(0.02 * jnp.maximum(1, jnp.abs(g)))
+        case Quasi1D(a3d=a3d, omega_perp=omega, unit=unit):
+            return Quasi1D(
+                jnp.maximum(0.01 * jnp.abs(a3d), 0.003 / (omega * unit)), 0.03 * omega, unit
+            )
+        case Scattering3D(effective_range=reach, unit=unit):
+            return Scattering3D(0.03 * unit, 0.1 * reach, unit)
         case DoubleGaussian(sigma=sigma):
             return DoubleGaussian(0.005 / sigma**2, 0.002 / sigma**2, 0.005 * sigma)
         case GaussianSum(ranges=ranges):
             return GaussianSum(0.005 / ranges**2, 0.003 * ranges)
         case _:
             return jax.tree.map(lambda x: 0.005 * jnp.where(x == 0, 1, jnp.abs(x)), interaction)
+
+
+def _with(module: T, **fields: Any) -> T:
+    """Without its checks, for steps are no valid values."""
+    return eqx.tree_at(
+        lambda own: [getattr(own, name) for name in fields],
+        module,
+        list(fields.values()),
+        is_leaf=lambda leaf: leaf is None,
+    )

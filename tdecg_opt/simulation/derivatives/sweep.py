@@ -11,7 +11,7 @@ from jax.flatten_util import ravel_pytree
 from ...integrals import Operator
 from ...model import STAGES, Model
 from ...observables import relative_overlap
-from ...solvers import Piece, drive_of
+from ...solvers import PIECES, Piece, drive_of
 from ..execution.parallel import run_each
 from ..expansion import Solution
 from ..results import Run
@@ -44,7 +44,9 @@ class Sweep:
         potential = run.ground.potential
         if model.protocol is None:
             free = Operator.hamiltonian(potential, None, model.system.directions)
-            self.drive = [Piece.constant(0.0, end or 1.0, np.asarray(free.numbers))]
+            self.drive = [
+                PIECES[len(free.trap)].constant(0.0, end or 1.0, np.asarray(free.numbers))
+            ]
         else:
             self.drive = drive_of(model, potential, end)
             _check_stages(model, self.drive)
@@ -78,7 +80,7 @@ class Sweep:
         sides = run_each(echo, [(job, way, strength), (job, way, -strength)], self.request.executor)
         (up, up_overlap), (down, down_overlap) = (self.response.turns(side.state) for side in sides)
         from_ground = ((up / up_overlap).imag - (down / down_overlap).imag) / strength
-        centre = CentreAdjoint(np.asarray(model.trap.frequencies), self.drive, kicks).initial
+        centre = CentreAdjoint(model, self.drive, kicks).initial
         centre = centre @ self.response.numbers[: len(centre)]
         shares = np.vstack([sides[0].gradients + sides[1].gradients, from_ground[0], centre])
 

@@ -11,7 +11,7 @@ from jaxtyping import PyTree
 
 from ...basis import Gaussians, State, centre_after, from_point, to_point
 from ...integrals import Kernel, Operator
-from ...observables import WIDTHS, expectation, widths
+from ...observables import expectation, width_names, widths
 from ...solvers import Motion, Tikhonov
 from ..results import Run
 from .rule import check_smooth, difference
@@ -53,7 +53,9 @@ def _drifted(motion: Motion, state: Gaussians, shift: float) -> Gaussians:
 
 def _with_state(run: Run, index: int, time: float, state: State, kernel: Kernel) -> Run:
     sizes = np.concatenate([widths(state, space, kernel) for space in ("position", "momentum")])
-    numbers = dict(zip(("times", *WIDTHS), (time, *sizes), strict=True))
+    numbers = dict(
+        zip(("times", *width_names(state.system.directions)), (time, *sizes), strict=True)
+    )
     series = {name: jnp.asarray(getattr(run, name)).at[index].set(x) for name, x in numbers.items()}
     states = (*run.states[:index], state, *run.states[index + 1 :])
     return dataclasses.replace(run, states=states, **series)

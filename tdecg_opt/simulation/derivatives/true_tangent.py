@@ -14,7 +14,7 @@ from jaxtyping import PyTree
 
 from ..._checks import positive_number
 from ...errors import AccuracyWarning, ConvergenceError, InputError
-from ...model import Model, Potential
+from ...model import AXES, Model, Potential
 from ...solvers import (
     RKF45,
     Motion,
@@ -74,7 +74,9 @@ class TrueTangent(Derivative):
             return [difference(like, function(a), function(b), 2 * step) for a, b, step in sides]
 
         def sizes(run: Run | GroundState) -> np.ndarray:
-            return np.log([run.width_x, run.width_y])
+            return np.log(
+                [getattr(run, f"width_{axis}") for axis in AXES[: run.model.trap.directions]]
+            )
 
         for found, wanted in zip(slopes(sizes, narrow), slopes(sizes, wide), strict=True):
             if not np.abs(found - wanted).max() <= LARGEST_GAP * np.abs(wanted).max() + 1e-6:

@@ -21,8 +21,8 @@ from .memory import memory_needed
 from .progress import Report
 
 # From runs of 2+2 to 4+4 atoms at the paper's point.
-HESSIANS_IN_A_STEP, FACTORISATIONS_IN_A_STEP = 3.0, 9.0
-STEPS_FOR_A_GROUND_STATE = 85
+HESSIANS_IN_A_STEP, FACTORISATIONS_IN_A_STEP = 1.5, 3.0
+STEPS_FOR_A_GROUND_STATE = 190
 STEPS_FOR_EACH_TIME = 28  # at a tolerance of 1e-3
 START_UP = 10.0  # seconds, mostly to compile
 RESIDENT = 0.75e9  # bytes
@@ -56,7 +56,7 @@ def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Cost:
     rng = np.random.default_rng(0)
     shapes = fresh_shapes(rng, PROBED_BASIS, system, np.ones(system.directions), 0.05) / (1 + 0.1j)
     state = Gaussians(jnp.ones(PROBED_BASIS, complex), jnp.asarray(shapes))
-    hamiltonian = Operator.hamiltonian(DoubleGaussian(100, 25))
+    hamiltonian = Operator.hamiltonian(DoubleGaussian(100, 25), None, system.directions)
     hessian = _seconds(lambda: job.kernel.on(system).hessian(state, hamiltonian))
     matrix = np.eye(PROBED_MATRIX, dtype=complex, order="F") + 1e-3
     factorisation = _seconds(lambda: scipy.linalg.cho_factor(matrix, check_finite=False))
@@ -80,7 +80,7 @@ def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Cost:
 
 def announcing(report: Report, job: Job, model: Model, times: np.ndarray | None) -> Report:
     """For long runs, print the cost with the first report, when the input has passed its checks."""
-    is_due = model.atoms[0] >= 3
+    is_due = model.system.total >= 6
 
     def announce(stage: str, fraction: float) -> None:
         nonlocal is_due

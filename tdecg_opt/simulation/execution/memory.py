@@ -7,7 +7,7 @@ from ...errors import TooLargeError
 from ...model import System
 
 # For each entry of the metric, from the peak memory of 3+3 atoms with 48 and 100 Gaussians.
-BYTES_IN_A_STEP = 14 * 16  # complex matrices
+BYTES_IN_A_STEP = 8 * 16  # complex matrices
 BYTES_IN_A_GROUND_STATE = 8 * 8  # real ones
 
 

@@ -17,7 +17,7 @@ from numpy.polynomial import chebyshev
 
 from ...errors import InputError
 from ...integrals import Operator
-from ...model import FREQUENCY_CHANNELS, TRAP_CHANNELS, Model, Potential
+from ...model import Model, Potential
 
 DEGREE = 24
 NODES = chebyshev.chebpts2(DEGREE + 1) * (1 - 1e-9)  # just inside, clear of a jump at either end
@@ -27,7 +27,11 @@ MOST_PIECES = 5000
 
 
 class Piece(NamedTuple):
-    """Each ω², the strengths and the exponents, as Chebyshev series from `start` to `end`."""
+    """Each ω², the strengths and the exponents, as Chebyshev series from `start` to `end`.
+
+    It is for the plane. JAX must know the directions before the numbers, so each has a type in
+    `PIECES`.
+    """
 
     start: float
     end: float
@@ -49,11 +53,12 @@ class Piece(NamedTuple):
 
     def reversed(self) -> "Piece":
         """The same course, seen in the time −t."""
-        return Piece(-self.end, -self.start, self.series * (-1.0) ** np.arange(DEGREE + 1)[:, None])
+        signs = (-1.0) ** np.arange(DEGREE + 1)[:, None]
+        return self._replace(start=-self.end, end=-self.start, series=self.series * signs)
 
     @property
     def directions(self) -> int:
-        return len(FREQUENCY_CHANNELS)
+        return 2
 
     @property
     def is_constant(self) -> bool:
@@ -71,6 +76,21 @@ class Piece(NamedTuple):
         return 2 * (time - self.start) / (self.end - self.start) - 1  # pyright: ignore[reportReturnType]
 
 
+class LinePiece(Piece):
+    @property
+    def directions(self) -> int:
+        return 1
+
+
+class SpacePiece(Piece):
+    @property
+    def directions(self) -> int:
+        return 3
+
+
+PIECES: dict[int, type[Piece]] = {1: LinePiece, 2: Piece, 3: SpacePiece}
+
+
 def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
     """The model's protocol from 0 to `end`. `potential` is that of its ground state."""
     assert model.protocol is not None
@@ -82,7 +102,7 @@ def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
         for piece in _resolved(sample, *stretch, numbers):
             if pieces and piece.is_constant and np.array_equal(piece.series, pieces[-1].series):
                 piece = piece._replace(start=pieces.pop().start)
-            pieces.append(piece)
+            pieces.append(PIECES[model.trap.directions](*piece))
             if len(pieces) > MOST_PIECES:
                 raise InputError(f"the protocol changes too often to follow, by t = {piece.end:g}")
     return pieces
@@ -120,13 +140,13 @@ def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.nd
     def sample(times: np.ndarray) -> np.ndarray:
         values = jax.tree.map(np.asarray, jax.vmap(model.channels)(jnp.asarray(times)))
         for name, column in values.items():
-            is_bad = ~np.isfinite(column) | ((column < -1e-12) & (name in TRAP_CHANNELS))
+            is_bad = ~np.isfinite(column) | ((column < -1e-12) & (name in model.trap_channels))
             if is_bad.any():
                 k = is_bad.argmax()
                 raise InputError(f"the protocol makes {name} {column[k]:.3g} at t = {times[k]:.3g}")
         points = np.array([values[name] for name in names]).reshape(len(names), len(times)).T
         strengths, ranges = np.split(terms_at(points), 2, axis=1)
-        squares = [(values["trap"] * values[name]) ** 2 for name in FREQUENCY_CHANNELS]
+        squares = [(values["trap"] * values[name]) ** 2 for name in model.trap.names]
         return np.column_stack([*squares, values["strength"][:, None] * strengths, ranges**-2])
 
     return sample

@@ -8,12 +8,15 @@ from ...basis import geometry_for
 from ...integrals import Operator
 from ...model import System, mean_frequency
 
+FINEST = 2e-3  # in lengths of the trap. A contact has no range, and relaxing can go further
+
 
 def length_scales(hamiltonian: Operator) -> tuple[np.ndarray, float]:
     """The trap's frequencies, and the shortest distance worth trying."""
     frequencies = np.sqrt(np.asarray(hamiltonian.trap))
     narrowest_term = float(hamiltonian.exponents.max()) ** -0.5
-    return frequencies, min(narrowest_term, frequencies.max() ** -0.5) / 2
+    tightest = frequencies.max() ** -0.5
+    return frequencies, min(max(narrowest_term, FINEST * tightest), tightest) / 2
 
 
 def all_separations(system: System) -> np.ndarray:
@@ -34,7 +37,21 @@ def fresh_shapes(
     springs = np.exp(loosest + (limits - loosest) * rng.random((count, len(separations))) ** 2)
     binding = np.einsum("cp,pa,pb->cab", springs, separations, separations)
     scales = frequencies * np.exp(rng.normal(-0.3, 0.3, (count, system.directions)))
-    return scales[:, :, None, None] * np.eye(system.coordinates) + binding[:, None]
+    shapes = scales[:, :, None, None] * np.eye(system.coordinates) + binding[:, None]
+    return _with_twin(rng, shapes, system, frequencies) if system.odd else shapes
+
+
+def _with_twin(
+    rng: np.random.Generator, shapes: np.ndarray, system: System, frequencies: np.ndarray
+) -> np.ndarray:
+    """A weak coupling u·x of the twin leaves, after its reflection, the factor u·x."""
+    shapes[..., -1, -1] = frequencies
+    for direction in system.odd:
+        axis = rng.normal(size=(len(shapes), system.coordinates - 1, 1))
+        axis *= 0.2 * frequencies[direction] ** 0.5 / np.linalg.norm(axis, axis=1, keepdims=True)
+        coupling = (np.linalg.cholesky(shapes[:, direction, :-1, :-1]) @ axis)[..., 0]
+        shapes[:, direction, -1, :-1] = shapes[:, direction, :-1, -1] = coupling
+    return shapes
 
 
 def mutated_shapes(

@@ -32,8 +32,14 @@ def empty_growth(dimension: int, directions: int = 2) -> Growth:
 
 
 def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eigenproblem:
-    """Two atoms have no antisymmetriser, and so need hardly any penalty."""
-    penalty = 1e-8 if dimension == 1 else 1e-4
+    """Two atoms have no antisymmetriser, and so need hardly any penalty.
+
+    Nodes are made by Gaussians that cancel. Pairs soften them, but lone atoms and a line do not,
+    and there the usual penalty would cost much energy.
+    """
+    system = kernel.system_of(np.empty((len(hamiltonian.trap), dimension, dimension)))
+    is_paired = system.atoms[0] == system.atoms[1] and system.directions > 1 and not system.odd
+    penalty = 1e-8 if dimension == 1 else 1e-4 if is_paired else 1e-7
     return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
 
 

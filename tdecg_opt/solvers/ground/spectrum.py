@@ -41,13 +41,19 @@ class Eigenproblem(NamedTuple):
     def solve(self, shapes: np.ndarray) -> Spectrum | None:
         """The spectrum in this basis, or None if the basis is dependent to rounding."""
         overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
+        penalties = np.diag(self.penalty + self._noise(shapes))
         try:
-            found = Spectrum(
-                *scipy.linalg.eigh(energy + self.penalty * np.eye(len(shapes)), overlap)
-            )
+            found = Spectrum(*scipy.linalg.eigh(energy + penalties, overlap))
         except (scipy.linalg.LinAlgError, ValueError):
             return None
         return found
+
+    def _noise(self, shapes: np.ndarray) -> np.ndarray:
+        """A bound on the rounding in each Gaussian's energy. It is added, so that a narrow Gaussian
+        that the exchanges all but annihilate cannot pass for a deep state."""
+        exchanges, unit = self.system_of(shapes).exchanges, np.asarray(self.hamiltonian.trap).max()
+        stiffness = np.trace(shapes, axis1=-2, axis2=-1).max(axis=-1)
+        return 1e-15 * (exchanges - 1) * stiffness**2 / (unit**0.5 or 1)
 
     def energy(self, spectrum: Spectrum) -> float:
         """The mean energy of the lowest solution, without the penalty."""
@@ -58,7 +64,7 @@ class Eigenproblem(NamedTuple):
     ) -> Float[np.ndarray, " candidates"]:
         """The lowest level after adding each candidate alone; inf for one that adds nothing new."""
         norm, energy = map(np.asarray, self.kernel.diagonal(candidates, self.hamiltonian))
-        energy = energy + self.penalty
+        energy = energy + self.penalty + self._noise(candidates)
         if spectrum is None:
             return np.where(
                 norm > LEAST_NEW_NORM, energy / np.maximum(norm, LEAST_NEW_NORM), np.inf

@@ -1,0 +1,62 @@
+"""The interaction of atoms on a line."""
+
+import math
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Scalar, ScalarLike
+
+from ..._checks import check_finite, check_positive, positive_number, real_array
+from .potential import Potential
+
+RANGE = 1e-7  # of the Gaussian that stands for δ(x). No basis resolves it
+OLSHANII = 1.4603545  # −ζ(1/2)
+
+
+class Contact(Potential):
+    """V = g δ(x_up − x_down), in one dimension."""
+
+    g: Scalar
+
+    def __init__(self, g: ScalarLike) -> None:
+        self.g = real_array("g", g)
+        self.check()
+
+    def check(self) -> None:
+        check_finite("g", self.g)
+
+    def terms(self) -> tuple[Float[Array, "1"], Float[Array, "1"]]:
+        return self.g[None] / (math.sqrt(2 * math.pi) * RANGE), jnp.full(1, RANGE)
+
+
+class Quasi1D(eqx.Module):
+    """A `Contact` given by the 3D scattering length and the trap frequency across the line.
+
+    g = 2 ω_⊥ a3D/(1 − 1.4604 a3D/a_⊥) with a_⊥ = √(2/ω_⊥), after Olshanii, Phys. Rev. Lett. 81, 938
+    (1998). `Lab.interaction` takes Bohr radii and Hz.
+
+    Args:
+        unit: that of `a3d`, in oscillator lengths.
+
+    >>> round(float(Quasi1D(a3d=0.001, omega_perp=10.0).potential().g), 4)
+    0.0201
+    """
+
+    a3d: Scalar
+    omega_perp: Scalar
+    unit: float = eqx.field(static=True)
+
+    def __init__(self, a3d: ScalarLike, omega_perp: ScalarLike, unit: float = 1.0) -> None:
+        self.a3d = real_array("a3d", a3d)
+        self.omega_perp = real_array("omega_perp", omega_perp)
+        self.unit = positive_number("unit", unit)
+        self.check()
+
+    def check(self) -> None:
+        check_finite("a3d", self.a3d)
+        check_positive("omega_perp", self.omega_perp)
+
+    def potential(self) -> Contact:
+        length = self.a3d * self.unit
+        resonance = 1 - OLSHANII * length * jnp.sqrt(self.omega_perp / 2)
+        return Contact(2 * self.omega_perp * length / resonance)
