@@ -36,6 +36,8 @@ COSTS = {
     "euler": (2, 45),
     "fitted_band": (10, 0),
     "eight_atoms": (3, 250),
+    "limits": (2, 100),
+    "impurity": (2, 10),
     "table": (65, 250),
 }
 

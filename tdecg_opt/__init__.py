@@ -45,7 +45,7 @@ from .inference import (
     roughness,
     sensitivity,
 )
-from .integrals import NativeKernel, PortableKernel, default_kernel
+from .integrals import DistributedKernel, NativeKernel, PortableKernel, default_kernel
 from .model import (
     Binding,
     Calibration,
@@ -152,6 +152,7 @@ __all__ = [
     "Cost",
     "DensityMatrix",
     "Design",
+    "DistributedKernel",
     "DoubleGaussian",
     "Envelope",
     "Euler",

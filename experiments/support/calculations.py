@@ -13,6 +13,8 @@ from .sizes import TIMES
 
 Values = dict[str, Any]
 EDGES = np.append(0, np.geomspace(0.05, 6, 20))
+# The calibrated g of each measured series, and its error. data/ has the tables, with their credit.
+IMPURITY = {"weak": (0.356, 0.007), "medium": (1.135, 0.017), "strong": (2.799, 0.053)}
 SEARCHES: dict[str, Values] = {
     "pair_distance": {"sampler": td.PairDistanceSampler()},
     "cholesky": {"sampler": td.CholeskySampler()},
@@ -98,3 +100,23 @@ def echo(n: int, basis: int, epsilon: float, friction: float, cache: Path) -> Va
     options = {"regularisation": td.Tikhonov(epsilon), "stepper": td.WMethod(friction=friction)}
     run = td.simulate(td.Model((n, n)), [10.0], basis, cache=cache, progress=True, **options)
     return run.as_dict() | {"echo": td.echo(run, progress=True)}
+
+
+def impurity(n: int, basis: int, series: str, cache: Path) -> Values:
+    """g, fitted to the measured energies of one atom among up to n others."""
+    table = td.read_measurements(Path(__file__).parents[2] / f"data/measured_impurity_{series}.csv")
+    points = [point for point in table if point.atoms[0] <= n]
+    start = td.Model((1, 1), td.Trap(1), td.Contact(IMPURITY[series][0]))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "χ² is too large")  # the figure gives it
+        fit = td.fit(points, start, "g", basis=basis, cache=cache, progress=True)
+    return {
+        "g": tuple(fit.parameters["g"]),
+        "chi2": fit.chi2,
+        "dof": fit.dof,
+        "others": [point.atoms[0] for point in points],
+        "measured": [point.value for point in points],
+        "error": [point.error for point in points],
+        "fitted": fit.fitted,
+        "band": [fit.band(point.atoms, "interaction_energy").error[0] for point in points],
+    }

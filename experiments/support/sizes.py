@@ -28,6 +28,7 @@ class Sizes(NamedTuple):
     eight_atoms: tuple[int, ...]
     eight_atoms_end: float
     grid: int
+    impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
     largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
     rungs: tuple[int, ...]  # the bases of the long-time ratio,
     ranges: tuple[float, ...]  # the values of σ, in the first of those,
@@ -55,10 +56,11 @@ PAPER = Sizes(
     eight_atoms=(16, 24),
     eight_atoms_end=5.0,
     grid=161,
+    impurity=(5, 16),
     largest=128,
     rungs=(32, 48, 64, 80),
-    ranges=(0.07, 0.1, 0.14, 0.2),
-    echoes=((24, 1e-4, 0.5), (24, 1e-4, 0.1), (24, 1e-5, 0.5), (24, 1e-3, 0.5), (32, 1e-4, 0.5)),
+    ranges=(0.07, 0.1, 0.14),
+    echoes=((24, 1e-4, 0.5), (24, 1e-4, 0.1), (24, 1e-5, 0.5), (32, 1e-4, 0.5)),
 )
 _SMALL = {1: 4, 2: 4, 3: 2}
 QUICK = Sizes(
@@ -78,6 +80,7 @@ QUICK = Sizes(
     eight_atoms=(1,),
     eight_atoms_end=0.1,
     grid=41,
+    impurity=(2, 4),
     largest=8,
     rungs=(2,),
     ranges=(0.1, 0.2),

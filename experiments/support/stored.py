@@ -80,6 +80,9 @@ class Results:
     def echo(self, basis: int, epsilon: float, friction: float) -> Values:
         return self._values(calculations.echo, 3, basis, epsilon=epsilon, friction=friction)
 
+    def impurity(self, series: str) -> Values:
+        return self._values(calculations.impurity, *self.sizes.impurity, down=1, series=series)
+
     def otoc(self, n: int, basis: int) -> Values:
         return self._values(calculations.otoc, n, basis, times=list(self.sizes.otoc_times[n]))
 
@@ -109,6 +112,7 @@ class Results:
         yield from (partial(self.pair_spectrum, time, largest) for time in PAIR_TIMES)
         yield from (partial(self.pair_spectrum, time, smallest) for time in (0, 5))
         yield from (partial(self.euler, equations) for equations in EQUATIONS)
+        yield from (partial(self.impurity, series) for series in calculations.IMPURITY)
         yield self.growth
         yield from (partial(self.flight, basis) for basis in self.sizes.rungs)
         yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)
@@ -116,8 +120,10 @@ class Results:
         yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
 
     def _values(
-        self, function: Callable[..., Values], n: int, basis: int, **settings: Any
+        self, function: Callable[..., Values], n: int, basis: int, down: int = 0, **settings: Any
     ) -> Values:
+        atoms = [n, down or n]
+
         def make(path: Path) -> None:
             if "cache" in inspect.signature(function).parameters:
                 values = function(n, basis, **settings, cache=self.cache)
@@ -127,7 +133,7 @@ class Results:
                 "command": "python -m experiments --runs",
                 "version": td.__version__,
                 "calculation": f"experiments.support.calculations.{function.__name__}",
-                "settings": {"atoms": [n, n], "basis": basis, **settings},
+                "settings": {"atoms": atoms, "basis": basis, **settings},
                 "values": {name: np.asarray(value).tolist() for name, value in values.items()},
             }
             path.with_suffix(".part").write_text(json.dumps(record) + "\n", encoding="utf-8")
@@ -136,7 +142,7 @@ class Results:
         def read(path: Path) -> Values:
             try:
                 record = json.loads(path.read_text(encoding="utf-8"))
-                is_same = record["settings"] == {"atoms": [n, n], "basis": basis, **settings}
+                is_same = record["settings"] == {"atoms": atoms, "basis": basis, **settings}
             except (ValueError, KeyError, TypeError) as error:
                 raise td.FileError(f"{path} is damaged: delete it, and it is made again") from error
             if not is_same:
@@ -144,7 +150,7 @@ class Results:
             return {name: np.array(value) for name, value in record["values"].items()}
 
         words = [str(value) for value in settings.values() if not isinstance(value, list)]
-        name = "_".join([function.__name__, f"{n}+{n}", str(basis), *words]).lower()
+        name = "_".join([function.__name__, "{}+{}".format(*atoms), str(basis), *words]).lower()
         return self._file(f"{name}.json", make, read)
 
     def _file(self, name: str, make: Callable[[Path], None], read: Callable[[Path], Any]) -> Any:

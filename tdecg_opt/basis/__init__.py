@@ -1,6 +1,6 @@
 """Relative coordinates, permutations, and the Gaussian state."""
 
-from .geometry import Geometry, geometry_for, geometry_of, relative_coordinates
+from .geometry import Geometry, actions_for, geometry_for, geometry_of, relative_coordinates
 from .state import State, centre_after, centre_at, centre_squares
 from .tangent import (
     Gaussians,
@@ -25,6 +25,7 @@ __all__ = [
     "Point",
     "State",
     "Tangent",
+    "actions_for",
     "centre_after",
     "centre_at",
     "centre_squares",

@@ -23,7 +23,6 @@ class Geometry(NamedTuple):
     permutations: Float[np.ndarray, "perms dim dim"]  # orthogonal; the identity comes first
     signs: Float[np.ndarray, " perms"]
     separations: Float[np.ndarray, "pairs dim"]  # x_up − x_down = separation · x
-    actions: Float[np.ndarray, "perms directions dim dim"]  # the permutations, in each direction
 
 
 @functools.cache
@@ -43,26 +42,31 @@ def geometry_for(system: System) -> Geometry:
         np.round(np.linalg.det(exchanges)),
     )
     separations = (up[:, None] - down[None, :]).reshape(-1, system.total) @ coordinates.T
-    actions = np.repeat(permutations[:, None], system.directions, axis=1)
-    plain = Geometry(coordinates, permutations, signs, separations, actions)
-    return _with_twin(plain, system) if system.odd else plain
-
-
-def _with_twin(plain: Geometry, system: System) -> Geometry:
-    """It is the last coordinate. No atom moves it, and each of its reflections changes the sign."""
-    actions, signs = np.pad(plain.actions, [(0, 0), (0, 0), (0, 1), (0, 1)]), plain.signs
-    actions[..., -1, -1] = 1
-    for direction in system.odd:
-        mirrored = actions.copy()
-        mirrored[:, direction, -1, -1] = -1
-        actions, signs = np.concatenate([actions, mirrored]), np.concatenate([signs, -signs])
+    if not system.odd:
+        return Geometry(coordinates, permutations, signs, separations)
+    # The twin is the last coordinate. No atom moves it, and each reflection changes the sign.
+    mirrors, with_twin = _mirrors(system), np.pad(permutations, [(0, 0), (0, 1), (0, 1)])
+    with_twin[:, -1, -1] = 1
     return Geometry(
-        coordinates=np.pad(plain.coordinates, [(0, 1), (0, 0)]),
-        permutations=actions[:, 0],
-        signs=signs,
-        separations=np.pad(plain.separations, [(0, 0), (0, 1)]),
-        actions=actions,
+        coordinates=np.pad(coordinates, [(0, 1), (0, 0)]),
+        permutations=np.tile(with_twin, (len(mirrors), 1, 1)),
+        signs=np.outer(mirrors.prod(axis=1), signs).ravel(),
+        separations=np.pad(separations, [(0, 0), (0, 1)]),
     )
+
+
+@functools.cache
+def actions_for(system: System) -> Float[np.ndarray, "perms directions dim dim"]:
+    """The `Geometry`'s permutations in each direction, with the reflections of a twin."""
+    actions = np.repeat(geometry_for(system).permutations[:, None], system.directions, axis=1)
+    mirrors = _mirrors(system)
+    actions[..., -1, -1] *= np.repeat(mirrors, len(actions) // len(mirrors), axis=0)
+    return actions
+
+
+def _mirrors(system: System) -> Float[np.ndarray, "reflections directions"]:
+    choices = [(1, -1) if d in system.odd else (1,) for d in range(system.directions)]
+    return np.array(list(itertools.product(*choices)))
 
 
 def geometry_of(dimension: int) -> Geometry:

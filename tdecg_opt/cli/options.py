@@ -5,17 +5,18 @@ import dataclasses
 import enum
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import InputError
+from ..integrals import DistributedKernel
 from ..model import (
     Model,
 )
-from ..simulation import dask_cluster, local_processes, settings_for
+from ..simulation import dask_client, dask_cluster, local_processes, settings_for
 from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
 
 
@@ -28,6 +29,18 @@ Plot = Annotated[Path | None, option("Draw a picture, as PNG, PDF or SVG.", "FIL
 Basis = Annotated[int | None, option("Gaussians; by default 16 to 48, by the atom number.")]
 Seed = Annotated[int, option("Of the search for the ground state.")]
 Cache = Annotated[Path | None, option("Keep checkpoints and finished runs here.", "FOLDER")]
+
+
+Scheduler = Annotated[
+    str | None, option("That of a Dask cluster, to share out this one run.", "ADDRESS")
+]
+
+
+@contextlib.contextmanager
+def kernel_on(scheduler: str | None) -> Iterator[DistributedKernel | None]:
+    with contextlib.ExitStack() as stack:
+        client = scheduler and stack.enter_context(dask_client(scheduler))
+        yield DistributedKernel(client) if client else None
 
 
 def numbers(name: str, text: str, count: int | None = None, kind: type = float) -> list[Any]:

@@ -16,7 +16,9 @@ from .options import (
     MethodOptions,
     Plot,
     PoolOptions,
+    Scheduler,
     Seed,
+    kernel_on,
     numbers,
     option,
 )
@@ -35,13 +37,18 @@ def ground(
     described: ModelOptions,
     basis: Basis = None,
     seed: Seed = 0,
+    scheduler: Scheduler = None,
     cache: Cache = None,
     json: Json = False,
 ) -> None:
     """The trapped ground state."""
     model = described.model()
-    with checkpoints(cache, None, "ground", described, basis, seed) as folder:
-        show(simulation.ground_state(model, basis, seed, cache=folder, progress=True), json)
+    with (
+        checkpoints(cache, None, "ground", described, basis, seed) as folder,
+        kernel_on(scheduler) as kernel,
+    ):
+        options = {"kernel": kernel, "cache": folder, "progress": True}
+        show(simulation.ground_state(model, basis, seed, **options), json)
 
 
 def expand(
@@ -50,6 +57,7 @@ def expand(
     times: Times = TIMES,
     basis: Basis = None,
     seed: Seed = 0,
+    scheduler: Scheduler = None,
     long_time: Annotated[
         bool, option("Stop once the long-time ratio is known.", None, None, "--long-time")
     ] = False,
@@ -68,12 +76,16 @@ def expand(
     check_picture(plot)
     if out is not None:
         check_writable(out)
-    with checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder:
+    with (
+        checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder,
+        kernel_on(scheduler) as kernel,
+    ):
+        options["kernel"] = kernel
         run = simulation.simulate(model, when, basis, seed, cache=folder, progress=True, **options)
         if echo and out is not None:
             with contextlib.suppress(FileError):  # before the long way back; `deliver` tries again
                 run.save(out)
-        checks = {"echo": simulation.echo(run, progress=True)} if echo else {}
+        checks = {"echo": simulation.echo(run, progress=True, kernel=kernel)} if echo else {}
         deliver(run, json, out, checks)
         draw(plot, run, *["aspect_ratio"] * (model.trap.directions > 1), "widths")
 

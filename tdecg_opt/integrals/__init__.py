@@ -2,6 +2,7 @@
 
 from .choice import default_kernel
 from .dense import applied, inverse_of
+from .distributed import DistributedKernel
 from .kernel import Kernel
 from .native import NativeKernel, available_cores
 from .operator import Operator
@@ -9,6 +10,7 @@ from .portable import PortableKernel
 from .product import invert_symmetric, times
 
 __all__ = [
+    "DistributedKernel",
     "Kernel",
     "NativeKernel",
     "Operator",

@@ -65,6 +65,27 @@ class Layout(NamedTuple):
 
         return list(map(output, self.entries))
 
+    def unpacked(self, packed: np.ndarray) -> np.ndarray:
+        """One result of all the pairs, from the packed form. A mirror that is missing is made."""
+        if self.pattern == "diagonal":
+            return packed[:, 0]
+        if self.pattern == "rectangle":
+            return packed[:, 0].reshape(self.bras, self.kets, *packed.shape[2:])
+        bras, kets = np.tril_indices(self.kets)
+        whole = np.empty((self.kets, self.kets, *packed.shape[2:]), packed.dtype)
+        own, is_block = packed[:, 0], packed.ndim == 4
+        adjoint = own.conj().mT if is_block else own.conj()
+        whole[kets, bras] = packed[:, 1] if packed.shape[1] == 2 else adjoint
+        whole[bras, kets] = own
+        size = self.kets * self.system.parameters  # a block is packed column by column
+        return whole.transpose(0, 3, 1, 2).reshape(size, size) if is_block else whole
+
+    def without_mirror(self, packed: np.ndarray) -> np.ndarray:
+        """Where `unpacked` can make the mirror, or needs none. That halves what must be sent."""
+        is_slope = packed.ndim == 3 and self.request.task in WITH_BLOCKS
+        needs_it = is_slope or self.request.task in ("moments", "stiffness")
+        return packed if needs_it else np.ascontiguousarray(packed[:, :1])
+
     def is_by_columns(self, output: jax.ShapeDtypeStruct) -> bool:
         """The large matrices are, as LAPACK wants them."""
         return self.request.task in WITH_BLOCKS and output.ndim == 2

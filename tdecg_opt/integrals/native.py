@@ -12,7 +12,7 @@ import jax
 from jaxtyping import Array
 
 from .._checks import whole_number
-from ..basis import Gaussians, geometry_for
+from ..basis import Gaussians, actions_for, geometry_for
 from ..errors import InputError
 from ..model import System
 from .kernel import Kernel, Request, Shapes, Task
@@ -137,7 +137,7 @@ class NativeKernel(Kernel):
         )
         results = call(
             *(bras, kets.shapes, forms, kets.weights),
-            *(geometry.actions, geometry.signs, geometry.separations),
+            *(actions_for(system), geometry.signs, geometry.separations),
             *operator,
             task=TASKS.index("elements" if request.task == "diagonal" else request.task),
             pattern=PATTERNS.index(layout.pattern),

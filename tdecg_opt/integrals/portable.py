@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..basis import Gaussians, geometry_for, norms, tangent_scales
+from ..basis import Gaussians, actions_for, geometry_for, norms, tangent_scales
 from .kernel import Kernel, Shapes, Task
 from .operator import Operator
 from .product import (
@@ -33,7 +33,7 @@ class PortableKernel(Kernel):
     ) -> tuple[Array, ...]:
         geometry = geometry_for(self.system_of(bras))
         separations = jnp.asarray(geometry.separations)
-        exchange = jnp.asarray(geometry.actions[None])
+        exchange = jnp.asarray(actions_for(self.system_of(bras))[None])
         ket_frames, ket_norms = _frames(kets.shapes)
         shapes, forms = (exchange @ m[:, None] @ exchange.mT for m in (kets.shapes, forms))
         permuted = _Ket(shapes, ket_frames[:, None] @ exchange.mT, forms)

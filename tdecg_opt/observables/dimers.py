@@ -15,7 +15,6 @@ from .space import check_state
 from .terms import CENTRE_AND_SEPARATION, Terms, total, unlike_pairs
 
 GAUSSIANS = 24  # for the dimer's wavefunction, which they give to about 1e-5
-FINEST = 3e-3  # the range that stands for that of a contact
 
 
 def dimer_population(state: State, potential: Potential) -> Scalar:
@@ -61,7 +60,7 @@ def bound_energy(state: State, potential: Potential) -> Scalar:
 
 
 def _finest(potential: Potential) -> Array:
-    return jax.lax.stop_gradient(jnp.maximum(potential.terms()[1].min(), FINEST))
+    return jax.lax.stop_gradient(potential.terms()[1].min())
 
 
 def _all_scales(potential: Potential) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from ..basis import State, geometry_for, norms
+from ..basis import State, actions_for, geometry_for, norms
 from .space import Space, check_state, checked_points, in_space
 from .waves import wave
 
@@ -33,7 +33,7 @@ def in_laboratory(state: State) -> Laboratory:
     if system.odd:
         coordinates = np.column_stack([coordinates, np.eye(len(coordinates))[-1]])
         centre = np.append(centre, 0)
-    frames = geometry.actions.mT @ coordinates
+    frames = actions_for(system).mT @ coordinates
     shapes = jnp.einsum("pdak,jdab,pdbl->jpdkl", frames, state.shapes, frames)
     volume = np.pi ** (len(centre) * system.directions / 4)
     scale = state.centre.real.prod() ** 0.25 / volume / math.sqrt(system.exchanges)

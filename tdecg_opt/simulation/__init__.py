@@ -11,7 +11,7 @@ from .derivatives.true_tangent import TrueTangent
 from .evolution import evolve, tangent_mismatch
 from .execution.compilation import keep_compiled
 from .execution.cost import Cost
-from .execution.parallel import dask_cluster, local_processes, run_all
+from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
 from .ladder import RUNGS, Ladder, converge, rung_values, usual_bases
 from .records import fingerprint, from_record, to_record
@@ -47,6 +47,7 @@ __all__ = [
     "adjoint_log",
     "checked_times",
     "converge",
+    "dask_client",
     "dask_cluster",
     "echo",
     "estimate",

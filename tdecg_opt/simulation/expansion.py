@@ -72,7 +72,7 @@ def expand(
     course = release if drive is None else Driven(release, drive)
     tail = tail_times(times[-1], frequency, course.free_from)
     tail = tail if system.directions > 1 else tail[:0]
-    has_cusp = isinstance(ground.potential, Contact)  # which makes the residual infinite
+    has_cusp = isinstance(ground.potential, Contact)  # all of whose residual lies at the cusp
     stop_times = _merged(times, tail)
 
     def state_at(position: Position) -> State:

@@ -125,7 +125,7 @@ class Accuracy(eqx.Module):
             drift small by design, so this is the figure that measures the steps.
         residual: ‖(i d/dt − H)Ψ‖, the part of the motion that the basis cannot follow.
             Its bulk is at the potential's range, where it hardly moves a width. For a `Contact`
-            it is infinite, and given as NaN.
+            it says nothing, and is given as NaN.
         steps: the time steps taken so far.
         limits_passed: the last times before the drift, the corrections and the residual passed
             their limits; inf for each that did not.

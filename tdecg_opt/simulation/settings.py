@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import check_type, whole_number
 from .._tracing import is_traced
 from ..errors import InputError
-from ..model import Model, mean_frequency
+from ..model import Contact, Model, Quasi1D, mean_frequency
 from ..solvers import Equations, Lagrangian, Regularisation, Stepper, Tikhonov, WMethod
 from .execution.memory import check_memory
 
@@ -66,6 +66,9 @@ def settings_for(
                 f"{MOST_ELONGATED:.0e}: double precision cannot hold both scales"
             )
     defaults = DEFAULTS[sum(model.atoms)]
+    if isinstance(model.interaction, Contact | Quasi1D) and model.atoms != (1, 1):
+        # Small errors at the cusp cost much energy. A line needs fewer Gaussians than the plane.
+        defaults = Defaults(min(defaults.basis, 32), defaults.tolerance / 10, defaults.epsilon / 10)
     settings = Settings(
         basis=whole_number("basis", defaults.basis if basis is None else basis, 1),
         seed=whole_number("seed", seed, 0),

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import tdecg_opt as td
 from tdecg_opt.basis import Gaussians
-from tdecg_opt.integrals import applied, choice, inverse_of, native
+from tdecg_opt.integrals import Operator, applied, choice, inverse_of, native
 from tests.approx import approx
-from tests.random_states import HAMILTONIAN, random_gaussians
+from tests.random_states import HAMILTONIAN, POTENTIAL, random_gaussians
 
 PORTABLE = td.PortableKernel()
 TASKS = {
@@ -81,6 +81,26 @@ def test_solves_in_single_precision(is_positive):
     wanted = np.linalg.solve(matrix + 0.5 * np.eye(60), matrix @ vector)
     np.testing.assert_allclose(solve(matrix.astype("c8"), 0.5), wanted, atol=1e-3)
     assert np.isnan(solve(np.zeros((60, 60), "c8"), 0.0)).all()
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        td.System((2, 1), 1, (0,)),
+        td.System((2, 1), 3),
+        pytest.param(td.System((3, 1), 3, (0, 2)), marks=pytest.mark.slow),
+    ],
+)
+def test_agreement_for_other_spins_directions_and_parities(system):
+    parts = [random_gaussians(seed, 3, system.coordinates, 3.0).shapes for seed in (0, 1)]
+    state = Gaussians(np.array([1, 2j, -1]), np.concatenate(parts, axis=1)[:, : system.directions])
+    operator = Operator.hamiltonian(POTENTIAL, np.array([0.7, 1.4, 1.1])[: system.directions])
+    found, wanted = (
+        [*kernel.hessian(state, operator), kernel.squares(state.shapes, state.shapes, operator)]
+        for kernel in (td.NativeKernel().on(system), PORTABLE.on(system))
+    )
+    for mine, theirs in zip(found, wanted, strict=True):
+        assert np.abs(mine - theirs).max() < 1e-10 * np.abs(theirs).max()
 
 
 def test_the_result_does_not_depend_on_the_threads():

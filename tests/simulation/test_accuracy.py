@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -97,3 +98,24 @@ def test_eight_atoms_run():
     run = td.simulate(td.Model((4, 4), None, td.DoubleGaussian(0, 0)), [0, 0.05], basis=2)
     exact = 2 * (3 * 0.615 + 1.63) + 7 * (0.615 + 1.63) / 2
     assert exact < run.relative_energy < 1.1 * exact
+
+
+def test_the_long_time_ratio_of_two_atoms(pair_run):
+    assert float(pair_run.asymptotic_aspect_ratio) == approx(0.6439, rel=1e-3)
+
+
+def test_the_limit_of_an_energy_brackets_both_laws():
+    sizes = np.arange(2, 50, 2)
+    for fall in (1 / sizes, 9 / sizes**2, np.exp(-sizes / 4)):
+        value, error = td.simulation.Convergence(sizes, 4 + fall, True).limit
+        assert abs(value - 4) <= error + 1e-12 < 0.02
+
+
+@pytest.mark.slow
+def test_the_slope_of_the_long_time_ratio_of_two_atoms_in_both_modes():
+    def ratio(x, rule):
+        model = td.Model((1, 1), None, td.Scattering(x))
+        return td.simulate(model, [10.5], derivative=rule).asymptotic_aspect_ratio
+
+    wanted = jax.jacfwd(ratio)(1.15, td.CentralDifference())
+    assert float(jax.grad(ratio)(1.15, td.Adjoint())) == approx(float(wanted), rel=0.1)

@@ -37,7 +37,7 @@ MOST_STOPS = 120  # of a release. Between these a spline is good to 1e-6, and fa
 
 
 def values_in(result: Run | GroundState, rows: int = len(QUANTITIES)) -> np.ndarray:
-    """A row for each of the first of `ALL_QUANTITIES`; a column for each time, and one for t → ∞."""
+    """Rows in the order of `ALL_QUANTITIES`; a column for each time, and a last one for t → ∞."""
     return np.asarray(_values(result, rows))
 
 

@@ -9,12 +9,17 @@ from jaxtyping import Array, Float, Scalar, ScalarLike
 from ..._checks import check_finite, check_positive, positive_number, real_array
 from .potential import Potential
 
-RANGE = 1e-7  # of the Gaussian that stands for δ(x). No basis resolves it
+RANGE = 4e-3  # of the Gaussian that stands for δ(x), while g is weak
 OLSHANII = 1.4603545  # −ζ(1/2)
 
 
 class Contact(Potential):
-    """V = g δ(x_up − x_down), in one dimension."""
+    """V = g δ(x_up − x_down), in one dimension.
+
+    A true cusp draws in ever narrower Gaussians, which no time step can bear. So this is a Gaussian
+    of a tiny range, with the same scattering length. Its energies are off by the range squared,
+    which is a few 1e-5 in a trap with ω = 1.
+    """
 
     g: Scalar
 
@@ -26,7 +31,9 @@ class Contact(Potential):
         check_finite("g", self.g)
 
     def terms(self) -> tuple[Float[Array, "1"], Float[Array, "1"]]:
-        return self.g[None] / (math.sqrt(2 * math.pi) * RANGE), jnp.full(1, RANGE)
+        reach = RANGE / jnp.hypot(1, self.g[None] / 3)
+        area = self.g / (1 + self.g * reach / math.sqrt(math.pi))  # undoes Born's second term
+        return area / (math.sqrt(2 * math.pi) * reach), reach
 
 
 class Quasi1D(eqx.Module):

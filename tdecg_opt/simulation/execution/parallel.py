@@ -112,13 +112,17 @@ def dask_cluster(address: str) -> Iterator[Executor]:
 
     If a worker dies, Dask hands its runs to another. They resume if both see the same `cache`.
     """
+    with dask_client(address) as client:
+        yield client.get_executor(pure=False)
+
+
+def dask_client(address: str) -> Any:
+    """A `distributed.Client` of a running scheduler."""
     distributed = extra("distributed", "cluster")
     try:
-        client = distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+        return distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    with client:
-        yield client.get_executor(pure=False)
 
 
 def _run(job: Job, model: Model, times: np.ndarray | None, start: Start) -> Any:

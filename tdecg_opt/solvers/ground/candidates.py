@@ -8,15 +8,12 @@ from ...basis import geometry_for
 from ...integrals import Operator
 from ...model import System, mean_frequency
 
-FINEST = 2e-3  # in lengths of the trap. A contact has no range, and relaxing can go further
-
 
 def length_scales(hamiltonian: Operator) -> tuple[np.ndarray, float]:
     """The trap's frequencies, and the shortest distance worth trying."""
     frequencies = np.sqrt(np.asarray(hamiltonian.trap))
     narrowest_term = float(hamiltonian.exponents.max()) ** -0.5
-    tightest = frequencies.max() ** -0.5
-    return frequencies, min(max(narrowest_term, FINEST * tightest), tightest) / 2
+    return frequencies, min(narrowest_term, frequencies.max() ** -0.5) / 2
 
 
 def all_separations(system: System) -> np.ndarray:

@@ -8,6 +8,7 @@ from tdecg_opt.basis import Gaussians, from_point, to_point
 from tdecg_opt.integrals import Operator
 from tdecg_opt.observables import expectation
 from tdecg_opt.solvers import Motion
+from tdecg_opt.solvers.dynamics.precision import in_best_precision
 from tdecg_opt.solvers.dynamics.restoration import restore_energy, restore_spread, spread_of
 from tdecg_opt.solvers.dynamics.steppers import FEHLBERG, W3
 from tests.approx import approx
@@ -122,3 +123,19 @@ def test_restoring_the_energy_leaves_the_spread_alone():
     np.testing.assert_allclose(
         jax.jit(spread_of)(KERNEL, restored)[0].value, before.value, rtol=1e-9
     )
+
+
+def test_a_step_in_single_precision_is_the_same_step(six_atoms):
+    state = Gaussians(*(x[:14] for x in six_atoms.states[1].gaussians))
+    hamiltonian, stepper = Operator.hamiltonian(six_atoms.ground.potential), td.WMethod()
+    double = Motion(KERNEL, hamiltonian, td.Lagrangian(), td.Tikhonov(1e-4), 0.5)
+    single = in_best_precision(double, stepper, state)
+    assert single.single
+    assert not in_best_precision(double, td.WMethod(1e-5), state).single
+    assert not in_best_precision(double, stepper, state._replace(weights=99 * state.weights)).single
+    start, change = to_point(state), to_point(state._replace(weights=1j * state.weights))
+    first, second = (
+        jax.jit(lambda motion: motion.linearise(start, 0.02).implicit(change))(motion)
+        for motion in (single, double)
+    )
+    assert np.linalg.norm(first - second) < 1e-2 * np.linalg.norm(second)

@@ -1,0 +1,100 @@
+"""The native kernel, shared out over the workers of a Dask cluster."""
+
+import functools
+import itertools
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from .._checks import check_type, extra
+from ..basis import Gaussians
+from ..errors import InputError, WorkerError
+from ..model import System
+from .kernel import Request, Shapes
+from .layout import Layout
+from .native import NativeKernel
+from .operator import Operator
+
+LANES = 8  # a share is a multiple of this many pairs, so that no vector register is half empty
+LEAST_WORK = 2e7  # pairs × exchanges × coordinates³. Less is done sooner than it is sent
+SECONDS_FOR_A_WORKER = 600
+
+
+class DistributedKernel(NativeKernel):
+    """Shares out the pairs of Gaussians of one run over a `dask.distributed` cluster.
+
+    Each worker gets the Gaussians, and returns the matrix elements of its pairs. The matrices are
+    put together and factorised here. If a worker dies, Dask gives its share to another. It pays
+    from about eight atoms on; small tasks stay here.
+
+    Args:
+        client: a `distributed.Client`. Its workers need this package, and one Dask thread each.
+    """
+
+    client: Any = eqx.field(static=True)
+
+    def __init__(self, client: Any) -> None:
+        check_type("client", client, extra("distributed", "cluster").Client, "Client(address)")
+        super().__init__()
+        self.client = client
+
+    def __reduce__(self) -> Any:
+        raise InputError("a DistributedKernel shares out one run: do not give it an executor too")
+
+    def __copy__(self) -> "DistributedKernel":
+        return DistributedKernel(self.client)
+
+    def call(
+        self,
+        request: Request,
+        bras: Shapes,
+        kets: Gaussians,
+        forms: Shapes,
+        operator: Operator,
+        share: range | None = None,
+    ) -> tuple:
+        system = self.system_of(bras)
+        layout = Layout(request, len(bras), len(forms), system)
+        work = len(layout.pairs) * system.exchanges * system.coordinates**3
+        if share is not None or work < LEAST_WORK:
+            return super().call(request, bras, kets, forms, operator, share)
+        gathered, outputs = functools.partial(self._gathered, layout), layout.outputs(bras.dtype)
+        arrays = bras, kets, forms, operator
+        return tuple(jax.pure_callback(gathered, outputs, arrays, vmap_method="sequential"))
+
+    def _gathered(self, layout: Layout, arrays: tuple) -> list[np.ndarray]:
+        # As one opaque leaf, or Dask would take the tuples for tasks.
+        task = functools.partial(share_of, layout, jax.tree.map(np.asarray, arrays))
+        try:
+            if not (workers := len(self.client.nthreads())):
+                self.client.wait_for_workers(1, SECONDS_FOR_A_WORKER)
+            futures = self.client.map(task, shares(layout.pairs, workers or 1), pure=False)
+            results = self.client.gather(futures)
+        except Exception as error:
+            raise WorkerError(
+                f"the cluster did not return its matrix elements: {error!r}. With a cache, as "
+                "every command has, the same call resumes"
+            ) from error
+        return [layout.unpacked(np.concatenate(parts)) for parts in zip(*results, strict=True)]
+
+
+def shares(pairs: range, workers: int) -> list[range]:
+    """As even as whole registers allow."""
+    registers = -(-len(pairs) // LANES)
+    ends = LANES * np.linspace(0, registers, min(workers, registers) + 1).round().astype(int)
+    return [pairs[start:end] for start, end in itertools.pairwise(ends.tolist())]
+
+
+def share_of(layout: Layout, arrays: tuple, share: range) -> list[np.ndarray]:
+    """What a worker does."""
+    found = _compiled(layout.request, layout.system, share, arrays)
+    return [layout.without_mirror(np.asarray(each)) for each in found]
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def _compiled(request: Request, system: System, share: range, arrays: tuple) -> tuple[Array, ...]:
+    bras, kets, forms, operator = arrays
+    return NativeKernel().on(system).call(request, bras, kets, forms, operator, share)
