@@ -100,10 +100,11 @@ def test_sensitivity(tdecg, result_of):
     ("command", "cause"),
     [
         ("ground --trap=-1,1", "omega_x"),
-        ("ground --trap 1", "--trap"),
+        ("ground --trap 1,1,1,1", "--trap"),
+        ("ground --trap 1", "--contact"),
         ("ground --ln-kf-a nan", "ln_kf_a"),
         ("ground --ln-kf-a one", "--ln-kf-a"),
-        ("ground --atoms 3+2", "unequal"),
+        ("ground --atoms 6+6", "limit"),
         ("ground --basis 100000", "memory"),
         ("ground --effective-range 5", "no double Gaussian"),
         ("ground --potential 1,1,1 --ln-kf-a 1", "not both"),

@@ -36,13 +36,6 @@ def test_the_portable_kernel_and_the_relaxation_in_other_directions(directions):
     np.testing.assert_allclose(relax(ideal, 2 * shapes, 1e-14, 99).shapes, shapes, rtol=1e-5)
 
 
-def test_the_native_kernel_names_what_it_lacks():
-    system = td.System((3, 1))
-    shapes = np.tile(np.eye(3), (1, 2, 1, 1))
-    with pytest.raises(td.InputError, match="equal spin numbers"):
-        td.NativeKernel().on(system).elements(shapes, shapes, Operator.zero(system))
-
-
 def test_a_ground_state_needs_less_memory_than_a_time_step(monkeypatch):
     model = td.Model((1, 1), None, td.DoubleGaussian(0, 0))
     monkeypatch.setattr(memory, "memory_available", lambda: 1000)

@@ -87,12 +87,10 @@ def test_switching_the_interaction_off_images_the_momenta():
 
 def test_exact_and_stepped_pieces_give_the_same_state_and_phase():
     trap = [td.Ramp(2, 1), td.Hold(2), 0.5]  # long enough for the roots to wind
-    states = [
-        td.simulate(
-            td.Model((1, 1), protocol=td.Protocol(trap=trap, strength=off)), [3.5], 4
-        ).states[0]
-        for off in (0, 1e-9)
-    ]
+    # By default the steps and ε each turn the phase by 1e-3, in opposite senses.
+    finely = {"stepper": td.WMethod(3e-7), "regularisation": td.Tikhonov(1e-12)}
+    models = [td.Model((1, 1), protocol=td.Protocol(trap=trap, strength=off)) for off in (0, 1e-9)]
+    states = [td.simulate(model, [3.5], 4, **finely).states[0] for model in models]
     assert td.overlap(*states) == approx(1, abs=1e-4)
 
 

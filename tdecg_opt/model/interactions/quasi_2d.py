@@ -123,8 +123,8 @@ class Binding(Confined):
     Args:
         unit: that of `binding_energy`, in ħω.
 
-    >>> round(float(Binding(0.2443, omega_z=1.0).inverse_length()), 3)  # on resonance
-    0.0
+    >>> abs(float(Binding(0.2443, omega_z=1.0).inverse_length())) < 1e-3  # on resonance
+    True
     """
 
     binding_energy: Scalar
