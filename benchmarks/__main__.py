@@ -5,6 +5,7 @@ import platform
 
 import tdecg_opt as td
 
+from .cluster import cluster
 from .commands import commands, expansion, fit, table
 from .exchanges import exchanges
 from .gradients import adjoint, gradient
@@ -18,6 +19,7 @@ ALL = (
     observables,
     kernel,
     scaling,
+    cluster,
     exchanges,
     fit,
     table,

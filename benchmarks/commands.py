@@ -74,5 +74,6 @@ def table(unit: float) -> None:
 
 
 def expansion(unit: float) -> None:
-    """The longest command"""
+    """The longest commands"""
+    measure("3+3, 48 Gaussians, long-time ratio alone", "expand --long-time", unit)
     measure("3+3, 48 Gaussians, to t = 30", "expand --seed 1", unit)

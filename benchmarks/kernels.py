@@ -1,6 +1,8 @@
 """The matrix elements and one time step, on random states."""
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -13,7 +15,7 @@ from tdecg_opt.basis import Gaussians
 from tdecg_opt.integrals import Kernel, Operator
 from tdecg_opt.simulation.execution.threads import blas_threads_for
 from tdecg_opt.solvers import Motion, start_position
-from tdecg_opt.solvers.dynamics.propagation import attempt_step
+from tdecg_opt.solvers.dynamics.propagation import attempt_quickly
 from tdecg_opt.solvers.ground.candidates import fresh_shapes
 
 from .timing import show, typical_seconds
@@ -54,12 +56,24 @@ def _metrics(kernel: Kernel, state: Gaussians, calls: int) -> Array:
 
 def scaling(unit: float) -> None:
     """One whole step of the W-method, by atom number and basis size"""
-    motion = Motion(td.default_kernel(), HAMILTONIAN, td.Lagrangian(), td.Tikhonov(1e-4), 0.5)
-    for n, basis in [(1, 24), (2, 24), (3, 24), (4, 24), (3, 48), (3, 100), (2, 100), (2, 200)]:
-        position = start_position(motion, random_state(n, basis), jnp.zeros(()))
-        step = functools.partial(attempt_step, motion, td.WMethod(), position, 1.0)
+    for n, basis in [
+        (1, 24),
+        (2, 24),
+        (2, 100),
+        (3, 24),
+        (3, 48),
+        (3, 100),
+        (4, 24),
+        (4, 48),
+        (5, 8),
+    ]:
+        step = step_of(td.default_kernel(), n, basis)
         with blas_threads_for(td.Model((n, n)), basis):
-            show(f"{n}+{n}, {basis} Gaussians", typical_seconds(step, patience=0.3), unit)
-    for basis in (100, 200):
-        metric = functools.partial(motion.kernel.metric, random_state(3, basis), HAMILTONIAN)
-        show(f"3+3, {basis} Gaussians, metric and gradient", typical_seconds(metric, 0.3), unit)
+            show(f"{n}+{n}, {basis} Gaussians", typical_seconds(step), unit)
+
+
+def step_of(kernel: Kernel, atoms_per_spin: int, basis: int) -> Callable[[], Any]:
+    motion = Motion(kernel, HAMILTONIAN, td.Lagrangian(), td.Tikhonov(1e-4), 0.5)
+    position = start_position(motion, random_state(atoms_per_spin, basis), jnp.zeros(()))
+    motion, stepper, position = jax.tree.map(jnp.asarray, (motion, td.WMethod(), position))
+    return functools.partial(attempt_quickly, motion, stepper, position, 1.0)

@@ -62,6 +62,8 @@ class DistributedKernel(NativeKernel):
         if share is not None or work < LEAST_WORK:
             return super().call(request, bras, kets, forms, operator, share)
         gathered, outputs = functools.partial(self._gathered, layout), layout.outputs(bras.dtype)
+        if request.task == "diagonal":  # unpacked, it has no mirror
+            outputs = [each.update(shape=each.shape[:1]) for each in outputs]
         arrays = bras, kets, forms, operator
         return tuple(jax.pure_callback(gathered, outputs, arrays, vmap_method="sequential"))
 

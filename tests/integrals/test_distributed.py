@@ -37,7 +37,9 @@ def every_task(kernel, state):
 def test_every_task_gives_the_same_bits():
     state = random_gaussians(0, 7, 3)
     with (
-        distributed.LocalCluster(n_workers=3, processes=False, **OPTIONS) as cluster,
+        distributed.LocalCluster(
+            n_workers=3, processes=False, protocol="tcp", **OPTIONS
+        ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         found = jax.block_until_ready(every_task(td.DistributedKernel(client), state))

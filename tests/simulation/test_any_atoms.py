@@ -12,6 +12,7 @@ from scipy.special import gamma
 
 import tdecg_opt as td
 from tdecg_opt.simulation import sectors
+from tdecg_opt.simulation.preparation import problem_for
 from tests.approx import approx
 from tests.oscillator_orbitals import three_atoms
 
@@ -69,6 +70,14 @@ def test_an_odd_state_against_a_diagonalisation(directions, quanta):
     ground = odd_run(directions).ground
     assert float(ground.total_energy) == approx(energy, abs=1e-3)
     np.testing.assert_allclose(td.widths(ground.state), widths, rtol=2e-3)
+
+
+@pytest.mark.parametrize("directions", TRAPS)
+def test_gaussians_that_coincide_do_not_stop_a_search(directions):
+    ground = odd_run(directions).ground
+    problem, shapes = problem_for(ground.model, SOFT, td.default_kernel()), ground.state.shapes.real
+    once, twice = (problem.solve(np.concatenate([shapes] * copies)) for copies in (1, 2))
+    assert twice.energies[0] == approx(once.energies[0], abs=1e-4)
 
 
 def test_the_lowest_sector_is_found_and_named():
@@ -204,7 +213,7 @@ def test_samples_have_the_widths_of_the_state(directions):
 
 def test_overlaps_of_odd_states():
     def ideal(omega, parity):
-        return td.ground_state(td.Model((2, 1), td.Trap(omega), NOTHING, None, parity), 2).state
+        return td.ground_state(td.Model((2, 1), td.Trap(omega), NOTHING, None, parity), 4).state
 
     each = (2 * 2**0.5 / 3) ** 0.5  # of the lowest levels; that of the second is its cube
     assert abs(td.overlap(ideal(1, "x"), ideal(2, "x"))) == approx(each**5, rel=1e-3)

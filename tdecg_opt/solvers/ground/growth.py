@@ -40,7 +40,8 @@ def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eig
     system = kernel.system_of(np.empty((len(hamiltonian.trap), dimension, dimension)))
     is_paired = system.atoms[0] == system.atoms[1] and system.directions > 1 and not system.odd
     penalty = 1e-8 if dimension == 1 else 1e-4 if is_paired else 1e-7
-    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
+    floor = 0.0 if is_paired or dimension == 1 else 1e-13 * system.exchanges**0.5
+    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian), floor)
 
 
 def growth_sizes(size: int) -> np.ndarray:

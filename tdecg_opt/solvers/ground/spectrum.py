@@ -28,12 +28,14 @@ class Eigenproblem(NamedTuple):
     """(H + penalty) u = E S u.
 
     The penalty on Σ u² keeps out near-twins with large cancelling weights, and Gaussians that the
-    antisymmetriser almost annihilates. Both cost digits, and steps in real time.
+    antisymmetriser almost annihilates. Both cost digits, and steps in real time. Where it
+    must be small, a `floor` under the eigenvalues of S keeps rounding from making one negative.
     """
 
     kernel: Kernel
     hamiltonian: Operator
     penalty: float
+    floor: float = 0.0
 
     def system_of(self, shapes: np.ndarray) -> System:
         return self.kernel.system_of(shapes)
@@ -42,6 +44,7 @@ class Eigenproblem(NamedTuple):
         """The spectrum in this basis, or None if the basis is dependent to rounding."""
         overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
         penalties = np.diag(self.penalty + self._noise(shapes))
+        overlap = overlap + self.floor * np.eye(len(overlap))
         try:
             found = Spectrum(*scipy.linalg.eigh(energy + penalties, overlap))
         except (scipy.linalg.LinAlgError, ValueError):

@@ -126,16 +126,15 @@ def test_restoring_the_energy_leaves_the_spread_alone():
 
 
 def test_a_step_in_single_precision_is_the_same_step(six_atoms):
-    state = Gaussians(*(x[:14] for x in six_atoms.states[1].gaussians))
+    state = six_atoms.states[1].gaussians
     hamiltonian, stepper = Operator.hamiltonian(six_atoms.ground.potential), td.WMethod()
     double = Motion(KERNEL, hamiltonian, td.Lagrangian(), td.Tikhonov(1e-4), 0.5)
     single = in_best_precision(double, stepper, state)
     assert single.single
     assert not in_best_precision(double, td.WMethod(1e-5), state).single
     assert not in_best_precision(double, stepper, state._replace(weights=99 * state.weights)).single
-    start, change = to_point(state), to_point(state._replace(weights=1j * state.weights))
-    first, second = (
-        jax.jit(lambda motion: motion.linearise(start, 0.02).implicit(change))(motion)
-        for motion in (single, double)
-    )
-    assert np.linalg.norm(first - second) < 1e-2 * np.linalg.norm(second)
+    start = to_point(state)
+    step = jax.jit(lambda motion: stepper.stages(motion, 0.0, 0.03, start)[0])
+    first, second = step(single), step(double)
+    distance = double.linearise(start, None).distance  # as the step control measures it
+    assert distance(first - second) < stepper.tolerance / 10 < distance(second - start) / 100
