@@ -1,6 +1,7 @@
 """One step shared out over a Dask cluster on this machine."""
 
 import os
+from typing import Any
 
 import jax
 
@@ -28,7 +29,8 @@ def cluster(unit: float) -> None:
         show(f"{cores} threads", typical_seconds(local, patience=15), unit)
         shared = step_of(td.DistributedKernel(client), ATOMS, BASIS)
         show(f"{cores} workers", typical_seconds(shared, patience=15), unit)
-        with distributed.get_task_stream(client) as stream:
+        stream: Any = distributed.get_task_stream(client)
+        with stream:
             jax.block_until_ready(shared())
     spans = [span for task in stream.data for span in task["startstops"]]
     busy = sum(span["stop"] - span["start"] for span in spans if span["action"] == "compute")

@@ -74,7 +74,7 @@ class Results:
     def flight(self, basis: int, sigma: float = 0.1) -> Values:
         """Of 3+3 atoms: to t = 30 in the main basis, and else until the tail is known."""
         end = 30.0 if basis == self.sizes.main[3] else 10.5
-        settings = {"end": end, "sigma": sigma, "epsilon": 1e-4, "friction": 0.5}
+        settings: Values = {"end": end, "sigma": sigma, "epsilon": 1e-4, "friction": 0.5}
         return self._values(calculations.flight, 3, basis, **settings)
 
     def echo(self, basis: int, epsilon: float, friction: float) -> Values:

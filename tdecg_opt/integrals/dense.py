@@ -15,7 +15,7 @@ import jax.scipy.linalg
 import numpy as np
 from jaxtyping import Array
 from scipy import LowLevelCallable
-from scipy.linalg import cython_blas, cython_lapack
+from scipy.linalg import cython_blas, cython_lapack  # pyright: ignore[reportAttributeAccessIssue]
 
 from .kernel import Square
 from .native import is_on_cpu, load_library

@@ -73,7 +73,7 @@ def long_time_ratio(tail: np.ndarray, speed: float | None = None) -> tuple[float
         return np.nan, np.nan
     windows = WINDOWS[speed is not None]
     squares = (_squared_ratio(tail[:, 1:], tail[:, 0], speed, w) for w in windows)
-    late, early = (np.sqrt(square) if square > 0 else np.nan for square in squares)
+    late, early = (float(square) ** 0.5 if square > 0 else np.nan for square in squares)
     return late, abs(late - early)
 
 

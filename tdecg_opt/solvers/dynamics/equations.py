@@ -183,4 +183,4 @@ class Motion(diffrax.AbstractTerm):
         # The kernel writes column by column, so the transposes cost nothing.
         columns = metric.T.reshape(len(weights), len(means), -1)
         turned = (own * columns - of_weight * columns[:, :1]).reshape(metric.shape)
-        return (turned + jnp.asarray(time, metric.real.dtype) * stiffness.T).T
+        return jnp.add(turned, jnp.asarray(time, metric.real.dtype) * stiffness.T).T

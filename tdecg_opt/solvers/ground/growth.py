@@ -10,7 +10,7 @@ from ...integrals import Kernel, Operator
 from ...model import mean_frequency
 from .candidates import fresh_shapes, length_scales, mutated_shapes
 from .relaxation import Relaxed, relax
-from .spectrum import Eigenproblem
+from .spectrum import Eigenproblem, is_paired
 
 CANDIDATES, SURVIVORS, GENERATIONS = 128, 8, 8
 EXCHANGES, EXCHANGED = 6, 3
@@ -32,16 +32,10 @@ def empty_growth(dimension: int, directions: int = 2) -> Growth:
 
 
 def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eigenproblem:
-    """Two atoms have no antisymmetriser, and so need hardly any penalty.
-
-    Nodes are made by Gaussians that cancel. Pairs soften them, but lone atoms and a line do not,
-    and there the usual penalty would cost much energy.
-    """
+    """Two atoms need hardly any penalty, and for unpaired ones the usual would cost much energy."""
     system = kernel.system_of(np.empty((len(hamiltonian.trap), dimension, dimension)))
-    is_paired = system.atoms[0] == system.atoms[1] and system.directions > 1 and not system.odd
-    penalty = 1e-8 if dimension == 1 else 1e-4 if is_paired else 1e-7
-    floor = 0.0 if is_paired or dimension == 1 else 1e-13 * system.exchanges**0.5
-    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian), floor)
+    penalty = 1e-8 if dimension == 1 else 1e-4 if is_paired(system) else 1e-7
+    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
 
 
 def growth_sizes(size: int) -> np.ndarray:

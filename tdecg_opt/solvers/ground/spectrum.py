@@ -28,14 +28,12 @@ class Eigenproblem(NamedTuple):
     """(H + penalty) u = E S u.
 
     The penalty on Σ u² keeps out near-twins with large cancelling weights, and Gaussians that the
-    antisymmetriser almost annihilates. Both cost digits, and steps in real time. Where it
-    must be small, a `floor` under the eigenvalues of S keeps rounding from making one negative.
+    antisymmetriser almost annihilates. Both cost digits, and steps in real time.
     """
 
     kernel: Kernel
     hamiltonian: Operator
     penalty: float
-    floor: float = 0.0
 
     def system_of(self, shapes: np.ndarray) -> System:
         return self.kernel.system_of(shapes)
@@ -44,7 +42,7 @@ class Eigenproblem(NamedTuple):
         """The spectrum in this basis, or None if the basis is dependent to rounding."""
         overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
         penalties = np.diag(self.penalty + self._noise(shapes))
-        overlap = overlap + self.floor * np.eye(len(overlap))
+        overlap = overlap + _floor(self.system_of(shapes)) * np.eye(len(overlap))
         try:
             found = Spectrum(*scipy.linalg.eigh(energy + penalties, overlap))
         except (scipy.linalg.LinAlgError, ValueError):
@@ -84,6 +82,16 @@ class Eigenproblem(NamedTuple):
         border = (coupling - overlap * levels) ** 2 / norm[:, None]
         gain = _secular_gain(levels - levels[0], corner - levels[0], border)
         return np.where(is_new, levels[0] - gain, np.inf)
+
+
+def is_paired(system: System) -> bool:
+    """Nodes are made by Gaussians that cancel. Pairs soften them; lone atoms and a line do not."""
+    return system.atoms[0] == system.atoms[1] and system.directions > 1 and not system.odd
+
+
+def _floor(system: System) -> float:
+    """Under the eigenvalues of S, so that rounding makes none negative where Gaussians cancel."""
+    return 0.0 if is_paired(system) or system.total == 2 else 1e-13 * system.exchanges**0.5
 
 
 def _secular_gain(gaps: np.ndarray, corner: np.ndarray, border: np.ndarray) -> np.ndarray:
