@@ -31,6 +31,7 @@ from .inference import (
     Surface,
     band,
     build_surface,
+    calibration_covariance,
     design,
     fisher,
     fit,
@@ -44,6 +45,7 @@ from .inference import (
     read_measurements,
     roughness,
     sensitivity,
+    write_shots,
 )
 from .integrals import DistributedKernel, NativeKernel, PortableKernel, default_kernel
 from .model import (
@@ -209,6 +211,7 @@ __all__ = [
     "band",
     "build_surface",
     "calibrate",
+    "calibration_covariance",
     "converge",
     "correlator",
     "dask_cluster",
@@ -259,6 +262,7 @@ __all__ = [
     "two_body_matrix",
     "wavefunction",
     "widths",
+    "write_shots",
 ]
 
 

@@ -56,6 +56,12 @@ def fit(
         str | None, option("The columns to fit, such as width_x.", "NAMES")
     ] = None,
     sheet: Annotated[str | None, option("Of a workbook; by default all.", "NAME")] = None,
+    resolution: Annotated[
+        float, option("Of single shots: a coordinate's rms error, in its unit.", "BLUR")
+    ] = 0.0,
+    calibration: Annotated[
+        list[str] | None, option("A shared relative error, as in widths=0.02.", "QUANTITY=SHARE")
+    ] = None,
     optimiser: Annotated[Optimiser, option("The last two are optax's.")] = Optimiser.GAUSS_NEWTON,
     which: SurfaceChoice = "auto",
     verify: Annotated[
@@ -72,7 +78,7 @@ def fit(
 ) -> None:
     """Fit the model to measurements. Its values are the starting point."""
     model, wanted = described.model(), quantities and names_in(quantities)
-    points = inference.read_measurements(table, described.lab, wanted or None, sheet)
+    points = inference.read_measurements(table, described.lab, wanted or None, sheet, resolution)
     request = {
         "free": _names(free, described),
         "bounds": named_pairs("--bound", bound),
@@ -82,6 +88,7 @@ def fit(
     }
     options = method.settings(model) | {
         "optimiser": {"adam": optax.adam(0.05), "lbfgs": optax.lbfgs()}.get(optimiser),
+        "covariance": _shared(points, calibration),
         "surface": _surface(which),
         "simulation_error": simulation_error,
         "profile": profile,
@@ -188,6 +195,14 @@ def surface(
 
 def _names(text: str | None, described: ModelOptions) -> list[str]:
     return names_in(text or described.usual_parameter)
+
+
+def _shared(points: inference.Measurements, calibrations: list[str] | None) -> Any:
+    parts = [text.partition("=") for text in calibrations or []]
+    shares = {
+        name.strip(): numbers(f"--calibration {name}=", text, 1)[0] for name, _, text in parts
+    }
+    return inference.calibration_covariance(points, shares) if shares else None
 
 
 def _surface(which: str) -> inference.Surface | bool | None:

@@ -5,6 +5,7 @@ from .fitting.bands import Envelope, band, range_band
 from .fitting.fit import fit
 from .fitting.posterior import Posterior, posterior
 from .fitting.result import Fit, load_fit
+from .fitting.shared_errors import calibration_covariance
 from .parameters import parameter_label, parameter_names
 from .penalties import roughness
 from .sensitivities.fisher import Fisher, fisher
@@ -21,6 +22,7 @@ from .tables.measurements import (
     Measurements,
 )
 from .tables.reader import read_measurements
+from .tables.shot_file import write_shots
 
 __all__ = [
     "QUANTITIES",
@@ -38,6 +40,7 @@ __all__ = [
     "band",
     "build_paper_surface",
     "build_surface",
+    "calibration_covariance",
     "design",
     "fisher",
     "fit",
@@ -51,4 +54,5 @@ __all__ = [
     "read_measurements",
     "roughness",
     "sensitivity",
+    "write_shots",
 ]

@@ -10,7 +10,7 @@ from .derivatives.steps import natural_steps
 from .derivatives.true_tangent import TrueTangent
 from .evolution import evolve, tangent_mismatch
 from .execution.compilation import keep_compiled
-from .execution.cost import Cost
+from .execution.cost import Cost, duration
 from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
 from .ladder import RUNGS, Ladder, converge, rung_values, usual_bases
@@ -49,6 +49,7 @@ __all__ = [
     "converge",
     "dask_client",
     "dask_cluster",
+    "duration",
     "echo",
     "estimate",
     "evolve",

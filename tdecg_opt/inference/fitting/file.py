@@ -11,11 +11,11 @@ from ...simulation import from_record, to_record
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface
-from ..tables.measurements import Points, measured
+from ..tables.measurements import measured, points_with
 from .problem import Problem
 from .profile import Interval
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
 
 
@@ -36,6 +36,8 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries[f"measurements/{name}"] = np.array([getattr(p, name) for p in fit.measurements])
     for own in fit.sensitivities.values():
         entries |= {f"sensitivities/{own.model.label}/{n}": getattr(own, n) for n in ARRAYS}
+    if fit.measurements.covariance is not None:
+        entries["measurements/covariance"] = fit.measurements.covariance
     if fit.reading:
         entries["reading"] = json.dumps(fit.reading)
     if fit.verified is not None:
@@ -56,7 +58,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         json.loads(table["quantity"]),
         *(table[name].tolist() for name in ("value", "error")),
     )
-    points = Points(map(measured, *columns))
+    points = points_with(map(measured, *columns), table.get("covariance"))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
     source = "simulation" if surface is None else "surface"
     models = [model.with_atoms(atoms) for atoms in points.atom_numbers]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import optax
+from jaxtyping import ArrayLike
 
 from ..._checks import whole_number
 from ...errors import AccuracyWarning, InputError
@@ -17,6 +18,7 @@ from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Measurements
 from .least_squares import Minimum, best_move, minimise
+from .leaving import announce, why_no_surface
 from .problem import Problem, checked_problem
 from .result import Fit
 
@@ -28,6 +30,7 @@ def fit(
     *,
     bounds: Mapping[str, Pair] | None = None,
     priors: Mapping[str, Pair] | None = None,
+    covariance: ArrayLike | None = None,
     optimiser: optax.GradientTransformation | None = None,
     max_evaluations: int = 12,
     surface: Surface | bool | None = None,
@@ -49,6 +52,8 @@ def fit(
         bounds: (lowest, highest) for any of them.
         priors: (mean, standard deviation) for any of them. Each adds a term to χ², and a degree
             of freedom.
+        covariance: of errors that rows share, such as a `calibration_covariance`. It is added to
+            their own squared errors.
         optimiser: any from optax, such as `optax.adam(0.05)`, in place of Gauss–Newton's exact
             step. It works on the linearised problem, so its steps cost no simulations.
         surface: a `Surface` to use in place of simulations; True for `paper_surface()`; False for
@@ -66,7 +71,7 @@ def fit(
     1.151 ± 0.028
     """
     problem = checked_problem(
-        measurements, Model() if model is None else model, free, bounds, priors
+        measurements, Model() if model is None else model, free, bounds, priors, covariance
     )
     budget = whole_number("max_evaluations", max_evaluations, 1)
     start, simulator = values_of(problem.model, problem.names), Simulator(**options)
@@ -83,14 +88,16 @@ def fit(
         )
 
     used = _surface_for(problem, surface, options)
+    if used is None and surface is None and (reason := why_no_surface(problem, options)):
+        announce(reason, problem, simulator)
     found = search(used, start)
     if used is not None and _lies_beyond(problem, used, found, scales):
         if surface is None:
-            message = (
-                "the best fit lies beyond the paper's surface, so simulations take over, which for "
-                "3+3 takes hours. With --surface paper, or surface=True, the fit stops at its edge"
+            reason = (
+                "the best fit lies beyond the paper's surface (with --surface paper, or "
+                "surface=True, the fit stops at its edge)"
             )
-            warnings.warn(message, stacklevel=2)
+            announce(reason, problem, simulator)
             used, found = None, search(None, found.point)
         else:
             found = found._replace(converged=False)

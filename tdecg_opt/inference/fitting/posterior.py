@@ -137,13 +137,12 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
     def chi2(values: Array) -> Array:
         residuals = jnp.asarray(fit.residuals + fit.jacobian @ (values - best))  # exact for priors
         if fit.surface is not None:
-            model = with_values(fit.model, fit.names, values)
+            model, misses = with_values(fit.model, fit.names, values), jnp.zeros(len(points))
             for (atoms, quantity), rows in points.series.items():
                 times, places = np.unique(points.times[rows], return_inverse=True)
                 predicted = fit.surface(model.with_atoms(atoms), times, quantity)[places]
-                residuals = residuals.at[rows].set(
-                    (predicted - points.values[rows]) / points.errors[rows]
-                )
+                misses = misses.at[rows].set(predicted - points.values[rows])
+            residuals = residuals.at[: len(points)].set(points.pulls(misses))
         along = residuals @ shifts
         return residuals @ residuals - along @ gain @ along
 

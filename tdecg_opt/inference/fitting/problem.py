@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import ArrayLike
 
 from ..._checks import check_type
 from ...errors import InputError
@@ -13,8 +14,9 @@ from ..parameters import Pair, checked_names, checked_pairs, values_of, with_val
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
-from ..tables.measurements import Measured, Points, row_of
+from ..tables.measurements import Measured, Points, points_with, row_of
 from .least_squares import Linear
+from .shared_errors import shared_errors
 
 CURVE_POINTS = 24
 
@@ -55,11 +57,9 @@ class Problem(NamedTuple):
         }
         means, widths = self.priors
         prior_rows = np.diag(1 / widths)[np.isfinite(widths)]
-        measured, errors = self.measurements.values, self.measurements.errors
-        residuals = (self.picked(found, lambda own: own.values) - measured) / errors
-        jacobian = np.vstack(
-            [self.picked(found, lambda own: own.slopes) / errors[:, None], prior_rows]
-        )
+        points = self.measurements
+        residuals = points.pulls(self.picked(found, lambda own: own.values) - points.values)
+        jacobian = np.vstack([points.pulls(self.picked(found, lambda own: own.slopes)), prior_rows])
         return Linear(values, np.append(residuals, prior_rows @ (values - means)), jacobian, found)
 
     def picked(
@@ -74,14 +74,18 @@ class Problem(NamedTuple):
 
     def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
         """How each atom number's shifts move the residuals: a row for each of those."""
+        priors, pulls = np.isfinite(self.priors[1]).sum(), self.measurements.pulls
+        return {
+            a: np.pad(pulls(moves), ((0, priors), (0, 0))) for a, moves in self.moves(found).items()
+        }
+
+    def moves(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
+        """How they move the prediction for each measurement."""
         points = self.measurements
-        count = len(points) + np.isfinite(self.priors[1]).sum()
-        moves = {atoms: np.zeros((count, len(each.shifts))) for atoms, each in found.items()}
+        moves = {atoms: np.zeros((len(points), len(each.shifts))) for atoms, each in found.items()}
         for (atoms, quantity), rows in points.series.items():
             columns = np.searchsorted(found[atoms].times, points.times[rows])
-            moves[atoms][rows] = (
-                found[atoms].shifts[:, row_of(quantity), columns] / points.errors[rows]
-            ).T
+            moves[atoms][rows] = found[atoms].shifts[:, row_of(quantity), columns].T
         return moves
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
@@ -101,6 +105,7 @@ def checked_problem(
     free: str | Sequence[str],
     bounds: Mapping[str, Pair] | None,
     priors: Mapping[str, Pair] | None,
+    covariance: ArrayLike | None = None,
 ) -> Problem:
     check_type("model", model, Model, "Model()")
     names = checked_names(model, free)
@@ -117,4 +122,6 @@ def checked_problem(
     beliefs = checked_pairs("priors", priors, names, (0.0, np.inf))
     if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
         raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
-    return Problem(model, names, Points(measurements), limits, beliefs)
+    points = points_with(measurements, shared_errors(measurements, covariance))
+    points.pulls(points.values)  # refuse a bad covariance before the first run
+    return Problem(model, names, points, limits, beliefs)

@@ -24,6 +24,8 @@ def sections(fit: Fit) -> list[Any]:
     lines |= {"chi2": f"{fit.chi2:.{4 if fit.dof < 1000 else 7}g}", "dof": str(fit.dof)}
     lines |= {"converged": str(fit.converged), "predictions": _source(fit)}
     lines |= {"table": fit.reading[0]} if fit.reading else {}
+    if fit.measurements.covariance is not None:
+        lines["shared errors"] = "they enter as a covariance, and the residuals are decorrelated"
     warnings = [f"Warning: {doubt}." for doubt in (*fit.reading[1:], *doubts(fit))]
     if len(fit.measurements) <= MOST_ROWS:
         return ["Fit", lines, *warnings, _rows(fit, np.arange(len(fit.measurements)))]
@@ -112,9 +114,7 @@ def _span(fit: Fit, name: str) -> float:
 
 
 def _simulation_errors(fit: Fit) -> np.ndarray:
-    shifts = np.hstack(list(fit.problem.shifts(fit.sensitivities).values()))
-    errors = fit.measurements.errors
-    return np.linalg.norm(shifts[: len(errors)], axis=1) * errors
+    return np.linalg.norm(np.hstack(list(fit.problem.moves(fit.sensitivities).values())), axis=1)
 
 
 def _correlations(fit: Fit) -> dict[tuple[str, str], float]:

@@ -68,6 +68,7 @@ class Fit(Reported):
 
     Attributes:
         residuals: (simulated − measured)/error for each measurement, then the same for each prior.
+            If rows share errors, they are decorrelated, so that their squares still add up to χ².
         jacobian: their slopes in the free parameters.
         sensitivities: for each atom number, at the best fit.
         evaluations: how often the values and the slopes were computed.

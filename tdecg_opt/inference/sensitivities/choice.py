@@ -32,9 +32,7 @@ def chosen_surface(
     their values may lie outside it.
     """
     check_type("surface", choice, Surface | bool | None, "paper_surface()")
-    is_chosen = any(options.get(name) for name in (*SETTINGS, "derivative"))
-    is_cheap = all(model.atoms == (1, 1) for model, _ in needs)
-    if choice is False or (choice is None and (is_chosen or is_cheap)):
+    if choice is False or (choice is None and not is_wanted(needs, options)):
         return None
     surface = choice if isinstance(choice, Surface) else paper_surface()
     for model, times in needs:
@@ -47,3 +45,9 @@ def chosen_surface(
                 return None
             raise InputError(refusal)
     return surface
+
+
+def is_wanted(needs: Sequence[tuple[Model, np.ndarray]], options: Mapping[str, Any]) -> bool:
+    """Whether a surface would save minutes, and override no setting."""
+    is_chosen = any(options.get(name) for name in (*SETTINGS, "derivative"))
+    return not is_chosen and any(model.atoms != (1, 1) for model, _ in needs)

@@ -104,6 +104,9 @@ class Sheet(eqx.Module):
         if model.protocol is not None and self.model.protocol is None:
             return "the surface is for a sudden release, not for a protocol"
         if jax.tree.structure(model) != jax.tree.structure(self.model):
+            own = type(self.model.interaction).__name__
+            if type(model.interaction).__name__ != own:
+                return f"the surface is for another kind of model, whose interaction is a {own}"
             return f"the surface is for another kind of model: {self.model!r}"
         if stray := [name for name in free if name not in self.names]:
             return f"the surface does not vary {stray[0]}, only {', '.join(self.names)}"

@@ -38,7 +38,7 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
     if not atoms and stated is None:
         raise _missing("atoms", columns)
     times = [c for c in columns if c.role == "time" and not (c.unknown and _is_text(c, block))]
-    time = _one(times, "time") if times else None
+    time = only_one(times, "time") if times else None
     series = _series(block, columns, wanted, doubts)
     units = [column for column in columns if column.role == "unit"]
 
@@ -51,7 +51,7 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
     unused = [c for c in columns if c not in used and any(row.at(c.position) for row in block.rows)]
     needs_time = any(each.quantity != ENERGY for each in series)
     for column in unused:
-        if column.is_condition and len(values := _distinct(column, block)) > 1:
+        if column.is_condition and len(values := distinct_values(column, block)) > 1:
             shown = ", ".join(values[:3]) + ", …" * (len(values) > 3)
             doubts.append(
                 f"the column {column.title!r} varies ({shown}), "
@@ -62,7 +62,7 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
     return Plan(atoms, stated, time, series, units, unused)
 
 
-def _one(columns: list[Column], role: str) -> Column:
+def only_one(columns: list[Column], role: str) -> Column:
     """The one that is wholly understood."""
     clear = [column for column in columns if not column.unknown]
     if not clear:
@@ -80,8 +80,8 @@ def _atoms(columns: list[Column]) -> list[Column]:
         if (own := [c for c in columns if c.spin == spin and not c.unknown])
     }
     if list(by_spin) == ["up", "down"]:
-        return [_one(own, "atoms") for own in by_spin.values()]
-    return [_one(next(iter(by_spin.values()), columns), "atoms")] if columns else []
+        return [only_one(own, "atoms") for own in by_spin.values()]
+    return [only_one(next(iter(by_spin.values()), columns), "atoms")] if columns else []
 
 
 def _series(
@@ -106,7 +106,7 @@ def _series(
     def series(quantity: str) -> Series:
         if quantity not in named:
             raise _missing(quantity, columns)
-        value = _one([column for column in columns if column.role == quantity], quantity)
+        value = only_one([column for column in columns if column.role == quantity], quantity)
         clear = [column for column in errors[quantity] if not column.unknown]
         unclear = [c for c in errors[quantity] if c.unknown and not _is_text(c, block)]
         cells = (parse(row.at(value.position)) for row in block.rows)
@@ -159,7 +159,7 @@ def _is_text(column: Column, block: Block) -> bool:
     return not any(is_number(row.at(column.position)) for row in block.rows)
 
 
-def _distinct(column: Column, block: Block) -> list[str]:
+def distinct_values(column: Column, block: Block) -> list[str]:
     texts = dict.fromkeys(filter(None, (row.at(column.position) for row in block.rows)))
     return list({parse(text) or text: text for text in texts}.values())
 

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -90,13 +91,19 @@ class Measurements(list[Measured]):
     Attributes:
         reading: which columns were read, in which units, and with what kind of error.
         doubts: the warnings that reading the table gave.
+        covariance: what a fit adds to the squared errors, or None. Widths from the same shots have
+            one, whose diagonal is zero.
     """
 
     def __init__(
-        self, points: Iterable[Measured] = (), reading: str = "", doubts: Sequence[str] = ()
+        self,
+        points: Iterable[Measured] = (),
+        reading: str = "",
+        doubts: Sequence[str] = (),
+        covariance: np.ndarray | None = None,
     ) -> None:
         super().__init__(points)
-        self.reading, self.doubts = reading, list(doubts)
+        self.reading, self.doubts, self.covariance = reading, list(doubts), covariance
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -106,6 +113,8 @@ class Measurements(list[Measured]):
 
 class Points(tuple[Measured, ...]):
     """Measurements, also as arrays, so that a long table costs a fit no loop over its rows."""
+
+    covariance: np.ndarray | None = None  # of the errors that rows share
 
     @functools.cached_property
     def times(self) -> np.ndarray:
@@ -118,6 +127,21 @@ class Points(tuple[Measured, ...]):
     @functools.cached_property
     def errors(self) -> np.ndarray:
         return np.array([point.error for point in self])
+
+    def pulls(self, changes: Any) -> Any:
+        """Changes of the values, along the first axis, as independent numbers of variance 1."""
+        scaled = (changes.T / self.errors).T
+        return scaled if self.covariance is None else self._whitening @ scaled
+
+    @functools.cached_property
+    def _whitening(self) -> np.ndarray:
+        """The symmetric one, which keeps each pull nearest to its own row."""
+        assert self.covariance is not None
+        scaled = np.eye(len(self)) + self.covariance / np.outer(self.errors, self.errors)
+        variances, axes = np.linalg.eigh(scaled)
+        if not variances[0] > 1e-12 * variances[-1]:
+            raise InputError("the covariance, with the rows' own errors, is not positive definite")
+        return axes / np.sqrt(variances) @ axes.T
 
     @functools.cached_property
     def series(self) -> dict[tuple[tuple[int, int], str], np.ndarray]:
@@ -134,6 +158,12 @@ class Points(tuple[Measured, ...]):
     @property
     def quantities(self) -> list[str]:
         return [name for name in ALL_QUANTITIES if any(name in key for key in self.series)]
+
+
+def points_with(measurements: Iterable[Measured], covariance: np.ndarray | None) -> Points:
+    points = Points(measurements)
+    points.covariance = covariance
+    return points
 
 
 def measured(

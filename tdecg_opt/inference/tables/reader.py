@@ -5,6 +5,9 @@ import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+import scipy.linalg
+
 from ...errors import FileError, InputError
 from ...model import Lab
 from .blocks import Block, blocks_in, check_alignment, merit_of
@@ -12,6 +15,7 @@ from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
 from .measurements import ALL_QUANTITIES, Measured, Measurements, row_of
 from .rows import RowReader
+from .shot_rows import ShotReader, holds_shots
 from .text import text_grid
 from .workbook import workbook_grids
 
@@ -20,6 +24,7 @@ class _Table(NamedTuple):
     sheet: str
     points: list[Measured]
     description: str
+    covariance: np.ndarray | None = None
 
 
 def read_measurements(
@@ -27,11 +32,13 @@ def read_measurements(
     lab: Lab | None = None,
     quantities: Sequence[str] | None = None,
     sheet: str | None = None,
+    resolution: float = 0.0,
 ) -> Measurements:
     """Read a table with a row for each point: text, or an xlsx workbook.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
-    `aspect_ratio` and `error`; or widths or `interaction_energy`, each with its error.
+    `aspect_ratio` and `error`; or widths or `interaction_energy`, each with its error. A table of
+    single shots has a row for each atom, with `shot`, `time`, `x`, `y` and perhaps `spin`.
 
     The result is a list, whose `reading` says how the file was understood. The manual's page on
     tables has the details.
@@ -40,6 +47,7 @@ def read_measurements(
         lab: the trap in Hz, which laboratory units need.
         quantities: which to read. By default the aspect ratio, or if there is none, all widths.
         sheet: the name of the one to read. By default all that are visible and hold a table.
+        resolution: of single shots: the root-mean-square error of a coordinate, in its own unit.
 
     Raises:
         FileError: for whatever is only partly understood, with its row or column.
@@ -47,9 +55,14 @@ def read_measurements(
     quantities = [quantities] if isinstance(quantities, str) else quantities
     for quantity in quantities or ():
         row_of(quantity)
+    if not 0 <= resolution < np.inf:
+        raise InputError(f"resolution must be finite and not negative, not {resolution}")
     data, doubts = read_bytes(path), []
     try:
-        tables = _distinct(_tables(_blocks(_grids(data), sheet), lab, quantities, doubts))
+        blocks = _blocks(_grids(data), sheet)
+        if resolution and not any(map(holds_shots, blocks)):
+            raise InputError("a resolution is for single shots, and it holds none")
+        tables = _distinct(_tables(blocks, lab, quantities, resolution, doubts))
     except InputError as error:
         raise FileError(f"{path}: {error}") from error
     doubts = list(dict.fromkeys(doubts))[:10]
@@ -59,7 +72,15 @@ def read_measurements(
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
     source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
-    return Measurements(points, f"{source}: {how}", doubts)
+    return Measurements(points, f"{source}: {how}", doubts, _covariance(tables))
+
+
+def _covariance(tables: list[_Table]) -> np.ndarray | None:
+    if not any(np.any(table.covariance) for table in tables if table.covariance is not None):
+        return None
+    return scipy.linalg.block_diag(
+        *(np.zeros((len(t.points),) * 2) if t.covariance is None else t.covariance for t in tables)
+    )
 
 
 def _grids(data: bytes) -> list[Grid]:
@@ -85,18 +106,28 @@ def _blocks(grids: list[Grid], sheet: str | None) -> list[Block]:
 
 
 def _tables(
-    blocks: list[Block], lab: Lab | None, quantities: Sequence[str] | None, doubts: list[str]
+    blocks: list[Block],
+    lab: Lab | None,
+    quantities: Sequence[str] | None,
+    resolution: float,
+    doubts: list[str],
 ) -> list[_Table]:
     """A lesser table that cannot be read, such as a summary beside the data, is left out."""
     tables, best = [], max(len(block.roles) for block in blocks)
     for block in blocks:
         where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
         is_lesser, is_data = len(block.roles) < best, not block.roles.isdisjoint(ALL_QUANTITIES)
+        is_lesser &= not holds_shots(block)
         if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
             continue
         try:
-            reader = RowReader(block, plan_for(block, quantities, own), lab, own)
-            tables.append(_Table(block.sheet, reader.points(), reader.description()))
+            if holds_shots(block):
+                shots = ShotReader(block, quantities, lab, resolution, own)
+                points, covariance = shots.measurements()
+                tables.append(_Table(block.sheet, points, shots.description(), covariance))
+            else:
+                reader = RowReader(block, plan_for(block, quantities, own), lab, own)
+                tables.append(_Table(block.sheet, reader.points(), reader.description()))
         except InputError as error:
             if not is_lesser or "error" in block.roles:
                 raise InputError(f"{where}{error}") from error

@@ -28,26 +28,38 @@ class RowReader:
 
     def points(self) -> list[Measured]:
         points = []
-        for row in self.block.rows:
+        for row in self.visible():
             try:
-                points += [] if row.is_hidden else self._points_in(row)
+                points += self._points_in(row)
             except InputError as fault:
                 raise InputError(f"row {row.number}: {fault}") from fault
+        if self.empty_times and any(point.time < math.inf for point in points):
+            self.doubts.append(
+                f"an empty time, in row {listed(self.empty_times)}, is taken as the long-time "
+                "limit: write inf if that is meant"
+            )
+        self.check_units()
+        return points
+
+    def visible(self) -> Iterator[Row]:
         if hidden := [row.number for row in self.block.rows if row.is_hidden]:
-            self.doubts.append(f"hidden rows are left out: {_listed(hidden)}")
-        if not points:
+            self.doubts.append(f"hidden rows are left out: {listed(hidden)}")
+        if len(hidden) == len(self.block.rows):
             raise InputError(
                 "there are no rows below the header" + ", but hidden ones" * bool(hidden)
             )
-        if self.empty_times and any(point.time < math.inf for point in points):
-            self.doubts.append(
-                f"an empty time, in row {_listed(self.empty_times)}, is taken as the long-time "
-                "limit: write inf if that is meant"
-            )
+        for row in (row for row in self.block.rows if not row.is_hidden):
+            beyond = [cell for cell in row.cells[len(self.block.columns) :] if cell]
+            if beyond and not beyond[0].startswith("#"):
+                raise InputError(
+                    f"row {row.number}: it has more cells than the header, as from a decimal comma"
+                )
+            yield row
+
+    def check_units(self) -> None:
         for role, met in self.units.items():
             if None in met and len(met) > 1 and dimension_of(role):
                 raise InputError(f"row {met[None]}: {role} has no unit, but other rows have one")
-        return points
 
     def description(self) -> str:
         """Which columns were read, in which units, and with what kind of error."""
@@ -57,18 +69,18 @@ class RowReader:
         )
         parts = [f"atoms from {atoms}" + " (per spin)" * self._is_per_spin]
         if plan.time is not None:
-            parts.append(self._source("time", plan.time))
+            parts.append(self.source("time", plan.time))
         elif any(each.quantity != ENERGY for each in plan.series):
             parts.append("the long-time limit")
         for quantity, value, errors in plan.series:
             error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
-            parts.append(f"{self._source(quantity, value)}, error from {error}")
+            parts.append(f"{self.source(quantity, value)}, error from {error}")
         parts += ["errors written with % are relative"] * self.has_per_cent_cells
         if unused := [repr(column.title) for column in plan.unused if column.title]:
-            parts.append(f"not read: {_listed(unused)}")
+            parts.append(f"not read: {listed(unused)}")
         return "; ".join(parts)
 
-    def _source(self, role: str, column: Column) -> str:
+    def source(self, role: str, column: Column) -> str:
         units = [unit or OSCILLATOR[dimension_of(role)] for unit in self.units.get(role, ())]
         names = [unit.name for unit in units if unit.name] + ["inverted"] * bool(column.is_inverse)
         return f"{role} from {column.title!r}" + f" ({', '.join(names)})" * bool(names)
@@ -77,15 +89,14 @@ class RowReader:
     def _is_per_spin(self) -> bool:
         return len(self.plan.atoms) == 1 and self.plan.atoms[0].spin is not None
 
-    def _points_in(self, row: Row) -> Iterator[Measured]:
-        beyond = [cell for cell in row.cells[len(self.block.columns) :] if cell]
-        if beyond and not beyond[0].startswith("#"):
-            raise InputError("it has more cells than the header, as from a decimal comma")
+    def atoms(self, row: Row) -> tuple[int, int]:
         texts = [row.at(column.position) for column in self.plan.atoms]
         if NO_VALUE in texts:
             self.number("atoms", NO_VALUE)
-        atoms = _atoms(tuple(texts or [self.plan.stated_atoms or ""]), self._is_per_spin)
-        time = self._time(row)
+        return _atoms(tuple(texts or [self.plan.stated_atoms or ""]), self._is_per_spin)
+
+    def _points_in(self, row: Row) -> Iterator[Measured]:
+        atoms, time = self.atoms(row), self.time(row)
         # A row may leave out some of the quantities, but not all.
         filled = [
             each
@@ -95,7 +106,7 @@ class RowReader:
         for each in filled or self.plan.series:
             yield measured(atoms, time, each.quantity, *self._value(row, each))
 
-    def _time(self, row: Row) -> float:
+    def time(self, row: Row) -> float:
         if self.plan.time is None:
             return math.inf
         text = row.at(self.plan.time.position)
@@ -103,14 +114,14 @@ class RowReader:
             self.empty_times.append(row.number)
         if not text or text.casefold() in LONG_TIME:
             return math.inf
-        cell = self._cell(row, self.plan.time, "time")
+        cell = self.cell(row, self.plan.time, "time")
         if cell.error is not None:
             raise InputError(f"a time cannot have an error, as in {text!r}")
         return cell.value * size_of(cell.unit, "time", self.lab)
 
     def _value(self, row: Row, series: Series) -> tuple[float, float]:
         quantity, column, errors = series
-        cell = self._cell(row, column, quantity)
+        cell = self.cell(row, column, quantity)
         scale = size_of(cell.unit, quantity, self.lab)
 
         def size(column: Column) -> float:
@@ -133,7 +144,7 @@ class RowReader:
             error = scale * cell.error / (column.sigmas or 1)
         return (1 / value, error / value**2) if column.is_inverse and value > 0 else (value, error)
 
-    def _cell(self, row: Row, column: Column, role: str) -> Cell:
+    def cell(self, row: Row, column: Column, role: str) -> Cell:
         """With the unit that the cell, its title or a column of units gives."""
         cell = self.number(role, row.at(column.position))
         unit = _agreed(role, cell.unit, column.unit)
@@ -169,5 +180,5 @@ def _agreed(role: str, first: Unit | None, second: Unit | None) -> Unit | None:
     return first or second
 
 
-def _listed(items: list) -> str:
+def listed(items: list) -> str:
     return ", ".join(map(str, items[:6])) + f" and {len(items) - 6} more" * (len(items) > 6)

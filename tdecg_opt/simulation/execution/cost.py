@@ -46,8 +46,8 @@ class Cost(NamedTuple):
 
     def __str__(self) -> str:
         steps = f", then {self.steps} steps of {self.step:.2g} s" * (self.steps > 0)
-        parts = f"{_duration(self.ground_state)} for the ground state{steps}"
-        return f"about {_duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
+        parts = f"{duration(self.ground_state)} for the ground state{steps}"
+        return f"about {duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
 
 
 def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Cost:
@@ -102,7 +102,7 @@ def _seconds(function: Callable[[], Any]) -> float:
     return statistics.median(once() for _ in range(3))
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,60 @@
+"""The verb `write_shots`."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._checks import check_type, whole_number
+from ..._files import replacing
+from ...errors import InputError
+from ...model import AXES, Lab
+from ...observables import Shots
+
+NOTICE = "# Synthetic: sampled from a simulation, and not measured."
+
+
+def write_shots(
+    path: str | os.PathLike,
+    samples: Sequence[tuple[float, Shots]],
+    lab: Lab | None = None,
+    count: int | None = None,
+) -> None:
+    """Write samples as a table with a row for each atom, which `read_measurements` reads.
+
+    Args:
+        samples: pairs of a time, in 1/ω, and what `sample` drew from the state at that time.
+        lab: with one, the table is in µs, and in µm or ħ/µm.
+        count: the shots to take from each sample. They lie evenly apart in the chains, so that they
+            are independent; by default there are as many as its `effective_size`.
+    """
+    for _, shots in samples:
+        check_type("each sample", shots, Shots, "(time, sample(state))")
+    kinds = {(shots.space, shots.points.shape[-1]) for _, shots in samples}
+    if len(kinds) != 1:
+        raise InputError("one table takes samples of one space and one number of directions")
+    space, directions = kinds.pop()
+    is_momentum = space == "momentum"
+    unit = "" if lab is None else " (ħ/µm)" if is_momentum else " (µm)"
+    titles = [f"{'p_' * is_momentum}{axis}{unit}" for axis in AXES[:directions]]
+    tick, length = (1, 1) if lab is None else (1e6 * lab.time_unit, 1e6 * lab.length_unit)
+    lines = [NOTICE, ",".join(["shot", "time" + " (µs)" * bool(lab), "atoms", "spin", *titles])]
+    number = 0
+    for time, shots in samples:
+        up, down = (each.shape[2] for each in shots.by_spin)
+        for points in _independent(shots, count):
+            number += 1
+            for atom, point in enumerate(points * length ** (-1 if is_momentum else 1)):
+                start = f"{number},{time * tick:.12g},{up}+{down},{'up' if atom < up else 'down'}"
+                lines.append(",".join([start, *(f"{x:.7g}" for x in point)]))
+    with replacing(path) as draft:
+        draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _independent(shots: Shots, count: int | None) -> Iterator[np.ndarray]:
+    flat = shots.points.reshape(-1, *shots.points.shape[2:])
+    most = min(int(shots.effective_size), len(flat))
+    count = most if count is None else whole_number("count", count, 1)
+    if count > most:
+        raise InputError(f"a sample holds {most} independent shots, not {count}: draw more")
+    return iter(flat[np.linspace(0, len(flat) - 1, count).round().astype(int)])
