@@ -28,6 +28,7 @@ def draw(results: Results) -> Figure:
         ratios = [(each["asymptotic_aspect_ratio"], each["asymptotic_error"]) for each in flights]
         ax.errorbar(places, *np.transpose(ratios), fmt="o", color=style.GREEN, capsize=2)
         ax.set(ylabel=f"long-time {style.RATIO}", xlim=(0, None))
+        ax.locator_params("x", nbins=4)
     by_basis.set(xlabel="$1/N_b$")
     by_range.set(xlabel=rf"$\sigma^2$, with $N_b = {sizes.rungs[0]}$")
 
@@ -37,7 +38,7 @@ def draw(results: Results) -> Figure:
         values = flight["times"][late], flight["momentum_width_x"][late]
         momenta.plot(*values, ".-", label=f"$N_b = {basis}$")
     momenta.set(xlabel=style.TIME, ylabel=rf"$\delta p_x$ ({style.MOMENTUM})")
-    energy.legend()
+    energy.legend(loc="lower right")
     momenta.legend(ncols=2)
     style.letter([energy, by_basis, by_range, momenta])
     return figure

@@ -14,7 +14,8 @@ from .units import PER_CENT, dimension_of
 MOST_REMARKS = 500
 _FILLER = re.compile(
     r"\b(?:all|are|is|given|quoted|stated|expressed|listed|shown|as|at|note|here|for|defined"
-    r"|col(?:umn)?s?(?: \d+)?|lengths|positions|coordinates|level|description|y_unit_label)\b|(?<!k)(?<!k )=",
+    r"|col(?:umn)?s?(?: \d+)?|lengths|positions|coordinates|level"
+    r"|description|y_unit_label)\b|(?<!k)(?<!k )=",
     re.IGNORECASE,
 )
 _AMOUNT = re.compile(r"(?<![\w/])\d[\d.,]*(?:e[+-]?\d+)? ?(?:[nµμum]?[sm])\b")
