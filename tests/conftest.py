@@ -1,6 +1,8 @@
+import gc
 import importlib.metadata
 import json
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,13 +13,16 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:  # workers and subprocesses co
     COMPILED = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = COMPILED.name
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-# Most of a test's time is compilation, which these flags halve. XLA aborts on one it does not know.
+# Most of a test's time is compilation, which these cut to a third. XLA aborts on a flag it lacks.
 if importlib.metadata.version("jaxlib").startswith("0.10."):
     os.environ.setdefault(
         "XLA_FLAGS",
-        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
+        f"--xla_backend_optimization_level={int('--slow' in sys.argv)} "
+        "--xla_llvm_disable_expensive_passes=true --xla_cpu_use_fusion_emitters=false "
         "--xla_cpu_parallel_codegen_split_count=1",
     )
+os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
+gc.set_threshold(200_000, 50, 100)  # tracing makes many objects, and few cycles
 
 import hypothesis
 import matplotlib.font_manager  # noqa: F401  (before the tests move the folder for caches)
