@@ -22,7 +22,6 @@ if importlib.metadata.version("jaxlib").startswith("0.10."):
         "--xla_cpu_parallel_codegen_split_count=1",
     )
 os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
-gc.set_threshold(200_000, 50, 100)  # tracing makes many objects, and few cycles
 
 import hypothesis
 import matplotlib.font_manager  # noqa: F401  (before the tests move the folder for caches)
@@ -32,6 +31,7 @@ import pytest
 import tdecg_opt as td
 from tests.two_atoms_in_a_box import Box
 
+gc.set_threshold(200_000, 50, 100)  # tracing makes many objects, and few cycles
 hypothesis.settings.register_profile(
     "quick", max_examples=15, deadline=None, derandomize=True, database=None
 )
