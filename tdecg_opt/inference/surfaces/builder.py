@@ -106,12 +106,12 @@ def range_shifts(sheet: Sheet, simulator: Simulator, basis: int | None = None) -
         end = min(end, np.ceil(10 * long_time(model)) / 10)
     times, change = np.linspace(sheet.times[0], end, 13), {"basis": basis} if basis else {}
     usual, wide = simulator.runs([(each, times, None, change) for each in (model, wider)])
-    return [_miss(sheet, wide) - _miss(sheet, usual)]
+    return [_miss(sheet, wide, model) - _miss(sheet, usual)]
 
 
-def _miss(sheet: Sheet, run: Run) -> np.ndarray:
+def _miss(sheet: Sheet, run: Run, model: Model | None = None) -> np.ndarray:
     """ln(run/sheet) at the sheet's times. Between the run's own times it is taken as linear."""
-    found = sheet.sensitivity(run.model, (), np.asarray(run.times))
+    found = sheet.sensitivity(run.model if model is None else model, (), np.asarray(run.times))
     miss = np.log(values_in(run) / found.values)
     finite = [np.interp(sheet.times, run.times, row[:-1]) for row in miss]
     if sheet.has_limit and np.isnan(miss[0, -1]):

@@ -27,6 +27,18 @@ def surface():
     return td.build_surface(FREE, RANGES, (4, 2), basis=1)
 
 
+def test_a_calibrated_surface_holds_the_error_from_sigma():
+    times, model = np.linspace(0, 0.3, 13), td.Model((1, 1))
+    (sheet,) = td.build_surface(
+        model, {"ln_kf_a": (1, 1.3)}, [1], times, checks=[[1.1]], basis=4
+    ).sheets
+    usual, wide = (
+        td.simulate(td.Model((1, 1), None, td.Scattering(sigma=sigma)), times, 4).width_x
+        for sigma in (0.1, 0.14)
+    )
+    np.testing.assert_allclose(sheet.shifts[-2, 1, :-1], np.log(wide / usual), atol=1e-6)
+
+
 def test_the_number_of_runs():
     assert [len(powers_for(d)) for d in [(3,), (2, 1), (2, 2), (4, 2)]] == [4, 4, 6, 9]
 
