@@ -45,6 +45,7 @@ def test_options_that_do_not_go_together(tdecg, options, words):
     assert status == 2 and words in errors
 
 
+@pytest.mark.slow
 def test_a_run_that_stops_early_and_goes_back(tdecg, result_of):
     found = result_of(tdecg("expand --atoms 1+1 --long-time --echo --json"))
     assert found["times"][-1] == approx(10.5, abs=0.1)

@@ -114,6 +114,7 @@ def test_a_penalty_smooths_a_whole_array_of_knots():
     assert td.plot.gradient(found).lines[1].get_ydata().tolist() == [0] * 19 + [2]
 
 
+@pytest.mark.slow
 def test_a_design_reports_the_adjoints_error():
     def width(model):
         return td.simulate(model, [1.0], basis=1).width_x[0]

@@ -85,6 +85,7 @@ def test_switching_the_interaction_off_images_the_momenta():
     assert run.asymptotic_aspect_ratio == approx(float(wanted), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_exact_and_stepped_pieces_give_the_same_state_and_phase():
     trap = [td.Ramp(2, 1), td.Hold(2), 0.5]  # long enough for the roots to wind
     # By default the steps and ε each turn the phase by 1e-3, in opposite senses.
@@ -188,6 +189,7 @@ def breathing(potential, basis):
     return curve_fit(wave, times, signal, (signal.mean(), -np.ptp(signal) / 2, 2.1))[0][2]
 
 
+@pytest.mark.slow
 def test_a_weak_quench_gives_the_breathing_frequency():
     potential = td.Model((1, 1), td.Trap(1, 1)).potential()
     levels = Box(lambda r: np.asarray(potential(r)), waves=1).spectrum([1, 1])[0]

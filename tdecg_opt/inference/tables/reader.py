@@ -78,9 +78,10 @@ def read_measurements(
 def _covariance(tables: list[_Table]) -> np.ndarray | None:
     if not any(np.any(table.covariance) for table in tables if table.covariance is not None):
         return None
-    return scipy.linalg.block_diag(
-        *(np.zeros((len(t.points),) * 2) if t.covariance is None else t.covariance for t in tables)
+    parts = (
+        np.diag([0.0] * len(t.points)) if t.covariance is None else t.covariance for t in tables
     )
+    return np.asarray(scipy.linalg.block_diag(*parts))
 
 
 def _grids(data: bytes) -> list[Grid]:

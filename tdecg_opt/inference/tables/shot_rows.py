@@ -91,7 +91,7 @@ class ShotReader:
             rows = zip(self.quantities, values, np.sqrt(covariance.diagonal()), strict=True)
             points += [measured(atoms, time, q, float(x), float(error)) for q, x, error in rows]
             parts.append(covariance - np.diag(covariance.diagonal()))
-        return points, scipy.linalg.block_diag(*parts)
+        return points, np.asarray(scipy.linalg.block_diag(*parts))
 
     def description(self) -> str:
         assert self.rows.plan.time is not None

@@ -108,6 +108,7 @@ def test_three_rows_take_the_papers_surface_unless_told_otherwise():
     assert any("edge of the surface" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.slow
 def test_the_posterior_and_the_covariance_give_the_same_band(both):
     def prediction(model):
         return td.paper_surface()(model, [1.0, 10.0], "width_x")

@@ -27,6 +27,7 @@ def surface():
     return td.build_surface(FREE, RANGES, (4, 2), basis=1)
 
 
+@pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")  # so small a basis
 def test_a_calibrated_surface_holds_the_error_from_sigma():
     times, model = np.linspace(0, 0.3, 13), td.Model((1, 1))
     (sheet,) = td.build_surface(

@@ -67,6 +67,7 @@ def test_a_basis_that_is_too_small_says_so(pair_run):
         td.one_body_matrix(pair_run.states[3], size=6)
 
 
+@pytest.mark.slow
 def test_an_occupation_has_a_derivative():
     def occupation(stiffness):
         shapes = jax.numpy.array([stiffness, 1.0]).reshape(1, 2, 1, 1) + 0j

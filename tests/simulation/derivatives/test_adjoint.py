@@ -110,6 +110,7 @@ def assert_slopes_match_differences(losses, model, times, **options):
     assert np.all(abs(parts.sum(axis=-1) - wanted) < 0.03 * np.linalg.norm(parts, axis=-1))
 
 
+@pytest.mark.slow
 def test_overlaps_and_their_phases_in_every_number_of_a_protocol():
     def loss(run):
         early, late = run.states

@@ -176,6 +176,7 @@ def test_a_rule_of_ones_own_needs_only_evaluate():
     assert jax.grad(width)(0.8) == approx(2 * jax.grad(exact_free_width)(0.8), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_gradient():
     def width(omegas, executor):
         model = td.Model((1, 1), td.Trap(*omegas), FREE)

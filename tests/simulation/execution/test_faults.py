@@ -44,6 +44,7 @@ def test_a_run_goes_on_if_there_is_no_room_for_its_folder(tmp_path, monkeypatch)
         assert td.ground_state(IDEAL, basis=1, cache=tmp_path / "cache").width_x > 0
 
 
+@pytest.mark.slow
 def test_a_script_on_standard_input_has_workers():
     done = subprocess.run([sys.executable, "-"], input=SCRIPT, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("7\n", "")
