@@ -108,6 +108,7 @@ def test_the_surface_has_second_derivatives():
     np.testing.assert_allclose(jax.hessian(ratio)(1.15), wanted, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_protocols_at_their_kinks_and_with_the_trap_off():
     def function(x):
         protocol = td.Protocol(

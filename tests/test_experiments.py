@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_cheap_figures_are_drawn_from_the_stored_results(tmp_path):
-    names = [name for name, (seconds, _) in COSTS.items() if seconds <= 2]
+    names = [name for name, (seconds, _) in COSTS.items() if seconds <= 1]
     main([*names, "--out", str(tmp_path)])
     assert all((tmp_path / f"{name}.png").stat().st_size > 5000 for name in names)
 

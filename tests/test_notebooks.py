@@ -7,16 +7,8 @@ import pytest
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "fitting.ipynb",
-        *(
-            pytest.param(f"{name}.ipynb", marks=pytest.mark.slow)
-            for name in ("sensitivity", "design", "transfer")
-        ),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.glob("*.ipynb")))
 def test_a_notebook_runs_and_draws(name, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     book = nbformat.read(FOLDER / name, as_version=4)

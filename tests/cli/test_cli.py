@@ -47,6 +47,7 @@ def test_method_options_reach_the_run(tdecg):
     assert chosen == (td.Euler(1e-3), td.PseudoInverse(), td.McLachlan())
 
 
+@pytest.mark.slow
 def test_converge(tdecg, result_of, tmp_path):
     command = "converge --atoms 1+1 --times 0,1 --bases 6,8 --seeds 0 --epsilons 1e-8 --workers 1"
     found = result_of(tdecg(f"{command} --json --plot ladder.pdf"))
@@ -80,6 +81,7 @@ def test_the_main_job_of_the_readme(tdecg, result_of, tmp_path):
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_fit_in_laboratory_units(tdecg, result_of, tmp_path):
     lab = td.Lab(1280, 3380, mass=40)
     run = td.simulate(td.Model((1, 1), lab.trap, lab.interaction(-4000, 7500)), [3.0])

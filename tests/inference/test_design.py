@@ -93,6 +93,7 @@ def test_each_example_beats_its_start_in_a_larger_basis(example, larger):
 KNOTS = td.Model(protocol=td.Protocol(trap=td.Through(np.arange(1.0, 21), np.ones(20))))
 
 
+@pytest.mark.slow
 def test_a_penalty_smooths_a_whole_array_of_knots():
     def last(model):
         return model.protocol.channels["trap"][0].values[-1]

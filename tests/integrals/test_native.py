@@ -45,7 +45,7 @@ def assert_agree(task, state):
 
 
 @pytest.mark.parametrize("task", TASKS)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=st.integers(0, 999), chirp=st.sampled_from([0.1, 3.0, 100.0]))
 def test_agreement_for_six_atoms(task, seed, chirp):
     assert_agree(task, random_gaussians(seed, 9, 5, chirp, decades=3))

@@ -58,6 +58,7 @@ def test_the_dimer_population_is_the_exact_one_at_all_times(pair_run, exact):
     np.testing.assert_allclose(found, exact["dimer_population"], atol=2e-4)
 
 
+@pytest.mark.slow
 def test_isotropic_results_are_round():
     state = td.simulate(td.Model((1, 1), td.Trap(1, 1)), [2.0]).states[0]
     x, y = (2.5 * f(np.linspace(0, np.pi / 2, 7)) for f in (np.cos, np.sin))
@@ -76,6 +77,7 @@ def test_isotropic_results_are_round():
     ],
     ids=["wavefunction", "correlator", "relative", "flow", "dimers"],
 )
+@pytest.mark.slow
 def test_derivatives_in_the_state(observable):
     state = random_state(0, 2, 1)
 

@@ -64,7 +64,9 @@ def test_more_atoms_on_a_line(atoms, g, diagonalised):
     assert 0.99 * diagonalised < td.ground_state(on_a_line(atoms, g)).total_energy <= diagonalised
 
 
-@pytest.mark.parametrize(("directions", "quanta"), [(1, 21), (2, 9), (3, 7)])
+@pytest.mark.parametrize(
+    ("directions", "quanta"), [(1, 21), (2, 9), pytest.param(3, 7, marks=slow)]
+)
 def test_an_odd_state_against_a_diagonalisation(directions, quanta):
     energy, widths = three_atoms(TRAPS[directions], 1.5, 0.9, [0], quanta)
     ground = odd_run(directions).ground
@@ -201,7 +203,7 @@ def test_densities_have_the_widths_of_the_state(directions):
     np.testing.assert_allclose(found.reshape(33, -1).sum(1) * 2, td.density(state, axis), atol=1e-4)
 
 
-@pytest.mark.parametrize("directions", [pytest.param(1, marks=slow), 3])
+@pytest.mark.parametrize("directions", [1, pytest.param(3, marks=slow)])
 def test_samples_have_the_widths_of_the_state(directions):
     state = odd_run(directions).states[1]
     shots = td.sample(state, 2000)

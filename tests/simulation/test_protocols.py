@@ -95,6 +95,7 @@ def test_exact_and_stepped_pieces_give_the_same_state_and_phase():
     assert td.overlap(*states) == approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_held_ground_state_only_turns_its_phase():
     run = td.simulate(td.Model((1, 1), protocol=td.Protocol(trap=[td.Hold(2), 0])), [0, 2, 14])
     phase = np.exp(-2j * run.relative_energy)
@@ -198,6 +199,7 @@ def test_a_weak_quench_gives_the_breathing_frequency():
     assert breathing(td.DoubleGaussian(0, 0), 1) == approx(2, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_across_a_jump(tmp_path, monkeypatch):
     monkeypatch.setattr("tdecg_opt.simulation.execution.checkpoints.SECONDS_BETWEEN_SAVES", -1.0)
     model = td.Model((1, 1), protocol=td.Protocol(trap=[td.Ramp(2, 0.5), 0]))

@@ -19,6 +19,7 @@ PAIR = td.Model((1, 1), None, td.DoubleGaussian(85.975357, 19.219678))
     ],
     ids=["rkf45", "euler", "pseudo-inverse", "mclachlan"],
 )
+@pytest.mark.slow
 def test_every_method_follows_the_same_motion(options, tolerance):
     found, usual = (td.simulate(PAIR, [0.3], 6, **choice) for choice in (options, {}))
     np.testing.assert_allclose(found.aspect_ratio, usual.aspect_ratio, rtol=tolerance)

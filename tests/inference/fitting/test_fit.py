@@ -42,6 +42,7 @@ def test_value_and_error_agree_with_scipy_on_a_closed_form(optimiser):
     np.testing.assert_allclose(band.error[:-1], np.abs(slope) * error, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_prior_is_one_more_measurement():
     alone = td.fit(synthetic(), FREE, "omega_x", basis=1).parameters["omega_x"]
     result = td.fit(synthetic(), FREE, "omega_x", basis=1, priors={"omega_x": (0.61, alone.error)})
@@ -55,6 +56,7 @@ def test_a_fit_says_when_it_ends_at_a_bound():
     assert result.parameters["omega_x"].value == approx(0.61)
 
 
+@pytest.mark.slow
 def test_a_fit_says_what_the_data_do_not_determine():
     point = td.Measurement((1, 1), np.inf, 0.7, 0.01)  # √(ω_x/ω_y)
     with pytest.warns(td.AccuracyWarning) as caught:
@@ -108,6 +110,7 @@ def test_widths_and_momentum_widths_are_fitted_jointly():
     assert result.parameters["omega_y"].error == approx(0.01 * np.sqrt(8 * 1.4), rel=0.01)
 
 
+@pytest.mark.slow
 def test_an_interrupted_fit_resumes_without_repeating_a_run(tmp_path):
     def counting(limit):
         def report(stage, fraction):

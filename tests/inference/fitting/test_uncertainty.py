@@ -87,6 +87,7 @@ def test_the_simulations_error_is_what_another_basis_does_to_the_fit(exact):
     assert other.error_parts["ln_kf_a"]["simulation"] == 0
 
 
+@pytest.mark.filterwarnings("ignore:the surface holds omega_x")
 def test_three_rows_take_the_papers_surface_unless_told_otherwise():
     result = td.fit(three_rows(1.3), td.Model(interaction=td.Scattering(0.5)), progress=pytest.fail)
     assert result.parameters["ln_kf_a"].value == approx(1.3, abs=1e-3)
@@ -126,6 +127,7 @@ def test_the_posterior_and_the_covariance_give_the_same_band(both):
     )
 
 
+@pytest.mark.slow
 def test_a_posterior_at_a_bound_is_half_a_gaussian():
     free = td.Model((1, 1), td.Trap(0.9, 1.0), td.DoubleGaussian(0, 0))
     point = td.Measurement((1, 1), 0.0, 1.0, 0.01)  # √(ω_y/ω_x), so ω_x = 1 ± 0.02

@@ -25,6 +25,7 @@ def test_reference_values(case):
 
 @settings(max_examples=6)
 @given(st.floats(0, 3), st.floats(-1, 0), st.floats(0.05, 0.2))
+@pytest.mark.slow
 def test_calibration_inverts_the_scattering_problem(ln_kf_a, effective_range, sigma):
     found = td.calibrate(td.Model((2, 2), None, td.Scattering(ln_kf_a, effective_range, sigma)))
     assert float(found.ln_kf_a) == approx(ln_kf_a, abs=1e-6)

@@ -87,6 +87,7 @@ def test_traps_durations_and_times_of_an_ideal_gas(mode, rtol):
     np.testing.assert_allclose(mode(squares)(point), jax.jacfwd(ideal)(point), rtol=rtol, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_long_time_ratio_of_an_ideal_gas():
     def limit(trap):
         return td.simulate(
@@ -183,6 +184,7 @@ def test_it_resumes_shows_progress_and_uses_the_executor(tmp_path, monkeypatch):
     np.testing.assert_allclose(jax.jit(gradient)(point), resumed, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_poor_way_back_is_named_and_the_default_takes_differences(monkeypatch):
     def astray(job, way, strength):
         found = echo(job, way, strength)

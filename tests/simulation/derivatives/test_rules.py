@@ -10,6 +10,7 @@ from tests.two_atoms import solve
 FREE = td.DoubleGaussian(0, 0)
 
 
+@pytest.mark.slow
 def test_derivatives_of_two_atoms_match_the_reference(exact):
     def ratios(x):
         model = td.Model(

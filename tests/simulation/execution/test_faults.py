@@ -50,6 +50,7 @@ def test_a_script_on_standard_input_has_workers():
     assert (done.stdout, done.stderr) == ("7\n", "")
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_is_told_so_once(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)

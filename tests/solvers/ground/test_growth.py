@@ -30,7 +30,7 @@ def test_the_energy_falls_as_the_basis_grows(small_run):
     assert report.energies[-1] == approx(float(small_run.relative_energy))
 
 
-@pytest.mark.parametrize(("n", "quanta"), [(2, 1), (3, 3)])
+@pytest.mark.parametrize(("n", "quanta"), [(2, 1), pytest.param(3, 3, marks=pytest.mark.slow)])
 def test_free_fermions_fill_the_lowest_levels(n, quanta):
     ground = td.ground_state(td.Model((n, n), None, td.DoubleGaussian(0, 0)), basis=8)
     exact = 2 * quanta * 0.615 + (2 * n - 1) * (0.615 + 1.63) / 2
