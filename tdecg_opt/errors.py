@@ -15,6 +15,10 @@ class CalibrationError(InputError):
     """No potential of the given form has the wanted scattering parameters."""
 
 
+class RangeError(InputError):
+    """A model lies outside a response surface, which does not extrapolate."""
+
+
 class FileError(InputError):
     """A file is missing, damaged, of another kind or from a later release."""
 

@@ -79,6 +79,25 @@ def state_at(run: td.Run, time: float) -> td.State:
     return run.states[run.times.tolist().index(time)]
 
 
+def held_out(n: int, basis: int, draw: int, cache: Path) -> Values:
+    """A full run at a random place in the range of the surface, which was built without it."""
+    rng = np.random.default_rng(draw)
+    shape, ln_kf_a, effective_range = rng.uniform((1, 0.5, -0.4), (4, 2, -0.05)).round(3).tolist()
+    trap = [shape**-0.5, shape**0.5][:: rng.choice([-1, 1])]
+    times = [0, 0.7, 1.6, 3.3, 6.0, 9.1, 12.6] + [21.0, 40.0] * (n < 3)
+    model = td.Model((n, n), td.Trap(*trap), td.Scattering(ln_kf_a, effective_range))
+    run = td.simulate(model, times, basis, cache=cache, progress=True)
+    return {
+        "trap": trap,
+        "interaction": [ln_kf_a, effective_range],
+        "times": times,
+        **{
+            name: getattr(run, name)
+            for name in (*td.inference.QUANTITIES, "asymptotic_aspect_ratio")
+        },
+    }
+
+
 def growth(n: int, basis: int, cache: Path) -> Values:
     """The energy at each size of a growing basis, and its limit."""
     history = td.ground_state(td.Model((n, n)), basis, cache=cache, progress=True).convergence

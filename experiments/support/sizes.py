@@ -29,6 +29,7 @@ class Sizes(NamedTuple):
     eight_atoms_end: float
     grid: int
     impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
+    held_out: dict[int, int]  # the full runs that check the surface for any trap
     largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
     rungs: tuple[int, ...]  # the bases of the long-time ratio,
     ranges: tuple[float, ...]  # the values of σ, in the first of those,
@@ -57,6 +58,7 @@ PAPER = Sizes(
     eight_atoms_end=5.0,
     grid=161,
     impurity=(5, 12),
+    held_out={1: 10, 2: 10, 3: 10},
     largest=128,
     rungs=(32, 48, 80),
     ranges=(0.07, 0.1, 0.14),
@@ -81,6 +83,7 @@ QUICK = Sizes(
     eight_atoms_end=0.1,
     grid=41,
     impurity=(2, 4),
+    held_out={1: 1, 2: 0, 3: 0},
     largest=8,
     rungs=(2,),
     ranges=(0.1, 0.2),

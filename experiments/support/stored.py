@@ -80,6 +80,9 @@ class Results:
     def echo(self, basis: int, epsilon: float, friction: float) -> Values:
         return self._values(calculations.echo, 3, basis, epsilon=epsilon, friction=friction)
 
+    def held_out(self, n: int, draw: int) -> Values:
+        return self._values(calculations.held_out, n, self.sizes.main[n], draw=draw)
+
     def impurity(self, series: str) -> Values:
         return self._values(calculations.impurity, *self.sizes.impurity, down=1, series=series)
 
@@ -106,6 +109,7 @@ class Results:
             yield from (partial(self.svm, n, search) for search in ("pair_distance", "plain"))
             yield from (partial(self.svm, n, s, self.sizes.small_svm[n]) for s in SEARCHES)
             yield from (partial(self.otoc, n, basis) for basis in self.sizes.otoc_bases[n])
+            yield from (partial(self.held_out, n, draw) for draw in range(self.sizes.held_out[n]))
         yield from (partial(self.shots, 3, time) for time in self.sizes.shot_times)
         yield from (partial(self.shots, 3, time, "momentum") for time in (0, 5))
         largest, smallest = self.sizes.pair_functions[0], self.sizes.pair_functions[-1]

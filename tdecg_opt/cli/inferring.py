@@ -32,7 +32,12 @@ from .output import Joined, check_picture, checkpoints, deliver, draw, show
 
 SurfaceChoice = Annotated[
     str,
-    option("In place of simulations: auto, paper, none, or a file.", "WHICH", None, "--surface"),
+    option(
+        "In place of simulations: auto, any-trap, paper, none, or a file.",
+        "WHICH",
+        None,
+        "--surface",
+    ),
 ]
 Parameters = Annotated[str | None, option("By default that which states the interaction.", "NAMES")]
 AtomNumbers = Annotated[str | None, option("Several atom numbers, in place of --atoms.", "2,4,6")]
@@ -77,10 +82,12 @@ def fit(
     json: Json = False,
 ) -> None:
     """Fit the model to measurements. Its values are the starting point."""
-    model, wanted = described.model(), quantities and names_in(quantities)
+    wanted = quantities and names_in(quantities)
     points = inference.read_measurements(table, described.lab, wanted or None, sheet, resolution)
+    described = described.completed_by(points[0].conditions)
+    model, names = described.model(), _names(free, described)
     request = {
-        "free": _names(free, described),
+        "free": ["field_offset"] if not free and "field" in points[0].conditions else names,
         "bounds": named_pairs("--bound", bound),
         "priors": named_pairs("--prior", prior),
         "basis": basis,
@@ -159,7 +166,10 @@ def surface(
     degrees: Annotated[str | None, option("For each range; by default 2.", "D1,D2,…")] = None,
     times: Annotated[str | None, option("By default 33 of them, to 30.", "T1,T2,…")] = None,
     atom_numbers: AtomNumbers = None,
-    paper: Annotated[bool, option("Rebuild the package's own.", None, None, "--paper")] = False,
+    paper: Annotated[bool, option("Rebuild the paper's.", None, None, "--paper")] = False,
+    any_trap: Annotated[
+        bool, option("Rebuild that for any trap.", None, None, "--any-trap")
+    ] = False,
     basis: Basis = None,
     seed: Seed = 0,
     cache: Cache = None,
@@ -176,8 +186,10 @@ def surface(
         "seed": seed,
     }
     is_described = any(request.values()) or (described, method) != (ModelOptions(), MethodOptions())
-    if is_described if paper else not ranges:
-        raise InputError("give --range NAME=LOW,HIGH; or --paper, which fixes all of the model")
+    if (is_described or paper == any_trap) if paper or any_trap else not ranges:
+        raise InputError(
+            "give --range NAME=LOW,HIGH; or --paper or --any-trap, which fixes all of the model"
+        )
     settings = method.settings(model)
     check_writable(out)
     with (
@@ -187,6 +199,8 @@ def surface(
         options = {"cache": folder, "executor": executor, "progress": True}
         if paper:
             built = inference.build_paper_surface(**options)
+        elif any_trap:
+            built = inference.build_any_trap_surface(**options)
         else:
             built = inference.build_surface(model, **request, **settings, **options)
             built = dataclasses.replace(built, origin=shlex.join(["tdecg", *sys.argv[1:]]))
@@ -206,6 +220,8 @@ def _shared(points: inference.Measurements, calibrations: list[str] | None) -> A
 
 
 def _surface(which: str) -> inference.Surface | bool | None:
+    if which == "any-trap":
+        return inference.any_trap_surface()
     named = {"auto": None, "paper": True, "none": False}
     return named[which] if which in named else inference.load_surface(which)
 

@@ -1,6 +1,7 @@
 """The options that describe the model."""
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -86,6 +87,19 @@ class ModelOptions:
         if directions != 2 and way in IN_THE_LAB:
             return "a3d" if directions == 1 else "inverse_length"
         return WAYS[way][1]
+
+    def completed_by(self, conditions: Mapping[str, float]) -> "ModelOptions":
+        """With a row's conditions for the options of the interaction that were not given."""
+        hertz = self.lab.frequency_unit if self.lab else 1.0
+        stated = {name: conditions.get(name) for name in ("field", "a3d")}
+        stated["binding_hz"] = conditions.get("binding_energy")
+        if "omega_z" in conditions and self._trap().directions == 2:
+            stated["trap_z_hz"] = conditions["omega_z"] * hertz
+        if stated["field"] is not None and self.states is None:
+            raise InputError("the rows give their field, which needs --states and --trap-z-hz")
+        return dataclasses.replace(
+            self, **{n: x for n, x in stated.items() if not self._given([n])}
+        )
 
     def model(self) -> Model:
         trap = self._trap()

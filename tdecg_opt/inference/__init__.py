@@ -12,7 +12,12 @@ from .sensitivities.fisher import Fisher, fisher
 from .sensitivities.jacobians import Sensitivity
 from .sensitivities.sensitivity import sensitivity
 from .surfaces.builder import build_surface
-from .surfaces.shipped import build_paper_surface, paper_surface
+from .surfaces.shipped import (
+    any_trap_surface,
+    build_any_trap_surface,
+    build_paper_surface,
+    paper_surface,
+)
 from .surfaces.surface import Surface, load_surface
 from .tables.measurements import (
     QUANTITIES,
@@ -37,7 +42,9 @@ __all__ = [
     "Posterior",
     "Sensitivity",
     "Surface",
+    "any_trap_surface",
     "band",
+    "build_any_trap_surface",
     "build_paper_surface",
     "build_surface",
     "calibration_covariance",

@@ -2,29 +2,31 @@
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
+from ..inference.tables.measurements import Case, case_label
 from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_long_time, style_of
 
 MOST_POINTS = 200  # of one atom number; more are drawn as weighted means
-BINS = 50
+BINS, MOST_LABELS = 50, 12
 
 
 def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
     """The measurements and the fitted curves with their 1σ bands. The long-time limit is at ∞.
 
-    For that limit alone, or for energies, the axis is the atom number. The `quantity` is by default
-    that of the first measurement.
+    For that limit alone, or for energies, the axis is the atom number. If rows at one time differ
+    in one condition, it is that. The `quantity` is by default that of the first measurement.
     """
     ax, quantity = axes(ax), quantity or result.measurements[0].quantity
     points = result.measurements
     far = _draw_points(ax, result, quantity, np.column_stack([points.values, points.errors]))
-    if _is_by_atoms(result, quantity):
-        _draw_long_time_band(ax, result, quantity)
+    if name := _scanned(result, quantity):
+        _draw_scan(ax, result, quantity, name)
     else:
         _draw_curves(ax, result, quantity, far)
     fitted = (f"{parameter_label(name, tex=True)} = {p}" for name, p in result.parameters.items())
@@ -53,32 +55,73 @@ def band(x: ArrayLike, envelope: Envelope, ax: Axes | None = None, **style: Any)
 
 
 def _draw_curves(ax: Axes, result: Fit, quantity: str, far: float | None) -> None:
-    for atoms in result.sensitivities:
-        times, value, error = result.band(atoms, quantity)
-        whole = np.array([value, value - error, value + error])
+    for case in result.sensitivities:
+        times, value, error = result.band(case[:2], quantity, dict(case[2:]))
+        whole, colour = np.array([value, value - error, value + error]), _colour(result, case)
         shown = np.unique(np.linspace(0, len(times) - 2, 2000).astype(int))
-        band(times[shown], Envelope(*whole[:, shown]), ax, color=COLOURS[style_of(atoms)])
+        band(times[shown], Envelope(*whole[:, shown]), ax, color=colour)
         if far is not None:
-            span = far * np.array([0.97, 1.03])
-            band(span, Envelope(*whole[:, [-1, -1]]), ax, color=COLOURS[style_of(atoms)])
+            band(far * np.array([0.97, 1.03]), Envelope(*whole[:, [-1, -1]]), ax, color=colour)
 
 
-def _draw_long_time_band(ax: Axes, result: Fit, quantity: str) -> None:
-    numbers = sorted(_series(result, quantity), key=sum)
-    ends = [np.array(result.band(atoms, quantity))[:, -1] for atoms in numbers]
-    _, value, error = np.array(ends).T
-    envelope = Envelope(value, value - error, value + error)
-    band(np.sum(numbers, axis=1), envelope, ax, color=COLOURS[0], label="fit, with its 1σ band")
+def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str) -> None:
+    """The fit at the one time of each case, against the atoms or a condition."""
+    series = _series(result, quantity)
+    for atoms, cases in _lines(list(series), name).items():
+        ends = []
+        for case in cases:
+            own = np.array(result.band(case[:2], quantity, dict(case[2:])))
+            ends.append(
+                own[1:, np.searchsorted(own[0], result.measurements.times[series[case][0]])]
+            )
+        value, error = np.array(ends).T
+        style = (
+            {"color": COLOURS[style_of(atoms)]}
+            if atoms
+            else {"color": COLOURS[0], "label": "fit, with its 1σ band"}
+        )
+        band(
+            [_place(case, name) for case in cases],
+            Envelope(value, value - error, value + error),
+            ax,
+            **style,
+        )
     ax.legend(frameon=False)
 
 
-def _is_by_atoms(result: Fit, quantity: str) -> bool:
-    series = _series(result, quantity).values()
-    is_long = all(np.isinf(result.measurements.times[rows]).all() for rows in series)
-    return quantity == "interaction_energy" or (len(series) > 1 and is_long)
+def _scanned(result: Fit, quantity: str) -> str | None:
+    """What to draw along the axis in place of the time: "atoms", or a condition."""
+    series, names = _series(result, quantity), result.measurements.conditions
+    times = {
+        time for rows in series.values() for time in np.unique(result.measurements.times[rows])
+    }
+    if len(times) == 1 and len(names) == 1 and all(case[2:] for case in series):
+        return names[0]
+    is_long = len(series) > 1 and times == {np.inf}
+    return "atoms" if not names and (quantity == "interaction_energy" or is_long) else None
 
 
-def _series(result: Fit, quantity: str) -> dict[tuple[int, int], np.ndarray]:
+def _lines(cases: list[Case], name: str) -> dict[Any, list[Case]]:
+    """The cases that are joined: those of each atom number, or all of them."""
+    lines: dict[Any, list[Case]] = {}
+    for case in sorted(cases, key=lambda case: _place(case, name)):
+        lines.setdefault(None if name == "atoms" else case[:2], []).append(case)
+    return lines
+
+
+def _place(case: Case, name: str) -> float:
+    return sum(case[:2]) if name == "atoms" else dict(case[2:])[name]
+
+
+def _colour(result: Fit, case: Case) -> Any:
+    """That of the atom number; or if rows carry conditions, one for each set of those."""
+    sets = sorted({each[2:] for each in result.sensitivities})
+    if len(sets) == 1:
+        return COLOURS[style_of(case[:2])]
+    return matplotlib.colormaps["viridis"](0.9 * sets.index(case[2:]) / (len(sets) - 1))
+
+
+def _series(result: Fit, quantity: str) -> dict[Case, np.ndarray]:
     return {key[0]: rows for key, rows in result.measurements.series.items() if quantity in key}
 
 
@@ -87,28 +130,46 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
     series, times = _series(result, quantity), result.measurements.times
     if not series:
         raise InputError(f"the fit has no measurements of {quantity}")
-    if _is_by_atoms(result, quantity):
-        each = [_thinned(np.full(len(r), sum(atoms)), *values[r].T) for atoms, r in series.items()]
-        is_thinned = max(map(len, series.values())) > MOST_POINTS
-        label = "table" + ", t → ∞" * (quantity == "aspect_ratio") + ", means" * is_thinned
-        ax.errorbar(*np.hstack(each), fmt="ok", mfc="white", ms=4, label=label)
-        ax.set(xlabel="atoms", xticks=list(map(sum, series)))
+    if name := _scanned(result, quantity):
+        _draw_scanned_points(ax, series, quantity, name, values)
         return None
     far = place_of_long_time(np.concatenate([s.times for s in result.sensitivities.values()]))
-    for atoms, rows in series.items():
-        ax.errorbar(
-            *_thinned(np.minimum(times[rows], far), *values[rows].T),
-            fmt=MARKERS[style_of(atoms)],
-            color=COLOURS[style_of(atoms)],
-            markerfacecolor="white",
-            markersize=4,
-            label="{}+{} atoms".format(*atoms)
-            + f", means of {len(rows):,} rows" * (len(rows) > MOST_POINTS),
-        )
-    ax.legend(frameon=False)
+    for case, rows in series.items():
+        label = case_label(case) + " atoms" * (not case[2:])
+        label += f", means of {len(rows):,} rows" * (len(rows) > MOST_POINTS)
+        points = _thinned(np.minimum(times[rows], far), *values[rows].T)
+        _draw_marks(ax, points, MARKERS[style_of(case[:2])], _colour(result, case), label)
+    if len(series) <= MOST_LABELS:
+        ax.legend(frameon=False)
     return mark_long_time(
         ax, far if any(np.isinf(times[r]).any() for r in series.values()) else None
     )
+
+
+def _draw_scanned_points(
+    ax: Axes, series: dict[Case, np.ndarray], quantity: str, name: str, values: np.ndarray
+) -> None:
+    means = ", means" * (max(map(len, series.values())) > MOST_POINTS)
+    for atoms, cases in _lines(list(series), name).items():
+        places = [(np.full(len(series[c]), _place(c, name)), *values[series[c]].T) for c in cases]
+        points = np.hstack([_thinned(*each) for each in places])
+        if atoms:
+            style = (
+                MARKERS[style_of(atoms)],
+                COLOURS[style_of(atoms)],
+                f"{case_label(atoms)} atoms{means}",
+            )
+        else:
+            style = "o", "k", "table" + ", t → ∞" * (quantity == "aspect_ratio") + means
+        _draw_marks(ax, points, *style)
+    if name == "atoms":
+        ax.set(xlabel=name, xticks=list(map(sum, series)))
+    else:
+        ax.set(xlabel=parameter_label(name, tex=True))
+
+
+def _draw_marks(ax: Axes, points: np.ndarray, marker: str, colour: Any, label: str) -> None:
+    ax.errorbar(*points, fmt=marker, color=colour, mfc="white", ms=4, label=label)
 
 
 def _thinned(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> np.ndarray:

@@ -66,14 +66,25 @@ def test_fit_finds_the_interaction_from_exact_ratios(tdecg, result_of, exact, tm
     found = result_of(tdecg("fit table.csv --ln-kf-a 0.8 --free ln_kf_a --json --plot fit.png"))
     assert found["parameters"]["ln_kf_a"]["value"] == approx(1.15, abs=0.01)
     error = 0.001 / np.linalg.norm(exact["d_aspect_ratio"]["ln_kf_a"])
-    assert found["parameters"]["ln_kf_a"]["error"] == approx(error, rel=0.03)
+    assert found["error_parts"]["ln_kf_a"]["measurements"] == approx(error, rel=0.03)
     assert found["dof"] == 6
     assert found["chi2"] < 0.1
 
 
+def test_a_campaign_needs_no_field_on_the_command_line(tdecg, result_of):
+    table = Path(__file__).parents[2] / "data/synthetic_campaign.csv"
+    lab = "--trap-hz 1280,3380 --trap-z-hz 7400 --states 1,3"
+    found = result_of(tdecg(f"fit {table} {lab} --json"))
+    value, error = found["parameters"]["field_offset"].values()
+    assert value == approx(4, abs=2 * error)
+    assert (found["used_surface"], found["warnings"]) == (True, [])
+
+
 def test_the_main_job_of_the_readme(tdecg, result_of, tmp_path):
     table = Path(__file__).parents[2] / "data/synthetic_three_rows.csv"
-    found = result_of(tdecg(f"fit {table} --plot fit.png --out fit.h5 --profile --json"))
+    found = result_of(
+        tdecg(f"fit {table} --trap-hz 1280,3380 --plot fit.png --out fit.h5 --profile --json")
+    )
     value, error = found["parameters"]["ln_kf_a"].values()
     assert value == approx(1.15, abs=error)
     assert (found["used_surface"], found["dof"], found["warnings"]) == (True, 2, [])

@@ -1,5 +1,6 @@
 """A fit as an HDF5 file. docs/files.md describes the format."""
 
+import itertools
 import json
 import os
 from typing import Any
@@ -11,11 +12,11 @@ from ...simulation import from_record, to_record
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface
-from ..tables.measurements import measured, points_with
-from .problem import Problem
+from ..tables.measurements import Case, Points, measured
+from .problem import Problem, model_for
 from .profile import Interval
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
 
 
@@ -34,8 +35,10 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
     }
     for name in ("time", "value", "error"):
         entries[f"measurements/{name}"] = np.array([getattr(p, name) for p in fit.measurements])
-    for own in fit.sensitivities.values():
-        entries |= {f"sensitivities/{own.model.label}/{n}": getattr(own, n) for n in ARRAYS}
+    for case, own in fit.sensitivities.items():
+        entries |= {f"sensitivities/{_group_of(case)}/{n}": getattr(own, n) for n in ARRAYS}
+    if fit.measurements.conditions:
+        entries["measurements/conditions"] = json.dumps([p.conditions for p in fit.measurements])
     if fit.measurements.covariance is not None:
         entries["measurements/covariance"] = fit.measurements.covariance
     if fit.reading:
@@ -57,21 +60,24 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         table["time"].tolist(),
         json.loads(table["quantity"]),
         *(table[name].tolist() for name in ("value", "error")),
+        json.loads(table["conditions"]) if "conditions" in table else itertools.repeat({}),
     )
-    points = points_with(map(measured, *columns), table.get("covariance"))
+    points = Points(map(measured, *columns), table.get("covariance"))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
     source = "simulation" if surface is None else "surface"
-    models = [model.with_atoms(atoms) for atoms in points.atom_numbers]
     intervals = group(entries, "intervals")
     return dict(
         problem=Problem(model, names, points, entries["bounds"], entries["priors"]),
         residuals=entries["residuals"],
         jacobian=entries["jacobian"],
         sensitivities={
-            m.atoms: Sensitivity(
-                m, names, **group(entries, f"sensitivities/{m.label}"), source=source
+            case: Sensitivity(
+                model_for(model, case),
+                names,
+                **group(entries, f"sensitivities/{_group_of(case)}"),
+                source=source,
             )
-            for m in models
+            for case in points.cases
         },
         converged=bool(entries["converged"]),
         evaluations=int(entries["evaluations"]),
@@ -81,3 +87,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         verified=entries.get("verified"),
         reading=tuple(json.loads(entries.get("reading", "[]"))),
     )
+
+
+def _group_of(case: Case) -> str:
+    return ",".join(["{}+{}".format(*case[:2]), *(f"{name}={x!r}" for name, x in case[2:])])

@@ -1,6 +1,7 @@
 """Fit a model's parameters to measurements."""
 
 import dataclasses
+import functools
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,15 +13,17 @@ from jaxtyping import ArrayLike
 from ..._checks import whole_number
 from ...errors import AccuracyWarning, InputError
 from ...model import Model
-from ..parameters import Pair, natural_scales, values_of, with_values
-from ..sensitivities.choice import SETTINGS, chosen_surface
+from ..parameters import Pair, natural_scales, values_of
+from ..sensitivities.choice import SETTINGS, Choice, choose
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Measurements
 from .least_squares import Minimum, best_move, minimise
-from .leaving import announce, why_no_surface
+from .leaving import announce
 from .problem import Problem, checked_problem
 from .result import Fit
+
+MOST_SEARCHES = 4
 
 
 def fit(
@@ -46,7 +49,7 @@ def fit(
 
     Args:
         measurements: from `read_measurements`. They set the atom numbers, and the potential is
-            calibrated for each.
+            calibrated for each. Their `conditions` override the model's values.
         model: the starting point, and the fixed parameters.
         free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range".
         bounds: (lowest, highest) for any of them.
@@ -57,8 +60,8 @@ def fit(
         optimiser: any from optax, such as `optax.adam(0.05)`, in place of Gauss–Newton's exact
             step. It works on the linearised problem, so its steps cost no simulations.
         surface: a `Surface` to use in place of simulations; True for `paper_surface()`; False for
-            none. By default the paper's is used if there are more than two atoms, it covers the
-            problem and the best fit, and no option changes how to simulate.
+            none. By default `any_trap_surface()` is used if there are more than two atoms, it
+            covers the problem and the best fit, and no option changes how to simulate.
         simulation_error: whether to measure the basis error, and that of σ, by three more
             runs for each atom number. A surface knows its own.
         profile: whether to add profile intervals; see `Fit.profile`.
@@ -81,21 +84,27 @@ def fit(
     scales = natural_scales(problem.model, problem.names)
 
     def search(source: Surface | None, start: np.ndarray) -> Minimum:
-        limits = problem.limits(source)
-        return minimise(
-            lambda values: problem.linearise(source or simulator, values),
-            *(np.clip(start, *limits), scales, limits, optimiser, budget),
-        )
+        # On a surface, how far one parameter can go may depend on where the others are.
+        found, limits = None, problem.at(start).limits(source)
+        for _ in range(MOST_SEARCHES):
+            start = np.clip(start if found is None else found.point, *limits)
+            linearise = functools.partial(problem.linearise, source or simulator)
+            found = minimise(linearise, start, scales, limits, optimiser, budget)
+            before, limits = limits, problem.at(found.point).limits(source)
+            if np.allclose(before / scales, limits / scales, rtol=0, atol=0.01):
+                break
+        assert found is not None
+        return found
 
-    used = _surface_for(problem, surface, options)
-    if used is None and surface is None and (reason := why_no_surface(problem, options)):
+    used, reason = _choice_for(problem, surface, options)
+    if reason:
         announce(reason, problem, simulator)
     found = search(used, start)
-    if used is not None and _lies_beyond(problem, used, found, scales):
+    if used is not None and _lies_beyond(problem.at(found.point), used, found, scales):
         if surface is None:
             reason = (
-                "the best fit lies beyond the paper's surface (with --surface paper, or "
-                "surface=True, the fit stops at its edge)"
+                "the best fit lies beyond the surface (with --surface any-trap, or "
+                "surface=any_trap_surface(), the fit stops at its edge)"
             )
             announce(reason, problem, simulator)
             used, found = None, search(None, found.point)
@@ -104,12 +113,12 @@ def fit(
 
     near = found.near.extra
     if used is None and simulation_error:
-        near = {atoms: simulator.with_basis_error(each) for atoms, each in near.items()}
+        near = {case: simulator.with_basis_error(each) for case, each in near.items()}
     result = Fit(
-        problem=problem._replace(model=with_values(problem.model, problem.names, found.point)),
+        problem=problem.at(found.point),
         residuals=found.near.residuals_at(found.point),
         jacobian=found.near.jacobian,
-        sensitivities={atoms: each.moved(found.point) for atoms, each in near.items()},
+        sensitivities={case: each.moved(found.point) for case, each in near.items()},
         converged=found.converged,
         evaluations=found.evaluations,
         settings={name: options[name] for name in SETTINGS if options.get(name) is not None},
@@ -125,17 +134,16 @@ def fit(
     return result
 
 
-def _surface_for(problem: Problem, choice: Any, options: Mapping[str, Any]) -> Surface | None:
+def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choice:
     needs = problem.needs(values_of(problem.model, problem.names))
-    surface = chosen_surface(
-        choice, needs, problem.names, options, True, problem.measurements.quantities
-    )
-    limits = problem.limits(surface)
+    choice = choose(wish, needs, problem.names, options, True, problem.measurements.quantities)
+    limits = problem.limits(choice.surface)
     if np.all(limits[0] < limits[1]):
-        return surface
-    if choice is None:
-        return None
-    raise InputError("the bounds lie outside the surface, which does not extrapolate")
+        return choice
+    reason = "no values within the bounds put all rows on the surface, which does not extrapolate"
+    if wish is None:
+        return Choice(None, reason)
+    raise InputError(reason)
 
 
 def _lies_beyond(problem: Problem, surface: Surface, found: Minimum, scales: np.ndarray) -> bool:

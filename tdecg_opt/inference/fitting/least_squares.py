@@ -9,7 +9,7 @@ import numpy as np
 import optax
 import scipy.optimize
 
-from ...errors import CalibrationError
+from ...errors import CalibrationError, RangeError
 
 FIRST_RADIUS = 6.0  # this and the next are in units of `scales`
 SMALLEST_MOVE = 0.05
@@ -61,7 +61,7 @@ def minimise(
             break
         try:
             trial = linearise(point)
-        except CalibrationError:
+        except (CalibrationError, RangeError):
             trial = None
         if (
             trial is not None

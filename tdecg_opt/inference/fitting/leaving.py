@@ -1,30 +1,14 @@
 """What a fit says before it goes from the stored surface to simulations."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
 
-from ...errors import InputError
 from ...model import Model
 from ...simulation import duration, estimate, long_time
 from ..parameters import values_of
-from ..sensitivities.choice import chosen_surface, is_wanted
 from ..sensitivities.from_simulations import Simulator
 from .problem import Problem
 
 EVALUATIONS, CHECKS = 3, 3  # in a usual fit, and for its simulation's error
-
-
-def why_no_surface(problem: Problem, options: Mapping[str, Any]) -> str:
-    """Empty if none was to be expected, as for two atoms, or outside the plane."""
-    needs = problem.needs(values_of(problem.model, problem.names))
-    if not is_wanted(needs, options) or problem.model.trap.directions != 2:
-        return ""
-    try:
-        chosen_surface(True, needs, problem.names, options, True, problem.measurements.quantities)
-    except InputError as refusal:
-        return str(refusal)
-    return "the bounds lie outside the surface"
 
 
 def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
@@ -38,8 +22,9 @@ def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
     needs = problem.needs(values_of(problem.model, problem.names))
     runs = EVALUATIONS * (1 if simulator.is_static else 1 + 2 * len(problem.names)) + CHECKS
     total = runs * sum(seconds(model, times[-1]) for model, times in needs)
+    case = "atom number" + " and set of conditions" * bool(problem.measurements.conditions)
     warnings.warn(
-        f"{reason}. So simulations take over: about {runs} runs for each atom number, which take "
+        f"{reason}. So simulations take over: about {runs} runs for each {case}, which take "
         f"about {duration(total)} here",
         stacklevel=3,
     )

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 from ..._checks import check_type, extra, whole_number
 from ..._summary import Reported, Table
 from ...errors import AccuracyWarning, ConvergenceError, InputError
-from ..parameters import parameter_label, values_of, with_values
+from ..parameters import parameter_label, values_of
 from .result import Fit
 
 CHAINS, WARM_UP = 4, 400
@@ -136,15 +136,22 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
 
     def chi2(values: Array) -> Array:
         residuals = jnp.asarray(fit.residuals + fit.jacobian @ (values - best))  # exact for priors
+        is_held = jnp.asarray(True)
         if fit.surface is not None:
-            model, misses = with_values(fit.model, fit.names, values), jnp.zeros(len(points))
-            for (atoms, quantity), rows in points.series.items():
+            # Parameters that are each within their limits may still leave the surface together.
+            each = fit.problem.models(values).values()
+            is_held = jnp.array([fit.surface.sheet(model).holds(model) for model in each]).all()
+            models, misses = (
+                fit.problem.models(jnp.where(is_held, values, best)),
+                jnp.zeros(len(points)),
+            )
+            for (case, quantity), rows in points.series.items():
                 times, places = np.unique(points.times[rows], return_inverse=True)
-                predicted = fit.surface(model.with_atoms(atoms), times, quantity)[places]
+                predicted = fit.surface(models[case], times, quantity)[places]
                 misses = misses.at[rows].set(predicted - points.values[rows])
             residuals = residuals.at[: len(points)].set(points.pulls(misses))
         along = residuals @ shifts
-        return residuals @ residuals - along @ gain @ along
+        return jnp.where(is_held, residuals @ residuals - along @ gain @ along, jnp.inf)
 
     return chi2
 

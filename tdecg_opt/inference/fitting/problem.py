@@ -1,5 +1,6 @@
 """What a fit is asked: the measurements, the priors, and their residuals."""
 
+import collections
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,18 +11,18 @@ from ..._checks import check_type
 from ...errors import InputError
 from ...model import Model
 from ...simulation import long_time
-from ..parameters import Pair, checked_names, checked_pairs, values_of, with_values
+from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
-from ..tables.measurements import Measured, Points, points_with, row_of
+from ..tables.measurements import Case, Measured, Points, row_of
 from .least_squares import Linear
 from .shared_errors import shared_errors
 
 CURVE_POINTS = 24
 
 Atoms = tuple[int, int]
-Sensitivities = dict[Atoms, Sensitivity]
+Sensitivities = dict[Case, Sensitivity]
 
 
 class Problem(NamedTuple):
@@ -31,29 +32,37 @@ class Problem(NamedTuple):
     bounds: np.ndarray  # the lowest values, and the highest
     priors: np.ndarray  # the means, and the widths; inf for no prior
 
+    def models(self, values: ArrayLike) -> dict[Case, Model]:
+        """With these values of the free parameters, and each case's atoms and conditions."""
+        model = with_values(self.model, self.names, values)
+        return {case: model_for(model, case) for case in self.measurements.cases}
+
     def needs(self, values: np.ndarray) -> list[tuple[Model, np.ndarray]]:
-        """The model and the measured times of each atom number."""
-        model, points = with_values(self.model, self.names, values), self.measurements
-
-        def rows_of(atoms: Atoms) -> np.ndarray:
-            return np.concatenate([rows for key, rows in points.series.items() if atoms in key])
-
+        """The model and the measured times of each case."""
+        points, rows = self.measurements, collections.defaultdict(list)
+        for (case, _), own in points.series.items():
+            rows[case].append(own)
         return [
-            (model.with_atoms(atoms), np.unique(points.times[rows_of(atoms)]))
-            for atoms in points.atom_numbers
+            (model, np.unique(points.times[np.concatenate(rows[case])]))
+            for case, model in self.models(values).items()
         ]
 
+    def at(self, values: np.ndarray) -> "Problem":
+        return self._replace(model=with_values(self.model, self.names, values))
+
     def limits(self, surface: Surface | None) -> np.ndarray:
-        """The bounds, narrowed to the surface."""
+        """The bounds, narrowed to where each parameter alone can go on the surface."""
         if surface is None:
             return self.bounds
-        models = [self.model.with_atoms(atoms) for atoms in self.measurements.atom_numbers]
+        models = [model_for(self.model, case) for case in self.measurements.cases]
         return np.clip(self.bounds, *surface.limits(models, self.names))
 
     def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
         found = {
-            model.atoms: source.sensitivity(model, self.names, self._times(source, model, times))
-            for model, times in self.needs(values)
+            case: source.sensitivity(model, self.names, self._times(source, model, times))
+            for case, (model, times) in zip(
+                self.measurements.cases, self.needs(values), strict=True
+            )
         }
         means, widths = self.priors
         prior_rows = np.diag(1 / widths)[np.isfinite(widths)]
@@ -67,9 +76,9 @@ class Problem(NamedTuple):
     ) -> np.ndarray:
         """At each measurement, from an array that begins with the axes quantity and time."""
         points, parts = self.measurements, []
-        for (atoms, quantity), rows in points.series.items():
-            columns = np.searchsorted(found[atoms].times, points.times[rows])
-            parts.append(array(found[atoms])[row_of(quantity), columns])
+        for (case, quantity), rows in points.series.items():
+            columns = np.searchsorted(found[case].times, points.times[rows])
+            parts.append(array(found[case])[row_of(quantity), columns])
         return np.concatenate(parts)[np.argsort(np.concatenate(list(points.series.values())))]
 
     def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
@@ -80,18 +89,26 @@ class Problem(NamedTuple):
         }
 
     def moves(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
-        """How they move the prediction for each measurement."""
-        points = self.measurements
-        moves = {atoms: np.zeros((len(points), len(each.shifts))) for atoms, each in found.items()}
-        for (atoms, quantity), rows in points.series.items():
-            columns = np.searchsorted(found[atoms].times, points.times[rows])
-            moves[atoms][rows] = found[atoms].shifts[:, row_of(quantity), columns].T
+        """How they move the prediction for each measurement.
+
+        The cases of one atom number share their shifts, since a basis errs alike in all of them.
+        """
+        points, counts = self.measurements, collections.defaultdict(int)
+        for case, each in found.items():
+            counts[case[:2]] = max(counts[case[:2]], len(each.shifts))
+        moves = {atoms: np.zeros((len(points), count)) for atoms, count in counts.items()}
+        for (case, quantity), rows in points.series.items():
+            shifts, columns = (
+                found[case].shifts,
+                np.searchsorted(found[case].times, points.times[rows]),
+            )
+            moves[case[:2]][rows, : len(shifts)] = shifts[:, row_of(quantity), columns].T
         return moves
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
         """The measured times, among enough others to draw a curve."""
         if isinstance(source, Surface):
-            first, *_, end = source.sheet(model).times
+            first, end = source.sheet(model).span(model)
         else:
             first, end = 0.0, long_time(model) if np.isinf(measured).any() else 0.0
         measured = np.where(np.isinf(measured), end, measured)
@@ -122,6 +139,27 @@ def checked_problem(
     beliefs = checked_pairs("priors", priors, names, (0.0, np.inf))
     if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
         raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
-    points = points_with(measurements, shared_errors(measurements, covariance))
+    points = Points(measurements, shared_errors(measurements, covariance))
     points.pulls(points.values)  # refuse a bad covariance before the first run
+    _check_conditions(model, names, points)
     return Problem(model, names, points, limits, beliefs)
+
+
+def model_for(model: Model, case: Case) -> Model:
+    conditions = dict(case[2:])
+    return with_values(model.with_atoms(case[:2]), list(conditions), list(conditions.values()))
+
+
+def _check_conditions(model: Model, free: Sequence[str], points: Points) -> None:
+    known = parameter_names(model)
+    for name in points.conditions:
+        if name not in known:
+            raise InputError(
+                f"the rows give their {name}, but the model has only {', '.join(known)}: state its "
+                "interaction in the same way as they do"
+            )
+        if name in free:
+            other = "field_offset" if name == "field" else "another parameter"
+            raise InputError(f"the rows give their {name}, so it cannot be free: fit {other}")
+    for case in points.cases:
+        model_for(model, case).check()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.optimize
 
-from ...errors import CalibrationError, ConvergenceError
+from ...errors import CalibrationError, ConvergenceError, RangeError
 from .least_squares import Linear, best_move
 
 LONGEST_MOVE = 6.0  # this and the next are in units of `scales`
@@ -53,7 +53,7 @@ def profile_end(
             return float(point[index]) if is_closed and not is_held.any() else sign * np.inf
         try:
             near = linearise(point)
-        except CalibrationError:
+        except (CalibrationError, RangeError):
             return sign * np.inf
     raise ConvergenceError("the end of a profile interval was not found: χ² is too noisy there")
 

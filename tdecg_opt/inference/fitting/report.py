@@ -8,6 +8,7 @@ import scipy.special
 
 from ..._summary import Table
 from ..parameters import parameter_label
+from ..tables.measurements import case_label
 
 Fit = Any  # the class of result.py, which imports this file
 
@@ -37,6 +38,7 @@ def _rows(fit: Fit, chosen: np.ndarray) -> Table:
     points = [fit.measurements[row] for row in chosen]
     rows = {
         "atoms": ["{}+{}".format(*point.atoms) for point in points],
+        **{n: [p.conditions.get(n, "") for p in points] for n in fit.measurements.conditions},
         "time": [point.time for point in points],
         "quantity": [point.quantity for point in points],
         "measured": [point.value for point in points],
@@ -53,12 +55,12 @@ def _rows(fit: Fit, chosen: np.ndarray) -> Table:
 
 
 def _series(fit: Fit) -> Table:
-    """A line for each atom number and quantity."""
+    """A line for each case and quantity."""
     series, times = fit.measurements.series, fit.measurements.times
     residuals = [fit.residuals[rows] for rows in series.values()]
     return Table(
         {
-            "atoms": ["{}+{}".format(*atoms) for atoms, _ in series],
+            "atoms": [case_label(case) for case, _ in series],
             "quantity": [quantity for _, quantity in series],
             "rows": list(map(len, residuals)),
             "times": [f"{times[r].min():.3g} to {times[r].max():.3g}" for r in series.values()],

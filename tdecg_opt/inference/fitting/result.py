@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ...model import Model
 from ..parameters import natural_scales, values_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
-from ..tables.measurements import Points, row_of
+from ..tables.measurements import Case, Points, case_label, case_of, row_of
 from . import report
 from .file import read_fit, write_fit
 from .least_squares import Linear, covariance_of
@@ -70,7 +71,8 @@ class Fit(Reported):
         residuals: (simulated − measured)/error for each measurement, then the same for each prior.
             If rows share errors, they are decorrelated, so that their squares still add up to χ².
         jacobian: their slopes in the free parameters.
-        sensitivities: for each atom number, at the best fit.
+        sensitivities: at the best fit, for each atom number. If rows carry conditions, a key goes
+            on with those, as in `(3, 3, ("field", 750.0))`.
         evaluations: how often the values and the slopes were computed.
         settings: the options of `simulate` that the user chose.
         surface: the one that stood in for the simulations, if any.
@@ -159,7 +161,7 @@ class Fit(Reported):
         return self.problem.picked(self.sensitivities, lambda own: own.values)
 
     @property
-    def curves(self) -> dict[Atoms, Curve]:
+    def curves(self) -> dict[Case, Curve]:
         return {a: Curve(s.times, s.value(), s.jacobian()) for a, s in self.sensitivities.items()}
 
     @property
@@ -167,19 +169,25 @@ class Fit(Reported):
         """Every reason not to take the values and errors at face value."""
         return report.doubts(self)
 
-    def band(self, atoms: Atoms, quantity: str = "aspect_ratio") -> Band:
-        """A fitted curve. For other predictions, see the function `band`."""
-        if atoms not in self.sensitivities:
-            raise InputError(
-                f"the fit has the atom numbers {list(self.sensitivities)}, not {atoms}"
-            )
-        own = self.sensitivities[atoms]
-        slopes = own.jacobian(quantity)
+    def band(
+        self,
+        atoms: Atoms,
+        quantity: str = "aspect_ratio",
+        conditions: Mapping[str, float] | None = None,
+    ) -> Band:
+        """A fitted curve, for the `conditions` of some rows. For others see the function `band`."""
+        if (case := case_of(atoms, conditions)) not in self.sensitivities:
+            held = "; ".join(map(case_label, self.sensitivities))
+            raise InputError(f"the fit has the atom numbers {held}, not {case_label(case)}")
+        own = self.sensitivities[case]
+        slopes, shifts = own.jacobian(quantity), own.shifts[:, row_of(quantity)].T
         variance = np.abs((slopes @ self.measurement_covariance * slopes).sum(axis=1))
         # Where there are measurements, the parameters make up for a part of each shift.
         for other, moves in self._moves().items():
-            shifts = own.shifts[:, row_of(quantity)].T if other == atoms else 0
-            variance += ((shifts + slopes @ moves) ** 2).sum(axis=1)
+            left = slopes @ moves
+            if other == case[:2]:
+                left[:, : shifts.shape[1]] += shifts
+            variance += (left**2).sum(axis=1)
         return Band(own.times, own.value(quantity), np.sqrt(variance))
 
     def profile(self, name: str, sigmas: float = 1.0, **options: Any) -> Interval:
@@ -199,12 +207,12 @@ class Fit(Reported):
         return Interval(*(profile_end(linearise, best, index, s, level, *region) for s in (-1, 1)))
 
     def verify(self, **options: Any) -> "Fit":
-        """The same fit, with one full simulation of each atom number at the best values."""
+        """The same fit, with one full simulation of each case at the best values."""
         found = self._simulator(options).values(
             [(own.model, own.times[:-1], {}) for own in self.sensitivities.values()]
         )
-        by_atoms = dict(zip(self.sensitivities, found, strict=True))
-        values = self.problem.picked(self.sensitivities, lambda own: by_atoms[own.model.atoms])
+        simulated = dict(zip(self.sensitivities.values(), found, strict=True))
+        values = self.problem.picked(self.sensitivities, simulated.__getitem__)
         return dataclasses.replace(self, verified=values)
 
     def save(self, path: str | os.PathLike) -> None:

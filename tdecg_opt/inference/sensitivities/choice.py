@@ -1,7 +1,7 @@
 """Whether predictions come from a response surface or from simulations."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..._checks import check_type
 from ...errors import InputError
 from ...model import Model
 from ..parameters import values_of, with_values
-from ..surfaces.shipped import paper_surface
+from ..surfaces.shipped import any_trap_surface, paper_surface
 from ..surfaces.surface import Surface
 from ..tables.measurements import QUANTITIES
 
@@ -17,37 +17,44 @@ from ..tables.measurements import QUANTITIES
 SETTINGS = ("basis", "seed", "stepper", "regularisation", "equations")
 
 
-def chosen_surface(
-    choice: Surface | bool | None,
+class Choice(NamedTuple):
+    """A surface, or None for simulations; and then the reason, if the user would expect one."""
+
+    surface: Surface | None
+    reason: str = ""
+
+
+def choose(
+    wish: Surface | bool | None,
     needs: Sequence[tuple[Model, np.ndarray]],
     names: Sequence[str],
     options: Mapping[str, Any],
     are_movable: bool = False,
     quantities: Sequence[str] = QUANTITIES,
-) -> Surface | None:
-    """The surface for these models and times; None stands for simulations.
+) -> Choice:
+    """The source of predictions for these models and times.
 
-    Left to itself it takes the paper's surface where that saves minutes, covers every need, and
-    overrides no setting that the user chose. If the named parameters `are_movable`, as in a fit,
-    their values may lie outside it.
+    Left to itself it takes the surface for any trap where that saves minutes, covers every need,
+    and overrides no setting that the user chose. If the named parameters `are_movable`, as in a
+    fit, their values may lie outside it.
     """
-    check_type("surface", choice, Surface | bool | None, "paper_surface()")
-    if choice is False or (choice is None and not is_wanted(needs, options)):
-        return None
-    surface = choice if isinstance(choice, Surface) else paper_surface()
+    check_type("surface", wish, Surface | bool | None, "any_trap_surface()")
+    if wish is False or (wish is None and not _is_wanted(needs, options)):
+        return Choice(None)
+    surface = any_trap_surface() if wish is None else paper_surface() if wish is True else wish
     for model, times in needs:
         if are_movable:
             inside = np.clip(values_of(model, names), *surface.limits([model], names))
             model = with_values(model, names, inside)
         missing = [f"a surface holds no {name}" for name in quantities if name not in QUANTITIES]
         if refusal := "".join(missing[:1]) or surface.refusal(model, names, times):
-            if choice is None:
-                return None
+            if wish is None:
+                return Choice(None, refusal)
             raise InputError(refusal)
-    return surface
+    return Choice(surface)
 
 
-def is_wanted(needs: Sequence[tuple[Model, np.ndarray]], options: Mapping[str, Any]) -> bool:
+def _is_wanted(needs: Sequence[tuple[Model, np.ndarray]], options: Mapping[str, Any]) -> bool:
     """Whether a surface would save minutes, and override no setting."""
     is_chosen = any(options.get(name) for name in (*SETTINGS, "derivative"))
-    return not is_chosen and any(model.atoms != (1, 1) for model, _ in needs)
+    return not is_chosen and any(m.atoms != (1, 1) and m.trap.directions == 2 for m, _ in needs)

@@ -12,7 +12,7 @@ from ...simulation import Times, checked_times, long_time
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
 from ..tables.measurements import ALL_QUANTITIES, row_of
-from .choice import chosen_surface
+from .choice import choose
 from .from_simulations import Simulator
 from .jacobians import Sensitivity
 
@@ -46,7 +46,7 @@ def sensitivity(
     finite = wanted[:-1] if is_long else wanted
     if len(finite) or not is_long:
         checked_times(finite)
-    source = chosen_surface(surface, [(model, wanted)], names, options, quantities=quantities)
+    source = choose(surface, [(model, wanted)], names, options, quantities=quantities).surface
     if source is None and is_long:
         finite = np.union1d(finite, long_time(model))
     simulator = Simulator(**options)

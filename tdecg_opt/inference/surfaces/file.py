@@ -14,9 +14,12 @@ from ...model import Model
 from ...simulation import from_record, to_record
 from ..parameters import parameter_names
 from .interpolant import Sheet
+from .regression import Smoothness
+from .scaled_sheet import ScaledSheet
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ARRAYS = ("limits", "logarithms", "misses", "shifts")
+SCALED_ARRAYS = ("region", "nodes", "logarithms", "tail_errors")
 
 
 def write_surface(surface: Any, path: str | os.PathLike) -> None:
@@ -30,30 +33,51 @@ def read_surface(path: str | os.PathLike) -> dict[str, Any]:
 def surface_entries(surface: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {"origin": surface.origin}
     for sheet in surface.sheets:
-        own = {
-            "model": model_text(sheet.model),
-            "settings": json.dumps(to_record(sheet.settings)),
-            "names": json.dumps(sheet.names),
-            **{name: np.asarray(getattr(sheet, name)) for name in ("degrees", "times", *ARRAYS)},
-        }
-        entries |= {f"{sheet.model.label}/{name}": value for name, value in own.items()}
+        own = _sheet_entries(sheet) if isinstance(sheet, Sheet) else _scaled_entries(sheet)
+        entries |= {"{}+{}/".format(*sheet.atoms) + name: value for name, value in own.items()}
     return entries
 
 
 def surface_fields(entries: Mapping[str, Any]) -> dict[str, Any]:
-    def sheet(own: dict[str, Any]) -> Sheet:
-        return Sheet(
-            model=from_record(json.loads(own["model"])),
-            settings=from_record(json.loads(own["settings"])),
-            names=tuple(json.loads(own["names"])),
-            degrees=tuple(own["degrees"].tolist()),
-            times=tuple(own["times"].tolist()),
-            **{name: jnp.asarray(own[name]) for name in ARRAYS},
-        )
-
     labels = sorted({name.split("/")[0] for name in entries if "/" in name})
-    sheets = tuple(sheet(group(entries, label)) for label in labels)
+    groups = (group(entries, label) for label in labels)
+    sheets = tuple(_scaled_sheet(own) if "region" in own else _sheet(own) for own in groups)
     return {"sheets": sheets, "origin": entries["origin"]}
+
+
+def _sheet_entries(sheet: Sheet) -> dict[str, Any]:
+    return {
+        "model": model_text(sheet.model),
+        "settings": json.dumps(to_record(sheet.settings)),
+        "names": json.dumps(sheet.names),
+        **{name: np.asarray(getattr(sheet, name)) for name in ("degrees", "times", *ARRAYS)},
+    }
+
+
+def _sheet(own: Mapping[str, Any]) -> Sheet:
+    return Sheet(
+        model=from_record(json.loads(own["model"])),
+        settings=from_record(json.loads(own["settings"])),
+        names=tuple(json.loads(own["names"])),
+        degrees=tuple(own["degrees"].tolist()),
+        times=tuple(own["times"].tolist()),
+        **{name: jnp.asarray(own[name]) for name in ARRAYS},
+    )
+
+
+def _scaled_entries(sheet: ScaledSheet) -> dict[str, Any]:
+    arrays = {n: np.asarray(getattr(sheet, n)) for n in ("atoms", "basis", "times", *SCALED_ARRAYS)}
+    return arrays | {"smoothness": json.dumps(sheet.smoothness._asdict())}
+
+
+def _scaled_sheet(own: Mapping[str, Any]) -> ScaledSheet:
+    return ScaledSheet(
+        atoms=tuple(own["atoms"].tolist()),
+        basis=int(own["basis"]),
+        times=tuple(own["times"].tolist()),
+        smoothness=Smoothness(**json.loads(own["smoothness"])),
+        **{name: own[name] for name in SCALED_ARRAYS},
+    )
 
 
 def group(entries: Mapping[str, Any], name: str) -> dict[str, Any]:

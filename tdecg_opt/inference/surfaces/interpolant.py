@@ -60,11 +60,9 @@ class Sheet(eqx.Module):
         """The quantity in this row."""
         if refusal := self.refusal(model, (), times):
             raise InputError(refusal)
-        numbers, own = ravel_pytree(model)[0], ravel_pytree(self.model)[0]
-        varied = np.array(indices_of(self.model, self.names))
+        numbers, varied = ravel_pytree(model)[0], np.array(indices_of(self.model, self.names))
         if is_traced(model):
-            low, high = (own.at[varied].set(limit) for limit in self.limits)
-            is_outside = ~jnp.all((low - ROUNDING <= numbers) & (numbers <= high + ROUNDING))
+            is_outside = ~self.holds(model)
             numbers = eqx.error_if(numbers, is_outside, "the model lies outside the surface")
         weights, is_known = self._in_time(times)
         values = jnp.exp(self.logarithm(numbers[varied])[row] @ weights)
@@ -127,6 +125,39 @@ class Sheet(eqx.Module):
                 held = f"{low:g} to {high:g}" if name in ranges else f"= {own:g} only"
                 return f"the surface holds {name} {held}, not {value:g}, and does not extrapolate"
         return ""
+
+    def holds(self, model: Model) -> Array:
+        """Whether the numbers of a model of the right kind lie inside. It may be traced."""
+        numbers, own = ravel_pytree(model)[0], ravel_pytree(self.model)[0]
+        varied = np.array(indices_of(self.model, self.names))
+        low, high = (own.at[varied].set(limit) for limit in self.limits)
+        return jnp.all((low - ROUNDING <= numbers) & (numbers <= high + ROUNDING))
+
+    def reach(self, model: Model, name: str) -> tuple[float, float]:
+        """The lowest and highest value of one parameter; endless if it is not varied."""
+        ranges = dict(zip(self.names, np.asarray(self.limits).T.tolist(), strict=True))
+        return tuple(ranges.get(name, (-np.inf, np.inf)))
+
+    def span(self, model: Model) -> tuple[float, float]:
+        """The first and the last time of a curve."""
+        return self.times[0], self.times[-1]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The errors are the ratio's largest over the times."""
+        ranges = {name: list(self.reach(self.model, name)) for name in self.names}
+        parts = {"interpolation": self.misses, "basis": self.shifts[:-1], "tail": self.shifts[-1:]}
+        return {
+            "atoms": self.model.label,
+            "Gaussians": self.settings.basis,
+            "runs": len(self.logarithms),
+            "checks": len(self.misses) + len(self.shifts) - 1,
+            "ranges": ranges | {"times": list(self.span(self.model))},
+            "errors": {name: float(np.abs(p[:, 0]).max(initial=0)) for name, p in parts.items()},
+        }
+
+    @property
+    def atoms(self) -> tuple[int, int]:
+        return self.model.atoms
 
     @property
     def has_limit(self) -> bool:

@@ -1,4 +1,4 @@
-"""The response surface that comes with the package, and how it is made."""
+"""The response surfaces that come with the package, and how they are made."""
 
 import functools
 from pathlib import Path
@@ -6,11 +6,40 @@ from typing import Any
 
 from ...model import Model
 from ...simulation import simulate
-from .builder import build_surface
+from .builder import USUAL_TIMES, build_surface
 from .surface import Surface, load_surface
+from .survey import Level, Survey
 
 RANGES = {"ln_kf_a": (0.8, 1.5), "effective_range": (-0.3, -0.1)}
 COMMAND = "tdecg surface --paper --out tdecg_opt/inference/surfaces/paper_surface.h5"
+ANY_TRAP_COMMAND = "tdecg surface --any-trap --out tdecg_opt/inference/surfaces/any_trap_surface.h5"
+SURVEYS = (
+    Survey((1, 1), (Level(56, 16), Level(8, 16, 0.14), Level(4, 12)), end=30),
+    Survey((2, 2), (Level(56, 24), Level(6, 24, 0.14), Level(6, 16)), end=12.5),
+    Survey((3, 3), (Level(48, 16), Level(6, 16, 0.14), Level(10, 32)), end=12.5, crossing=2),
+)
+PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
+
+
+@functools.cache
+def any_trap_surface() -> Surface:
+    """1+1, 2+2 and 3+3, released from any trap whose frequencies are within a factor of 4.
+
+    It holds ln(kF a2D) from 0.5 to 2 and r_e ω from −0.4 to −0.05, however the interaction is
+    stated, at all times.
+
+    >>> import tdecg_opt as td
+    >>> round(float(any_trap_surface()(td.Model((1, 1), td.Lab(1280, 3380).trap), [5.0])[0]), 3)
+    0.676
+    """
+    return load_surface(Path(__file__).with_name("any_trap_surface.h5"))
+
+
+def build_any_trap_surface(**options: Any) -> Surface:
+    """About four hours on one core. The options are `cache`, `executor` and `progress`."""
+    ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
+    sheets = (survey.build(ladder * (survey.atoms == (3, 3)), **options) for survey in SURVEYS)
+    return Surface(tuple(sheets), ANY_TRAP_COMMAND)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """A response surface: simulations, interpolated."""
 
+import itertools
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from ..sensitivities.jacobians import Sensitivity
 from ..tables.measurements import QUANTITIES, row_of
 from .file import read_surface, write_surface
 from .interpolant import Sheet
+from .scaled_sheet import ScaledSheet
 
 
 class Surface(Summarised):
@@ -30,7 +32,7 @@ class Surface(Summarised):
         origin: how it was made, such as the command.
     """
 
-    sheets: tuple[Sheet, ...]
+    sheets: tuple[Sheet | ScaledSheet, ...]
     origin: str = eqx.field(static=True, default="")
 
     def __call__(
@@ -47,12 +49,12 @@ class Surface(Summarised):
         times = np.asarray(real_array("times", times, ndim=1))
         return self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
 
-    def sheet(self, model: Model) -> Sheet:
+    def sheet(self, model: Model) -> Sheet | ScaledSheet:
         check_type("model", model, Model, "Model(atoms=(3, 3))")
         for sheet in self.sheets:
-            if sheet.model.atoms == model.atoms:
+            if sheet.atoms == model.atoms:
                 return sheet
-        held = ", ".join(sheet.model.label for sheet in self.sheets)
+        held = ", ".join("{}+{}".format(*sheet.atoms) for sheet in self.sheets)
         raise InputError(f"the surface holds {held} atoms, not {model.label}")
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
@@ -66,14 +68,12 @@ class Surface(Summarised):
             return str(error)
 
     def limits(self, models: Sequence[Model], names: Sequence[str]) -> np.ndarray:
-        """The lowest and highest values that all these atom numbers have; ±inf for other names."""
+        """The lowest and highest values that suit all these models; ±inf for other names."""
         limits = np.array([[-np.inf], [np.inf]]).repeat(len(names), axis=1)
-        for sheet in self.sheets:
-            if any(model.atoms == sheet.model.atoms for model in models):
-                for name, (low, high) in zip(sheet.names, np.asarray(sheet.limits).T, strict=True):
-                    if name in names:
-                        own = limits[:, names.index(name)]
-                        own[:] = max(own[0], low), min(own[1], high)
+        for sheet, model in itertools.product(self.sheets, models):
+            if model.atoms == sheet.atoms:
+                low, high = np.transpose([sheet.reach(model, name) for name in names])
+                limits = np.array([np.maximum(limits[0], low), np.minimum(limits[1], high)])
         return limits
 
     def save(self, path: str | os.PathLike) -> None:
@@ -81,31 +81,18 @@ class Surface(Summarised):
         write_surface(self, path)
 
     def as_dict(self) -> dict[str, Any]:
-        return {"origin": self.origin, "sheets": [_described(sheet) for sheet in self.sheets]}
+        return {"origin": self.origin, "sheets": [sheet.as_dict() for sheet in self.sheets]}
 
     def __str__(self) -> str:
-        rows = [_described(sheet) for sheet in self.sheets]
+        rows = [sheet.as_dict() for sheet in self.sheets]
         for row in rows:
             row |= {name: "{:g} to {:g}".format(*pair) for name, pair in row.pop("ranges").items()}
             row |= {name: f"{100 * share:.2g}%" for name, share in row.pop("errors").items()}
         columns = {name: [row.get(name, "") for row in rows] for name in rows[0]}
-        legend = "The last three are the aspect ratio's largest errors, relative, over all times."
+        legend = "The per cents are the aspect ratio's errors, at the time where each is largest."
         return "\n".join(["Response surface", table(columns), f"  {legend}"])
 
 
 def load_surface(path: str | os.PathLike) -> Surface:
     """Read what `Surface.save` wrote, in this release or any earlier one."""
     return Surface(**read_surface(path))
-
-
-def _described(sheet: Sheet) -> dict[str, Any]:
-    ranges = dict(zip(sheet.names, np.asarray(sheet.limits).T.tolist(), strict=True))
-    parts = {"interpolation": sheet.misses, "basis": sheet.shifts[:-1], "tail": sheet.shifts[-1:]}
-    return {
-        "atoms": sheet.model.label,
-        "Gaussians": sheet.settings.basis,
-        "runs": len(sheet.logarithms),
-        "checks": len(sheet.misses) + len(sheet.shifts) - 1,
-        "ranges": ranges | {"times": [sheet.times[0], sheet.times[-1]]},
-        "errors": {name: float(np.abs(part[:, 0]).max(initial=0)) for name, part in parts.items()},
-    }

@@ -1,11 +1,13 @@
 """Which columns of a table are used for what, and whether the others may be left out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
 from .blocks import Block
+from .conditions import ADVICE as KNOWN_CONDITIONS
+from .conditions import Condition, conditions_of
 from .headers import Column
 from .measurements import ALL_QUANTITIES, ENERGY
 from .numbers import is_number, parse
@@ -29,9 +31,12 @@ class Plan(NamedTuple):
     series: list[Series]
     units: list[Column]
     unused: list[Column]
+    conditions: list[Condition]
 
 
-def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> Plan:
+def plan_for(
+    block: Block, wanted: Sequence[str] | None, varying: Collection[str], doubts: list[str]
+) -> Plan:
     columns = with_remarks(block, doubts)
     atoms = _atoms([column for column in columns if column.role == "atoms"])
     stated = None if atoms else stated_atoms(block)
@@ -41,8 +46,10 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
     time = only_one(times, "time") if times else None
     series = _series(block, columns, wanted, doubts)
     units = [column for column in columns if column.role == "unit"]
+    conditions = conditions_of(block, varying)
 
     used = [
+        *(columns[block.columns.index(each.column)] for each in conditions),
         *atoms,
         time,
         *units,
@@ -55,11 +62,12 @@ def plan_for(block: Block, wanted: Sequence[str] | None, doubts: list[str]) -> P
             shown = ", ".join(values[:3]) + ", …" * (len(values) > 3)
             doubts.append(
                 f"the column {column.title!r} varies ({shown}), "
-                "but one field, trap and interaction are fitted to all rows: split the table"
+                "but is not understood, so one field, trap and interaction are fitted to all "
+                f"rows: split the table, or use a title such as {KNOWN_CONDITIONS}"
             )
         elif time is None and not column.is_condition and needs_time:
             _check_it_is_no_time(column, block, atoms, doubts)
-    return Plan(atoms, stated, time, series, units, unused)
+    return Plan(atoms, stated, time, series, units, unused, conditions)
 
 
 def only_one(columns: list[Column], role: str) -> Column:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,17 +16,36 @@ ALL_WIDTHS, ENERGY = (*WIDTHS, "width_z", "momentum_width_z"), "interaction_ener
 ALL_QUANTITIES = ("aspect_ratio", *ALL_WIDTHS, ENERGY)
 
 
-@dataclasses.dataclass(frozen=True)
-class Measurement:
+# The atoms of each spin, and then a (name, value) for each condition: all that sets one model.
+Case = tuple[Any, ...]
+
+
+class _Point:
+    """Shows its conditions only if it has any."""
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in vars(self).items() if str(value) != "{}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Measurement(_Point):
     """One aspect ratio δr_x/δr_y with its standard error.
 
-    `time` is in 1/ω, and inf for the long-time limit.
+    `time` is in 1/ω, and inf for the long-time limit. Like the other kinds, it may carry
+    `conditions`: the values that some of the model's parameters had for it alone.
+
+    >>> Measurement((3, 3), 5.0, 0.91, 0.02, conditions={"field": 750}).conditions
+    {'field': 750.0}
     """
 
     atoms: tuple[int, int]
     time: float
     aspect_ratio: float
     error: float
+    conditions: Mapping[str, float] = dataclasses.field(
+        default_factory=dict, kw_only=True, hash=False
+    )
 
     def __post_init__(self) -> None:
         _check(self)
@@ -40,8 +59,8 @@ class Measurement:
         return self.aspect_ratio
 
 
-@dataclasses.dataclass(frozen=True)
-class MeasuredWidth:
+@dataclasses.dataclass(frozen=True, repr=False)
+class MeasuredWidth(_Point):
     """One width with its standard error, in oscillator units.
 
     `quantity` is "width_x" or "momentum_width_x", or the same for y or z.
@@ -52,6 +71,9 @@ class MeasuredWidth:
     quantity: str
     value: float
     error: float
+    conditions: Mapping[str, float] = dataclasses.field(
+        default_factory=dict, kw_only=True, hash=False
+    )
 
     def __post_init__(self) -> None:
         if self.quantity not in ALL_WIDTHS:
@@ -62,13 +84,16 @@ class MeasuredWidth:
         _check(self)
 
 
-@dataclasses.dataclass(frozen=True)
-class MeasuredEnergy:
+@dataclasses.dataclass(frozen=True, repr=False)
+class MeasuredEnergy(_Point):
     """The ground state's energy less that without interaction, with its standard error; in ħω."""
 
     atoms: tuple[int, int]
     value: float
     error: float
+    conditions: Mapping[str, float] = dataclasses.field(
+        default_factory=dict, kw_only=True, hash=False
+    )
 
     def __post_init__(self) -> None:
         _check(self)
@@ -114,7 +139,12 @@ class Measurements(list[Measured]):
 class Points(tuple[Measured, ...]):
     """Measurements, also as arrays, so that a long table costs a fit no loop over its rows."""
 
-    covariance: np.ndarray | None = None  # of the errors that rows share
+    covariance: np.ndarray | None  # of the errors that rows share
+
+    def __new__(cls, points: Iterable[Measured], covariance: np.ndarray | None = None) -> "Points":
+        made = super().__new__(cls, points)
+        made.covariance = covariance
+        return made
 
     @functools.cached_property
     def times(self) -> np.ndarray:
@@ -144,36 +174,55 @@ class Points(tuple[Measured, ...]):
         return axes / np.sqrt(variances) @ axes.T
 
     @functools.cached_property
-    def series(self) -> dict[tuple[tuple[int, int], str], np.ndarray]:
-        """The rows of each atom number and quantity."""
-        rows: dict[tuple[tuple[int, int], str], list[int]] = {}
+    def series(self) -> dict[tuple[Case, str], np.ndarray]:
+        """The rows of each case and quantity."""
+        rows: dict[tuple[Case, str], list[int]] = {}
         for row, point in enumerate(self):
-            rows.setdefault((point.atoms, point.quantity), []).append(row)
+            rows.setdefault((case_of(point.atoms, point.conditions), point.quantity), []).append(
+                row
+            )
         return {key: np.array(rows[key]) for key in sorted(rows)}
 
     @property
+    def cases(self) -> list[Case]:
+        return sorted({case for case, _ in self.series})
+
+    @property
     def atom_numbers(self) -> list[tuple[int, int]]:
-        return sorted({atoms for atoms, _ in self.series})
+        return sorted({case[:2] for case in self.cases})
+
+    @property
+    def conditions(self) -> list[str]:
+        """The names of those that any row carries."""
+        return sorted({name for case in self.cases for name, _ in case[2:]})
 
     @property
     def quantities(self) -> list[str]:
         return [name for name in ALL_QUANTITIES if any(name in key for key in self.series)]
 
 
-def points_with(measurements: Iterable[Measured], covariance: np.ndarray | None) -> Points:
-    points = Points(measurements)
-    points.covariance = covariance
-    return points
+def case_of(atoms: tuple[int, int], conditions: Mapping[str, float] | None) -> Case:
+    return (*atoms, *sorted((conditions or {}).items()))
+
+
+def case_label(case: Case) -> str:
+    """As in "3+3" or "3+3, field = 750"."""
+    return ", ".join(["{}+{}".format(*case[:2]), *(f"{n} = {value:g}" for n, value in case[2:])])
 
 
 def measured(
-    atoms: tuple[int, int], time: float, quantity: str, value: float, error: float
+    atoms: tuple[int, int],
+    time: float,
+    quantity: str,
+    value: float,
+    error: float,
+    conditions: Mapping[str, float],
 ) -> Measured:
     if quantity == "aspect_ratio":
-        return Measurement(atoms, time, value, error)
+        return Measurement(atoms, time, value, error, conditions=conditions)
     if quantity == ENERGY:
-        return MeasuredEnergy(atoms, value, error)
-    return MeasuredWidth(atoms, time, quantity, value, error)
+        return MeasuredEnergy(atoms, value, error, conditions=conditions)
+    return MeasuredWidth(atoms, time, quantity, value, error, conditions=conditions)
 
 
 def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES) -> int:
@@ -184,6 +233,15 @@ def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES) -> int:
 
 
 def _check(point: Measured) -> None:
+    try:
+        conditions = {str(name): float(value) for name, value in point.conditions.items()}
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f'conditions are like {{"field": 750}}, not {point.conditions!r}'
+        ) from error
+    if not all(map(math.isfinite, conditions.values())):
+        raise InputError(f"conditions must be finite, not {conditions}")
+    object.__setattr__(point, "conditions", conditions)
     if not point.time >= 0:
         raise InputError(f"time must not be negative, but is {point.time:g}")
     for name, number in ((point.quantity, point.value), ("error", point.error)):

@@ -13,7 +13,8 @@ from ...model import Lab
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
-from .measurements import ALL_QUANTITIES, Measured, Measurements, row_of
+from .conditions import varying_conditions
+from .measurements import ALL_QUANTITIES, Measured, Measurements, case_of, row_of
 from .rows import RowReader
 from .shot_rows import ShotReader, holds_shots
 from .text import text_grid
@@ -39,6 +40,7 @@ def read_measurements(
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
     `aspect_ratio` and `error`; or widths or `interaction_energy`, each with its error. A table of
     single shots has a row for each atom, with `shot`, `time`, `x`, `y` and perhaps `spin`.
+    A column such as `field (G)` or `f_x (Hz)` that varies gives each row its `conditions`.
 
     The result is a list, whose `reading` says how the file was understood. The manual's page on
     tables has the details.
@@ -115,6 +117,7 @@ def _tables(
 ) -> list[_Table]:
     """A lesser table that cannot be read, such as a summary beside the data, is left out."""
     tables, best = [], max(len(block.roles) for block in blocks)
+    varying = varying_conditions([b for b in blocks if len(b.roles) == best or holds_shots(b)])
     for block in blocks:
         where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
         is_lesser, is_data = len(block.roles) < best, not block.roles.isdisjoint(ALL_QUANTITIES)
@@ -123,11 +126,11 @@ def _tables(
             continue
         try:
             if holds_shots(block):
-                shots = ShotReader(block, quantities, lab, resolution, own)
+                shots = ShotReader(block, quantities, varying, lab, resolution, own)
                 points, covariance = shots.measurements()
                 tables.append(_Table(block.sheet, points, shots.description(), covariance))
             else:
-                reader = RowReader(block, plan_for(block, quantities, own), lab, own)
+                reader = RowReader(block, plan_for(block, quantities, varying, own), lab, own)
                 tables.append(_Table(block.sheet, reader.points(), reader.description()))
         except InputError as error:
             if not is_lesser or "error" in block.roles:
@@ -147,7 +150,8 @@ def _distinct(tables: list[_Table]) -> list[_Table]:
         if any(table.points == other.points and table.sheet != other.sheet for other in kept):
             continue
         for point in table.points:
-            owner = owners.setdefault((point.atoms, point.time, point.quantity), table.sheet)
+            key = case_of(point.atoms, point.conditions), point.time, point.quantity
+            owner = owners.setdefault(key, table.sheet)
             if owner != table.sheet:
                 raise InputError(
                     f"the sheets {owner!r} and {table.sheet!r} have rows for the same atoms and "

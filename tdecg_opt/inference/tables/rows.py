@@ -60,6 +60,12 @@ class RowReader:
         for role, met in self.units.items():
             if None in met and len(met) > 1 and dimension_of(role):
                 raise InputError(f"row {met[None]}: {role} has no unit, but other rows have one")
+            is_scaled = dimension_of(role) and not all(unit and unit.size for unit in met)
+            if is_scaled and any(each.is_trap_in_hz for each in self.plan.conditions):
+                raise InputError(
+                    f"the trap varies, so it is not clear whose ω is the unit of {role}: "
+                    "give that in laboratory units"
+                )
 
     def description(self) -> str:
         """Which columns were read, in which units, and with what kind of error."""
@@ -75,6 +81,7 @@ class RowReader:
         for quantity, value, errors in plan.series:
             error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
             parts.append(f"{self.source(quantity, value)}, error from {error}")
+        parts += map(str, plan.conditions)
         parts += ["errors written with % are relative"] * self.has_per_cent_cells
         if unused := [repr(column.title) for column in plan.unused if column.title]:
             parts.append(f"not read: {listed(unused)}")
@@ -96,7 +103,7 @@ class RowReader:
         return _atoms(tuple(texts or [self.plan.stated_atoms or ""]), self._is_per_spin)
 
     def _points_in(self, row: Row) -> Iterator[Measured]:
-        atoms, time = self.atoms(row), self.time(row)
+        atoms, time, conditions = self.atoms(row), self.time(row), self.conditions(row)
         # A row may leave out some of the quantities, but not all.
         filled = [
             each
@@ -104,7 +111,13 @@ class RowReader:
             if any(row.at(column.position) for column in (each.value, *each.errors.columns))
         ]
         for each in filled or self.plan.series:
-            yield measured(atoms, time, each.quantity, *self._value(row, each))
+            yield measured(atoms, time, each.quantity, *self._value(row, each), conditions)
+
+    def conditions(self, row: Row) -> dict[str, float]:
+        return {
+            each.name: each.value(row.at(each.column.position), self.number, self.lab)
+            for each in self.plan.conditions
+        }
 
     def time(self, row: Row) -> float:
         if self.plan.time is None:

@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...model import Lab, parse_atoms
 from .blocks import Block
 from .cells import Row
 from .columns import Plan, distinct_values, only_one
+from .conditions import conditions_of
 from .headers import Column
 from .measurements import ALL_QUANTITIES, ALL_WIDTHS, Measured, measured
 from .numbers import parse
@@ -29,11 +30,13 @@ _SPIN = re.compile(r"spin(?: state)?|state")
 _COORDINATE = re.compile(r"(?:(p|k|momentum)|pos|position)? ?([xyz])(?: pos| position)?(?: (.+))?")
 
 Atoms = tuple[int, int]
+Conditions = tuple[tuple[str, float], ...]
 
 
 class Shot(NamedTuple):
     name: str
     time: float
+    conditions: Conditions
     counts: tuple[int, ...]  # of each spin, or of all
     prepared: Atoms | None
     points: np.ndarray
@@ -47,12 +50,13 @@ def holds_shots(block: Block) -> bool:
 
 
 class ShotReader:
-    """Groups the shots by atom number and time. `resolution` is in the coordinates' own unit."""
+    """Groups shots by atom number, time and conditions. `resolution` is in their own unit."""
 
     def __init__(
         self,
         block: Block,
         wanted: Sequence[str] | None,
+        varying: Collection[str],
         lab: Lab | None,
         resolution: float,
         doubts: list[str],
@@ -70,26 +74,31 @@ class ShotReader:
             [c for c in columns if c.role == r] for r in ("time", "atoms", "unit")
         )
         atoms = [only_one(atoms, "atoms")] if atoms else []
-        plan = Plan(atoms, stated_atoms(block), only_one(time, "time"), [], units, [])
+        conditions = conditions_of(block, varying)
+        plan = Plan(atoms, stated_atoms(block), only_one(time, "time"), [], units, [], conditions)
         self.rows, self.resolution = RowReader(block, plan, lab, doubts), resolution
         self.used = self.left_out = 0
+        known = [self.spin, *(each.column for each in conditions)]
         for column in columns:
-            if column.is_condition and column != self.spin and distinct_values(column, block)[1:]:
+            if column.is_condition and column not in known and distinct_values(column, block)[1:]:
                 raise InputError(
-                    f"the column {column.title!r} varies, and shots under different conditions "
-                    "make no common width: split the table"
+                    f"the column {column.title!r} varies and is not understood, and shots under "
+                    "different conditions make no common width: split the table"
                 )
 
     def measurements(self) -> tuple[list[Measured], np.ndarray]:
         """And their covariance, without its diagonal."""
         points, parts, groups = [], [], self._groups(self._shots())
         blurs = {name: self._blur(name) for name in self.axes}
-        for (atoms, time), shots in sorted(groups.items()):
+        for (atoms, time, conditions), shots in sorted(groups.items()):
             stack = np.array([shot.points for shot in shots])
             coordinates = dict(zip(self.axes, np.moveaxis(stack, -1, 0), strict=True))
             values, covariance = measured_from_shots(coordinates, blurs, self.quantities)
             rows = zip(self.quantities, values, np.sqrt(covariance.diagonal()), strict=True)
-            points += [measured(atoms, time, q, float(x), float(error)) for q, x, error in rows]
+            points += [
+                measured(atoms, time, q, float(x), float(error), dict(conditions))
+                for q, x, error in rows
+            ]
             parts.append(covariance - np.diag(covariance.diagonal()))
         return points, np.asarray(scipy.linalg.block_diag(*parts))
 
@@ -99,6 +108,7 @@ class ShotReader:
         parts = [
             f"{self.used:,} single shots, and {self.left_out:,} left out",
             *(self.rows.source(role, column) for role, column in sources.items()),
+            *map(str, self.rows.plan.conditions),
             "the centre is the mean of all shots of one atom number and time",
             *[f"a resolution of {self.resolution:g} is taken out"] * bool(self.resolution),
             "errors from resampling whole shots",
@@ -106,7 +116,7 @@ class ShotReader:
         return "; ".join(parts)
 
     def _shots(self) -> list[Shot]:
-        """The numbering may start anew at each time, or for each prepared atom number."""
+        """The numbering may start anew for each time, condition or prepared atom number."""
         assert self.shot is not None
         found = collections.defaultdict(list)
         for row in self.rows.visible():
@@ -117,7 +127,8 @@ class ShotReader:
                     raise InputError("a shot needs a finite time")
                 is_stated = self.rows.plan.atoms or self.rows.plan.stated_atoms
                 prepared = self.rows.atoms(row) if is_stated else None
-                found[name, time, prepared].append((self._spin(row), self._point(row)))
+                key = name, time, tuple(self.rows.conditions(row).items()), prepared
+                found[key].append((self._spin(row), self._point(row)))
             except InputError as fault:
                 raise InputError(f"row {row.number}: {fault}") from fault
         self.rows.check_units()
@@ -125,10 +136,10 @@ class ShotReader:
         if self.spin is not None and len(spins) != 2:
             raise InputError(f"{self.spin.title!r} must hold two spins, not {listed(spins)}")
 
-        def shot(name: str, time: float, prepared: Atoms | None) -> Shot:
-            own, points = zip(*found[name, time, prepared], strict=True)
+        def shot(name: str, time: float, conditions: Conditions, prepared: Atoms | None) -> Shot:
+            own, points = zip(*found[name, time, conditions, prepared], strict=True)
             counts = tuple(sorted(map(own.count, spins), reverse=True))
-            return Shot(name, time, counts, prepared, np.array(points))
+            return Shot(name, time, conditions, counts, prepared, np.array(points))
 
         return [shot(*key) for key in found]
 
@@ -152,7 +163,7 @@ class ShotReader:
             raise InputError("a resolution needs all coordinates in one unit")
         return self.resolution and self.resolution * size_of(units.pop(), name, self.rows.lab)
 
-    def _groups(self, shots: list[Shot]) -> dict[tuple[Atoms, float], list[Shot]]:
+    def _groups(self, shots: list[Shot]) -> dict[tuple[Atoms, float, Conditions], list[Shot]]:
         groups, reasons = collections.defaultdict(list), collections.defaultdict(list)
         for shot in shots:
             if (atoms := _atoms(shot)) is None:
@@ -160,17 +171,17 @@ class ShotReader:
                     shot
                 )
             else:
-                groups[atoms, shot.time].append(shot)
-        totals = collections.Counter((len(shot.points), shot.time) for shot in shots)
-        for (atoms, time), group in list(groups.items()):
-            more = totals[sum(atoms) + 1, time]
+                groups[atoms, shot.time, shot.conditions].append(shot)
+        totals = collections.Counter((len(s.points), s.time, s.conditions) for s in shots)
+        for (atoms, *setting), group in list(groups.items()):
+            more = totals[sum(atoms) + 1, *setting]
             if group[0].prepared is None and 2 * len(group) < more:
                 reason = "they seem to have lost an atom; if not, add a column atoms"
             elif len(group) < FEWEST_SHOTS:
                 reason = f"their atom number and time have fewer than {FEWEST_SHOTS} shots"
             else:
                 continue
-            reasons[reason] += groups.pop((atoms, time))
+            reasons[reason] += groups.pop((atoms, *setting))
         notes = [
             f"{len(each):,} shots are left out ({listed([s.name for s in each])}), since {reason}"
             for reason, each in reasons.items()

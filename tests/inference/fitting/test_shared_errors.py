@@ -67,6 +67,6 @@ def test_format_2_opens_as_it_is_written(tmp_path, capsys):
 
 
 def test_a_fit_says_why_it_leaves_the_surface_and_for_how_long():
-    words = r"holds omega_x .* 12 runs .* about [\d.]+ (s|min|h) "
+    words = r"holds ω_y/ω_x .* 12 runs .* about [\d.]+ (s|min|h) "
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=words):
-        td.fit(synthetic(0), td.Model((2, 2), td.Trap(0.5, 2)))
+        td.fit(synthetic(0), td.Model((2, 2), td.Trap(0.4, 2.5)))

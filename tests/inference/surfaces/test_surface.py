@@ -144,7 +144,7 @@ def test_the_papers_surface_agrees_with_a_fresh_run_between_its_times():
 
 
 def test_the_papers_surface_holds_six_atoms_within_its_error(six_atoms):
-    found = td.sensitivity(six_atoms.model, [*six_atoms.times.tolist(), np.inf])
+    found = td.sensitivity(six_atoms.model, [*six_atoms.times.tolist(), np.inf], surface=True)
     wanted = np.append(six_atoms.aspect_ratio, six_atoms.asymptotic_aspect_ratio)
     assert np.all(
         np.abs(found.value() - wanted) <= 1.1 * np.linalg.norm(found.shifts[:, 0], axis=0)

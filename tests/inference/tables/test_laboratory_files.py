@@ -208,7 +208,7 @@ def test_what_is_partly_understood_is_refused_by_name(read, text, cause):
     [
         *(
             (ratios(f"ratio,error,{title}", "0.8,0.02,1", "1.25,0.05,2"), "varies")
-            for title in ("B (G)", "field", "ln(kF a2D)", "omega_x", "f_z (kHz)", "a3D (a0)")
+            for title in ("B", "detuning", "kF a", "omega", "trap (kHz)", "a3D")
         ),
         (times("t", 1, ""), "empty time, in row 3"),
         (times("t", 1, 2, "# the clock counts ms\n"), "row 1 says .* not understood"),

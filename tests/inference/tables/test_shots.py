@@ -96,7 +96,7 @@ def test_shots_that_lack_an_atom_are_left_out_by_name(header, row, reason, read)
     [
         ("shot,time,x (pixel),y (pixel)", "{shot},5,{x},{y}", {}, "pixel"),
         ("shot,time,x (µm),y", "{shot},5,{x},{y}", {"lab": LAB}, "others have none"),
-        ("shot,time,x,y,field", "{shot},5,{x},{y},7{spin}0", {}, "'field' varies"),
+        ("shot,time,x,y,depth", "{shot},5,{x},{y},7{spin}0", {}, "'depth' varies"),
         ("shot,time,x,y,spin", "{shot},5,{x},{y},up", {}, "two spins"),
         ("shot,time,x,y", "{shot},inf,{x},{y}", {}, "row 2: .*finite time"),
         ("shot,time,x,y", "{shot},5,nan,{y}", {}, "row 2"),

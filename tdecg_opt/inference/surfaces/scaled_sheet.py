@@ -1,0 +1,207 @@
+"""A response surface for one atom number in any trap, by scaling and a swap of the axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import scipy.interpolate
+from jaxtyping import Array, Float
+
+from ..._tracing import is_traced
+from ...errors import InputError, RangeError
+from ...model import Model
+from ..parameters import indices_of
+from ..sensitivities.from_simulations import WIDER
+from ..sensitivities.jacobians import Sensitivity
+from .regression import Regression, Smoothness, numerics_for
+from .scaling import Point, are_inside, point_of, point_with_slopes, reach_of, why_outside
+
+SIGMA = 0.1
+MODES = 6  # patterns in time, into which the error of the interpolation is split
+CURVE_END = 30.0  # in 1/ω, of a curve that is drawn beside the long-time limit
+# The quantities' logarithms, from those of the ratios x/y (odd) and the means √(xy) (even), each
+# of the widths and then of the momentum widths; and the powers of ω in their units.
+FROM_PARTS = np.array(
+    [[1, 0, 0, 0], [0.5, 0, 1, 0], [-0.5, 0, 1, 0], [0, 0.5, 0, 1], [0, -0.5, 0, 1]]
+)
+POWERS = np.array([0, -0.5, -0.5, 0.5, 0.5])
+
+Parts = Float[np.ndarray, "... 4 times"]  # with the mean width over √(1 + t²)
+
+
+def stretched(times: Any) -> Any:
+    """From 0 to 1 at t = ∞. The parts are smooth in this, at both ends."""
+    return 1 - 5 / (5 + times)
+
+
+class ScaledSheet(eqx.Module):
+    """A Gaussian process for each time, and a spline between those.
+
+    Attributes:
+        basis: the one that it stands for. Most of its runs may have a smaller one.
+        times: in 1/ω; the last is inf.
+        region: the lowest and highest ln(ω_y/ω_x), ln a2D, r_e and σ, with ω = 1.
+        nodes: for each run, the first three of those, its basis and its σ.
+        logarithms: of each run's parts.
+        tail_errors: of those logarithms, where they are continued past the end of the runs.
+    """
+
+    atoms: tuple[int, int] = eqx.field(static=True)
+    basis: int = eqx.field(static=True)
+    times: tuple[float, ...] = eqx.field(static=True)
+    region: np.ndarray
+    nodes: np.ndarray
+    logarithms: Parts
+    tail_errors: Parts
+    smoothness: Smoothness
+    regressions: tuple[Regression, ...] = eqx.field(init=False, repr=False)
+    modes: Parts = eqx.field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        halves = self.logarithms.reshape(len(self.nodes), 2, -1).swapaxes(0, 1)
+        nodes = regression_nodes(self.nodes, self.basis)
+        self.regressions = tuple(
+            Regression(nodes, half, self.smoothness, parity)
+            for half, parity in zip(halves, (-1, 1), strict=True)
+        )
+        pulls = np.hstack([each.pulls for each in self.regressions])
+        _, sizes, patterns = np.linalg.svd(pulls, full_matrices=False)
+        modes = (sizes[:, None] * patterns)[:MODES]
+        modes = modes / (np.linalg.norm(modes, axis=0) + 1e-300)
+        self.modes = modes.reshape(-1, *self.tail_errors.shape)
+
+    def __call__(self, model: Model, times: np.ndarray, row: int) -> Float[Array, " times"]:
+        """The quantity in this row."""
+        self._check(model, (), times)
+        if not is_traced(model):
+            return jnp.asarray(self._values(np.asarray(point_with_slopes(model)[0]), times)[row])
+        is_outside = ~self.holds(model)
+        point = eqx.error_if(point_of(model), is_outside, "the model lies outside the surface")
+        return self._values(point, times)[row]
+
+    def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
+        """At the finite `times` and at inf."""
+        self._check(model, names, times)
+        point, moves = map(np.asarray, point_with_slopes(model))
+        times = np.append(times, np.inf)
+        values, slopes, errors = self._values(point, times), [], []
+
+        def at_times(parts: Parts) -> np.ndarray:
+            return values * (FROM_PARTS @ self._in_time(parts, times, np.exp(point[4])))
+
+        for move in moves[:, indices_of(model, names)].T:
+            step = 1e-4 / (np.abs(move).max() or 1)
+            high, low = (self._values(point + side * step * move, times) for side in (1, -1))
+            slopes.append((high - low) / (2 * step))
+            sides = self._node(point + np.outer([100, -100], step * move))
+            spread = self._error(sides, np.array([1, -1]) / (200 * step))
+            errors.append(np.linalg.norm(at_times(self.modes * spread), axis=0))
+        shifts = at_times(np.vstack(list(self._shifts(point).values())))
+        columns = (np.stack(each, axis=-1) for each in (slopes, errors))
+        return Sensitivity(model, names, times, values, *columns, shifts, "surface")
+
+    def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
+        """Why it cannot give these values, and slopes in `free`; empty if it can."""
+        if refusal := _other_kind(model):
+            return refusal
+        if "sigma" in free:
+            return "the surface knows too little of sigma for a slope in it"
+        if not (is_held := np.asarray(times) >= 0).all():
+            return f"the surface holds the times from 0 on, not {np.asarray(times)[~is_held][0]:g}"
+        return "" if is_traced((model, self)) else why_outside(model, self.region)
+
+    def holds(self, model: Model) -> Array:
+        """Whether a model of the right kind lies inside. It may be traced."""
+        return jnp.all(are_inside(point_of(model), self.region))
+
+    def reach(self, model: Model, name: str) -> tuple[float, float]:
+        """The lowest and highest value of one parameter, with the others as they are."""
+        return (-np.inf, np.inf) if _other_kind(model) else reach_of(model, name, self.region)
+
+    def span(self, model: Model) -> tuple[float, float]:
+        """The first and the last time of a curve."""
+        return 0.0, CURVE_END / float(model.trap.mean_frequency)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The errors are the ratio's largest over the times, as a mean over the places of runs."""
+        each = [self._shifts(np.array([*place, SIGMA, 0])) for place in self.nodes[:, :3]]
+        sizes = {
+            name: np.mean([np.linalg.norm(own[name][:, 0], axis=0).max() for own in each]).item()
+            for name in each[0]
+        }
+        bases, (_, *lowest), (shape, *highest) = self.nodes[:, 3], *self.region[:, :3].tolist()
+        ranges = dict(
+            zip(("ln a2D", "r_e"), map(list, zip(lowest, highest, strict=True)), strict=True)
+        )
+        return {
+            "atoms": "{}+{}".format(*self.atoms),
+            "Gaussians": f"{bases.min():g} to {bases.max():g}",
+            "runs": len(self.nodes),
+            "ranges": {"ω_y/ω_x": np.exp([-shape, shape]).round(2).tolist(), **ranges},
+            "errors": sizes,
+        }
+
+    def _check(self, model: Model, free: Sequence[str], times: np.ndarray) -> None:
+        if refusal := self.refusal(model, free, times):
+            raise (InputError if _other_kind(model) else RangeError)(refusal)
+
+    def _values(self, point: Point, times: np.ndarray) -> Any:
+        xp, is_long = numerics_for(self, point), np.isinf(times)
+        frequency, is_width = xp.exp(point[4]), POWERS[:, None] < 0
+        logarithms = FROM_PARTS @ self._in_time(self._parts(point), times, frequency)
+        growth = xp.log1p((frequency * np.where(is_long, 0, times)) ** 2) / 2
+        values = xp.exp(logarithms + is_width * growth + POWERS[:, None] * point[4])
+        return xp.where(is_long & (POWERS[:, None] != 0), np.nan, values)
+
+    def _in_time(self, parts: Any, times: np.ndarray, frequency: Any) -> Any:
+        xp, knots = numerics_for(parts, frequency), stretched(np.array(self.times))
+        is_long = np.isinf(times)
+        places = xp.where(is_long, 1, stretched(frequency * np.where(is_long, 0, times)))
+        pieces = xp.clip(xp.searchsorted(knots, places) - 1, 0, len(knots) - 2)
+        spline = scipy.interpolate.CubicSpline(knots, np.eye(len(knots)))
+        total, offsets = 0, places - xp.asarray(knots)[pieces]
+        for coefficients in spline.c:
+            total = total * offsets + (parts @ coefficients.T)[..., pieces]
+        return total
+
+    def _node(self, point: Point, coarser: float = 1.0) -> Any:
+        xp = numerics_for(point)
+        rows = xp.atleast_2d(point)
+        bases = np.full(len(rows), self.basis / coarser)
+        return regression_nodes(xp.column_stack([rows[:, :3], bases, rows[:, 3]]), self.basis)
+
+    def _parts(self, point: Point, coarser: float = 1.0) -> Any:
+        found = [each(self._node(point, coarser)) for each in self.regressions]
+        return numerics_for(found).concatenate(found).reshape(4, -1)
+
+    def _error(self, nodes: np.ndarray, factors: np.ndarray) -> Parts:
+        return np.reshape([each.error(nodes, factors) for each in self.regressions], (4, -1))
+
+    def _shifts(self, point: Point) -> dict[str, Parts]:
+        """Independent ways in which the parts may be off, by their cause."""
+        scatter = np.reshape([each.scatter for each in self.regressions], (4, -1))
+        parts, wider = self._parts(point), point * np.array([1, 1, 1, WIDER, 1])
+        return {
+            "interpolation": self.modes * self._error(self._node(point), np.ones(1)),
+            "basis": np.vstack([self.modes * scatter, [self._parts(point, 6 / 5) - parts]]),
+            "σ": (self._parts(wider) - parts)[None],
+            "tail": self.tail_errors[None],
+        }
+
+
+def regression_nodes(nodes: Any, basis: int) -> Any:
+    """From a sheet's nodes to those of its `Regression`."""
+    changes = basis / nodes[:, 3] - 1, (nodes[:, 4] / SIGMA) ** 2 - 1
+    return numerics_for(nodes).column_stack([nodes[:, :3], *changes])
+
+
+def _other_kind(model: Model) -> str:
+    if model.trap.directions != 2:
+        return "the surface is for the plane"
+    if model.protocol is not None:
+        return "the surface is for a sudden release, not for a protocol"
+    if not model.is_calibrated:
+        return "the surface is for an interaction that is given by its scattering, not a potential"
+    return "" if model.parity in (None, "even") else "the surface is for even ground states"

@@ -1,0 +1,116 @@
+"""A release in the plane, reduced to the few pure numbers that it depends on.
+
+In units of the mean frequency ω those are the trap's shape, a2D, r_e and σ. Swapping the axes
+turns the sign of the first. kF has kinks where levels cross and the physics has none, so the
+second is ln a2D, not ln(kF a2D).
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Float
+
+from ...model import Model, Scattering, Trap
+from ..parameters import indices_of
+
+Point = Float[Array | np.ndarray, "... 5"]  # ln(ω_y/ω_x), ln a2D, r_e and σ; last, ln ω
+Region = Float[Array | np.ndarray, "2 4"]  # the lowest and the highest of the first four
+
+ROUNDING = 1e-9
+OFFSETS = 1e-3 * np.sinh(np.linspace(-21, 21, 2001))  # 2% apart, to suit a parameter in any unit
+
+
+def point_of(model: Model) -> Point:
+    scattering, frequency = model.interaction_for({}), model.trap.mean_frequency
+    assert isinstance(scattering, Scattering)
+    omega_x, omega_y = model.trap.frequencies
+    return jnp.stack(
+        [
+            jnp.log(omega_y / omega_x),
+            scattering.ln_kf_a + jnp.log(frequency**0.5 / model.fermi_momentum),
+            scattering.effective_range * frequency,
+            scattering.sigma * frequency**0.5,
+            jnp.log(frequency),
+        ]
+    )
+
+
+def model_at(atoms: tuple[int, int], place: np.ndarray, sigma: float) -> Model:
+    """From the first three numbers of a point, with ω = 1."""
+    shape, ln_length, effective_range = place
+    model = Model(atoms, Trap(np.exp(-shape / 2), np.exp(shape / 2)))
+    ln_kf_a = round(ln_length + float(np.log(model.fermi_momentum)), 9)
+    return Model(atoms, model.trap, Scattering(ln_kf_a, effective_range, sigma))
+
+
+@jax.jit
+def point_with_slopes(model: Model) -> tuple[Point, Float[Array, "5 numbers"]]:
+    numbers, rebuild = ravel_pytree(model)
+    return point_of(model), jax.jacfwd(lambda own: point_of(rebuild(own)))(numbers)
+
+
+def are_inside(point: Point, region: Region) -> Array | np.ndarray:
+    """For each of the first four numbers."""
+    return (region[0] - ROUNDING <= point[..., :4]) & (point[..., :4] <= region[1] + ROUNDING)
+
+
+def why_outside(model: Model, region: np.ndarray) -> str:
+    """In the terms of the model; empty if it is inside."""
+    point = np.asarray(point_with_slopes(model)[0])
+    if (inside := are_inside(point, region)).all():
+        return ""
+    ln_fermi = np.log(float(model.fermi_momentum)) - point[4] / 2
+    shown = np.vstack([region, point[:4]]) + np.array([0, ln_fermi, 0, 0])
+    shown[:, 0] = np.exp(shown[:, 0])
+    names = ("ω_y/ω_x", "ln(kF a2D)", "r_e ω", "σ √ω")
+    low, high, value = shown[:, (index := np.argmin(inside))]
+    return (
+        f"for {model.label} atoms in this trap the surface holds {names[index]} from {low:.3g} to "
+        f"{high:.3g}, not {value:.4g}, and does not extrapolate"
+    )
+
+
+def reach_of(model: Model, name: str, region: np.ndarray) -> tuple[float, float]:
+    """The stretch of one parameter, nearest to its value, that keeps what it moves in the region.
+
+    It is endless if there is none: then the model is refused wherever it stands.
+    """
+    (index,) = indices_of(model, [name])
+    trials = float(ravel_pytree(model)[0][index]) + OFFSETS
+    points = np.asarray(_points_along(model, index, trials))
+    is_moved = (np.abs(points - points[len(trials) // 2]) > ROUNDING).any(axis=0)[:4]
+
+    def holds(values: np.ndarray) -> np.ndarray:
+        return are_inside(np.asarray(_points_along(model, index, values)), region)[:, is_moved].all(
+            1
+        )
+
+    held = np.flatnonzero(holds(trials))
+    if not len(held):
+        return -np.inf, np.inf
+    nearest = held[np.argmin(np.abs(OFFSETS[held]))]
+    return _edge(holds, trials, nearest, -1), _edge(holds, trials, nearest, 1)
+
+
+def _edge(
+    holds: Callable[[np.ndarray], np.ndarray], trials: np.ndarray, start: int, sign: int
+) -> float:
+    failed = np.flatnonzero(~holds(trials)[start::sign])
+    if not len(failed):
+        return sign * np.inf
+    last = start + sign * (failed[0] - 1)
+    inside, outside = trials[last], trials[last + sign]
+    for _ in range(2):
+        trials = np.linspace(inside, outside, len(OFFSETS))
+        first = np.argmin(holds(trials))
+        inside, outside = trials[first - 1], trials[first]
+    return float(inside)
+
+
+@jax.jit
+def _points_along(model: Model, index: int, values: np.ndarray) -> Point:
+    numbers, rebuild = ravel_pytree(model)
+    return jax.vmap(lambda value: point_of(rebuild(numbers.at[index].set(value))))(values)

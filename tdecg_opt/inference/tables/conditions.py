@@ -1,0 +1,93 @@
+"""Columns that give each row its own field, interaction or trap."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from ...errors import InputError
+from ...model import Lab
+from .blocks import Block
+from .headers import Column
+from .numbers import NumberReader, parse
+from .units import simplified
+
+ADVICE = "'field (G)', 'a3D (a0)', 'ln(kF a2D)', 'binding energy (Hz)' or 'f_x (Hz)'"
+# Each unit's name, and its size in the first of its kind.
+_FIELDS = {"g|gauss": ("G", 1.0), "mt": ("mT", 10.0)}
+_LENGTHS = {"a ?0|a ?b|bohr(?: radii)?": ("a0", 1.0)}
+_FREQUENCIES = {"(?:h )?hz": ("Hz", 1.0), "(?:h )?k ?hz": ("kHz", 1e3)}
+_NONE = {"": ("", 1.0)}
+_TRAP = "(?:trap ?)?(?:(?:f|nu|ν|freq|frequency|trap) ?{0}|(?:ω|omega|w) ?{0} ?/ ?2 ?(?:π|pi))"
+# The model's parameter, how a title says it after `simplified`, and its units.
+_FORMS = (
+    ("field", "b|(?:b|magnetic) ?field|(?:magnetic )?field b", _FIELDS),
+    ("field", "field", _FIELDS | {"": ("G", 1.0)}),
+    ("a3d", "a ?3 ?d|a ?s?|scattering ?length", _LENGTHS),
+    ("ln_kf_a", "ln ?k ?f ?a(?: ?2 ?d)?", _NONE),
+    ("effective_range", "effective ?range|r ?e", _NONE),
+    ("binding_energy", "(?:binding ?energy|e ?b)(?: ?/ ?h)?", _FREQUENCIES),
+    *((f"omega_{axis}", _TRAP.format(axis), _FREQUENCIES) for axis in "xyz"),
+    *((f"omega_{axis}", f"(?:ω|omega) ?{axis}(?: ?/ ?(?:ω|omega))?", _NONE) for axis in "xyz"),
+)
+
+
+class Condition(NamedTuple):
+    """A column that holds one of the model's parameters, in the unit that a `Lab` gives it."""
+
+    name: str
+    column: Column
+    unit: str
+    size: float
+
+    def value(self, text: str, number: NumberReader, lab: Lab | None) -> float:
+        cell = number(self.name, text)
+        if cell.error is not None or cell.unit is not None or not math.isfinite(cell.value):
+            raise InputError(f"{self.column.title!r} needs a plain, finite number, not {text!r}")
+        if self.unit in ("", "G", "mT"):
+            return cell.value * self.size
+        if lab is None:
+            raise InputError(
+                f"{self.column.title!r} is in laboratory units, which need one trap in Hz to set "
+                "the model's units: give --trap-hz FX,FY, or lab=Lab(fx, fy)"
+            )
+        return cell.value * self.size / (lab.frequency_unit if self.is_trap_in_hz else 1)
+
+    @property
+    def is_trap_in_hz(self) -> bool:
+        return self.name.startswith("omega") and bool(self.unit)
+
+    def __str__(self) -> str:
+        return f"{self.name} from {self.column.title!r}" + f" ({self.unit})" * bool(self.unit)
+
+
+def condition_in(column: Column) -> Condition | None:
+    title = simplified(column.title)
+    for name, form, units in _FORMS:
+        for spelling, (unit, size) in units.items():
+            if re.fullmatch(f"(?:{form})(?: ?/| in)? ?(?:{spelling})", title):
+                return Condition(name, column, unit, size)
+    return None
+
+
+def varying_conditions(blocks: Sequence[Block]) -> set[str]:
+    """Those that differ between any two rows of a file. The rest are left to the model."""
+    seen: dict[str, set] = {}
+    for block in blocks:
+        for name, column, _, size in filter(None, map(condition_in, block.columns)):
+            texts = {row.at(column.position) for row in block.rows if not row.is_hidden} - {""}
+            values = (cell.value * size if (cell := parse(text)) else text for text in texts)
+            seen.setdefault(name, set()).update(values)
+    return {name for name, values in seen.items() if len(values) > 1}
+
+
+def conditions_of(block: Block, names: Collection[str]) -> list[Condition]:
+    """A column for each of the names."""
+    found = [each for each in map(condition_in, block.columns) if each and each.name in names]
+    for name in sorted(names):
+        titles = [repr(each.column.title) for each in found if each.name == name]
+        if not titles:
+            raise InputError(f"other tables in the file have a column {name}, but this has none")
+        if titles[1:]:
+            raise InputError(f"both {titles[0]} and {titles[1]} name the {name}")
+    return found
