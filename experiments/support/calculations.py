@@ -25,7 +25,8 @@ SEARCHES: dict[str, Values] = {
 def slope(n: int, basis: int | None, cache: Path) -> Values:
     """d(ratio)/d ln(kF a2D) at each time, and last in the long-time limit."""
     times = [*TIMES, np.inf]
-    found = td.sensitivity(td.Model((n, n)), times, basis=basis, cache=cache, progress=True)
+    options: Values = {"basis": basis, "surface": basis is None, "cache": cache, "progress": True}
+    found = td.sensitivity(td.Model((n, n)), times, **options)
     return {"slope": found.jacobian()[:, 0], "error": found.jacobian_error()[:, 0]}
 
 

@@ -56,21 +56,33 @@ class ScaledSheet(eqx.Module):
     logarithms: Parts
     tail_errors: Parts
     smoothness: Smoothness
-    regressions: tuple[Regression, ...] = eqx.field(init=False, repr=False)
-    modes: Parts = eqx.field(init=False, repr=False)
+    regressions: tuple[Regression, ...]
+    modes: Parts
 
-    def __post_init__(self) -> None:
-        halves = self.logarithms.reshape(len(self.nodes), 2, -1).swapaxes(0, 1)
-        nodes = regression_nodes(self.nodes, self.basis)
+    def __init__(
+        self,
+        atoms: tuple[int, int],
+        basis: int,
+        times: tuple[float, ...],
+        region: np.ndarray,
+        nodes: np.ndarray,
+        logarithms: Parts,
+        tail_errors: Parts,
+        smoothness: Smoothness,
+    ) -> None:
+        self.atoms, self.basis, self.times, self.region = atoms, basis, times, region
+        self.nodes, self.logarithms, self.tail_errors = nodes, logarithms, tail_errors
+        self.smoothness = smoothness
+        halves = logarithms.reshape(len(nodes), 2, -1).swapaxes(0, 1)
         self.regressions = tuple(
-            Regression(nodes, half, self.smoothness, parity)
+            Regression(regression_nodes(nodes, basis), half, smoothness, parity)
             for half, parity in zip(halves, (-1, 1), strict=True)
         )
         pulls = np.hstack([each.pulls for each in self.regressions])
         _, sizes, patterns = np.linalg.svd(pulls, full_matrices=False)
         modes = (sizes[:, None] * patterns)[:MODES]
         modes = modes / (np.linalg.norm(modes, axis=0) + 1e-300)
-        self.modes = modes.reshape(-1, *self.tail_errors.shape)
+        self.modes = modes.reshape(-1, *tail_errors.shape)
 
     def __call__(self, model: Model, times: np.ndarray, row: int) -> Float[Array, " times"]:
         """The quantity in this row."""

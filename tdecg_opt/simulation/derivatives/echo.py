@@ -26,6 +26,7 @@ from .kicks import Kick, kicked
 from .pullback import Calibrations, Jump, pulled_back
 
 FINE_TOLERANCE = 1e-5  # a gradient needs no tenth of this, as a driven run of two atoms takes
+FLIGHT_TOLERANCE = 1e-6  # but it does in a long flight, where step errors rival a small kick
 SAMPLES_AT_ONCE = 480  # so many are pulled back together, and no more are ever held
 EPOCHS = 8  # equal parts of the time. How far their shares cancel tells how much an error weighs
 
@@ -117,12 +118,13 @@ class _Walk:
             motion_for(piece(time), self.job.settings, self.kernel),
             self.job.settings.stepper,
         )
-        if piece.is_free_flight:
-            return motion, stepper
-        unrestored = stepper.unrestored()
+        own = stepper if piece.is_free_flight else stepper.unrestored()
         if isinstance(stepper, WMethod) and stepper.tolerance <= FINE_TOLERANCE:
-            unrestored = dataclasses.replace(unrestored, tolerance=stepper.tolerance)
-        return dataclasses.replace(motion, drive=piece.reversed()), unrestored
+            most = FLIGHT_TOLERANCE if piece.is_free_flight else FINE_TOLERANCE
+            own = dataclasses.replace(own, tolerance=min(stepper.tolerance, most))
+        if piece.is_free_flight:
+            return motion, own
+        return dataclasses.replace(motion, drive=piece.reversed()), own
 
     def _pass(self, time: float, position: Position) -> Position:
         """Take the kicks and the jumps at a mark, and start afresh below it."""
