@@ -46,6 +46,7 @@ nav:
       - simulating.md
       - tables.md
       - fitting.md
+      - surfaces.md
       - derivatives.md
       - protocols.md
       - observables.md

@@ -16,6 +16,7 @@ import scipy.stats
 from ..._tracing import is_traced
 
 NOISES = np.geomspace(1e-10, 1, 41)  # the variances to choose from, relative to the signal's
+ROUGHER = 2.0  # how much faster than a result its slopes in the basis and in σ may vary
 
 
 class Smoothness(NamedTuple):
@@ -40,11 +41,13 @@ class Smoothness(NamedTuple):
         xp = numerics_for(self, first, second)
         left, right = self._features(first)[:, None], self._features(second)
         direct, mirrored = (
-            xp.exp(-((left - sign * right) ** 2).sum(axis=-1) / 2)
-            for sign in (1, np.array([-1, 1, 1, -1]))
+            ((left - sign * right) ** 2).sum(axis=-1) for sign in (1, np.array([-1, 1, 1, -1]))
+        )
+        smooth, rough = (
+            xp.exp(-direct * k / 2) + parity * xp.exp(-mirrored * k / 2) for k in (1, ROUGHER**2)
         )
         weights = xp.array([self.basis_weight, self.sigma_weight]) ** 2
-        return (direct + parity * mirrored) * (1 + first[:, 3:] * weights @ second[:, 3:].T)
+        return smooth + rough * (first[:, 3:] * weights @ second[:, 3:].T)
 
     def _features(self, nodes: Any) -> Any:
         xp, shape = numerics_for(self, nodes), nodes[:, 0]
@@ -53,9 +56,10 @@ class Smoothness(NamedTuple):
         return xp.column_stack([nodes[:, :3], angle]) / xp.array(self[:4])
 
 
-# The lowest and highest that a search may find; the crossing may move by 0.15.
-_LEAST = Smoothness(0.2, 0.3, 0.1, 0.5, -0.15, 0.02, 0.01, 0.002, 0.002)
-_MOST = Smoothness(10.0, 10.0, 5.0, 50.0, 0.15, 1.0, 2.0, 0.5, 0.5)
+# The lowest and highest that a search may find; the crossing may move by 0.15. Longer lengths
+# fit as well, but make it far too sure of itself.
+_LEAST = Smoothness(0.2, 0.3, 0.1, 0.5, -0.15, 0.02, 0.01, 0.001, 0.001)
+_MOST = Smoothness(3.0, 3.0, 1.5, 8.0, 0.15, 1.0, 2.0, 0.5, 0.5)
 
 
 class Regression(eqx.Module):

@@ -195,10 +195,12 @@ class ScaledSheet(eqx.Module):
         """Independent ways in which the parts may be off, by their cause."""
         scatter = np.reshape([each.scatter for each in self.regressions], (4, -1))
         parts, wider = self._parts(point), point * np.array([1, 1, 1, WIDER, 1])
+        by_sigma = self._parts(wider) - parts  # which noise may hide, so its own error counts too
+        doubt = self._error(self._node(np.array([wider, point])), np.array([1, -1]))
         return {
             "interpolation": self.modes * self._error(self._node(point), np.ones(1)),
             "basis": np.vstack([self.modes * scatter, [self._parts(point, 6 / 5) - parts]]),
-            "σ": (self._parts(wider) - parts)[None],
+            "σ": np.copysign(np.hypot(by_sigma, doubt), by_sigma.sum(axis=1)[:, None])[None],
             "tail": self.tail_errors[None],
         }
 

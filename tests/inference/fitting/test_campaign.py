@@ -8,8 +8,8 @@ import tdecg_opt as td
 
 ROOT = Path(__file__).parents[3]
 LAB = td.Lab(1280, 3380)
-MODEL = td.Model((2, 2), LAB.trap, LAB.at_field(750, (1, 3), 7400))
-FIELDS, OFFSET = (720, 750, 790), 4.0
+MODEL = td.Model((2, 2), LAB.trap, LAB.at_field(700, (1, 3), 7400))
+FIELDS, OFFSET = (690, 700, 710), 4.0
 
 
 def synthetic(times=(2.0, 8.0), atoms=((2, 2), (3, 3)), error=0.002):
@@ -31,11 +31,11 @@ def fit():
 def test_one_offset_is_shared_by_all_fields(fit):
     assert fit.parameters["field_offset"].value == approx(OFFSET, abs=0.05)
     assert fit.chi2 < 1e-3
-    band = fit.band((3, 3), conditions={"field": 790})
+    band = fit.band((3, 3), conditions={"field": 710})
     assert band.value[np.searchsorted(band.times, 8.0)] == approx(fit.measurements[-1].value, 1e-4)
-    with pytest.raises(td.InputError, match=r"3\+3, field = 790, not 3\+3$"):
+    with pytest.raises(td.InputError, match=r"3\+3, field = 710, not 3\+3$"):
         fit.band((3, 3))
-    assert "790" in str(fit)
+    assert "710" in str(fit)
 
 
 def test_the_simulations_error_does_not_average_away(fit):

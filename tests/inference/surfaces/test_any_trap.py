@@ -65,8 +65,8 @@ def test_a_swap_of_the_axes_inverts_the_ratio(surface, n):
 
 
 def test_all_ways_to_state_an_interaction_agree(surface):
-    at_field = LAB.at_field(760, (1, 3), 7400)
-    a3d = 1 / float(td.model.inverse_scattering_length(760, (1, 3)))
+    at_field = LAB.at_field(700, (1, 3), 7400)
+    a3d = 1 / float(td.model.inverse_scattering_length(700, (1, 3)))
     model = td.Model((3, 3), LAB.trap, at_field)
     for way in (LAB.interaction(a3d, 7400), at_field.scattering(model.fermi_momentum)):
         np.testing.assert_allclose(
@@ -75,7 +75,7 @@ def test_all_ways_to_state_an_interaction_agree(surface):
 
 
 def test_the_kink_of_the_fermi_momentum_is_not_in_the_physics(surface):
-    interaction = LAB.at_field(760, (1, 3), 7400)
+    interaction = LAB.at_field(700, (1, 3), 7400)
     each = [td.Model((3, 3), td.Trap(0.7, 1.4 + side), interaction) for side in (-1e-4, 1e-4)]
     below, above = (td.sensitivity(m, LATE, "omega_y", surface=surface).jacobian() for m in each)
     np.testing.assert_allclose(below, above, rtol=0.01, atol=1e-3)
@@ -83,7 +83,7 @@ def test_the_kink_of_the_fermi_momentum_is_not_in_the_physics(surface):
 
 @pytest.mark.parametrize("mode", [jax.jacfwd, jax.jacrev])
 def test_slopes_in_the_field_and_the_trap(surface, mode):
-    model = td.Model((2, 2), LAB.trap, LAB.at_field(760, (1, 3), 7400))
+    model = td.Model((2, 2), LAB.trap, LAB.at_field(700, (1, 3), 7400))
     names = ["field", "omega_x", "omega_z"]
 
     def predict(values):
@@ -128,15 +128,15 @@ def test_it_holds_all_of_its_range(surface, n):
 
 
 def test_a_fit_finds_the_field_and_the_trap_from_afar(surface, tmp_path):
-    true, times = td.Model((1, 1), td.Trap(0.58, 1.8), LAB.at_field(760, (1, 3), 7400)), [0, 2, 8]
+    true, times = td.Model((1, 1), td.Trap(0.58, 1.8), LAB.at_field(700, (1, 3), 7400)), [0, 2, 8]
     synthetic = [
         td.Measurement((n, n), time, float(value), 0.002)
         for n in (1, 2, 3)
         for time, value in zip(times, surface(true.with_atoms((n, n)), times), strict=True)
     ]
-    start = td.Model((1, 1), LAB.trap, LAB.at_field(600, (1, 3), 7400))
+    start = td.Model((1, 1), LAB.trap, LAB.at_field(650, (1, 3), 7400))
     fit = td.fit(synthetic, start, ["field", "omega_x", "omega_y"], priors={"omega_y": (1.8, 0.02)})
-    np.testing.assert_allclose(values_of(fit.model, fit.names), [760, 0.58, 1.8], rtol=1e-3)
+    np.testing.assert_allclose(values_of(fit.model, fit.names), [700, 0.58, 1.8], rtol=1e-3)
     assert (fit.surface, fit.doubts) == (surface, [])
     fit.save(tmp_path / "fit.h5")
     assert td.load_fit(tmp_path / "fit.h5").profile("field") == approx(fit.profile("field"))

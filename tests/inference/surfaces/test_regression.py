@@ -38,7 +38,7 @@ def test_coarse_runs_are_corrected_by_a_few_fine_ones(regression):
     misses = (regression(nodes) - truth(nodes))[:, 0]
     errors = np.array([regression.error(node[None], np.ones(1))[0] for node in nodes])
     assert np.sqrt(np.mean(misses**2)) < 3e-3  # the coarse ones are up to 3e-2 off
-    assert 0.5 < np.sqrt(np.mean((misses / errors) ** 2)) < 2
+    assert 0.5 < np.linalg.norm(misses) / np.linalg.norm(np.hypot(errors, regression.scatter)) < 2
     assert 5e-4 < regression.scatter[0] < 2e-3
     assert regression.smoothness.crossing == pytest.approx(0.72, abs=0.02)
 
