@@ -30,7 +30,7 @@ def any_trap_surface() -> Surface:
 
     >>> import tdecg_opt as td
     >>> round(float(any_trap_surface()(td.Model((1, 1), td.Lab(1280, 3380).trap), [5.0])[0]), 3)
-    0.676
+    0.677
     """
     return load_surface(Path(__file__).with_name("any_trap_surface.h5"))
 

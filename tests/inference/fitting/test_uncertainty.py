@@ -25,7 +25,7 @@ def noisy(exact, seed, error=0.002):
 def three_rows(ln_kf_a=1.15, error=0.01):
     models = [td.Model((n, n), None, td.Scattering(ln_kf_a)) for n in (1, 2, 3)]
     return [
-        td.Measurement(m.atoms, np.inf, float(td.paper_surface()(m, [np.inf])[0]), error)
+        td.Measurement(m.atoms, np.inf, float(td.any_trap_surface()(m, [np.inf])[0]), error)
         for m in models
     ]
 
@@ -87,8 +87,8 @@ def test_the_simulations_error_is_what_another_basis_does_to_the_fit(exact):
     assert other.error_parts["ln_kf_a"]["simulation"] == 0
 
 
-@pytest.mark.filterwarnings("ignore:the surface holds omega_x")
-def test_three_rows_take_the_papers_surface_unless_told_otherwise():
+@pytest.mark.filterwarnings("ignore:.*the surface holds ω_y/ω_x")
+def test_three_rows_take_the_shipped_surface_unless_told_otherwise():
     result = td.fit(three_rows(1.3), td.Model(interaction=td.Scattering(0.5)), progress=pytest.fail)
     assert result.parameters["ln_kf_a"].value == approx(1.3, abs=1e-3)
     assert result.as_dict()["used_surface"]
@@ -97,16 +97,17 @@ def test_three_rows_take_the_papers_surface_unless_told_otherwise():
     def stop(stage, fraction):
         raise KeyboardInterrupt
 
-    for change in ({"surface": False}, {"seed": 1}, {"model": td.Model(trap=td.Trap(0.6, 1.6))}):
+    for change in ({"surface": False}, {"seed": 1}, {"model": td.Model(trap=td.Trap(0.4, 2.5))}):
         with pytest.raises(KeyboardInterrupt):
             td.fit(three_rows(), progress=stop, **change)
 
-    beyond = [dataclasses.replace(point, aspect_ratio=1.1) for point in three_rows()[2:]]
+    beyond = [dataclasses.replace(point, aspect_ratio=1.3) for point in three_rows()[2:]]
     with pytest.warns(UserWarning, match="simulations take over"), pytest.raises(KeyboardInterrupt):
         td.fit(beyond, progress=stop)
-    with pytest.warns(td.AccuracyWarning) as caught:
-        assert not td.fit(beyond, surface=True).converged
-    assert any("edge of the surface" in str(warning.message) for warning in caught)
+    for surface in (True, td.any_trap_surface()):
+        with pytest.warns(td.AccuracyWarning) as caught:
+            assert not td.fit(beyond, surface=surface).converged
+        assert any("edge of the surface" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.slow
@@ -147,7 +148,7 @@ def test_fisher_information_foretells_the_error_of_a_fit(both):
     (atoms, time), errors = plan.best, plan.errors[0]
     value = float(td.paper_surface()(both.model.with_atoms(atoms), [time])[0])
     more = [*both.measurements, td.Measurement(atoms, time, value, 0.001)]
-    wanted = np.sqrt(np.diag(td.fit(more, both.model, BOTH).measurement_covariance))
+    wanted = np.sqrt(np.diag(td.fit(more, both.model, BOTH, surface=True).measurement_covariance))
     np.testing.assert_allclose(errors, wanted, rtol=0.02)
     assert atoms == (2, 2)
     alone = td.fisher(found, 0.001)
@@ -197,12 +198,12 @@ def test_a_long_table_has_a_short_report_and_the_right_error():
     rng, models = np.random.default_rng(0), [td.Model((n, n)) for n in (1, 2, 3)]
     times, points = rng.uniform(0, 30, 5000), []
     for model in models:
-        ratios = np.asarray(td.paper_surface()(model, times)) + rng.normal(0, 0.05, len(times))
+        ratios = np.asarray(td.any_trap_surface()(model, times)) + rng.normal(0, 0.05, len(times))
         points += [
             td.Measurement(model.atoms, *row, 0.05) for row in zip(times, ratios, strict=True)
         ]
     fit = td.fit(points, td.Model(interaction=td.Scattering(1.0)))
-    slopes = [td.sensitivity(m, np.sort(times), surface=True).jacobian() for m in models]
+    slopes = [td.sensitivity(m, np.sort(times), surface=fit.surface).jacobian() for m in models]
     error = fit.error_parts["ln_kf_a"]["measurements"]
     assert error == approx(0.05 / np.linalg.norm(slopes), rel=0.02)
     assert fit.parameters["ln_kf_a"].value == approx(1.15, abs=3 * error)
