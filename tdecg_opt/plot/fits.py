@@ -81,7 +81,7 @@ def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str) -> None:
             else {"color": COLOURS[0], "label": "fit, with its 1σ band"}
         )
         band(
-            [_place(case, name) for case in cases],
+            np.array([_place(case, name) for case in cases]),
             Envelope(value, value - error, value + error),
             ax,
             **style,

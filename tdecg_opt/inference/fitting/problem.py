@@ -147,7 +147,9 @@ def checked_problem(
 
 def model_for(model: Model, case: Case) -> Model:
     conditions = dict(case[2:])
-    return with_values(model.with_atoms(case[:2]), list(conditions), list(conditions.values()))
+    return with_values(
+        model.with_atoms(case[:2]), list(conditions), np.array([*conditions.values()])
+    )
 
 
 def _check_conditions(model: Model, free: Sequence[str], points: Points) -> None:

@@ -111,8 +111,8 @@ class ScaledSheet(eqx.Module):
             spread = self._error(sides, np.array([1, -1]) / (200 * step))
             errors.append(np.linalg.norm(at_times(self.modes * spread), axis=0))
         shifts = at_times(np.vstack(list(self._shifts(point).values())))
-        columns = (np.stack(each, axis=-1) for each in (slopes, errors))
-        return Sensitivity(model, names, times, values, *columns, shifts, "surface")
+        jacobian, error = (np.stack(each, axis=-1) for each in (slopes, errors))
+        return Sensitivity(model, names, times, values, jacobian, error, shifts, "surface")
 
     def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
         """Why it cannot give these values, and slopes in `free`; empty if it can."""

@@ -84,9 +84,8 @@ def reach_of(model: Model, name: str, region: np.ndarray) -> tuple[float, float]
     is_moved = (np.abs(points - points[len(trials) // 2]) > ROUNDING).any(axis=0)[:4]
 
     def holds(values: np.ndarray) -> np.ndarray:
-        return are_inside(np.asarray(_points_along(model, index, values)), region)[:, is_moved].all(
-            1
-        )
+        inside = are_inside(np.asarray(_points_along(model, index, values)), region)
+        return np.asarray(inside[:, is_moved].all(axis=1))
 
     held = np.flatnonzero(holds(trials))
     if not len(held):

@@ -20,15 +20,15 @@ WIDEST_SHAPE, LN_KF_A, EFFECTIVE_RANGE, SIGMAS = 4.04, (0.49, 2.01), (-0.405, -0
 
 
 class Level(NamedTuple):
-    """Runs at the first `count` places of a survey."""
+    """Runs at the first so many `places` of a survey."""
 
-    count: int
+    places: int
     basis: int
     sigma: float = SIGMA
 
 
 class Survey(NamedTuple):
-    """Its places are nested, so a larger count keeps all the runs of a smaller one.
+    """Its places are nested, so more of them keep all the runs of fewer.
 
     Attributes:
         end: of each run, in 1/ω. The ballistic tail continues it.
@@ -56,7 +56,7 @@ class Survey(NamedTuple):
     def tasks(self) -> list[tuple[Model, np.ndarray, None, dict[str, Any]]]:
         """For `Simulator.runs`."""
         half = self.region[:, :3] * np.array([[0, 1, 1], [1, 1, 1]])
-        places = telling_places(half, self.smoothness, max(level.count for level in self.levels))
+        places = telling_places(half, self.smoothness, max(level.places for level in self.levels))
         return [
             (model_at(self.atoms, place, sigma), TIMES[self.end >= TIMES], None, {"basis": basis})
             for count, basis, sigma in self.levels
