@@ -55,10 +55,25 @@ def commands(unit: float) -> None:
 
 
 def fit(unit: float) -> None:
-    """The README's main job, from the checkout's top folder"""
+    """The README's main job, from the checkout's top folder; and a fit in another trap"""
+    lab, times = td.Lab(2900, 1050), np.array([0.0, 3.0, 12.0])
+    model = td.Model((1, 1), lab.trap, lab.at_field(700, (1, 3), 8000))
+    rows = [
+        (2 * n, time, float(ratio), 0.01)
+        for n in (1, 2, 3)
+        for time, ratio in zip(
+            times, td.any_trap_surface()(model.with_atoms((n, n)), times), strict=True
+        )
+    ]
     with tempfile.TemporaryDirectory() as folder:
-        job = f"fit data/synthetic_three_rows.csv --plot {folder}/fit.png"
-        measure("three rows, with the band's picture", job, unit)
+        np.savetxt(f"{folder}/table.txt", rows, header="atoms time ratio error")
+        jobs = {
+            "three rows, with the picture": "data/synthetic_three_rows.csv --trap-hz 1280,3380",
+            "the field from nine synthetic rows": f"{folder}/table.txt --trap-hz 2900,1050 "
+            "--trap-z-hz 8000 --field 690 --states 1,3",
+        }
+        for name, job in jobs.items():
+            measure(name, f"fit {job} --plot {folder}/fit.png", unit)
 
 
 def table(unit: float) -> None:
@@ -66,7 +81,7 @@ def table(unit: float) -> None:
     rng, rows = np.random.default_rng(0), []
     for n, count in {1: 20_000, 2: 40_000, 3: 40_000}.items():
         times = rng.uniform(0, 30, count)
-        ratios = td.paper_surface()(td.Model((n, n)), times) + rng.normal(0, 0.05, count)
+        ratios = td.any_trap_surface()(td.Model((n, n)), times) + rng.normal(0, 0.05, count)
         rows.append(np.column_stack([np.full(count, 2 * n), times, ratios, np.full(count, 0.05)]))
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(f"{folder}/table.txt", np.vstack(rows), header="atoms time ratio error")

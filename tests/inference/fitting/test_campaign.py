@@ -51,6 +51,7 @@ def test_the_simulations_error_does_not_average_away(fit):
     assert twice["simulation"] == approx(once["simulation"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_simulations_take_conditions_too():
     """An ideal gas, whose long-time ratio is √(ω_x/ω_y)."""
     rows = [

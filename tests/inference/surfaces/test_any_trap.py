@@ -142,6 +142,7 @@ def test_a_fit_finds_the_field_and_the_trap_from_afar(surface, tmp_path):
     assert td.load_fit(tmp_path / "fit.h5").profile("field") == approx(fit.profile("field"))
 
 
+@pytest.mark.slow
 def test_the_tail_continues_a_run(pair_run, exact):
     parts, errors = parts_of(td.simulate(pair_run.model, TIMES[TIMES <= 12.5]))
     (column,) = np.flatnonzero(TIMES == 30)
