@@ -156,6 +156,12 @@ class Sheet(eqx.Module):
         }
 
     @property
+    def nodes(self) -> np.ndarray:
+        """The values of the parameters in each of its runs."""
+        low, high = np.asarray(self.limits)
+        return (low + high + np.array(NODES)[powers_for(self.degrees)] * (high - low)) / 2
+
+    @property
     def atoms(self) -> tuple[int, int]:
         return self.model.atoms
 

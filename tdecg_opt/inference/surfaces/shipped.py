@@ -7,8 +7,9 @@ from typing import Any
 from ...model import Model
 from ...simulation import simulate
 from .builder import USUAL_TIMES, build_surface
+from .interpolant import Sheet
 from .surface import Surface, load_surface
-from .survey import Level, Survey
+from .survey import Level, Survey, sample_of, samples_in
 
 RANGES = {"ln_kf_a": (0.8, 1.5), "effective_range": (-0.3, -0.1)}
 COMMAND = "tdecg surface --paper --out tdecg_opt/inference/surfaces/paper_surface.h5"
@@ -38,7 +39,12 @@ def any_trap_surface() -> Surface:
 def build_any_trap_surface(**options: Any) -> Surface:
     """About four hours on one core. The options are `cache`, `executor` and `progress`."""
     ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
-    sheets = (survey.build(ladder * (survey.atoms == (3, 3)), **options) for survey in SURVEYS)
+    known = paper_surface().sheet(Model((3, 3)))
+    assert isinstance(known, Sheet)
+    others = {
+        (3, 3): [*map(sample_of, ladder), *samples_in(known)[1:]]
+    }  # its first is on the ladder
+    sheets = (survey.build(others.get(survey.atoms, ()), **options) for survey in SURVEYS)
     return Surface(tuple(sheets), ANY_TRAP_COMMAND)
 
 

@@ -8,8 +8,10 @@ import scipy.interpolate
 
 from ...model import Model
 from ...simulation import Run, job_for
+from ..parameters import with_values
 from ..sensitivities.from_simulations import Simulator, values_in
 from .builder import USUAL_TIMES
+from .interpolant import Sheet
 from .regression import Smoothness, likeliest_smoothness, telling_places
 from .scaled_sheet import FROM_PARTS, SIGMA, Parts, ScaledSheet, regression_nodes, stretched
 from .scaling import model_at, point_of
@@ -25,6 +27,30 @@ class Level(NamedTuple):
     places: int
     basis: int
     sigma: float = SIGMA
+
+
+class Sample(NamedTuple):
+    """What a sheet takes from a run. The `values` are as from `values_in`."""
+
+    model: Model
+    basis: int
+    times: np.ndarray
+    values: np.ndarray
+    tail_error: float
+
+
+def sample_of(run: Run) -> Sample:
+    error = float(run.accuracy.asymptotic_error / run.asymptotic_aspect_ratio)
+    return Sample(run.model, run.settings.basis, np.asarray(run.times), values_in(run), error)
+
+
+def samples_in(sheet: Sheet) -> list[Sample]:
+    """The runs at the nodes of a polynomial sheet."""
+    times, error = np.array(sheet.times), float(sheet.shifts[-1, 0, -1])
+    return [
+        Sample(with_values(sheet.model, sheet.names, node), sheet.settings.basis, times, own, error)
+        for node, own in zip(sheet.nodes, np.exp(sheet.logarithms), strict=True)
+    ]
 
 
 class Survey(NamedTuple):
@@ -63,13 +89,13 @@ class Survey(NamedTuple):
             for place in places[:count]
         ]
 
-    def build(self, others: Sequence[Run] = (), **options: Any) -> ScaledSheet:
+    def build(self, others: Sequence[Sample] = (), **options: Any) -> ScaledSheet:
         """From its own runs, and any `others` of these atoms that are long enough."""
-        return self.sheet([*Simulator(**options).runs(self.tasks()), *others])
+        return self.sheet([*map(sample_of, Simulator(**options).runs(self.tasks())), *others])
 
-    def sheet(self, runs: Sequence[Run]) -> ScaledSheet:
+    def sheet(self, runs: Sequence[Sample]) -> ScaledSheet:
         basis, points = job_for(Model(self.atoms)).settings.basis, [point_of(r.model) for r in runs]
-        nodes = np.insert(np.array(points)[:, :4], 3, [run.settings.basis for run in runs], axis=1)
+        nodes = np.insert(np.array(points)[:, :4], 3, [run.basis for run in runs], axis=1)
         logarithms, errors = np.array(list(map(parts_of, runs))).swapaxes(0, 1)
         results = {-1: logarithms[:, 0], 1: logarithms[:, 2]}
         smoothness = likeliest_smoothness(regression_nodes(nodes, basis), results, self.smoothness)
@@ -77,13 +103,13 @@ class Survey(NamedTuple):
         return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness)
 
 
-def parts_of(run: Run) -> tuple[Parts, Parts]:
+def parts_of(run: Sample) -> tuple[Parts, Parts]:
     """A run's parts at the `TIMES`, with ω = 1; and their errors, where they are continued."""
     frequency = float(run.model.trap.mean_frequency)
-    times, (_, *sizes) = frequency * np.asarray(run.times), values_in(run)[:, :-1]
+    times, (_, *sizes) = frequency * run.times, run.values[:, :-1]
     sizes = np.array(sizes) * frequency ** np.array([[0.5], [0.5], [-0.5], [-0.5]])
     late, is_tail = TIMES[1.01 * times[-1] < TIMES], times >= times[-1] / 3
-    ratio = float(run.asymptotic_aspect_ratio)
+    ratio = run.values[0, -1]
 
     momenta = np.log(sizes[2:, is_tail])  # they beat around their limit
     continued = np.vstack(
@@ -98,9 +124,7 @@ def parts_of(run: Run) -> tuple[Parts, Parts]:
     parts = to_parts @ np.hstack([spline(stretched(TIMES[: -len(late)])), continued])
 
     errors = np.zeros_like(parts)
-    errors[::2, -len(late) :] = (
-        float(run.accuracy.asymptotic_error) / ratio * (1 - times[-1] / late)
-    )
+    errors[::2, -len(late) :] = run.tail_error * (1 - times[-1] / late)
     errors[1::2, -len(late) :] = (to_parts[1::2, 2:] @ momenta).std(axis=1)[:, None]
     return parts, errors
 

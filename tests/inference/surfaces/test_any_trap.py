@@ -12,7 +12,7 @@ from tdecg_opt.inference import QUANTITIES
 from tdecg_opt.inference.parameters import values_of, with_values
 from tdecg_opt.inference.surfaces.scaled_sheet import FROM_PARTS
 from tdecg_opt.inference.surfaces.shipped import SURVEYS
-from tdecg_opt.inference.surfaces.survey import TIMES, Level, parts_of
+from tdecg_opt.inference.surfaces.survey import TIMES, Level, parts_of, sample_of
 
 ROOT = Path(__file__).parents[3]
 LAB, LATE = td.Lab(1100, 3500), [0.0, 0.9, 7.0, 45.0]
@@ -144,7 +144,7 @@ def test_a_fit_finds_the_field_and_the_trap_from_afar(surface, tmp_path):
 
 @pytest.mark.slow
 def test_the_tail_continues_a_run(pair_run, exact):
-    parts, errors = parts_of(td.simulate(pair_run.model, TIMES[TIMES <= 12.5]))
+    parts, errors = parts_of(sample_of(td.simulate(pair_run.model, TIMES[TIMES <= 12.5])))
     (column,) = np.flatnonzero(TIMES == 30)
     ratio, width, *_ = np.exp(FROM_PARTS @ parts[:, column])
     assert ratio == approx(exact["aspect_ratio"][-1], rel=2e-3)
