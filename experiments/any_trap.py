@@ -44,7 +44,8 @@ def draw(results: Results) -> Figure:
             td.plot.band(
                 SHAPES, long_time_ratios(n, ln_kf_a), ratios, color=colour, ls=dashes, label=label
             )
-        draws = range(results.sizes.held_out[n])
+        if not (draws := range(results.sizes.held_out[n])):
+            continue
         misses, errors = np.reshape(
             [largest_miss(n, results.held_out(n, k)) for k in draws], (-1, 2)
         ).T

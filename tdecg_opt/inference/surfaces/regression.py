@@ -1,7 +1,8 @@
 """A Gaussian process through noisy runs of different sizes.
 
-A node is a row of ln(ω_y/ω_x), ln a2D, r_e, how much coarser its basis is than the default, and how
-much larger its σ². Results are linear in the last two, with slopes that vary over the first three.
+A node is a row of ln(ω_y/ω_x), ln a2D, r_e, and how much larger than by default 1/basis² and σ² are.
+Results are linear in the last two, with slopes that vary over the first three. Their noise grows as
+1/basis² too.
 """
 
 from typing import Any, NamedTuple

@@ -207,7 +207,7 @@ class ScaledSheet(eqx.Module):
 
 def regression_nodes(nodes: Any, basis: int) -> Any:
     """From a sheet's nodes to those of its `Regression`."""
-    changes = basis / nodes[:, 3] - 1, (nodes[:, 4] / SIGMA) ** 2 - 1
+    changes = (basis / nodes[:, 3]) ** 2 - 1, (nodes[:, 4] / SIGMA) ** 2 - 1
     return numerics_for(nodes).column_stack([nodes[:, :3], *changes])
 
 
