@@ -1,6 +1,6 @@
 """A Gaussian process through noisy runs of different sizes.
 
-A node is a row of ln(ω_y/ω_x), ln a2D, r_e, and how much larger than by default 1/basis² and σ² are.
+A node is a row of ln(ω_y/ω_x), ln a2D, r_e, and how far 1/basis² and σ² exceed their defaults.
 Results are linear in the last two, with slopes that vary over the first three. Their noise grows as
 1/basis² too.
 """

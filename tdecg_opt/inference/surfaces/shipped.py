@@ -17,7 +17,7 @@ ANY_TRAP_COMMAND = "tdecg surface --any-trap --out tdecg_opt/inference/surfaces/
 SURVEYS = (
     Survey((1, 1), (Level(56, 16), Level(8, 16, 0.14), Level(4, 12)), end=30),
     Survey((2, 2), (Level(48, 24), Level(6, 24, 0.14), Level(6, 16)), end=12.5),
-    Survey((3, 3), (Level(40, 16), Level(2, 32, 0.14), Level(14, 32)), end=12.5, crossing=2),
+    Survey((3, 3), (Level(40, 16), Level(2, 32, 0.14), Level(11, 32)), end=12.5, crossing=2),
 )
 PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
 
