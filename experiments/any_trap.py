@@ -46,14 +46,12 @@ def draw(results: Results) -> Figure:
             )
         if not (draws := range(results.sizes.held_out[n])):
             continue
-        misses, errors = np.reshape(
-            [largest_miss(n, results.held_out(n, k)) for k in draws], (-1, 2)
-        ).T
+        misses, errors = np.transpose([largest_miss(n, results.held_out(n, k)) for k in draws])
         checks.loglog(errors, misses, "o", color=colour, mfc="white", label=f"{n}+{n}")
-        worst, covered = misses.max(initial=0), sum(misses <= errors)
+        worst, covered = misses.max(), sum(misses <= errors)
         print(f"{n}+{n}: up to {worst:.2g}% off; {covered} of {len(draws)} within the stated error")
     checks.axline((0.1, 0.1), (1, 1), color=style.GREY, lw=0.7)
-    ratios.set(xlabel=r"$\omega_y/\omega_x$", ylabel=f"long-time {style.RATIO}")
+    ratios.set(xlabel=r"$\omega_y/\omega_x$", ylabel=f"long-time {style.RATIO}", ylim=(0.3, None))
     checks.set(xlabel="stated error (%)", ylabel="largest miss of the ratio (%)")
     ratios.legend(ncols=2, loc="lower left")
     checks.legend(loc="lower right")
