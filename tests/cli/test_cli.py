@@ -189,6 +189,10 @@ def test_a_laboratory_file_gives_the_clean_tables_fit(tdecg, tmp_path):
     rows = "1;1,543(95)\n2;1,145(52)\n3;1,109(49)"
     (tmp_path / "lab.csv").write_text(f"# errors below\natoms per spin;AR (y/x) ± 2σ\n{rows}")
     status, report, _ = tdecg("fit lab.csv --out fit.h5")
-    assert status == 0 and "ln(k_F a_2D)  1.165 ± 0.054" in report
+    table = Path(__file__).parents[2] / "data/synthetic_three_rows.csv"
+    clean = td.fit(td.read_measurements(table)).parameters["ln_kf_a"]
+    found = td.load_fit("fit.h5").parameters["ln_kf_a"]
+    assert status == 0 and f"ln(k_F a_2D)  {found}" in report
+    assert tuple(found) == approx(tuple(clean), abs=1e-3)
     for part in ("3 from lab.csv", "(per spin)", "(inverted)", "the same cells (2σ)"):
         assert part in report and part in repr(td.load_fit("fit.h5"))
