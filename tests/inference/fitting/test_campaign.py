@@ -97,8 +97,11 @@ def test_conditions_that_do_not_suit_are_refused(model, free, conditions, cause)
 
 
 @pytest.mark.slow
-def test_its_posterior_agrees_with_the_covariance():
+def test_its_posterior_agrees_with_generalised_least_squares():
+    """The rows also tell how large the simulation's shifts are, which a posterior makes use of."""
     fit = td.fit(synthetic(atoms=[(2, 2)]), MODEL, "field_offset")
-    draws, (value, error) = td.posterior(fit)["field_offset"], fit.parameters["field_offset"]
-    assert np.median(draws) == approx(value, abs=0.25 * error)
+    (shifts,), slopes = fit.problem.shifts(fit.sensitivities).values(), fit.jacobian[:, 0]
+    error = (slopes @ np.linalg.solve(np.eye(len(slopes)) + shifts @ shifts.T, slopes)) ** -0.5
+    draws = td.posterior(fit)["field_offset"]
+    assert np.median(draws) == approx(OFFSET, abs=0.25 * error)
     assert draws.std() == approx(error, rel=0.2)
