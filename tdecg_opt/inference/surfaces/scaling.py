@@ -5,8 +5,6 @@ turns the sign of the first. kF has kinks where levels cross and the physics has
 second is ln a2D, not ln(kF a2D).
 """
 
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -83,30 +81,25 @@ def reach_of(model: Model, name: str, region: np.ndarray) -> tuple[float, float]
     points = np.asarray(_points_along(model, index, trials))
     is_moved = (np.abs(points - points[len(trials) // 2]) > ROUNDING).any(axis=0)[:4]
 
-    def holds(values: np.ndarray) -> np.ndarray:
-        inside = are_inside(np.asarray(_points_along(model, index, values)), region)
-        return np.asarray(inside[:, is_moved].all(axis=1))
+    def holds(points: Point) -> np.ndarray:
+        return np.asarray(are_inside(np.asarray(points), region)[:, is_moved].all(axis=1))
 
-    held = np.flatnonzero(holds(trials))
-    if not len(held):
+    if not (is_held := holds(points)).any():
         return -np.inf, np.inf
-    nearest = held[np.argmin(np.abs(OFFSETS[held]))]
-    return _edge(holds, trials, nearest, -1), _edge(holds, trials, nearest, 1)
+    nearest = int(np.argmin(np.where(is_held, np.abs(OFFSETS), np.inf)))
 
+    def edge(sign: int) -> float:
+        if (onward := is_held[nearest::sign]).all():
+            return sign * np.inf
+        beyond = nearest + sign * np.argmin(onward)
+        inside, outside = trials[beyond - sign], trials[beyond]
+        for _ in range(2):
+            finer = np.linspace(inside, outside, len(OFFSETS))
+            first = np.argmin(holds(_points_along(model, index, finer)))
+            inside, outside = finer[first - 1], finer[first]
+        return float(inside)
 
-def _edge(
-    holds: Callable[[np.ndarray], np.ndarray], trials: np.ndarray, start: int, sign: int
-) -> float:
-    failed = np.flatnonzero(~holds(trials)[start::sign])
-    if not len(failed):
-        return sign * np.inf
-    last = start + sign * (failed[0] - 1)
-    inside, outside = trials[last], trials[last + sign]
-    for _ in range(2):
-        trials = np.linspace(inside, outside, len(OFFSETS))
-        first = np.argmin(holds(trials))
-        inside, outside = trials[first - 1], trials[first]
-    return float(inside)
+    return edge(-1), edge(1)
 
 
 @jax.jit

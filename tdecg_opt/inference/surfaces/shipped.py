@@ -41,9 +41,8 @@ def build_any_trap_surface(**options: Any) -> Surface:
     ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
     known = paper_surface().sheet(Model((3, 3)))
     assert isinstance(known, Sheet)
-    others = {
-        (3, 3): [*map(sample_of, ladder), *samples_in(known)[1:]]
-    }  # its first is on the ladder
+    beside = samples_in(known)[1:]  # its first run is on the ladder
+    others = {(3, 3): [*map(sample_of, ladder), *beside]}
     sheets = (survey.build(others.get(survey.atoms, ()), **options) for survey in SURVEYS)
     return Surface(tuple(sheets), ANY_TRAP_COMMAND)
 
