@@ -20,10 +20,14 @@ from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Measurements
 from .least_squares import Minimum, best_move, minimise
 from .leaving import announce
-from .problem import Problem, checked_problem
+from .problem import Problem, checked_problem, contradictions
 from .result import Fit
 
 MOST_SEARCHES = 4
+BEYOND = (
+    "the best fit lies beyond the surface (with --surface any-trap, or "
+    "surface=any_trap_surface(), the fit stops at its edge)"
+)
 
 
 def fit(
@@ -81,32 +85,15 @@ def fit(
     simulator.quantities = problem.measurements.quantities
     for each, _ in problem.needs(start):
         simulator.check(each)  # refuse a size before the first run, not after
-    scales = natural_scales(problem.model, problem.names)
-
-    def search(source: Surface | None, start: np.ndarray) -> Minimum:
-        # On a surface, how far one parameter can go may depend on where the others are.
-        found, limits = None, problem.at(start).limits(source)
-        for _ in range(MOST_SEARCHES):
-            start = np.clip(start if found is None else found.point, *limits)
-            linearise = functools.partial(problem.linearise, source or simulator)
-            found = minimise(linearise, start, scales, limits, optimiser, budget)
-            before, limits = limits, problem.at(found.point).limits(source)
-            if np.allclose(before / scales, limits / scales, rtol=0, atol=0.01):
-                break
-        assert found is not None
-        return found
-
+    reading = _reading(problem, measurements)
+    search = functools.partial(_search, problem, simulator, optimiser, budget)
     used, reason = _choice_for(problem, surface, options)
     if reason:
         announce(reason, problem, simulator)
     found = search(used, start)
-    if used is not None and _lies_beyond(problem.at(found.point), used, found, scales):
+    if used is not None and _lies_beyond(problem, used, found):
         if surface is None:
-            reason = (
-                "the best fit lies beyond the surface (with --surface any-trap, or "
-                "surface=any_trap_surface(), the fit stops at its edge)"
-            )
-            announce(reason, problem, simulator)
+            announce(BEYOND, problem, simulator)
             used, found = None, search(None, found.point)
         else:
             found = found._replace(converged=False)
@@ -123,7 +110,7 @@ def fit(
         evaluations=found.evaluations,
         settings={name: options[name] for name in SETTINGS if options.get(name) is not None},
         surface=used,
-        reading=measurements.notes if isinstance(measurements, Measurements) else (),
+        reading=reading,
     )
     if profile:
         intervals = {name: result.profile(name, **options) for name in result.names}
@@ -132,6 +119,36 @@ def fit(
     for doubt in result.doubts:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     return result
+
+
+def _reading(problem: Problem, measurements: Sequence[Measured]) -> tuple[str, ...]:
+    """A table's notes. It warns now, before any run, of a model that contradicts the table."""
+    if not isinstance(measurements, Measurements):
+        return ()
+    found = contradictions(problem, measurements.common)
+    for doubt in found:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+    return *measurements.notes, *found
+
+
+def _search(
+    problem: Problem,
+    simulator: Simulator,
+    optimiser: optax.GradientTransformation | None,
+    budget: int,
+    surface: Surface | None,
+    point: np.ndarray,
+) -> Minimum:
+    """It searches again while the limits move: on a surface, each depends on the other values."""
+    scales = natural_scales(problem.model, problem.names)
+    linearise = functools.partial(problem.linearise, surface or simulator)
+    limits, searches = problem.at(point).limits(surface), 0
+    while True:
+        found = minimise(linearise, np.clip(point, *limits), scales, limits, optimiser, budget)
+        point, before, searches = found.point, limits, searches + 1
+        limits = problem.at(point).limits(surface)
+        if searches == MOST_SEARCHES or np.allclose(before / scales, limits / scales, 0, 0.01):
+            return found
 
 
 def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choice:
@@ -146,13 +163,15 @@ def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choi
     raise InputError(reason)
 
 
-def _lies_beyond(problem: Problem, surface: Surface, found: Minimum, scales: np.ndarray) -> bool:
+def _lies_beyond(problem: Problem, surface: Surface, found: Minimum) -> bool:
     """Whether χ² would fall by more than 1 past the surface's edge."""
-    if np.array_equal(problem.limits(surface), problem.bounds):
+    edges = problem.at(found.point).limits(surface)
+    if np.array_equal(edges, problem.bounds):
         return False
+    scales = natural_scales(problem.model, problem.names)
     residuals, jacobian = found.near.residuals_at(found.point), found.near.jacobian * scales
     # Far away the linear model means nothing, so look only as far again as the surface reaches.
-    reach = np.ptp(problem.limits(surface), axis=0)
+    reach = np.ptp(edges, axis=0)
     limits = np.clip(problem.bounds - found.point, -reach, reach) / scales
     beyond = residuals + jacobian @ best_move(residuals, jacobian, limits)[0]
     return bool(residuals @ residuals - beyond @ beyond > 1)

@@ -98,10 +98,8 @@ class Problem(NamedTuple):
             counts[case[:2]] = max(counts[case[:2]], len(each.shifts))
         moves = {atoms: np.zeros((len(points), count)) for atoms, count in counts.items()}
         for (case, quantity), rows in points.series.items():
-            shifts, columns = (
-                found[case].shifts,
-                np.searchsorted(found[case].times, points.times[rows]),
-            )
+            shifts = found[case].shifts
+            columns = np.searchsorted(found[case].times, points.times[rows])
             moves[case[:2]][rows, : len(shifts)] = shifts[:, row_of(quantity), columns].T
         return moves
 
@@ -150,6 +148,16 @@ def model_for(model: Model, case: Case) -> Model:
     return with_values(
         model.with_atoms(case[:2]), list(conditions), np.array([*conditions.values()])
     )
+
+
+def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
+    """Where a fixed parameter is not what the table gives for all of its rows."""
+    fixed = [n for n in common if n in parameter_names(problem.model) and n not in problem.names]
+    return [
+        f"all rows give {name} = {common[name]:.6g}, but the fit takes the model's {value:.6g}"
+        for name, value in zip(fixed, values_of(problem.model, fixed), strict=True)
+        if not np.isclose(value, common[name], rtol=1e-3, atol=0)
+    ]
 
 
 def _check_conditions(model: Model, free: Sequence[str], points: Points) -> None:

@@ -37,7 +37,7 @@ def sections(fit: Fit) -> list[Any]:
 def _rows(fit: Fit, chosen: np.ndarray) -> Table:
     points = [fit.measurements[row] for row in chosen]
     rows = {
-        "atoms": ["{}+{}".format(*point.atoms) for point in points],
+        "atoms": [case_label(point.atoms) for point in points],
         **{n: [p.conditions.get(n, "") for p in points] for n in fit.measurements.conditions},
         "time": [point.time for point in points],
         "quantity": [point.quantity for point in points],

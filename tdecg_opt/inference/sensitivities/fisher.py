@@ -12,6 +12,7 @@ from ...errors import InputError
 from ..fitting.least_squares import covariance_of
 from ..fitting.result import Fit
 from ..parameters import parameter_label
+from ..tables.measurements import case_label
 from .jacobians import Sensitivity
 
 
@@ -40,7 +41,7 @@ class Fisher(Reported):
     def as_dict(self) -> dict[str, Any]:
         return {
             "quantity": self.quantity,
-            "atoms": ["{}+{}".format(*atoms) for atoms, _ in self.candidates],
+            "atoms": [case_label(atoms) for atoms, _ in self.candidates],
             "times": [time for _, time in self.candidates],
             "information": self.information,
             "errors": dict(zip(self.names, self.errors.T, strict=True)),

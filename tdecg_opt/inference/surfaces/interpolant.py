@@ -116,13 +116,12 @@ class Sheet(eqx.Module):
         if is_traced((model, self)):
             return ""
         names = parameter_names(model)
-        ranges = dict(zip(self.names, np.asarray(self.limits).T, strict=True))
         for name, value, own in zip(
             names, values_of(model, names), values_of(self.model, names), strict=True
         ):
-            low, high = ranges.get(name, (own, own))
+            low, high = self.reach(model, name) if name in self.names else (own, own)
             if not low - ROUNDING <= value <= high + ROUNDING:
-                held = f"{low:g} to {high:g}" if name in ranges else f"= {own:g} only"
+                held = f"{low:g} to {high:g}" if name in self.names else f"= {own:g} only"
                 return f"the surface holds {name} {held}, not {value:g}, and does not extrapolate"
         return ""
 

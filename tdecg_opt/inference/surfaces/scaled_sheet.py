@@ -15,6 +15,7 @@ from ...model import Model
 from ..parameters import indices_of
 from ..sensitivities.from_simulations import WIDER
 from ..sensitivities.jacobians import Sensitivity
+from ..tables.measurements import case_label
 from .regression import Regression, Smoothness, numerics_for
 from .scaling import Point, are_inside, point_of, point_with_slopes, reach_of, why_outside
 
@@ -148,7 +149,7 @@ class ScaledSheet(eqx.Module):
             zip(("ln a2D", "r_e"), map(list, zip(lowest, highest, strict=True)), strict=True)
         )
         return {
-            "atoms": "{}+{}".format(*self.atoms),
+            "atoms": case_label(self.atoms),
             "Gaussians": f"{bases.min():g} to {bases.max():g}",
             "runs": len(self.nodes),
             "ranges": {"ω_y/ω_x": np.exp([-shape, shape]).round(2).tolist(), **ranges},

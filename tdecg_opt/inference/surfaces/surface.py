@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...model import Model
 from ...simulation import Times
 from ..sensitivities.jacobians import Sensitivity
-from ..tables.measurements import QUANTITIES, row_of
+from ..tables.measurements import QUANTITIES, case_label, row_of
 from .file import read_surface, write_surface
 from .interpolant import Sheet
 from .scaled_sheet import ScaledSheet
@@ -54,7 +54,7 @@ class Surface(Summarised):
         for sheet in self.sheets:
             if sheet.atoms == model.atoms:
                 return sheet
-        held = ", ".join("{}+{}".format(*sheet.atoms) for sheet in self.sheets)
+        held = ", ".join(case_label(sheet.atoms) for sheet in self.sheets)
         raise InputError(f"the surface holds {held} atoms, not {model.label}")
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:

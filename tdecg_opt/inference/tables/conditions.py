@@ -1,5 +1,6 @@
 """Columns that give each row its own field, interaction or trap."""
 
+import contextlib
 import math
 import re
 from collections.abc import Collection, Sequence
@@ -79,6 +80,20 @@ def varying_conditions(blocks: Sequence[Block]) -> set[str]:
             values = (cell.value * size if (cell := parse(text)) else text for text in texts)
             seen.setdefault(name, set()).update(values)
     return {name for name, values in seen.items() if len(values) > 1}
+
+
+def common_conditions(blocks: Sequence[Block], lab: Lab | None) -> dict[str, float]:
+    """Those that are the same in all rows, as far as the model's units for them are known."""
+    common, varying = {}, varying_conditions(blocks)
+    for block in blocks:
+        for each in filter(None, map(condition_in, block.columns)):
+            texts = (row.at(each.column.position) for row in block.rows if not row.is_hidden)
+            if each.name not in varying:
+                with contextlib.suppress(InputError):
+                    common[each.name] = each.value(
+                        next(filter(None, texts), ""), NumberReader(), lab
+                    )
+    return common
 
 
 def conditions_of(block: Block, names: Collection[str]) -> list[Condition]:

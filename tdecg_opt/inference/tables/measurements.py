@@ -118,6 +118,8 @@ class Measurements(list[Measured]):
         doubts: the warnings that reading the table gave.
         covariance: what a fit adds to the squared errors, or None. Widths from the same shots have
             one, whose diagonal is zero.
+        common: the conditions that the table gives alike for all rows. The model sets those, and a
+            fit warns if it has other values.
     """
 
     def __init__(
@@ -126,8 +128,10 @@ class Measurements(list[Measured]):
         reading: str = "",
         doubts: Sequence[str] = (),
         covariance: np.ndarray | None = None,
+        common: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(points)
+        self.common = dict(common or {})
         self.reading, self.doubts, self.covariance = reading, list(doubts), covariance
 
     @property
@@ -178,9 +182,8 @@ class Points(tuple[Measured, ...]):
         """The rows of each case and quantity."""
         rows: dict[tuple[Case, str], list[int]] = {}
         for row, point in enumerate(self):
-            rows.setdefault((case_of(point.atoms, point.conditions), point.quantity), []).append(
-                row
-            )
+            key = case_of(point.atoms, point.conditions), point.quantity
+            rows.setdefault(key, []).append(row)
         return {key: np.array(rows[key]) for key in sorted(rows)}
 
     @property

@@ -13,7 +13,7 @@ from ...model import Lab
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
-from .conditions import varying_conditions
+from .conditions import common_conditions, varying_conditions
 from .measurements import ALL_QUANTITIES, Measured, Measurements, case_of, row_of
 from .rows import RowReader
 from .shot_rows import ShotReader, holds_shots
@@ -74,7 +74,14 @@ def read_measurements(
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
     source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
-    return Measurements(points, f"{source}: {how}", doubts, _covariance(tables))
+    common = common_conditions(_leading(blocks), lab)
+    return Measurements(points, f"{source}: {how}", doubts, _covariance(tables), common)
+
+
+def _leading(blocks: list[Block]) -> list[Block]:
+    """Without lesser tables, such as a summary beside the data."""
+    best = max(len(block.roles) for block in blocks)
+    return [block for block in blocks if len(block.roles) == best or holds_shots(block)]
 
 
 def _covariance(tables: list[_Table]) -> np.ndarray | None:
@@ -115,13 +122,13 @@ def _tables(
     resolution: float,
     doubts: list[str],
 ) -> list[_Table]:
-    """A lesser table that cannot be read, such as a summary beside the data, is left out."""
-    tables, best = [], max(len(block.roles) for block in blocks)
-    varying = varying_conditions([b for b in blocks if len(b.roles) == best or holds_shots(b)])
+    """A lesser table that cannot be read is left out."""
+    tables, leading = [], _leading(blocks)
+    varying = varying_conditions(leading)
     for block in blocks:
         where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
-        is_lesser, is_data = len(block.roles) < best, not block.roles.isdisjoint(ALL_QUANTITIES)
-        is_lesser &= not holds_shots(block)
+        is_lesser = all(block is not other for other in leading)
+        is_data = not block.roles.isdisjoint(ALL_QUANTITIES)
         if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
             continue
         try:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -83,3 +85,29 @@ def test_shots_are_grouped_by_their_conditions(tmp_path):
     first, second = td.read_measurements(tmp_path / "a.csv")
     assert (first.conditions, second.conditions) == ({"field": 700}, {"field": 800})
     assert second.value == approx(3 * first.value)
+
+
+@pytest.mark.parametrize(
+    ("title", "same", "other", "name"),
+    [
+        ("B (mT)", 70, 70.5, "field"),
+        ("f_x (Hz)", 1000, 1100, "omega_x"),
+        ("f_z (kHz)", 7.4, 7, "omega_z"),
+    ],
+)
+def test_a_fit_warns_of_a_model_that_contradicts_all_rows(read, title, same, other, name):
+    model = td.Model((2, 2), LAB.trap, LAB.at_field(700, (1, 3), 7400))
+    points = read(title, same, same)
+    assert points.common == {name: approx(td.inference.parameters.values_of(model, [name])[0])}
+
+    def notes(value, free="omega_y"):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            fit = td.fit(read(title, value, value), model, free, surface=td.any_trap_surface())
+        said = [str(each.message) for each in caught if "all rows give" in str(each.message)]
+        assert said == list(fit.reading[1:])
+        return said
+
+    assert not notes(same)
+    assert not notes(other, free=name)
+    (note,) = notes(other)
+    assert note.startswith(f"all rows give {name} = ")
