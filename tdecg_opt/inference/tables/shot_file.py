@@ -1,17 +1,20 @@
 """The verb `write_shots`."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._checks import check_type, whole_number
 from ..._files import replacing
-from ...errors import InputError
+from ...errors import AccuracyWarning, InputError
 from ...model import AXES, Lab
 from ...observables import Shots
 
 NOTICE = "# Synthetic: sampled from a simulation, and not measured."
+# Between written shots. At one, neighbours are still correlated by 0.14, and errors 15% too small.
+CORRELATION_TIMES = 3
 
 
 def write_shots(
@@ -25,8 +28,8 @@ def write_shots(
     Args:
         samples: pairs of a time, in 1/ω, and what `sample` drew from the state at that time.
         lab: with one, the table is in µs, and in µm or ħ/µm.
-        count: the shots to take from each sample. They lie evenly apart in the chains, so that they
-            are independent; by default there are as many as its `effective_size`.
+        count: the shots to take from each sample. They lie evenly apart in the chains. By default
+            there are as many as stay independent: a third of its `effective_size`, or more.
     """
     for _, shots in samples:
         check_type("each sample", shots, Shots, "(time, sample(state))")
@@ -54,7 +57,14 @@ def write_shots(
 def _independent(shots: Shots, count: int | None) -> Iterator[np.ndarray]:
     flat = shots.points.reshape(-1, *shots.points.shape[2:])
     most = min(int(shots.effective_size), len(flat))
-    count = most if count is None else whole_number("count", count, 1)
-    if count > most:
+    safe = max(1, int(len(flat) / (1 + CORRELATION_TIMES * (len(flat) / max(most, 1) - 1))))
+    count = safe if count is None else whole_number("count", count, 1)
+    if count > max(most, 1):
         raise InputError(f"a sample holds {most} independent shots, not {count}: draw more")
+    if count > safe:
+        message = (
+            f"more than {safe} shots of this sample are correlated, so errors from {count} come "
+            f"out too small: draw an effective size of {CORRELATION_TIMES * count}"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
     return iter(flat[np.linspace(0, len(flat) - 1, count).round().astype(int)])

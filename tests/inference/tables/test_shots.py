@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 
 import tdecg_opt as td
 from tdecg_opt.inference.tables import shot_statistics
@@ -119,7 +120,7 @@ def test_samples_are_written_as_they_are_read(space, name, tmp_path):
     shots = td.observables.Shots(
         cloud(7, 800, 3).reshape(16, 50, 3, 2) - [40, -7], space, {}, (2, 1)
     )
-    td.write_shots(tmp_path / "a.csv", [(1.5, shots), (3, shots)], LAB, 300)
+    td.write_shots(tmp_path / "a.csv", [(1.5, shots), (3, shots)], LAB, 200)
     early, late = td.read_measurements(tmp_path / "a.csv", LAB, [name])
     assert (early.atoms, early.time, late.time) == ((2, 1), approx(1.5), approx(3))
     assert abs(early.value - WIDTHS[1]) < 3 * early.error
@@ -128,17 +129,34 @@ def test_samples_are_written_as_they_are_read(space, name, tmp_path):
         td.write_shots(tmp_path / "a.csv", [(1, shots)], count=801)
 
 
+@pytest.mark.parametrize("memory", [0.3, 0.6, 0.9])
+def test_shots_that_are_written_from_chains_are_independent(tmp_path, memory):
+    noise = np.random.default_rng(0).normal(size=(64, 2000, 2, 2))
+    chains = scipy.signal.lfilter([1], [1, -(memory**0.5)], noise, axis=1)[:, 200:]
+    shots = td.Shots(chains, "position", {})
+    td.write_shots(tmp_path / "a.csv", [(1, shots)])
+    x = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=2, usecols=4)
+    squares = (x**2).reshape(-1, 2).sum(axis=1)
+    assert len(squares) > shots.effective_size / 3
+    assert np.corrcoef(squares[1:], squares[:-1])[0, 1] < 0.05
+    with pytest.warns(td.AccuracyWarning, match="correlated"):
+        td.write_shots(tmp_path / "a.csv", [(1, shots)], count=len(squares) + 1)
+
+
 @pytest.mark.slow
 def test_the_field_is_found_from_shots_within_its_error(tmp_path):
-    true, times = td.Model((1, 1), LAB.trap, LAB.at_field(780, (1, 3), 7400)), [1.0, 3.0]
-    start = td.Model((1, 1), LAB.trap, LAB.at_field(770, (1, 3), 7400))
-    surface = td.build_surface(start, {"field": (730, 830)}, [4], np.linspace(0, 3, 7))
-    states, covered = td.simulate(true, times).states, 0
+    true, times = td.Model((1, 1), LAB.trap, LAB.at_field(700, (1, 3), 7400)), [1.0, 3.0]
+    start = td.Model((1, 1), LAB.trap, LAB.at_field(695, (1, 3), 7400))
+    states, found = td.simulate(true, times).states, []
     for trial in range(100):
-        samples = [td.sample(s, 500, seed=2 * trial + k) for k, s in enumerate(states)]
+        samples = [td.sample(s, 1500, seed=2 * trial + k) for k, s in enumerate(states)]
         td.write_shots(tmp_path / "a.csv", list(zip(times, samples, strict=True)), LAB, 500)
         points = td.read_measurements(tmp_path / "a.csv", LAB, BOTH)
-        field, error = td.fit(points, start, "field", surface=surface).parameters["field"]
-        covered += abs(field - 780) < error
-    print(covered, error)
+        fit = td.fit(points, start, "field", surface=td.any_trap_surface())
+        found.append(fit.parameters["field"])
+    fields, errors = np.transpose(found)
+    covered = np.sum(np.abs(fields - 700) < errors)
+    print(covered, fields.mean(), fields.std(), errors.mean())
     assert 58 <= covered <= 78
+    assert abs(np.median(fields) - 700) < 0.4 * np.median(errors)
+    assert np.median(errors) < np.ptp(fit.problem.limits(fit.surface)) / 6
