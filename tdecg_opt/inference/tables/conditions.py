@@ -82,17 +82,18 @@ def varying_conditions(blocks: Sequence[Block]) -> set[str]:
     return {name for name, values in seen.items() if len(values) > 1}
 
 
-def common_conditions(blocks: Sequence[Block], lab: Lab | None) -> dict[str, float]:
-    """Those that are the same in all rows, as far as the model's units for them are known."""
-    common, varying = {}, varying_conditions(blocks)
+def common_conditions(
+    blocks: Sequence[Block], varying: Collection[str], lab: Lab | None
+) -> dict[str, float]:
+    """Those that do not vary, as far as the model's units for them are known."""
+    common = {}
     for block in blocks:
         for each in filter(None, map(condition_in, block.columns)):
+            if each.name in varying:
+                continue
             texts = (row.at(each.column.position) for row in block.rows if not row.is_hidden)
-            if each.name not in varying:
-                with contextlib.suppress(InputError):
-                    common[each.name] = each.value(
-                        next(filter(None, texts), ""), NumberReader(), lab
-                    )
+            with contextlib.suppress(InputError):
+                common[each.name] = each.value(next(filter(None, texts), ""), NumberReader(), lab)
     return common
 
 

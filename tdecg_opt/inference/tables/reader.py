@@ -64,7 +64,9 @@ def read_measurements(
         blocks = _blocks(_grids(data), sheet)
         if resolution and not any(map(holds_shots, blocks)):
             raise InputError("a resolution is for single shots, and it holds none")
-        tables = _distinct(_tables(blocks, lab, quantities, resolution, doubts))
+        leading = _leading(blocks)
+        varying = varying_conditions(leading)
+        tables = _distinct(_tables(blocks, leading, varying, lab, quantities, resolution, doubts))
     except InputError as error:
         raise FileError(f"{path}: {error}") from error
     doubts = list(dict.fromkeys(doubts))[:10]
@@ -74,7 +76,7 @@ def read_measurements(
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
     source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
-    common = common_conditions(_leading(blocks), lab)
+    common = common_conditions(leading, varying, lab)
     return Measurements(points, f"{source}: {how}", doubts, _covariance(tables), common)
 
 
@@ -117,14 +119,15 @@ def _blocks(grids: list[Grid], sheet: str | None) -> list[Block]:
 
 def _tables(
     blocks: list[Block],
+    leading: list[Block],
+    varying: set[str],
     lab: Lab | None,
     quantities: Sequence[str] | None,
     resolution: float,
     doubts: list[str],
 ) -> list[_Table]:
     """A lesser table that cannot be read is left out."""
-    tables, leading = [], _leading(blocks)
-    varying = varying_conditions(leading)
+    tables = []
     for block in blocks:
         where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
         is_lesser = all(block is not other for other in leading)
