@@ -37,7 +37,7 @@ COSTS = {
     "fitted_band": (10, 0),
     "eight_atoms": (3, 250),
     "limits": (2, 100),
-    "any_trap": (10, 5),
+    "any_trap": (10, 95),
     "impurity": (2, 5),
     "table": (65, 250),
 }
