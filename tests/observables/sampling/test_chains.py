@@ -77,13 +77,13 @@ def test_all_moves_together_keep_the_density(three_dimers):
 def test_that_test_fails_without_the_hastings_factor_of_any_move(three_dimers, monkeypatch):
     def forgetful(key, points, lengths):
         """The move to spoil comes in with the lengths, so that this compiles once."""
-        proposal = moves.propose(key, points, lengths[0])
+        proposal = moves.propose(key, points, lengths[0], up=3)
         return proposal._replace(
             log_hastings=jnp.where(proposal.move == lengths[1], 0, proposal.log_hastings)
         )
 
     lengths = chains._lengths
-    monkeypatch.setattr(chains, "propose", forgetful)
+    monkeypatch.setattr(chains, "_proposer", lambda up: forgetful)
     for move in range(1, len(moves.MOVES)):
         monkeypatch.setattr(chains, "_lengths", lambda *a, move=move: (lengths(*a), move))
         shots = td.sample(three_dimers, 20_000, pairing_length=1.0)
