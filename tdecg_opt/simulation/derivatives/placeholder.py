@@ -20,7 +20,7 @@ def placeholder(model: Model, times: Array | None, settings: Settings) -> Soluti
 
 def _result(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
     basis, system = settings.basis, model.system
-    number, sizes = jnp.zeros(()), jnp.zeros(len(growth_sizes(basis)))
+    number, sizes = jnp.zeros(()), jnp.zeros(len(growth_sizes(basis, system.exchanges)))
     shapes = jnp.zeros((basis, *system.shape), complex)
     state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
     names = width_names(system.directions)

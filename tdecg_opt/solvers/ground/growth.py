@@ -15,8 +15,9 @@ from .spectrum import Eigenproblem, is_paired
 CANDIDATES, SURVIVORS, GENERATIONS = 128, 8, 8
 EXCHANGES, EXCHANGED = 6, 3
 STEPS_FOR_EACH_SIZE, FINAL_STEPS = 50, 400
-# Past this size, steps are costly and local minima are shallow, so new Gaussians gain more.
-LARGE, STRIDE, LARGE_STEPS = 48, 8, 25
+# In a large basis a step is costly, and the same time gains more if it goes to new Gaussians.
+LARGE, LARGE_STEPS = 48, 25
+MOST_TERMS = 576 * 24**2  # of a matrix in a basis that is not large: those of 4+4 in 24 Gaussians
 
 
 class Growth(NamedTuple):
@@ -38,9 +39,19 @@ def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eig
     return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
 
 
-def growth_sizes(size: int) -> np.ndarray:
-    """Those at which a basis on its way to `size` is relaxed."""
-    return np.r_[2 : min(size, LARGE) : 2, LARGE:size:STRIDE, size]
+def large_size(exchanges: int) -> int:
+    """Past it a basis counts as large: 48 up to seven atoms, 24 for 4+4, and 4 for 5+5."""
+    return int(np.clip(np.sqrt(MOST_TERMS / exchanges) // 2 * 2, 2, LARGE))
+
+
+def growth_sizes(size: int, exchanges: int = 1) -> np.ndarray:
+    """Those at which a basis on its way to `size` is relaxed.
+
+    >>> growth_sizes(32, exchanges=576)[-4:].tolist()
+    [22, 24, 28, 32]
+    """
+    large = large_size(exchanges)
+    return np.r_[2 : min(size, large) : 2, large : size : max(2, large // 6), size]
 
 
 def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterator[Growth]:
@@ -49,8 +60,10 @@ def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterato
     Each Gaussian has its own random stream, so a resumed run goes on as if it had never stopped.
     """
     shapes, sizes, energies = growth
-    for goal in growth_sizes(size)[growth_sizes(size) > len(shapes)]:
-        steps = STEPS_FOR_EACH_SIZE if goal <= LARGE else LARGE_STEPS
+    exchanges = problem.system_of(shapes).exchanges
+    goals = growth_sizes(size, exchanges)
+    for goal in goals[goals > len(shapes)]:
+        steps = STEPS_FOR_EACH_SIZE if goal <= large_size(exchanges) else LARGE_STEPS
         while len(shapes) < goal:
             rng = np.random.default_rng([seed, len(shapes)])
             shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
@@ -69,16 +82,17 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
     With `exchange`, first try new Gaussians in place of the least useful, which leads out of poor
     local minima. Without it the result depends smoothly on the problem.
     """
-    unit = _energy_unit(problem.hamiltonian)
-    if exchange and 2 * EXCHANGED < len(shapes) <= LARGE:
+    unit, system = _energy_unit(problem.hamiltonian), problem.system_of(shapes)
+    large = large_size(system.exchanges)
+    if exchange and 2 * EXCHANGED < len(shapes) <= large:
         best = relax(problem, shapes, 1e-5 * unit, 0)
         for attempt in range(EXCHANGES):
             rng = np.random.default_rng([seed, len(shapes), attempt + 1])
             trial = _exchanged(problem, best, rng)
             best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
         shapes = best.shapes
-    tolerance = {2: 1e-11, 4: 1e-8}.get(problem.system_of(shapes).total, 1e-6)
-    tolerance *= 10 if len(shapes) > LARGE else 1
+    tolerance = {2: 1e-11, 4: 1e-8}.get(system.total, 1e-6)
+    tolerance *= 10 * (LARGE / large) ** 2 if len(shapes) > large else 1
     relaxed = relax(problem, shapes, tolerance * unit, FINAL_STEPS)
     if relaxed.converged:
         return relaxed

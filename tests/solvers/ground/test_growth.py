@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tdecg_opt.solvers import growth_sizes
 from tdecg_opt.solvers.ground.spectrum import Eigenproblem
 from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
@@ -47,3 +48,12 @@ def test_scaling_all_lengths_scales_the_energy():
         for k in (1, 400)
     )
     assert float(fast.relative_energy) == approx(400 * float(slow.relative_energy), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "size", "last"),
+    [((3, 3), 64, [46, 48, 56, 64]), ((4, 3), 49, [44, 46, 48, 49]), ((5, 5), 9, [4, 6, 8, 9])],
+)
+def test_the_strides_of_a_growing_basis(atoms, size, last):
+    sizes = growth_sizes(size, td.Model(atoms).system.exchanges)
+    assert sizes[0] == 2 and sizes[-4:].tolist() == last
