@@ -105,7 +105,8 @@ def assert_slopes_match_differences(losses, model, times, **options):
     def values(point):
         return td.observe(losses, rebuild(point), times, **options | ADJOINT)
 
-    change = steps * np.random.default_rng(0).choice([-1, 1], len(steps))
+    # At the whole steps, the difference itself is 1.5% off.
+    change = steps / 4 * np.random.default_rng(0).choice([-1, 1], len(steps))
     parts = jax.jacrev(values)(point) * change
     wanted = (values(point + change) - values(point - change)) / 2
     assert np.all(abs(parts.sum(axis=-1) - wanted) < 0.03 * np.linalg.norm(parts, axis=-1))
