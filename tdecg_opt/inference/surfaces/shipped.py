@@ -17,7 +17,7 @@ ANY_TRAP_COMMAND = "tdecg surface --any-trap --out tdecg_opt/inference/surfaces/
 SURVEYS = (
     Survey((1, 1), (Level(56, 16), Level(8, 16, 0.14), Level(4, 12)), end=30),
     Survey((2, 2), (Level(48, 24), Level(6, 24, 0.14), Level(6, 16)), end=12.5),
-    Survey((3, 3), (Level(40, 16), Level(2, 32, 0.14), Level(11, 32)), end=12.5, crossing=2),
+    Survey((3, 3), (Level(40, 16), Level(4, 32, 0.14), Level(40, 32)), end=12.5, crossing=2),
 )
 PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
 
@@ -37,7 +37,7 @@ def any_trap_surface() -> Surface:
 
 
 def build_any_trap_surface(**options: Any) -> Surface:
-    """About four hours on one core. The options are `cache`, `executor` and `progress`."""
+    """About seven hours on one core. The options are `cache`, `executor` and `progress`."""
     ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
     known = paper_surface().sheet(Model((3, 3)))
     assert isinstance(known, Sheet)
@@ -54,7 +54,7 @@ def paper_surface() -> Surface:
 
 
 def build_paper_surface(**options: Any) -> Surface:
-    """About two hours on one core. The options are `cache`, `executor` and `progress`."""
+    """About an hour and a half on one core. The options are `cache`, `executor` and `progress`."""
     two = build_surface(Model((1, 1)), RANGES, (4, 2), **options)
     four = build_surface(Model((2, 2)), RANGES, (3, 2), **options)
     # The first two checks are the sides of the default derivative, so one cache serves both.
