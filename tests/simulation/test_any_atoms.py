@@ -151,6 +151,7 @@ def test_a_unitary_cloud_keeps_its_shape():
 
 
 @pytest.mark.parametrize("directions", [1, pytest.param(3, marks=slow)])
+@pytest.mark.slow
 def test_an_ideal_odd_cloud_and_its_slopes(directions):
     """Its levels hold 1.5 + 1 quanta along x. The protocol is a release at half the frequency."""
 
@@ -260,6 +261,7 @@ def test_what_has_no_meaning_is_refused_by_name(call, words):
         call()
 
 
+@pytest.mark.slow
 def test_g_is_fitted_to_an_energy(tmp_path):
     (tmp_path / "a.csv").write_text(
         f"N,E_int (kHz),error\n2,{2 * two_atoms_on_a_line(-0.4) - 2},0.02"

@@ -75,7 +75,7 @@ def fit(
     >>> import tdecg_opt as td
     >>> synthetic = [td.Measurement((1, 1), 10.0, 0.6522, 0.001)]
     >>> print(fit(synthetic, surface=True).parameters["ln_kf_a"])
-    1.151 ± 0.028
+    1.151 ± 0.032
     """
     problem = checked_problem(
         measurements, Model() if model is None else model, free, bounds, priors, covariance

@@ -62,7 +62,11 @@ def test_values_errors_and_profiles_agree_with_iminuit(both):
         np.testing.assert_allclose(
             ends, [minuit.merrors[name].lower, minuit.merrors[name].upper], rtol=0.03
         )
-    assert both.correlation[0, 1] == approx(minuit.covariance.correlation()[0, 1], abs=0.05)
+    (first, shared), (_, second) = both.measurement_covariance  # Minuit knows no simulation's error
+    wanted = minuit.covariance.correlation()[0, 1]
+    assert shared / np.sqrt(first * second) == approx(wanted, abs=0.05)
+    errors = np.array([both.parameters[name].error for name in BOTH])
+    np.testing.assert_allclose(both.correlation * np.outer(errors, errors), both.covariance)
 
 
 def test_an_interval_that_the_data_do_not_close_is_open():
@@ -174,6 +178,7 @@ def test_format_1_opens():
     np.testing.assert_allclose(loaded.profile("ln_kf_a"), loaded.intervals["ln_kf_a"], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_posterior_of_long_time_rows_agrees_with_the_covariance():
     fit = td.fit(td.read_measurements(Path(__file__).parents[3] / "data/synthetic_three_rows.csv"))
     drawn, (value, error) = td.posterior(fit), fit.parameters["ln_kf_a"]

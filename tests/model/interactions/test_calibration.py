@@ -33,6 +33,7 @@ def test_calibration_inverts_the_scattering_problem(ln_kf_a, effective_range, si
     assert found.dimer_energy < 0
 
 
+@pytest.mark.slow
 def test_gradients_agree_with_finite_differences():
     def outputs(x):
         found = td.calibrate(td.Model((2, 2), td.Trap(x[0], 1.63), td.Scattering(*x[1:])))

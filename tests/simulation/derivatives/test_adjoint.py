@@ -75,6 +75,7 @@ def ideal(numbers):
 
 # Forward mode takes differences, over steps of 3%.
 @pytest.mark.parametrize(("mode", "rtol"), [(jax.jacrev, 2e-3), (jax.jacfwd, 1e-2)])
+@pytest.mark.slow
 def test_traps_durations_and_times_of_an_ideal_gas(mode, rtol):
     def squares(numbers):
         first, second, hold, time = numbers
