@@ -150,7 +150,7 @@ def test_a_unitary_cloud_keeps_its_shape():
         np.testing.assert_allclose(width, width[0] * np.sqrt(1 + run.times**2), rtol=2e-3)
 
 
-@pytest.mark.parametrize("directions", [1, pytest.param(3, marks=slow)])
+@pytest.mark.parametrize("directions", [1, 3])
 @pytest.mark.slow
 def test_an_ideal_odd_cloud_and_its_slopes(directions):
     """Its levels hold 1.5 + 1 quanta along x. The protocol is a release at half the frequency."""

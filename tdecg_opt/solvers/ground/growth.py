@@ -40,7 +40,7 @@ def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eig
 
 
 def large_size(exchanges: int) -> int:
-    """Past it a basis counts as large: 48 up to seven atoms, 24 for 4+4, and 4 for 5+5."""
+    """Past it a basis counts as large: 48 up to 4+3, 24 for 4+4, and 4 for 5+5."""
     return int(np.clip(np.sqrt(MOST_TERMS / exchanges) // 2 * 2, 2, LARGE))
 
 

@@ -33,9 +33,9 @@ def test_two_atoms_match_exact_values_and_slopes(surface, exact):
     np.testing.assert_allclose(found.jacobian()[:-1], wanted, atol=2e-3)
 
 
-@pytest.mark.parametrize(("n", "bound"), [(1, 0.003), (2, 0.005), (3, 0.02)])
+@pytest.mark.parametrize(("n", "bound"), [(1, 0.003), (2, 0.005), (3, 0.016)])
 def test_it_meets_full_runs_that_it_was_not_built_from(surface, n, bound):
-    """For 3+3 the bound is what the manual states; three of the ten runs lie beyond 1%."""
+    """For 3+3 the bound is the manual's 1.5%, rounded up: three of the ten runs lie beyond 1%."""
     misses, covered = [], 0
     for path in ROOT.glob(f"data/paper/held_out_{n}+{n}_*.json"):
         run = json.loads(path.read_text())["values"]
