@@ -1,45 +1,36 @@
-"""Not in the paper: the aspect ratio at ωt = 5 up to eight atoms, and the energy of 4+4."""
+"""Not in the paper: the long-time ratio up to eight atoms, and the energy of 4+4."""
 
 import numpy as np
 from matplotlib.figure import Figure
-
-import tdecg_opt as td
 
 from .support import panels, style
 from .support.sizes import ATOMS
 from .support.stored import Results
 
 
-def ratio_at(run: td.Run, time: float) -> float:
-    return float(np.interp(time, run.times, run.aspect_ratio))
-
-
 def ratios(results: Results) -> np.ndarray:
-    """A row for each atom number: the ratio in the largest basis, and its error.
+    """A row for each atom number: the long-time ratio in the largest basis, and its error.
 
-    Up to 3+3 the error is the spread of the three largest bases. The bases of 4+4 are too small for
-    that. To the gap between them is added the furthest that 3+3 lies off in its own small bases.
+    Up to 3+3 the error is the spread of the three largest bases. The basis of 4+4 is too small for
+    that. To the error of its tail is added the furthest that 3+3 lies off in its own small bases.
     """
-    time, rows = results.sizes.eight_atoms_end, []
-    for n in ATOMS:
-        ladder = np.array([ratio_at(run, time) for run in results.ladder(n)])
-        rows.append((ladder[-1], np.ptp(ladder[-3:])))
-    six = np.array([ratio_at(run, time) for run in results.ladder(3)])
-    eight = [ratio_at(results.eight_atoms(basis), time) for basis in results.sizes.eight_atoms]
-    return np.array([*rows, (eight[-1], np.ptp(eight) + np.abs(six - six[-1]).max())])
+    two, four, six = ([run.asymptotic_aspect_ratio for run in results.ladder(n)] for n in ATOMS)
+    largest = [results.flight(basis)["asymptotic_aspect_ratio"] for basis in results.sizes.rungs]
+    rows = [(ladder[-1], np.ptp(np.array(ladder[-3:]))) for ladder in (two, four, largest)]
+    eight = results.eight_atoms(results.sizes.eight_atoms[-1])
+    error = eight.accuracy.asymptotic_error + np.abs(np.array(six) - largest[-1]).max()
+    return np.array([*rows, (eight.asymptotic_aspect_ratio, error)])
 
 
 def draw(results: Results) -> Figure:
-    figure, time = style.figure(style.PAGE, 2.5), results.sizes.eight_atoms_end
+    figure = style.figure(style.PAGE, 2.5)
     by_atoms, over_time, energy = figure.subplots(1, 3)
-    numbers, free = [2, 4, 6, 8], [panels.free_ratio(n, time) for n in (*ATOMS, 4)]
+    numbers, free = [2, 4, 6, 8], [panels.free_ratio(n) for n in (*ATOMS, 4)]
     by_atoms.plot(numbers, free, "--", color=style.GREY, label="no interaction")
     by_atoms.errorbar(
         numbers, *ratios(results).T, fmt="o-", color=style.BLUE, capsize=2, label="TDECG"
     )
-    by_atoms.set(
-        xlabel="atoms $N$", ylabel=rf"{style.RATIO} at $\omega t = {time:g}$", xticks=numbers
-    )
+    by_atoms.set(xlabel="atoms $N$", ylabel=f"long-time {style.RATIO}", xticks=numbers)
     for basis, marks in zip(results.sizes.eight_atoms[::-1], ("o-", "s--", "^:"), strict=False):
         run = results.eight_atoms(basis)
         over_time.plot(

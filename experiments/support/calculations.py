@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import tdecg_opt as td
+from tdecg_opt.simulation import job_for
 
 from .sizes import TIMES
 
@@ -120,6 +121,30 @@ def echo(n: int, basis: int, epsilon: float, friction: float, cache: Path) -> Va
     options = {"regularisation": td.Tikhonov(epsilon), "stepper": td.WMethod(friction=friction)}
     run = td.simulate(td.Model((n, n)), [10.0], basis, cache=cache, progress=True, **options)
     return run.as_dict() | {"echo": td.echo(run, progress=True)}
+
+
+def mixture(n: int, basis: int, shape: float, cache: Path) -> Values:
+    """The ground state at the paper's point, from half a basis that suits another ω_y/ω_x."""
+    options: Values = {"cache": cache, "progress": True}
+    start = td.ground_state(
+        td.Model((n, n), td.Trap(shape**-0.5, shape**0.5)), basis // 2, **options
+    )
+    shapes = np.asarray(start.state.shapes.real)
+    ground = job_for(td.Model((n, n)), basis=basis, cache=cache)(td.Model((n, n)), None, shapes)
+    assert isinstance(ground, td.GroundState)
+    return {
+        "start": fourth_levels(start.state),
+        "end": fourth_levels(ground.state),
+        "relative_energy": ground.relative_energy,
+        "aspect_ratio": ground.width_x / ground.width_y,
+    }
+
+
+def fourth_levels(state: td.State) -> np.ndarray:
+    """The atoms of one spin in the natural orbitals with one node in y, and with three in x."""
+    with warnings.catch_warnings(action="ignore", category=td.AccuracyWarning):
+        _, odd_in_y, odd_in_x, _ = td.one_body_matrix(state, size=8).sectors
+    return state.system.total / 2 * np.array([odd_in_y.values[-1], odd_in_x.values[-2]])
 
 
 def impurity(n: int, basis: int, series: str, cache: Path) -> Values:

@@ -27,6 +27,7 @@ class Sizes(NamedTuple):
     euler_end: float
     eight_atoms: tuple[int, ...]
     eight_atoms_end: float
+    starts: tuple[tuple[int, float], ...]  # of its other searches: the basis, and ω_y/ω_x at first
     grid: int
     impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
     held_out: dict[int, int]  # the full runs that check the surface for any trap
@@ -54,8 +55,9 @@ PAPER = Sizes(
     pair_functions=(21, 10),
     euler_basis=16,
     euler_end=5.0,
-    eight_atoms=(16, 24),
-    eight_atoms_end=5.0,
+    eight_atoms=(24,),
+    eight_atoms_end=10.5,
+    starts=((16, 2.0), (16, 4.0)),
     grid=161,
     impurity=(5, 12),
     held_out={1: 10, 2: 10, 3: 10},
@@ -81,6 +83,7 @@ QUICK = Sizes(
     euler_end=0.1,
     eight_atoms=(1,),
     eight_atoms_end=0.1,
+    starts=(),
     grid=41,
     impurity=(2, 4),
     held_out={1: 1, 2: 0, 3: 0},

@@ -46,10 +46,13 @@ class Results:
 
     def eight_atoms(self, basis: int) -> td.Run:
         def make(path: Path) -> None:
-            times = np.arange(6.0) * self.sizes.eight_atoms_end / 5
+            times = np.linspace(0, self.sizes.eight_atoms_end, 13)
             td.simulate(td.Model((4, 4)), times, basis, cache=self.cache, progress=True).save(path)
 
         return self._file(f"expansion_4+4_{basis}.h5", make, td.load)
+
+    def mixture(self, basis: int, shape: float) -> Values:
+        return self._values(calculations.mixture, 4, basis, shape=shape)
 
     def state(self, n: int, time: float, isotropic: bool = False) -> td.State:
         return calculations.state_at(self.run(n, isotropic=isotropic), time)
@@ -122,6 +125,7 @@ class Results:
         yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)
         yield from (partial(self.echo, *settings) for settings in self.sizes.echoes)
         yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
+        yield from (partial(self.mixture, *start) for start in self.sizes.starts)
 
     def _values(
         self, function: Callable[..., Values], n: int, basis: int, down: int = 0, **settings: Any

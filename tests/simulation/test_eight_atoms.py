@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from experiments.support.stored import Results
 from tdecg_opt.basis import geometry_of
 from tests.approx import approx
 
@@ -14,7 +15,7 @@ def run():
 
 
 def test_the_stored_run_keeps_its_energy_and_its_widths(run):
-    assert np.isinf(run.accuracy.trusted_until) and run.times[-1] == 5
+    assert np.isinf(run.accuracy.trusted_until) and run.times[-1] == 10.5
     assert td.energy(run.states[-1], run.ground.potential) == approx(run.release_energy, abs=1e-6)
     np.testing.assert_allclose(td.widths(run.states[-1]), [run.width_x[-1], run.width_y[-1]])
 
@@ -27,6 +28,15 @@ def test_no_more_digits_cancel_than_it_says(run, index):
     twin = td.State(sign * state.weights, turn @ state.shapes @ turn.T, state.centre)
     assert run.ground.lost_digits < 8
     assert abs(td.overlap(state, twin) - 1) < 10 ** (run.ground.lost_digits - 15)
+
+
+def test_searches_from_either_fourth_level_end_with_the_same_mixture(run):
+    results = Results()
+    first, second = (results.mixture(*start) for start in results.sizes.starts)
+    assert np.abs(first["start"] - second["start"]).min() > 0.3
+    assert first["end"] == approx(second["end"], abs=0.02)
+    for search in (first, second):
+        assert search["aspect_ratio"] == approx(run.aspect_ratio[0], rel=0.01)
 
 
 def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):
