@@ -136,7 +136,7 @@ def mixture(n: int, basis: int, shape: float, cache: Path) -> Values:
         "start": fourth_levels(start.state),
         "end": fourth_levels(ground.state),
         "relative_energy": ground.relative_energy,
-        "aspect_ratio": ground.width_x / ground.width_y,
+        "aspect_ratio": np.divide(*td.widths(ground.state)),
     }
 
 
