@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import tdecg_opt as td
-from tdecg_opt.simulation import job_for
 
 from .sizes import TIMES
 
@@ -129,9 +128,7 @@ def mixture(n: int, basis: int, shape: float, cache: Path) -> Values:
     start = td.ground_state(
         td.Model((n, n), td.Trap(shape**-0.5, shape**0.5)), basis // 2, **options
     )
-    shapes = np.asarray(start.state.shapes.real)
-    ground = job_for(td.Model((n, n)), basis=basis, cache=cache)(td.Model((n, n)), None, shapes)
-    assert isinstance(ground, td.GroundState)
+    ground = td.ground_state(td.Model((n, n)), basis, start=start, **options)
     return {
         "start": fourth_levels(start.state),
         "end": fourth_levels(ground.state),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import AccuracyWarning
+from ..errors import AccuracyWarning, InputError
 from ..integrals import Kernel, default_kernel
 from ..model import Model
 from ..solvers import drive_of
@@ -25,7 +25,7 @@ from .sectors import Choice, is_open, lowest_sector
 from .settings import Settings, checked_times
 from .tail import no_tail
 
-# The ground state of the model under any protocol, shapes to relax it from, or nothing.
+# The ground state of the model under any protocol, shapes to search from, or nothing.
 Start = GroundState | np.ndarray | None
 MOST_LOST_DIGITS = 10
 MOST_CHOICES = 16
@@ -39,6 +39,7 @@ class Job(NamedTuple):
     chosen_kernel: Kernel | None
     cache: str | os.PathLike | None
     report: Report
+    origin: GroundState | None = None  # whose Gaussians each search grows on from
 
     @property
     def kernel(self) -> Kernel:
@@ -61,8 +62,13 @@ class Job(NamedTuple):
         """With the parity of its ground state, if that is open and turns out not to be even."""
         return self._started(model)[0]
 
-    def _started(self, model: Model) -> tuple[Model, GroundState | None]:
-        """The `resolved` model, and its ground state if a search over parities has found it."""
+    def _started(self, model: Model) -> tuple[Model, Start]:
+        """The `resolved` model and its start: the origin's, or that of a search over parities."""
+        if self.origin is not None:
+            if is_open(model):  # or the start's would be taken on trust
+                hint = f"Model(..., parity={self.origin.parity!r})"
+                raise InputError(f"with a start, no parity is searched for: give {hint}")
+            return model, np.asarray(self.origin.state.shapes.real)
         if not is_open(model):
             known = model.parity and _CHOICES.get(self._key(model))
             return model, known.ground if known and known.ground.parity == model.parity else None

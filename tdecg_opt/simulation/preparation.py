@@ -3,7 +3,10 @@
 import jax.numpy as jnp
 import numpy as np
 
+from .._checks import check_type
+from .._tracing import is_traced
 from ..basis import Gaussians, State, centre_at
+from ..errors import InputError
 from ..integrals import Kernel, Operator
 from ..model import Model, Potential
 from ..observables import NO_WIDTHS, energy, width_names, widths
@@ -19,6 +22,22 @@ def problem_for(model: Model, potential: Potential, kernel: Kernel) -> Eigenprob
     return ground_problem(kernel.on(model.system), trapped, model.system.coordinates)
 
 
+def checked_start(start: GroundState, model: Model, basis: int) -> GroundState:
+    check_type("start", start, GroundState, "run.ground")
+    if is_traced(start):
+        raise InputError("start must be found outside jit, vmap and derivatives")
+    for name, theirs, ours in (
+        ("atoms", start.model.atoms, model.atoms),
+        ("directions", start.model.trap.directions, model.trap.directions),
+        ("parity", start.parity, model.system.parity),
+    ):
+        if theirs != ours:
+            raise InputError(f"start and the model differ in {name}: {theirs} and {ours}")
+    if (size := len(start.state.weights)) > basis:
+        raise InputError(f"start has {size} Gaussians, more than the basis of {basis}")
+    return start
+
+
 def prepare(
     model: Model,
     potential: Potential,
@@ -28,7 +47,7 @@ def prepare(
     checkpoint: Checkpoint,
     report: Report,
 ) -> GroundState:
-    """Grow a basis and polish it; or only relax the shapes of `start`."""
+    """Grow a basis, from nothing or from the shapes of `start`, and polish it."""
     basis, seed, system = settings.basis, settings.seed, model.system
     problem = problem_for(model, potential, kernel)
     nothing = empty_growth(system.coordinates, system.directions)
@@ -36,7 +55,7 @@ def prepare(
     if not len(weights):
         if not len(growth.shapes):  # one that resumes does not start from zero
             report("ground state", 0.0)
-        growth = growth if start is None else Growth(start, np.array([basis]), np.zeros(1))
+            growth = growth if start is None else _begun(problem, start, basis)
         stages = grow(problem, growth, basis, seed)
         for growth in stages:
             # The cost so far grows as the cube of the size; polishing takes the rest.
@@ -51,6 +70,13 @@ def prepare(
     energies = growth.energies - twin_offset(model)
     history = Convergence(*map(jnp.asarray, (growth.sizes, energies, converged)))
     return measured_ground(model, potential, kernel, weights, growth.shapes, history, seed)
+
+
+def _begun(problem: Eigenproblem, shapes: np.ndarray, basis: int) -> Growth:
+    """A history that begins at these shapes. If they are all, the polish gives its one energy."""
+    spectrum = problem.solve(shapes) if len(shapes) < basis else None
+    energy = np.nan if spectrum is None else problem.energy(spectrum)
+    return Growth(shapes, np.array([len(shapes)]), np.array([energy]))
 
 
 def twin_offset(model: Model) -> float:

@@ -19,6 +19,7 @@ from .derivatives.rule import Derivative
 from .execution.cost import Cost, estimate_for
 from .execution.progress import Report, silent
 from .job import Job
+from .preparation import checked_start
 from .results import GroundState, Run
 from .settings import checked_times, settings_for
 
@@ -32,6 +33,7 @@ def simulate(
     basis: int | None = None,
     seed: int = 0,
     *,
+    start: GroundState | None = None,
     stepper: Stepper | None = None,
     regularisation: Regularisation | None = None,
     equations: Equations | None = None,
@@ -51,6 +53,8 @@ def simulate(
         times: at which to keep the state, in 1/ω: rising, and not negative.
         basis: the number of Gaussians. The default suits the atom number, as do the next ones.
         seed: of the search for the ground state. The same seed gives the same result.
+        start: a ground state of the same atoms, in any trap and interaction. The search grows
+            on from its Gaussians.
         stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
         regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
         equations: `Lagrangian()` or `McLachlan()`.
@@ -77,6 +81,7 @@ def simulate(
         real_array("times", times, ndim=1),
         basis=basis,
         seed=seed,
+        start=start,
         stepper=stepper,
         regularisation=regularisation,
         equations=equations,
@@ -105,6 +110,7 @@ def observe(
     model: Model,
     times: Times | None,
     *,
+    start: GroundState | None = None,
     derivative: Derivative | None = None,
     executor: Executor | None = None,
     progress: bool | Report = False,
@@ -123,6 +129,8 @@ def observe(
     0.3183
     """
     job = job_for(model, is_moving=times is not None, **options)
+    if start is not None:
+        job = job._replace(origin=checked_start(start, model, job.settings.basis))
     derivative = Automatic() if derivative is None else derivative
     check_type("derivative", derivative, Derivative, "Adjoint()")
     checked = None if times is None else real_array("times", times, ndim=1)

@@ -47,7 +47,7 @@ class Pipeline(NamedTuple):
     def __call__(self, model: Model, times: Array | None) -> PyTree:
         model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
         model = self._resolved(model)
-        check_closure(self.function, lambda: placeholder(model, times, self.job.settings).result)
+        check_closure(self.function, lambda: placeholder(model, times, self.job).result)
         call = jax.custom_jvp(lambda model, times: self._solve(model, times)[0])
         call.defjvp(self._differentiate, symbolic_zeros=True)
         return call(model, times)
@@ -84,7 +84,7 @@ class Pipeline(NamedTuple):
                 return request.function(solution.result), solution
 
         def like() -> tuple[PyTree, Solution]:
-            solution = placeholder(model, times, self.job.settings)
+            solution = placeholder(model, times, self.job)
             return types_of(self.function, solution.result), solution
 
         return on_host(solve, like, model, times)

@@ -9,18 +9,22 @@ from ...model import DoubleGaussian, Model
 from ...observables import NO_WIDTHS, width_names
 from ...solvers import growth_sizes
 from ..expansion import Solution
+from ..job import Job
 from ..results import Accuracy, Convergence, GroundState, Run
-from ..settings import Settings
 from ..tail import no_tail
 
 
-def placeholder(model: Model, times: Array | None, settings: Settings) -> Solution:
-    return Solution(_result(model, times, settings), no_tail(model.system))
+def placeholder(model: Model, times: Array | None, job: Job) -> Solution:
+    return Solution(_result(model, times, job), no_tail(model.system))
 
 
-def _result(model: Model, times: Array | None, settings: Settings) -> Run | GroundState:
-    basis, system = settings.basis, model.system
-    number, sizes = jnp.zeros(()), jnp.zeros(len(growth_sizes(basis, system.exchanges)))
+def _result(model: Model, times: Array | None, job: Job) -> Run | GroundState:
+    settings, system = job.settings, model.system
+    basis, stages = settings.basis, growth_sizes(settings.basis, system.exchanges)
+    if job.origin is not None:
+        first = len(job.origin.state.weights)
+        stages = [first, *stages[stages > first]]
+    number, sizes = jnp.zeros(()), jnp.zeros(len(stages))
     shapes = jnp.zeros((basis, *system.shape), complex)
     state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
     names = width_names(system.directions)
