@@ -45,9 +45,18 @@ class Results:
         return self._file(name, make, td.load)
 
     def eight_atoms(self, basis: int) -> td.Run:
+        """A larger basis grows on from the ground state of the smallest."""
+
         def make(path: Path) -> None:
-            times = np.linspace(0, self.sizes.eight_atoms_end, 13)
-            td.simulate(td.Model((4, 4)), times, basis, cache=self.cache, progress=True).save(path)
+            smallest, times = (
+                self.sizes.eight_atoms[0],
+                np.linspace(0, self.sizes.eight_atoms_end, 13),
+            )
+            start = self.eight_atoms(smallest).ground if basis > smallest else None
+            model = td.Model((4, 4))
+            td.simulate(model, times, basis, start=start, cache=self.cache, progress=True).save(
+                path
+            )
 
         return self._file(f"expansion_4+4_{basis}.h5", make, td.load)
 
