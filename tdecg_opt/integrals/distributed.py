@@ -47,6 +47,10 @@ class DistributedKernel(NativeKernel):
     def __copy__(self) -> "DistributedKernel":
         return DistributedKernel(self.client)
 
+    def count_cores(self) -> int:
+        """If each worker's machine is like this one."""
+        return self.threads * max(1, len(self.client.nthreads()))
+
     def call(
         self,
         request: Request,

@@ -51,6 +51,10 @@ class Kernel(eqx.Module):
         """Within this, JAX computes where the kernel runs best."""
         return contextlib.nullcontext()
 
+    def count_cores(self) -> int:
+        """Over how many it shares out the pairs of Gaussians."""
+        return 1
+
     def system_of(self, shapes: AnyShapes) -> System:
         """The one that it was put `on`; or else that which the shapes suggest."""
         return self.system or System.of_shapes(shapes.shape)

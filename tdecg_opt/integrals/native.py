@@ -111,6 +111,9 @@ class NativeKernel(Kernel):
             contextlib.nullcontext() if is_on_cpu() else jax.default_device(jax.devices("cpu")[0])
         )
 
+    def count_cores(self) -> int:
+        return self.threads
+
     def call(
         self,
         request: Request,

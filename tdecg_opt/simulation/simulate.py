@@ -142,7 +142,7 @@ def observe(
 def estimate(
     model: Model, times: Times | None = None, basis: int | None = None, **options: Any
 ) -> Cost:
-    """What `simulate` would cost here; without times, `ground_state`. It takes a second or two."""
+    """What `simulate` would cost here; without times, `ground_state`. It takes seconds."""
     checked = checked_times(None if times is None else real_array("times", times, ndim=1))
     job = job_for(model, basis=basis, is_moving=times is not None, **options)
     return estimate_for(job, model, checked)

@@ -1,5 +1,6 @@
 """The time and the memory that a run will take, before it starts."""
 
+import math
 import statistics
 import sys
 import time
@@ -26,7 +27,9 @@ STEPS_FOR_A_GROUND_STATE = 190
 STEPS_FOR_EACH_TIME = 28  # at a tolerance of 1e-3
 START_UP = 10.0  # seconds, mostly to compile
 RESIDENT = 0.75e9  # bytes
-PROBED_BASIS, PROBED_MATRIX = 6, 600
+PROBED_MATRIX = 600
+PAIRS_FOR_A_CORE = 12  # in the probe. An idle core would make a large machine look slow
+LONG_PROBE = 5.0  # seconds. It is not repeated, since compiling is a small part of it
 
 
 class Cost(NamedTuple):
@@ -54,14 +57,15 @@ def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Cost:
     """Time the kernel and a factorisation at small sizes, and scale them up."""
     basis, stepper, system = job.settings.basis, job.settings.stepper, model.system
     rng = np.random.default_rng(0)
-    shapes = fresh_shapes(rng, PROBED_BASIS, system, np.ones(system.directions), 0.05) / (1 + 0.1j)
-    state = Gaussians(jnp.ones(PROBED_BASIS, complex), jnp.asarray(shapes))
+    probed = min(basis, math.isqrt(2 * PAIRS_FOR_A_CORE * max(2, job.kernel.count_cores())))
+    shapes = fresh_shapes(rng, probed, system, np.ones(system.directions), 0.05) / (1 + 0.1j)
+    state = Gaussians(jnp.ones(probed, complex), jnp.asarray(shapes))
     hamiltonian = Operator.hamiltonian(DoubleGaussian(100, 25), None, system.directions)
     hessian = _seconds(lambda: job.kernel.on(system).hessian(state, hamiltonian))
     matrix = np.eye(PROBED_MATRIX, dtype=complex, order="F") + 1e-3
     factorisation = _seconds(lambda: scipy.linalg.cho_factor(matrix, check_finite=False))
 
-    pairs = basis * (basis + 1) / (PROBED_BASIS * (PROBED_BASIS + 1))
+    pairs = basis * (basis + 1) / (probed * (probed + 1))
     cubed = (basis * system.parameters / PROBED_MATRIX) ** 3
     step = HESSIANS_IN_A_STEP * hessian * pairs + FACTORISATIONS_IN_A_STEP * factorisation * cubed
     ground, memory = (
@@ -98,8 +102,8 @@ def _seconds(function: Callable[[], Any]) -> float:
         jax.block_until_ready(function())
         return time.perf_counter() - start
 
-    once()  # compiles
-    return statistics.median(once() for _ in range(3))
+    first = once()
+    return first if first > LONG_PROBE else statistics.median(once() for _ in range(3))
 
 
 def duration(seconds: float) -> str:

@@ -1,0 +1,36 @@
+import math
+from types import SimpleNamespace
+
+import distributed
+import pytest
+
+import tdecg_opt as td
+from tdecg_opt.integrals import Kernel
+from tdecg_opt.simulation.execution import cost
+
+
+def on_cluster(workers, threads):
+    client = object.__new__(distributed.Client)
+    client.nthreads = lambda: dict.fromkeys(range(workers), 1)
+    kernel = td.DistributedKernel(client)
+    object.__setattr__(kernel, "threads", threads)
+    return kernel
+
+
+@pytest.mark.parametrize("lanes", [4, 8])
+@pytest.mark.parametrize(("workers", "threads"), [(0, 1), (0, 2), (0, 64), (128, 1), (16, 32)])
+def test_the_estimate_holds_on_any_number_of_cores(monkeypatch, lanes, workers, threads):
+    """On a made-up machine, where a core takes a minute for a register full of pairs."""
+    clock = SimpleNamespace(now=0.0)
+
+    def seconds(basis):
+        return 60 * math.ceil(math.comb(basis + 1, 2) / (lanes * threads * max(workers, 1)))
+
+    def hessian(self, state, operator):
+        clock.now += seconds(len(state.weights))
+
+    monkeypatch.setattr(Kernel, "hessian", hessian)
+    monkeypatch.setattr(cost, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+    kernel = on_cluster(workers, threads) if workers else td.NativeKernel(threads)
+    found = td.estimate(td.Model((2, 2)), [1.0], 200, kernel=kernel)
+    assert 0.8 < found.step / (cost.HESSIANS_IN_A_STEP * seconds(200)) < 1.7
