@@ -28,6 +28,8 @@ class Sizes(NamedTuple):
     eight_atoms: tuple[int, ...]
     eight_atoms_end: float
     starts: tuple[tuple[int, float], ...]  # of its other searches: the basis, and ω_y/ω_x at first
+    ten_atoms: tuple[int, ...]
+    ten_atoms_end: float
     grid: int
     impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
     held_out: dict[int, int]  # the full runs that check the surface for any trap
@@ -55,9 +57,11 @@ PAPER = Sizes(
     pair_functions=(21, 10),
     euler_basis=16,
     euler_end=5.0,
-    eight_atoms=(24,),
+    eight_atoms=(24, 48),
     eight_atoms_end=10.5,
     starts=((16, 2.0), (16, 4.0)),
+    ten_atoms=(),
+    ten_atoms_end=1.75,
     grid=161,
     impurity=(5, 12),
     held_out={1: 10, 2: 10, 3: 10},
@@ -84,6 +88,8 @@ QUICK = Sizes(
     eight_atoms=(1,),
     eight_atoms_end=0.1,
     starts=(),
+    ten_atoms=(),  # even one Gaussian takes minutes
+    ten_atoms_end=0.1,
     grid=41,
     impurity=(2, 4),
     held_out={1: 1, 2: 0, 3: 0},

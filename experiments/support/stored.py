@@ -35,30 +35,19 @@ class Results:
 
     def run(self, n: int, basis: int | None = None, isotropic: bool = False) -> td.Run:
         basis = basis or self.sizes.main[n]
-        model = td.Model((n, n), td.Trap(1, 1) if isotropic else None)
-        times = [0, 1, 5, 10, 30] if isotropic else TIMES
-
-        def make(path: Path) -> None:
-            td.simulate(model, times, basis, cache=self.cache, progress=True).save(path)
-
-        name = f"{'isotropic' if isotropic else 'expansion'}_{n}+{n}_{basis}.h5"
-        return self._file(name, make, td.load)
+        if isotropic:
+            model = td.Model((n, n), td.Trap(1, 1))
+            return self._expansion(model, np.array([0, 1, 5, 10, 30]), basis, "isotropic")
+        return self._expansion(td.Model((n, n)), TIMES, basis)
 
     def eight_atoms(self, basis: int) -> td.Run:
         """A larger basis grows on from the ground state of the smallest."""
+        smallest, end = self.sizes.eight_atoms[0], self.sizes.eight_atoms_end
+        start = self.eight_atoms(smallest).ground if basis > smallest else None
+        return self._expansion(td.Model((4, 4)), np.linspace(0, end, 13), basis, start=start)
 
-        def make(path: Path) -> None:
-            smallest, times = (
-                self.sizes.eight_atoms[0],
-                np.linspace(0, self.sizes.eight_atoms_end, 13),
-            )
-            start = self.eight_atoms(smallest).ground if basis > smallest else None
-            model = td.Model((4, 4))
-            td.simulate(model, times, basis, start=start, cache=self.cache, progress=True).save(
-                path
-            )
-
-        return self._file(f"expansion_4+4_{basis}.h5", make, td.load)
+    def ten_atoms(self, basis: int) -> td.Run:
+        return self._expansion(td.Model((5, 5)), np.linspace(0, self.sizes.ten_atoms_end, 5), basis)
 
     def mixture(self, basis: int, shape: float) -> Values:
         return self._values(calculations.mixture, 4, basis, shape=shape)
@@ -135,6 +124,21 @@ class Results:
         yield from (partial(self.echo, *settings) for settings in self.sizes.echoes)
         yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
         yield from (partial(self.mixture, *start) for start in self.sizes.starts)
+        yield from (partial(self.ten_atoms, basis) for basis in self.sizes.ten_atoms)
+
+    def _expansion(
+        self,
+        model: td.Model,
+        times: np.ndarray,
+        basis: int,
+        kind: str = "expansion",
+        start: td.GroundState | None = None,
+    ) -> td.Run:
+        def make(path: Path) -> None:
+            run = td.simulate(model, times, basis, start=start, cache=self.cache, progress=True)
+            run.save(path)
+
+        return self._file("{}_{}+{}_{}.h5".format(kind, *model.atoms, basis), make, td.load)
 
     def _values(
         self, function: Callable[..., Values], n: int, basis: int, down: int = 0, **settings: Any

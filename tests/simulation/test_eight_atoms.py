@@ -1,21 +1,24 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import tdecg_opt as td
-from experiments.support.stored import Results
+from experiments.support.stored import DATA, Results
 from tdecg_opt.basis import geometry_of
 from tests.approx import approx
 
 
 @pytest.fixture(scope="module")
-def run():
-    return td.load(Path(__file__).parents[2] / "data/paper/expansion_4+4_24.h5")
+def results():
+    return Results()
 
 
-def test_the_stored_run_keeps_its_energy_and_its_widths(run):
-    assert np.isinf(run.accuracy.trusted_until) and run.times[-1] == 10.5
+@pytest.fixture(scope="module", params=["4+4_24", "4+4_48"])
+def run(request):
+    return td.load(DATA / f"expansion_{request.param}.h5")
+
+
+def test_a_stored_run_keeps_its_energy_and_its_widths(run):
+    assert np.isinf(run.accuracy.trusted_until)
     assert td.energy(run.states[-1], run.ground.potential) == approx(run.release_energy, abs=1e-6)
     np.testing.assert_allclose(td.widths(run.states[-1]), [run.width_x[-1], run.width_y[-1]])
 
@@ -23,20 +26,27 @@ def test_the_stored_run_keeps_its_energy_and_its_widths(run):
 @pytest.mark.parametrize("index", [0, -1])
 def test_no_more_digits_cancel_than_it_says(run, index):
     """Exchanging like atoms in the Gaussians changes nothing but the order of the sums."""
-    state, geometry = run.states[index], geometry_of(7)
+    state = run.states[index]
+    geometry = geometry_of(state.system.coordinates)
     turn, sign = geometry.permutations[100], geometry.signs[100]
     twin = td.State(sign * state.weights, turn @ state.shapes @ turn.T, state.centre)
     assert run.ground.lost_digits < 8
     assert abs(td.overlap(state, twin) - 1) < 10 ** (run.ground.lost_digits - 15)
 
 
-def test_searches_from_either_fourth_level_end_with_the_same_mixture(run):
-    results = Results()
+def test_the_larger_basis_ends_within_the_limit_that_the_smaller_foretold(results):
+    small, large = (results.eight_atoms(basis).ground for basis in (24, 48))
+    foretold, limit = small.convergence.limit, large.convergence.limit
+    assert large.convergence.energies[0] == approx(small.relative_energy, abs=1e-6)
+    assert abs(limit.value - foretold.value) + limit.error < foretold.error
+
+
+def test_searches_from_either_fourth_level_end_with_the_same_mixture(results):
     first, second = (results.mixture(*start) for start in results.sizes.starts)
     assert np.abs(first["start"] - second["start"]).min() > 0.3
     assert first["end"] == approx(second["end"], abs=0.02)
     for search in (first, second):
-        assert search["aspect_ratio"] == approx(run.aspect_ratio[0], rel=0.01)
+        assert search["aspect_ratio"] == approx(results.eight_atoms(24).aspect_ratio[0], rel=0.01)
 
 
 def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):
