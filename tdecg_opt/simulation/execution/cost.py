@@ -17,13 +17,15 @@ from ...integrals import Operator
 from ...model import DoubleGaussian, Model
 from ...solvers import Euler, WMethod
 from ...solvers.ground.candidates import fresh_shapes
+from ...solvers.ground.growth import large_size
 from ..job import Job
 from .memory import memory_needed
 from .progress import Report
 
-# From runs of 2+2 to 4+4 atoms at the paper's point.
+# From runs of 2+2 to 5+5 atoms at the paper's point.
 HESSIANS_IN_A_STEP, FACTORISATIONS_IN_A_STEP = 1.5, 3.0
 STEPS_FOR_A_GROUND_STATE = 190
+STEPS_FOR_A_LARGE_ONE = 30  # which is relaxed less, and exchanges no Gaussians
 STEPS_FOR_EACH_TIME = 28  # at a tolerance of 1e-3
 START_UP = 10.0  # seconds, mostly to compile
 RESIDENT = 0.75e9  # bytes
@@ -68,10 +70,9 @@ def estimate_for(job: Job, model: Model, times: np.ndarray | None) -> Cost:
     pairs = basis * (basis + 1) / (probed * (probed + 1))
     cubed = (basis * system.parameters / PROBED_MATRIX) ** 3
     step = HESSIANS_IN_A_STEP * hessian * pairs + FACTORISATIONS_IN_A_STEP * factorisation * cubed
-    ground, memory = (
-        STEPS_FOR_A_GROUND_STATE * step,
-        RESIDENT + memory_needed(system, basis, times is not None),
-    )
+    is_large = basis > large_size(system.exchanges)
+    ground = step * (STEPS_FOR_A_LARGE_ONE if is_large else STEPS_FOR_A_GROUND_STATE)
+    memory = RESIDENT + memory_needed(system, basis, times is not None)
     if times is None:
         return Cost(ground, step, 0, memory)
     if isinstance(stepper, Euler):

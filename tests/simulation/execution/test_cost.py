@@ -7,6 +7,7 @@ import pytest
 import tdecg_opt as td
 from tdecg_opt.integrals import Kernel
 from tdecg_opt.simulation.execution import cost
+from tdecg_opt.solvers.ground import growth, relaxation
 
 
 def on_cluster(workers, threads):
@@ -34,3 +35,22 @@ def test_the_estimate_holds_on_any_number_of_cores(monkeypatch, lanes, workers, 
     kernel = on_cluster(workers, threads) if workers else td.NativeKernel(threads)
     found = td.estimate(td.Model((2, 2)), [1.0], 200, kernel=kernel)
     assert 0.8 < found.step / (cost.HESSIANS_IN_A_STEP * seconds(200)) < 1.7
+
+
+def test_the_estimate_knows_how_much_less_a_large_basis_is_relaxed(monkeypatch):
+    """The pairs of Gaussians that two searches work through, if past eight a basis is large."""
+    pairs, expansion = [], relaxation._expansion
+
+    def counted(problem, shapes, *others):
+        pairs.append(math.comb(len(shapes) + 1, 2))
+        return expansion(problem, shapes, *others)
+
+    def work_over_estimate(basis):
+        pairs.clear()
+        td.ground_state(td.Model((2, 2)), basis)
+        found = td.estimate(td.Model((2, 2)), None, basis)
+        return sum(pairs) / pairs[-1] / (found.ground_state / found.step)
+
+    monkeypatch.setattr(growth, "MOST_TERMS", 4 * 8**2)
+    monkeypatch.setattr(relaxation, "_expansion", counted)
+    assert 0.5 < work_over_estimate(12) / work_over_estimate(8) < 2
