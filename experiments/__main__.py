@@ -35,7 +35,7 @@ COSTS = {
     "pair_spectrum": (1, 40),
     "euler": (2, 45),
     "fitted_band": (10, 0),
-    "eight_atoms": (3, 650),
+    "eight_atoms": (3, 810),
     "limits": (2, 100),
     "any_trap": (10, 95),
     "impurity": (2, 5),

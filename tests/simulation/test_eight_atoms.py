@@ -12,7 +12,7 @@ def results():
     return Results()
 
 
-@pytest.fixture(scope="module", params=["4+4_24", "4+4_48", "5+5_8"])
+@pytest.fixture(scope="module", params=["4+4_24", "4+4_36", "4+4_48", "5+5_8"])
 def run(request):
     return td.load(DATA / f"expansion_{request.param}.h5")
 
