@@ -180,7 +180,9 @@ class Model(eqx.Module):
         if isinstance(interaction, Confined):
             return interaction.scattering(self.fermi_momentum)
         if isinstance(interaction, Quasi1D | Scattering3D):
-            return interaction.potential()
+            interaction = interaction.potential()
+        if type(interaction) is Contact and interaction.frequency is None:
+            return Contact(interaction.g, self.trap.mean_frequency)
         return interaction
 
     def driven_numbers(self) -> list[str]:

@@ -18,20 +18,30 @@ class Contact(Potential):
 
     A true cusp draws in ever narrower Gaussians, which no time step can bear. So this is a Gaussian
     of a tiny range, with the same scattering length. Its energies are off by the range squared,
-    which is a few 1e-5 in a trap with ω = 1.
+    which is a few 1e-5 ħω.
+
+    Args:
+        frequency: the ω of the trap, beside whose length the range is tiny. A `Model` fills it in.
     """
 
     g: Scalar
+    frequency: Scalar | None
 
-    def __init__(self, g: ScalarLike) -> None:
+    def __init__(self, g: ScalarLike, frequency: ScalarLike | None = None) -> None:
         self.g = real_array("g", g)
+        self.frequency = None if frequency is None else real_array("frequency", frequency)
         self.check()
 
     def check(self) -> None:
         check_finite("g", self.g)
+        if self.frequency is not None:
+            check_positive("frequency", self.frequency)
 
     def terms(self) -> tuple[Float[Array, "1"], Float[Array, "1"]]:
-        reach = RANGE / jnp.hypot(1, self.g[None] / 3)
+        # From ω = 1/2 to 2 the range is that of ω = 1. Beyond 1/4 and 4 it follows the trap fully.
+        octaves = 0.0 if self.frequency is None else jnp.log2(self.frequency)
+        momentum = 2 ** (octaves * jnp.clip(jnp.abs(octaves) - 1, 0, 1) / 2)
+        reach = RANGE / jnp.hypot(momentum, self.g[None] / 3)
         area = self.g / (1 + self.g * reach / math.sqrt(math.pi))  # undoes Born's second term
         return area / (math.sqrt(2 * math.pi) * reach), reach
 

@@ -1,5 +1,6 @@
 """The ground state, by imaginary time in a growing basis."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ STEPS_FOR_EACH_SIZE, FINAL_STEPS = 50, 400
 # In a large basis a step is costly, and the same time gains more if it goes to new Gaussians.
 LARGE, LARGE_STEPS = 48, 25
 MOST_TERMS = 576 * 24**2  # of a matrix in a basis that is not large: those of 4+4 in 24 Gaussians
+# On a line, so many Gaussians are found at this g/√ω at most, which then rises by such factors.
+SOFT_SIZE, MILD_REPULSION, LARGEST_RAISE = 12, 5.0, 1.5
 
 
 class Growth(NamedTuple):
@@ -64,11 +67,14 @@ def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterato
     goals = growth_sizes(size, exchanges)
     for goal in goals[goals > len(shapes)]:
         steps = STEPS_FOR_EACH_SIZE if goal <= large_size(exchanges) else LARGE_STEPS
+        path = _softened(problem) if len(shapes) < SOFT_SIZE else [problem]
         while len(shapes) < goal:
             rng = np.random.default_rng([seed, len(shapes)])
-            shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
+            shapes = np.concatenate([shapes, _best_candidate(path[0], shapes, rng)[None]])
         tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
-        shapes, spectrum, _ = relax(problem, shapes, tolerance, steps)
+        for each in path if goal >= min(size, SOFT_SIZE) else path[:1]:
+            shapes = relax(each, shapes, tolerance, steps).shapes
+        spectrum = relax(problem, shapes, tolerance, 0).spectrum
         sizes, energies = (
             np.append(sizes, len(shapes)),
             np.append(energies, problem.energy(spectrum)),
@@ -88,8 +94,9 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
         best = relax(problem, shapes, 1e-5 * unit, 0)
         for attempt in range(EXCHANGES):
             rng = np.random.default_rng([seed, len(shapes), attempt + 1])
-            trial = _exchanged(problem, best, rng)
-            best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
+            with contextlib.suppress(ConvergenceError):  # a bad trial is only dropped
+                trial = _exchanged(problem, best, rng)
+                best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
         shapes = best.shapes
     tolerance = {2: 1e-11, 4: 1e-8}.get(system.total, 1e-6)
     tolerance *= 10 * (LARGE / large) ** 2 if len(shapes) > large else 1
@@ -100,17 +107,41 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
     return relax(problem, relaxed.shapes, 100 * tolerance * unit, STEPS_FOR_EACH_SIZE)
 
 
+def pruned(problem: Eigenproblem, shapes: np.ndarray, size: int, steps: int) -> Relaxed:
+    """Drop the Gaussians whose loss costs least, until `size` are left, and relax those."""
+    tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+    while len(shapes) > size:
+        losses = relax(problem, shapes, tolerance, 0).spectrum.losses()
+        shapes = np.delete(shapes, losses.argmin(), axis=0)
+    return relax(problem, shapes, tolerance, steps)
+
+
+def _softened(problem: Eigenproblem) -> list[Eigenproblem]:
+    """The problems through which a strong repulsion on a line is raised; the last is this one.
+
+    There the levels of all spin symmetries crowd together, and no single Gaussian leads from one
+    to another. A basis that is begun at a mild repulsion, where they lie apart, keeps the lowest.
+    """
+    hamiltonian, system = problem.hamiltonian, problem.kernel.system
+    if system is None or system.directions > 1 or system.total == 2:
+        return [problem]
+    area = hamiltonian.strengths @ np.sqrt(2 * np.pi / hamiltonian.exponents)
+    excess = float(area) / (MILD_REPULSION * _energy_unit(hamiltonian) ** 0.5)
+    if excess <= 1:
+        return [problem]
+    shares = np.geomspace(1 / excess, 1, 2 + int(np.log(excess) / np.log(LARGEST_RAISE)))
+    weaker = (hamiltonian._replace(strengths=share * hamiltonian.strengths) for share in shares)
+    return [problem._replace(hamiltonian=each) for each in weaker]
+
+
 def _exchanged(problem: Eigenproblem, basis: Relaxed, rng: np.random.Generator) -> Relaxed:
     """Add Gaussians, drop as many of those whose loss costs least, and relax."""
     shapes = basis.shapes
     for _ in range(EXCHANGED):
         shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
     tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
-    shapes, spectrum, _ = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 4)
-    for _ in range(EXCHANGED):
-        shapes = np.delete(shapes, spectrum.losses().argmin(), axis=0)
-        spectrum = relax(problem, shapes, tolerance, 0).spectrum
-    return relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 2)
+    shapes = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 4).shapes
+    return pruned(problem, shapes, len(basis.shapes), STEPS_FOR_EACH_SIZE // 2)
 
 
 def _best_candidate(

@@ -1,5 +1,6 @@
 """The best weights for fixed shapes, and what one more Gaussian would gain."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...integrals import Kernel, Operator
 from ...model import System
 
 LEAST_NEW_NORM = 1e-9  # a candidate that adds less than this to the basis is rounding noise
+ROUNDING = 1e-15  # of an overlap
 
 
 class Spectrum(NamedTuple):
@@ -39,15 +41,18 @@ class Eigenproblem(NamedTuple):
         return self.kernel.system_of(shapes)
 
     def solve(self, shapes: np.ndarray) -> Spectrum | None:
-        """The spectrum in this basis, or None if the basis is dependent to rounding."""
+        """The spectrum in this basis, or None if rounding leaves it none.
+
+        Where the Gaussians are dependent to rounding, a floor under S and the penalty on H push
+        the direction that they lack far up the spectrum.
+        """
         overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
         penalties = np.diag(self.penalty + self._noise(shapes))
-        overlap = overlap + _floor(self.system_of(shapes)) * np.eye(len(overlap))
-        try:
-            found = Spectrum(*scipy.linalg.eigh(energy + penalties, overlap))
-        except (scipy.linalg.LinAlgError, ValueError):
-            return None
-        return found
+        usual, unit = _floor(self.system_of(shapes)), np.eye(len(overlap))
+        for floor in (usual, usual + ROUNDING * len(unit)):
+            with contextlib.suppress(scipy.linalg.LinAlgError, ValueError):
+                return Spectrum(*scipy.linalg.eigh(energy + penalties, overlap + floor * unit))
+        return None
 
     def _noise(self, shapes: np.ndarray) -> np.ndarray:
         """A bound on the rounding in each Gaussian's energy. It is added, so that a narrow Gaussian
