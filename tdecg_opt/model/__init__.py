@@ -8,7 +8,7 @@ from .interactions.lithium import inverse_scattering_length
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Binding, Confined, Feshbach, Quasi2D
 from .interactions.scattering import scattering_parameters
-from .lab import Lab
+from .lab import BOHR_RADIUS, Lab
 from .model import Calibration, Interaction, Model, calibrate, parse_atoms
 from .protocols.file import read_protocol
 from .protocols.protocol import FREQUENCY_CHANNELS, TRAP_CHANNELS, Protocol
@@ -18,6 +18,7 @@ from .trap import Trap, mean_frequency
 
 __all__ = [
     "AXES",
+    "BOHR_RADIUS",
     "FREQUENCY_CHANNELS",
     "STAGES",
     "TRAP_CHANNELS",

@@ -125,7 +125,8 @@ def _reading(problem: Problem, measurements: Sequence[Measured]) -> tuple[str, .
     """A table's notes. It warns now, before any run, of a model that contradicts the table."""
     if not isinstance(measurements, Measurements):
         return ()
-    found = contradictions(problem, measurements.common)
+    unit = getattr(problem.model.interaction, "unit", None)
+    found = contradictions(problem, measurements.common.in_unit(unit))
     for doubt in found:
         warnings.warn(doubt, AccuracyWarning, stacklevel=3)
     return *measurements.notes, *found

@@ -1,6 +1,7 @@
 """What a fit is asked: the measurements, the priors, and their residuals."""
 
 import collections
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ..parameters import Pair, checked_names, checked_pairs, parameter_names, va
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
-from ..tables.measurements import Case, Measured, Points, row_of
+from ..tables.measurements import Case, Conditions, Measured, Points, row_of
 from .least_squares import Linear
 from .shared_errors import shared_errors
 
@@ -137,7 +138,14 @@ def checked_problem(
     beliefs = checked_pairs("priors", priors, names, (0.0, np.inf))
     if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
         raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
-    points = Points(measurements, shared_errors(measurements, covariance))
+    unit = getattr(model.interaction, "unit", None)
+    converted = (
+        dataclasses.replace(point, conditions=Conditions(point.conditions).in_unit(unit))
+        if point.conditions
+        else point
+        for point in measurements
+    )
+    points = Points(converted, shared_errors(measurements, covariance))
     points.pulls(points.values)  # refuse a bad covariance before the first run
     _check_conditions(model, names, points)
     return Problem(model, names, points, limits, beliefs)

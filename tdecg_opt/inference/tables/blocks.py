@@ -1,5 +1,6 @@
 """Where the tables in a grid are: their headers, their rows, and the remarks around them."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -75,6 +76,10 @@ def check_alignment(block: Block) -> None:
         )
 
 
+def is_text(column: Column, block: Block) -> bool:
+    return not any(is_number(row.at(column.position)) for row in block.rows)
+
+
 def _runs(grid: Grid) -> Iterator[tuple[list[Row], list[Row]]]:
     """Rows of text, and the rows of data that follow them."""
     text: list[Row] = []
@@ -142,12 +147,18 @@ def _adds_to(rows: list[Row], row: Row) -> bool:
 
 
 def _columns(rows: list[Row]) -> list[Column]:
-    def title(position: int) -> str:
-        cells = (row.at(position) for row in rows)
-        words = [cell for cell in dict.fromkeys(cells) if cell.strip("-–—") not in ("", "1")]
-        return " ".join(words)
+    def column(position: int) -> Column:
+        cells = dict.fromkeys(row.at(position) for row in rows)
+        words = [cell for cell in cells if cell.strip("-–—") not in ("", "1")]
+        for row in rows[:2] if len(words) > 1 else ():
+            label = row.at(position)
+            rest = column_of(" ".join(word for word in words if word != label), position)
+            is_label = row.cells.count(label) > 1 and column_of(label).unknown
+            if is_label and not column_of(label).role and rest.name and not rest.unknown:
+                return dataclasses.replace(rest, group=label)
+        return column_of(" ".join(words), position)
 
-    return [column_of(title(k), k) for k in range(max(len(row.cells) for row in rows))]
+    return list(map(column, range(max(len(row.cells) for row in rows))))
 
 
 def _roles(columns: list[Column], are_understood: bool = False) -> set[str]:

@@ -5,15 +5,15 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
-from .blocks import Block
+from .blocks import Block, is_text
 from .conditions import ADVICE as KNOWN_CONDITIONS
 from .conditions import Condition, conditions_of
-from .headers import Column
+from .headers import Column, only_one, unclear
 from .measurements import ALL_QUANTITIES, ENERGY
-from .numbers import is_number, parse
+from .numbers import parse
 from .remarks import stated_atoms, with_remarks
+from .times import time_column
 from .uncertainty import Errors, errors_from
-from .units import ADVICE, dimension_of
 
 
 class Series(NamedTuple):
@@ -42,8 +42,7 @@ def plan_for(
     stated = None if atoms else stated_atoms(block)
     if not atoms and stated is None:
         raise _missing("atoms", columns)
-    times = [c for c in columns if c.role == "time" and not (c.unknown and _is_text(c, block))]
-    time = only_one(times, "time") if times else None
+    time = time_column(columns, block, doubts)
     series = _series(block, columns, wanted, doubts)
     units = [column for column in columns if column.role == "unit"]
     conditions = conditions_of(block, varying)
@@ -55,6 +54,10 @@ def plan_for(
         *units,
         *(c for each in series for c in (each.value, *each.errors.columns)),
     ]
+    doubts.extend(
+        f"the label {group!r} over several titles is not understood, and is taken to change nothing"
+        for group in dict.fromkeys(column.group for column in used if column and column.group)
+    )
     unused = [c for c in columns if c not in used and any(row.at(c.position) for row in block.rows)]
     needs_time = any(each.quantity != ENERGY for each in series)
     for column in unused:
@@ -65,20 +68,9 @@ def plan_for(
                 "but is not understood, so one field, trap and interaction are fitted to all "
                 f"rows: split the table, or use a title such as {KNOWN_CONDITIONS}"
             )
-        elif time is None and not column.is_condition and needs_time:
+        elif time is None and needs_time and not (column.is_condition or column.is_count):
             _check_it_is_no_time(column, block, atoms, doubts)
     return Plan(atoms, stated, time, series, units, unused, conditions)
-
-
-def only_one(columns: list[Column], role: str) -> Column:
-    """The one that is wholly understood."""
-    clear = [column for column in columns if not column.unknown]
-    if not clear:
-        raise _unclear(columns[0], role)
-    plain = [column for column in clear if not (column.is_inverse or column.has_aside)]
-    if len(clear) > 1 and len(plain) != 1:
-        raise InputError(f"both {clear[0].title!r} and {clear[1].title!r} name the {role}")
-    return (plain or clear)[0]
 
 
 def _atoms(columns: list[Column]) -> list[Column]:
@@ -116,17 +108,19 @@ def _series(
             raise _missing(quantity, columns)
         value = only_one([column for column in columns if column.role == quantity], quantity)
         clear = [column for column in errors[quantity] if not column.unknown]
-        unclear = [c for c in errors[quantity] if c.unknown and not _is_text(c, block)]
+        strange = [c for c in errors[quantity] if c.unknown and not is_text(c, block)]
         cells = (parse(row.at(value.position)) for row in block.rows)
-        if unclear and not any(column.part in (None, "total") for column in clear):
-            raise _unclear(unclear[0], "error")
+        if strange and not any(column.part in (None, "total") for column in clear):
+            raise unclear(strange[0], "error")
         if not clear and not any(cell and cell.error is not None for cell in cells):
             raise _missing(f"{quantity}_error".removeprefix("aspect_ratio_"), columns)
         doubts.extend(
             f"the column {column.title!r} is not understood, and is not added to the error"
-            for column in unclear
+            for column in strange
         )
-        return Series(quantity, value, errors_from(clear, doubts))
+        counts = [c for c in columns if c.is_count and c.name in (None, "atoms", quantity)]
+        counts = [column for column in counts if not is_text(column, block)]
+        return Series(quantity, value, errors_from(clear, counts, doubts))
 
     return [series(quantity) for quantity in dict.fromkeys(wanted)]
 
@@ -150,7 +144,7 @@ def _check_it_is_no_time(
     column: Column, block: Block, atoms: list[Column], doubts: list[str]
 ) -> None:
     """Taking times under an unknown name for the long-time limit would be a quiet error."""
-    if _is_text(column, block) or (column.name in ALL_QUANTITIES and not column.unknown):
+    if is_text(column, block) or (column.name in ALL_QUANTITIES and not column.unknown):
         return
     advice = "call it time, or add a column time with inf for the long-time limit"
     name = repr(column.title) if column.title else f"column {column.position + 1}, without a title,"
@@ -163,21 +157,9 @@ def _check_it_is_no_time(
         doubts.append(f"{name} is taken to count the rows. If it holds times, {advice}")
 
 
-def _is_text(column: Column, block: Block) -> bool:
-    return not any(is_number(row.at(column.position)) for row in block.rows)
-
-
 def distinct_values(column: Column, block: Block) -> list[str]:
     texts = dict.fromkeys(filter(None, (row.at(column.position) for row in block.rows)))
     return list({parse(text) or text: text for text in texts}.values())
-
-
-def _unclear(column: Column, role: str) -> InputError:
-    advice = ADVICE.get(dimension_of(role))
-    return InputError(
-        f"the column {column.title!r} has an unknown unit or word, {' '.join(column.unknown)!r}: "
-        + (f"use {advice}" if advice else "take it out if it does not change the meaning")
-    )
 
 
 def _missing(name: str, columns: list[Column]) -> InputError:

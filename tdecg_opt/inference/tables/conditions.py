@@ -7,9 +7,10 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...model import Lab
+from ...model import AXES, BOHR_RADIUS, Lab
 from .blocks import Block
 from .headers import Column
+from .measurements import Conditions
 from .numbers import NumberReader, parse
 from .units import simplified
 
@@ -83,10 +84,10 @@ def varying_conditions(blocks: Sequence[Block]) -> set[str]:
 
 
 def common_conditions(
-    blocks: Sequence[Block], varying: Collection[str], lab: Lab | None
-) -> dict[str, float]:
+    blocks: Sequence[Block], varying: Collection[str], lab: Lab | None, doubts: list[str]
+) -> Conditions:
     """Those that do not vary, as far as the model's units for them are known."""
-    common = {}
+    common, found = {}, []
     for block in blocks:
         for each in filter(None, map(condition_in, block.columns)):
             if each.name in varying:
@@ -94,7 +95,23 @@ def common_conditions(
             texts = (row.at(each.column.position) for row in block.rows if not row.is_hidden)
             with contextlib.suppress(InputError):
                 common[each.name] = each.value(next(filter(None, texts), ""), NumberReader(), lab)
-    return common
+                found.append(each)
+    for each in (each for each in found if each.is_trap_in_hz):
+        assert lab is not None
+        given = dict(zip(AXES, lab.frequencies, strict=False)).get(each.name[-1])
+        frequency = common[each.name] * lab.frequency_unit
+        if given is not None and not math.isclose(frequency, given, rel_tol=1e-3):
+            doubts.append(
+                f"{each.column.title!r} gives the trap {frequency:g} Hz in all rows, but "
+                f"{given:g} Hz was given for it: set --trap-hz, or the Lab, to the table's trap"
+            )
+    return Conditions(common, units_of(found, lab))
+
+
+def units_of(conditions: Sequence[Condition], lab: Lab | None) -> dict[str, float]:
+    """In oscillator units, for those that a model may hold in any unit."""
+    sizes = lab and {"a3d": BOHR_RADIUS / lab.length_unit, "binding_energy": 1 / lab.frequency_unit}
+    return {each.name: sizes[each.name] for each in conditions if sizes and each.name in sizes}
 
 
 def conditions_of(block: Block, names: Collection[str]) -> list[Condition]:

@@ -1,12 +1,18 @@
-"""The text formats of Igor Pro and LabVIEW, as plain rows under one row of titles."""
+"""The text formats of Igor Pro, LabVIEW and Mathematica, as plain rows under one row of titles."""
 
+import itertools
 import re
 
 from ...errors import InputError
 from .cells import Row
+from .headers import column_of
+from .numbers import NumberReader, parse
+from .units import unit_named
 
 _NAME = r"'[^']*'|[^\s,;]+"
-_SCALE = rf'SetScale(?:/\w)* +([xyd]) +([^,]+),([^,]+), *"([^"]*)", *((?:(?:{_NAME}),? *)+)'
+_SCALE = rf'SetScale((?:/\w)*) +([xyd])[ ,]+([^,]+),([^,]+), *"([^"]*)", *((?:(?:{_NAME}),? *)+)'
+_QUOTED = r"\"[^\"]*\"|'[^']*'"
+_LIST = re.compile(rf"[{{\[]((?:{_QUOTED}|[^{{}}\[\]\"':])*+)[}}\]]")
 
 
 def igor_rows(lines: list[str]) -> list[Row]:
@@ -31,17 +37,31 @@ def igor_rows(lines: list[str]) -> list[Row]:
         lengths = ", ".join(f"{name} has {len(wave)}" for name, wave in waves.items())
         raise InputError(f"the waves differ in length: {lengths}")
 
-    titles = {name: name for name in waves}
-    for axis, first, step, unit, scaled in re.findall(_SCALE, "".join(lines)):
+    titles, axes = {name: name for name in waves}, set()
+    for flag, axis, first, second, unit, scaled in re.findall(_SCALE, "".join(lines)):
         if axis != "x" and unit:
             titles |= {name: f"{name} ({unit})" for name in _wave_names(scaled) if name in waves}
-        elif axis == "x" and waves and (unit or (first.strip(), step.strip()) != ("0", "1")):
-            # It may be the time, so it must not vanish.
-            titles["x"], rows = f"x scale ({unit})", next(iter(waves.values()))
-            waves["x"] = [(number, step.strip()) for number, _ in rows]
+        elif axis == "x" and (unit or (first.strip(), second.strip()) != ("0", "1")):
+            axes.add((flag.upper(), first.strip(), second.strip(), unit))
+    has_time = any(column_of(title).role == "time" for title in titles.values())
+    if axes and waves and not has_time:
+        (*scale, unit), *others = axes
+        if others:
+            raise InputError("the waves differ in their x scaling: add a wave for the time")
+        is_time = (known := unit_named(unit)) is not None and known.dimension == "time"
+        numbers = [number for number, _ in next(iter(waves.values()))]
+        titles[""] = f"{'time' if is_time else 'x scaling'} ({unit})"
+        waves[""] = list(zip(numbers, _axis(*scale, len(numbers)), strict=True))
     points = zip(*(waves[name] for name in titles), strict=True)
     rows = [Row(point[0][0], [cell for _, cell in point]) for point in points]
     return [Row(1, list(titles.values())), *rows]
+
+
+def _axis(flag: str, first: str, second: str, count: int) -> list[str]:
+    """`second` is the step for /P, the last value for /I, and else a step beyond the last."""
+    start, end = (NumberReader()("the x scaling", text).value for text in (first, second))
+    step = end if "/P" in flag else (end - start) / max(1, count - ("/I" in flag))
+    return [f"{start + k * step:.12g}" for k in range(count)]
 
 
 def _wave_names(text: str) -> list[str]:
@@ -50,14 +70,27 @@ def _wave_names(text: str) -> list[str]:
 
 def labview_rows(rows: list[Row]) -> list[Row]:
     """A LabVIEW measurement file. Each segment has its units in a header of its own."""
-    kept, units, is_data = [], Row(0, []), False
+    kept, header, is_data = [], {}, False
     for row in rows:
-        if row.at(0) == "Y_Unit_Label":
-            units = row._replace(cells=["", *row.cells[1:]])
-        elif row.at(0) == "X_Value":
-            titles = [f"{t} ({units.at(k)})" if units.at(k) else t for k, t in enumerate(row.cells)]
-            kept.append(row._replace(cells=titles))
-        elif is_data and row.at(0) != "Channels":
-            kept.append(row)
-        is_data = row.at(0) == "X_Value" or (is_data and row.at(0) != "Channels")
+        is_data = is_data and row.at(0) != "Channels"
+        if row.at(0) == "X_Value":
+            units = ["", *header.get("Y_Unit_Label", [])]
+            pairs = itertools.zip_longest(row.cells, units[: len(row.cells)])
+            kept.append(row._replace(cells=[f"{t} ({unit})" if unit else t for t, unit in pairs]))
+            is_data = True
+        elif is_data and any(row.cells):
+            # Its axis may stand in the header alone. That may be the time, so it must not vanish.
+            step = next(iter(header.get("Delta_X", [])), "")
+            is_scaled = (cell := parse(step)) is not None and cell.value != 1
+            kept.append(row._replace(cells=[row.at(0) or step * is_scaled, *row.cells[1:]]))
+        elif not is_data:
+            header[row.at(0)] = row.cells[1:]
     return kept
+
+
+def list_rows(text: str) -> list[Row] | None:
+    """Rows as lists in brackets, as Mathematica and Python write them; None for other text."""
+    if not re.match(r"\s*[{\[]", text) or _LIST.sub("", text).strip("{}[], \t\r\n"):
+        return None
+    lists = (re.findall(rf"{_QUOTED}|[^,\s][^,]*", each) for each in _LIST.findall(text))
+    return [Row(k, [cell.strip().strip("\"'") for cell in row]) for k, row in enumerate(lists, 1)]

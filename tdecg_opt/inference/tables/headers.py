@@ -8,8 +8,9 @@ from typing import Any
 
 import scipy.special
 
+from ...errors import InputError
 from .measurements import ALL_QUANTITIES
-from .units import SPELLINGS, Unit, simplified
+from .units import ADVICE, SPELLINGS, Unit, dimension_of, simplified
 
 # All patterns are for `simplified` text.
 _DELTA = "(?:δ|d|delta) ?"
@@ -43,8 +44,15 @@ _NEUTRAL = (
     "dimensionless|unitless|a ?u|arb(?:itrary)?(?: units?)?|(?:oscillator|h ?o|trap|natural) units"
     "|none|no units?|counts?|number|values?|mean|average|avg|measured|exp|experiment(?:al)?|data"
     r"|synthetic|simulated|fit(?:ted)?|rms|cloud|bootstrap(?:ped)?|jackknife|assumed|estimated?"
-    r"|(?:run|set|series) ?\d+|unnamed \d+(?: level \d+)?|both spins|final|standard"
+    r"|(?:run|set|series) ?\d+|set(?:point)?|unnamed \d+(?: level \d+)?|both spins|final|standard"
 )
+_REPEATS = "shots|samples|reps|repeats|repetitions|images|runs|measurements|realis?z?ations"
+_COUNT = re.compile(
+    rf"(?:(?:n|no|num|number)(?: of)? ?)?(?:{_REPEATS})"
+    r"|(?!n |.*(?:atom|particle|cloud|pixel))(?:.* )?(?:count|size|len)"
+)
+_SPREAD = re.compile(r"(?<![a-z])(?:std?(?: ?dev)?|s ?d|deviation|dev|var|variance)(?![a-z])")
+_OF_MEAN = re.compile("err|of the mean|bootstrap|jackknife|fit")
 
 
 def _sigmas(per_cent: str) -> dict[str, Any] | None:
@@ -84,6 +92,10 @@ _PHRASES: dict[str, Meaning] = {
     "relative|rel|fractional|frac": {"is_relative": True},
     "absolute|abs": {"is_relative": False},
     "stat|statistical": {"part": "statistical"},
+    "(?:sys|syst|systematic) (?:total|tot)|(?:total|tot) (?:systematic|syst|sys)": {
+        "part": "systematic",
+        "is_sum": True,
+    },
     "sys|syst|systematic": {"part": "systematic"},
     "total|tot|combined": {"part": "total"},
     _NEUTRAL: {"has_aside": True},
@@ -112,7 +124,9 @@ class Column:
         sigmas: how many standard errors an error stands for.
         part: of an error: "statistical", "systematic" or "total".
         side: of an error or a bound: "plus" or "minus".
+        is_sum: whether it holds all the systematic errors together.
         has_aside: whether it has a word that changes nothing, such as "mean".
+        group: a label that stands over it and others, and is not understood.
     """
 
     title: str
@@ -134,12 +148,16 @@ class Column:
     may_be_bound: bool = False
     has_plus_minus: bool = False
     has_aside: bool = False
+    is_sum: bool = False
+    group: str = ""
 
     @functools.cached_property
     def role(self) -> str | None:
         """The `name` for values; or "error", "unit", or None for what means nothing here."""
         if self.is_other or (self.is_unit and self.unit is None and not self.unknown):
             return None if self.is_other else "unit"
+        if self.is_count:
+            return None
         is_part = self.part in ("statistical", "systematic")
         is_error = self.is_error or self.sigmas or is_part or self.side
         if self.name in ALL_QUANTITIES:
@@ -150,6 +168,17 @@ class Column:
         if self.is_inverse is not None and not is_error:
             return "aspect_ratio"
         return "error" if is_error or self.has_plus_minus else None
+
+    @property
+    def is_count(self) -> bool:
+        """Whether it says how many shots went into each row."""
+        return bool(_COUNT.fullmatch(simplified(self.title)))
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether it may be the scatter of single shots, and not the error of their mean."""
+        title = simplified(self.title)
+        return bool(_SPREAD.search(title)) and not _OF_MEAN.search(title)
 
     @property
     def is_bound(self) -> bool:
@@ -167,9 +196,12 @@ class Column:
 @functools.lru_cache(4096)
 def column_of(title: str, position: int = 0) -> Column:
     """From titles such as "N", "t (µs)", "aspect ratio (y/x)" and "error (stat, 2σ)"."""
-    if labelled := re.fullmatch(r"(?i)(syst?|stat),.* ([+-])", title):  # HEPData names each source
-        return dataclasses.replace(column_of(" ".join(labelled.groups()), position), title=title)
+    # HEPData names each source.
+    if labelled := re.fullmatch(r"(?i)(syst?|stat), ?(?:(total|tot)|.*) ([+-])", title):
+        words = " ".join(filter(None, labelled.groups()))
+        return dataclasses.replace(column_of(words, position), title=title)
     text = simplified(re.sub(r"[(\[] *(-+|1|/) *[)\]]", "", title))[:200]
+    text = re.sub(r"\bpos (?=[xyz]\b)|(?<=\b[xyz]) pos\b", "", text)  # a position, and no plus
     text = _GLUED.sub(lambda match: " ".join(filter(None, match.groups())), text)
     found: dict[str, Any] = {}
     unknown = []
@@ -182,6 +214,25 @@ def column_of(title: str, position: int = 0) -> Column:
         text = text[len(phrase) :]
     column = Column(title, position, unknown=tuple(unknown), **found)
     return dataclasses.replace(column, unknown=(*unknown, *_misplaced(column)))
+
+
+def only_one(columns: list[Column], role: str) -> Column:
+    """The one that is wholly understood."""
+    clear = [column for column in columns if not column.unknown]
+    if not clear:
+        raise unclear(columns[0], role)
+    plain = [column for column in clear if not (column.is_inverse or column.has_aside)]
+    if len(clear) > 1 and len(plain) != 1:
+        raise InputError(f"both {clear[0].title!r} and {clear[1].title!r} name the {role}")
+    return (plain or clear)[0]
+
+
+def unclear(column: Column, role: str) -> InputError:
+    advice = ADVICE.get(dimension_of(role))
+    return InputError(
+        f"the column {column.title!r} has an unknown unit or word, {' '.join(column.unknown)!r}: "
+        + (f"use {advice}" if advice else "take it out if it does not change the meaning")
+    )
 
 
 def _first_phrase(text: str) -> tuple[str, Mapping[str, Any] | None]:

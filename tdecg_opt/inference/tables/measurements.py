@@ -20,6 +20,23 @@ ALL_QUANTITIES = ("aspect_ratio", *ALL_WIDTHS, ENERGY)
 Case = tuple[Any, ...]
 
 
+class Conditions(dict[str, float]):
+    """Values of a model's parameters. Those from a table know the sizes of their `units`."""
+
+    def __init__(
+        self, values: Mapping[str, float], units: Mapping[str, float] | None = None
+    ) -> None:
+        super().__init__(values)
+        self.units = dict(getattr(values, "units", {}) if units is None else units)
+
+    def in_unit(self, unit: float | None) -> "Conditions":
+        """For an interaction whose strength has this unit."""
+        if unit is None or all(math.isclose(own, unit) for own in self.units.values()):
+            return self
+        values = {name: value * self.units.get(name, unit) / unit for name, value in self.items()}
+        return Conditions(values, dict.fromkeys(self.units, unit))
+
+
 class _Point:
     """Shows its conditions only if it has any."""
 
@@ -131,7 +148,7 @@ class Measurements(list[Measured]):
         common: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(points)
-        self.common = dict(common or {})
+        self.common = Conditions(common or {})
         self.reading, self.doubts, self.covariance = reading, list(doubts), covariance
 
     @property
@@ -244,7 +261,8 @@ def _check(point: Measured) -> None:
         ) from error
     if not all(map(math.isfinite, conditions.values())):
         raise InputError(f"conditions must be finite, not {conditions}")
-    object.__setattr__(point, "conditions", conditions)
+    units = getattr(point.conditions, "units", {})
+    object.__setattr__(point, "conditions", Conditions(conditions, units))
     if not point.time >= 0:
         raise InputError(f"time must not be negative, but is {point.time:g}")
     for name, number in ((point.quantity, point.value), ("error", point.error)):

@@ -21,6 +21,8 @@ _SIGNED = re.compile(
     rf"(?P<errors>(?:{_ERROR})*)\)?(?P<power>[eE][+-]?\d+)?(?P<unit>.*)"
 )
 _ATOMS = re.compile(r"\d+ *\+ *\d+")
+# Fortran's 1.5D+02, Mathematica's 1.5*^2, and 1.5 × 10^2.
+_EXPONENT = re.compile(r"(?<=[\d.)])(?:[dD]|\*\^| ?[×x*·] ?10\^)(?=[+-]?\d)")
 
 
 class Cell(NamedTuple):
@@ -55,7 +57,8 @@ def parse(text: str) -> Cell | None:
     """From "0.88", "0.88(3)", "0.88 ± 0.03", "0.88 +0.03 -0.02", "76.5 µs" or "3%"."""
     if _PLAIN.fullmatch(text):
         return Cell(_float(text))
-    text = re.sub(r"\+/?-", "±", plain(text))
+    text = re.sub("(?<=10)(?=[⁺⁻⁰¹²³⁴-⁹])", "^", text)
+    text = re.sub(r"\+/?-", "±", _EXPONENT.sub("e", plain(text)))
     if match := _BRACKETS.fullmatch(text):
         value, brackets, power, rest = match.groups()
         last_digit = 10.0 ** -len(re.sub(r"^\d*[.,]?", "", value))

@@ -10,11 +10,13 @@ import scipy.linalg
 
 from ...errors import FileError, InputError
 from ...model import Lab
+from .arrays import array_grids
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
 from .conditions import common_conditions, varying_conditions
 from .measurements import ALL_QUANTITIES, Measured, Measurements, case_of, row_of
+from .remarks import with_stated_time
 from .rows import RowReader
 from .shot_rows import ShotReader, holds_shots
 from .text import text_grid
@@ -35,7 +37,7 @@ def read_measurements(
     sheet: str | None = None,
     resolution: float = 0.0,
 ) -> Measurements:
-    """Read a table with a row for each point: text, or an xlsx workbook.
+    """Read a table with a row for each point: text, xlsx, or the arrays of an HDF5 or MATLAB file.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
     `aspect_ratio` and `error`; or widths or `interaction_energy`, each with its error. A table of
@@ -67,6 +69,7 @@ def read_measurements(
         leading = _leading(blocks)
         varying = varying_conditions(leading)
         tables = _distinct(_tables(blocks, leading, varying, lab, quantities, resolution, doubts))
+        common = common_conditions(leading, varying, lab, doubts)
     except InputError as error:
         raise FileError(f"{path}: {error}") from error
     doubts = list(dict.fromkeys(doubts))[:10]
@@ -76,7 +79,6 @@ def read_measurements(
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
     source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
-    common = common_conditions(leading, varying, lab)
     return Measurements(points, f"{source}: {how}", doubts, _covariance(tables), common)
 
 
@@ -98,6 +100,8 @@ def _covariance(tables: list[_Table]) -> np.ndarray | None:
 def _grids(data: bytes) -> list[Grid]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
+    if (grids := array_grids(data)) is not None:
+        return grids
     return workbook_grids(data) if data.startswith(b"PK\x03\x04") else [text_grid(data, merit_of)]
 
 
@@ -135,6 +139,7 @@ def _tables(
         if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
             continue
         try:
+            block = with_stated_time(block, own)
             if holds_shots(block):
                 shots = ShotReader(block, quantities, varying, lab, resolution, own)
                 points, covariance = shots.measurements()

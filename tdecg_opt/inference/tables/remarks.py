@@ -9,6 +9,7 @@ from .blocks import Block
 from .cells import Row
 from .headers import Column, column_of
 from .measurements import ALL_QUANTITIES
+from .numbers import parse
 from .units import PER_CENT, dimension_of
 
 MOST_REMARKS = 500
@@ -25,13 +26,8 @@ _ATOMS = r"(?i)(?:(?:n|atoms)[ _]*[=:,]?[ _]*(\d+(?:\+\d+)?)|(\d+\+\d+)|(\d+(?:\
 def with_remarks(block: Block, doubts: list[str]) -> list[Column]:
     """The columns, with what the remarks add. One that is partly understood raises a doubt."""
     columns = list(block.columns)
-    has_time = any(column.role == "time" for column in columns)
     for row, clause in _clauses(block.remarks):
         said = column_of(_FILLER.sub(" ", _AMOUNT.sub("amount", clause)))
-        if said.role == "time" and said.unknown == ("amount",) and not has_time:
-            doubts.append(
-                f"row {row.number} names a time, {clause!r}, but only a column can give one"
-            )
         for index, column in enumerate(columns):
             for field, value in _additions(said, column).items():
                 if (own := getattr(column, field)) == value:
@@ -47,6 +43,31 @@ def with_remarks(block: Block, doubts: list[str]) -> list[Column]:
                         f"{column.title!r}, put it in that title"
                     )
     return columns
+
+
+def with_stated_time(block: Block, doubts: list[str]) -> Block:
+    """A table without a time gets a column from a remark such as "TOF = 5 ms" or "TOF [US],380"."""
+    if "time" in block.roles:
+        return block
+    width, found = len(block.columns), {}
+    whole = ((row, _text(row).strip(" :")) for row in block.remarks[:MOST_REMARKS] if row.cells)
+    for row, text in (*whole, *_clauses(block.remarks)):
+        if match := re.fullmatch(r"(.{1,60}?)[\s=:,]+(\d[^,]*)(?:,\2)*", text):
+            column, cell = column_of(_FILLER.sub(" ", match[1]).strip(), width), parse(match[2])
+            if column.role == "time" and not column.unknown and cell and cell.value < 1e6:
+                said = f"row {row.number} names a time, {text!r}"
+                found.setdefault((cell.value, cell.unit or column.unit), (said, column, match[2]))
+    if not found:
+        return block
+    (said, column, value), *others = found.values()
+    if others:
+        raise InputError(f"{said}, and {others[0][0]}: give each row its time in a column")
+    doubts.append(f"{said}, which is taken for all rows")
+    rows = [
+        row._replace(cells=[*map(row.at, range(width)), value, *row.cells[width:]])
+        for row in block.rows
+    ]
+    return block._replace(columns=[*block.columns, column], rows=rows)
 
 
 def stated_atoms(block: Block) -> str | None:

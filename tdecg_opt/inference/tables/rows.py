@@ -2,6 +2,8 @@
 
 import functools
 import math
+import re
+import statistics
 from collections.abc import Iterator
 
 from ...errors import InputError
@@ -9,11 +11,15 @@ from ...model import Lab, parse_atoms
 from .blocks import Block
 from .cells import NO_VALUE, Row
 from .columns import Plan, Series
+from .conditions import units_of
 from .headers import Column, column_of
-from .measurements import ENERGY, Measured, measured
-from .numbers import LONG_TIME, Cell, NumberReader, plain
+from .measurements import ENERGY, Conditions, Measured, measured
+from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
+from .times import names_a_flight
 from .uncertainty import is_relative
 from .units import OSCILLATOR, PER_CENT, Unit, dimension_of, size_of
+
+LATEST_BARE_TIME = 60  # in 1/ω. A later one without a unit is more likely in µs
 
 
 class RowReader:
@@ -25,6 +31,7 @@ class RowReader:
         self.units: dict[str, dict[Unit | None, int]] = {}  # by role, each with its first row
         self.empty_times: list[int] = []
         self.has_per_cent_cells = False
+        self.latest = 0.0
 
     def points(self) -> list[Measured]:
         points = []
@@ -39,7 +46,20 @@ class RowReader:
                 "limit: write inf if that is meant"
             )
         self.check_units()
+        for each in self.plan.series:
+            self._check_for_markers(each.value)
         return points
+
+    def _check_for_markers(self, column: Column) -> None:
+        rows = [row for row in self.block.rows if not row.is_hidden]
+        cells = {row.number: parse(row.at(column.position)) for row in rows}
+        sizes = {number: abs(cell.value) for number, cell in cells.items() if cell}
+        is_nines = {k: re.fullmatch(r"9{2,}\.?9*", f"{size:g}") for k, size in sizes.items()}
+        usual = statistics.median([x for k, x in sizes.items() if not is_nines[k]] or [math.inf])
+        for number in (k for k, size in sizes.items() if is_nines[k] and size > 30 * usual):
+            raise InputError(
+                f"row {number}: {sizes[number]:g} seems to mark a missing value: take that row out"
+            )
 
     def visible(self) -> Iterator[Row]:
         if hidden := [row.number for row in self.block.rows if row.is_hidden]:
@@ -57,6 +77,12 @@ class RowReader:
             yield row
 
     def check_units(self) -> None:
+        time = self.plan.time
+        is_doubtful = self.latest > LATEST_BARE_TIME or (self.lab and time and names_a_flight(time))
+        if time and is_doubtful and None in self.units.get("time", ()):
+            self.doubts.append(
+                f"{time.title!r} has no unit, and is taken in 1/ω: add (1/ω), (µs) or (ms) to it"
+            )
         for role, met in self.units.items():
             if None in met and len(met) > 1 and dimension_of(role):
                 raise InputError(f"row {met[None]}: {role} has no unit, but other rows have one")
@@ -113,11 +139,12 @@ class RowReader:
         for each in filled or self.plan.series:
             yield measured(atoms, time, each.quantity, *self._value(row, each), conditions)
 
-    def conditions(self, row: Row) -> dict[str, float]:
-        return {
+    def conditions(self, row: Row) -> Conditions:
+        values = {
             each.name: each.value(row.at(each.column.position), self.number, self.lab)
             for each in self.plan.conditions
         }
+        return Conditions(values, units_of(self.plan.conditions, self.lab))
 
     def time(self, row: Row) -> float:
         if self.plan.time is None:
@@ -130,11 +157,12 @@ class RowReader:
         cell = self.cell(row, self.plan.time, "time")
         if cell.error is not None:
             raise InputError(f"a time cannot have an error, as in {text!r}")
+        self.latest = max(self.latest, cell.value)
         return cell.value * size_of(cell.unit, "time", self.lab)
 
     def _value(self, row: Row, series: Series) -> tuple[float, float]:
         quantity, column, errors = series
-        cell = self.cell(row, column, quantity)
+        cell = self.cell(row, column, quantity, is_signed=quantity == ENERGY)
         scale = size_of(cell.unit, quantity, self.lab)
 
         def size(column: Column) -> float:
@@ -149,7 +177,10 @@ class RowReader:
 
         value = scale * cell.value
         if cell.error is None and errors.sources:
-            error = errors.of(value, size, self.doubts)
+            shots = self.number("count", row.at(errors.count.position)).value if errors.count else 1
+            if shots < 1 or shots % 1:
+                raise InputError(f"a count of shots must be a whole number from 1, not {shots:g}")
+            error = errors.of(value, size, shots, self.doubts)
         elif cell.error is None or any(row.at(c.position) for c in errors.columns):
             count = "no error" if cell.error is None else "an error in its cell and in a column"
             raise InputError(f"{quantity} is {row.at(column.position)!r}, with {count}")
@@ -157,9 +188,11 @@ class RowReader:
             error = scale * cell.error / (column.sigmas or 1)
         return (1 / value, error / value**2) if column.is_inverse and value > 0 else (value, error)
 
-    def cell(self, row: Row, column: Column, role: str) -> Cell:
+    def cell(self, row: Row, column: Column, role: str, is_signed: bool = False) -> Cell:
         """With the unit that the cell, its title or a column of units gives."""
-        cell = self.number(role, row.at(column.position))
+        cell = self.number(role, text := row.at(column.position))
+        if is_signed and text.startswith("(") and cell.error is None:
+            raise InputError(f"the brackets of {text} may stand for a minus: write the sign")
         unit = _agreed(role, cell.unit, column.unit)
         for own in self.plan.units:
             said = column_of(text := row.at(own.position))

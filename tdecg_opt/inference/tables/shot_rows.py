@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import itertools
 import math
 import re
 from collections.abc import Collection, Sequence
@@ -11,35 +12,33 @@ import numpy as np
 import scipy.linalg
 
 from ...errors import InputError
-from ...model import Lab, parse_atoms
+from ...model import Lab
 from .blocks import Block
 from .cells import Row
-from .columns import Plan, distinct_values, only_one
-from .conditions import conditions_of
-from .headers import Column
-from .measurements import ALL_QUANTITIES, ALL_WIDTHS, Measured, measured
+from .columns import Plan, distinct_values
+from .conditions import conditions_of, units_of
+from .headers import Column, only_one
+from .measurements import ALL_QUANTITIES, ALL_WIDTHS, Conditions, Measured, measured
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .rows import RowReader, listed
+from .shot_groups import Shot, grouped, positions
 from .shot_statistics import measured_from_shots
+from .times import time_column
 from .units import size_of
 
-FEWEST_SHOTS = 20  # for an error bar that means something
-_SHOT = re.compile(r"(?:shot|image|frame)s? ?(?:id|no|nr|num|index)?")
+_NUMBERED = "s? ?(?:id|no|nr|num|index|name)?"
+_SHOT = re.compile(f"(?:shot|image|frame){_NUMBERED}")
+_RUN = re.compile(f"(?:run|sequence|seq|series|scan|batch|day|date|file|folder){_NUMBERED}")
 _SPIN = re.compile(r"spin(?: state)?|state")
 _COORDINATE = re.compile(r"(?:(p|k|momentum)|pos|position)? ?([xyz])(?: pos| position)?(?: (.+))?")
 
-Atoms = tuple[int, int]
-Conditions = tuple[tuple[str, float], ...]
 
-
-class Shot(NamedTuple):
-    name: str
-    time: float
-    conditions: Conditions
-    counts: tuple[int, ...]  # of each spin, or of all
-    prepared: Atoms | None
-    points: np.ndarray
+class _Atom(NamedTuple):
+    place: int  # among the rows that are read
+    spin: str
+    point: list[float]
+    text: str
 
 
 def holds_shots(block: Block) -> bool:
@@ -70,15 +69,18 @@ class ShotReader:
             for name in ALL_WIDTHS
             if name in needed
         }
-        time, atoms, units = (
-            [c for c in columns if c.role == r] for r in ("time", "atoms", "unit")
-        )
+        self.runs = [column for column in columns if _RUN.fullmatch(_words(column))]
+        atoms, units = ([c for c in columns if c.role == role] for role in ("atoms", "unit"))
+        if (time := time_column(columns, block, doubts)) is None:
+            raise InputError("single shots need a column time")
         atoms = [only_one(atoms, "atoms")] if atoms else []
         conditions = conditions_of(block, varying)
-        plan = Plan(atoms, stated_atoms(block), only_one(time, "time"), [], units, [], conditions)
+        known = [self.spin, *(each.column for each in conditions)]
+        used = [*known, self.shot, time, *self.runs, *atoms, *units, *self.axes.values()]
+        unused = [column for column in columns if column.title and column not in used]
+        plan = Plan(atoms, stated_atoms(block), time, [], units, unused, conditions)
         self.rows, self.resolution = RowReader(block, plan, lab, doubts), resolution
         self.used = self.left_out = 0
-        known = [self.spin, *(each.column for each in conditions)]
         for column in columns:
             if column.is_condition and column not in known and distinct_values(column, block)[1:]:
                 raise InputError(
@@ -88,15 +90,21 @@ class ShotReader:
 
     def measurements(self) -> tuple[list[Measured], np.ndarray]:
         """And their covariance, without its diagonal."""
-        points, parts, groups = [], [], self._groups(self._shots())
+        points, parts, every = [], [], self._shots()
+        groups = grouped(every, self.rows.doubts)
+        self.used = sum(map(len, groups.values()))
+        self.left_out = len(every) - self.used
+        units = units_of(self.rows.plan.conditions, self.rows.lab)
         blurs = {name: self._blur(name) for name in self.axes}
         for (atoms, time, conditions), shots in sorted(groups.items()):
-            stack = np.array([shot.points for shot in shots])
+            stack = positions(shots, self.rows.doubts)
             coordinates = dict(zip(self.axes, np.moveaxis(stack, -1, 0), strict=True))
             values, covariance = measured_from_shots(coordinates, blurs, self.quantities)
             rows = zip(self.quantities, values, np.sqrt(covariance.diagonal()), strict=True)
             points += [
-                measured(atoms, time, q, float(x), float(error), dict(conditions))
+                measured(
+                    atoms, time, q, float(x), float(error), Conditions(dict(conditions), units)
+                )
                 for q, x, error in rows
             ]
             parts.append(covariance - np.diag(covariance.diagonal()))
@@ -113,13 +121,15 @@ class ShotReader:
             *[f"a resolution of {self.resolution:g} is taken out"] * bool(self.resolution),
             "errors from resampling whole shots",
         ]
+        if unused := [repr(column.title) for column in self.rows.plan.unused]:
+            parts.append(f"not read: {listed(unused)}")
         return "; ".join(parts)
 
     def _shots(self) -> list[Shot]:
-        """The numbering may start anew for each time, condition or prepared atom number."""
+        """The numbering may start anew for each run, time, condition or prepared atom number."""
         assert self.shot is not None
-        found = collections.defaultdict(list)
-        for row in self.rows.visible():
+        found: dict[tuple, list[_Atom]] = collections.defaultdict(list)
+        for place, row in enumerate(self.rows.visible()):
             try:
                 if not (name := row.at(self.shot.position)):
                     raise InputError("it names no shot")
@@ -127,28 +137,46 @@ class ShotReader:
                     raise InputError("a shot needs a finite time")
                 is_stated = self.rows.plan.atoms or self.rows.plan.stated_atoms
                 prepared = self.rows.atoms(row) if is_stated else None
-                key = name, time, tuple(self.rows.conditions(row).items()), prepared
-                found[key].append((self._spin(row), self._point(row)))
+                run = " ".join(row.at(column.position) for column in self.runs)
+                key = name, run, time, tuple(self.rows.conditions(row).items()), prepared
+                text = ", ".join(row.at(column.position) for column in self.axes.values())
+                found[key].append(_Atom(place, self._spin(row), self._point(row), text))
             except InputError as fault:
                 raise InputError(f"row {row.number}: {fault}") from fault
         self.rows.check_units()
-        spins = sorted({spin for atoms in found.values() for spin, _ in atoms})
-        if self.spin is not None and len(spins) != 2:
-            raise InputError(f"{self.spin.title!r} must hold two spins, not {listed(spins)}")
+        kinds = sorted({atom.spin for atoms in found.values() for atom in atoms})
+        if self.spin is not None and len(kinds) != 2:
+            raise InputError(f"{self.spin.title!r} must hold two spins, not {listed(kinds)}")
 
-        def shot(name: str, time: float, conditions: Conditions, prepared: Atoms | None) -> Shot:
-            own, points = zip(*found[name, time, conditions, prepared], strict=True)
-            counts = tuple(sorted(map(own.count, spins), reverse=True))
-            return Shot(name, time, conditions, counts, prepared, np.array(points))
+        def shot(key: tuple, atoms: list[_Atom]) -> Shot:
+            _, spins, points, texts = zip(*atoms, strict=True)
+            counts = tuple(sorted(map(spins.count, kinds), reverse=True))
+            name, run, time, conditions, prepared = key
+            return Shot(
+                name, run, time, conditions, prepared, counts, spins, np.array(points), texts
+            )
 
-        return [shot(*key) for key in found]
+        shots = list(itertools.starmap(shot, found.items()))
+        twice = [
+            shot.name
+            for shot, atoms in zip(shots, found.values(), strict=True)
+            if not (shot.prepared and shot.atoms) and _is_repeated(atoms, len(kinds))
+        ]
+        if len(twice) > 2:
+            raise InputError(
+                f"the shot numbers start again, as {twice[0]} does: add a column run to tell them "
+                "apart. If those rows are of one shot, add a column atoms"
+            )
+        return shots
 
     def _spin(self, row: Row) -> str:
         text = "" if self.spin is None else row.at(self.spin.position).casefold()
         return f"{cell.value:g}" if (cell := parse(text)) else text
 
     def _point(self, row: Row) -> list[float]:
-        cells = {name: self.rows.cell(row, column, name) for name, column in self.axes.items()}
+        cells = {
+            name: self.rows.cell(row, c, name, is_signed=True) for name, c in self.axes.items()
+        }
         if not all(math.isfinite(cell.value) and cell.error is None for cell in cells.values()):
             raise InputError("a coordinate must be a finite number, without an error")
         return [
@@ -163,45 +191,12 @@ class ShotReader:
             raise InputError("a resolution needs all coordinates in one unit")
         return self.resolution and self.resolution * size_of(units.pop(), name, self.rows.lab)
 
-    def _groups(self, shots: list[Shot]) -> dict[tuple[Atoms, float, Conditions], list[Shot]]:
-        groups, reasons = collections.defaultdict(list), collections.defaultdict(list)
-        for shot in shots:
-            if (atoms := _atoms(shot)) is None:
-                reasons["their atoms are not those prepared, or are too few or too many"].append(
-                    shot
-                )
-            else:
-                groups[atoms, shot.time, shot.conditions].append(shot)
-        totals = collections.Counter((len(s.points), s.time, s.conditions) for s in shots)
-        for (atoms, *setting), group in list(groups.items()):
-            more = totals[sum(atoms) + 1, *setting]
-            if group[0].prepared is None and 2 * len(group) < more:
-                reason = "they seem to have lost an atom; if not, add a column atoms"
-            elif len(group) < FEWEST_SHOTS:
-                reason = f"their atom number and time have fewer than {FEWEST_SHOTS} shots"
-            else:
-                continue
-            reasons[reason] += groups.pop((atoms, *setting))
-        notes = [
-            f"{len(each):,} shots are left out ({listed([s.name for s in each])}), since {reason}"
-            for reason, each in reasons.items()
-        ]
-        if not groups:
-            raise InputError("; ".join(notes) or "there are no rows below the header")
-        self.rows.doubts += notes
-        self.used = sum(map(len, groups.values()))
-        self.left_out = len(shots) - self.used
-        return groups
 
-
-def _atoms(shot: Shot) -> Atoms | None:
-    if shot.prepared is not None:
-        is_whole = shot.counts in ((sum(shot.prepared),), tuple(sorted(shot.prepared)[::-1]))
-        return shot.prepared if is_whole else None
-    try:
-        return parse_atoms("+".join(map(str, shot.counts)))
-    except InputError:
-        return None
+def _is_repeated(atoms: list[_Atom], spins: int) -> bool:
+    """Whether its rows stand in several stretches, each of which could be a shot."""
+    stretches = itertools.groupby(enumerate(atoms), lambda pair: pair[1].place - pair[0])
+    kinds = [[atom.spin for _, atom in stretch] for _, stretch in stretches]
+    return len(kinds) > 1 and all(len(each) > 1 and len(set(each)) == spins for each in kinds)
 
 
 def _words(column: Column) -> str:
@@ -224,8 +219,6 @@ def _as_width(column: Column) -> Column:
 
 
 def _quantities(roles: set[str | None], wanted: Sequence[str] | None) -> list[str]:
-    if "time" not in roles:
-        raise InputError("single shots need a column time")
     held = ["aspect_ratio"] * ({"width_x", "width_y"} <= roles)
     held += [name for name in ALL_WIDTHS if name in roles]
     chosen = list(dict.fromkeys(wanted or (held[:1] if "aspect_ratio" in held else held)))

@@ -6,8 +6,9 @@ import io
 import re
 from collections.abc import Callable, Iterator
 
+from ...errors import InputError
 from .cells import Grid, Row, check_row_count
-from .exports import igor_rows, labview_rows
+from .exports import igor_rows, labview_rows, list_rows
 from .headers import column_of
 from .units import dimension_of, unit_named
 
@@ -16,6 +17,7 @@ CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp850", "mac_roman")
 SAMPLED_LINES = 500
 # What a spreadsheet writes in a cell that it could not compute. It is no comment.
 FAILED_CELL = re.compile(r'"?#(N/?[AVD]\b|[A-Z¡¿][A-Z/0]+[!?]|#+(?=[,;\t]\s*[\w.]))')
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")  # which no text holds
 
 Splitter = Callable[[str], list[str]]
 
@@ -24,7 +26,11 @@ def text_grid(data: bytes, merit: Callable[[Grid], tuple]) -> Grid:
     """With the encoding and the delimiter that give its first lines the highest `merit`."""
     choices = []
     for text in _texts(data):
-        lines = io.StringIO(text.rstrip("\x1a\0"), newline=None).readlines()
+        if CONTROL.search(text := text.rstrip("\x1a\0")):
+            continue
+        if rows := list_rows(text):
+            return Grid(rows)
+        lines = io.StringIO(text, newline=None).readlines()
         check_row_count(len(lines) - SAMPLED_LINES)
         if text.startswith("IGOR"):
             return Grid(igor_rows(lines))
@@ -32,7 +38,9 @@ def text_grid(data: bytes, merit: Callable[[Grid], tuple]) -> Grid:
         for delimiter in (*",;\t|", *_SPACED):
             sample = _grid(lines[: remarks + SAMPLED_LINES], delimiter)
             choices.append((merit(sample), lines, delimiter))
-    return _grid(*max(choices, key=lambda choice: choice[0])[1:]) if choices else Grid([])
+    if not choices:
+        raise InputError("it is a binary file, but not xlsx, HDF5, MATLAB or npz: save it as CSV")
+    return _grid(*max(choices, key=lambda choice: choice[0])[1:])
 
 
 def _grid(lines: list[str], delimiter: str | Splitter) -> Grid:
@@ -64,7 +72,19 @@ def _grid(lines: list[str], delimiter: str | Splitter) -> Grid:
             below = len(row.cells)
     if lines and lines[0].startswith("LabVIEW Measurement"):
         rows = labview_rows(rows)
-    return Grid(rows, is_spaced=not isinstance(delimiter, str))
+    if isinstance(delimiter, str):
+        return Grid(rows)
+    return Grid(_over_an_index(rows), is_spaced=True)
+
+
+def _over_an_index(rows: list[Row]) -> list[Row]:
+    """As pandas and R print a table, the column that counts the rows has no title."""
+    head, *data = [row for row in rows if row.cells and row.comment is None] or [Row(0, [])]
+    counts = ([str(k + first) for k in range(len(data))] for first in (0, 1))
+    is_longer = data[1:] and all(len(row.cells) == len(head.cells) + 1 for row in data)
+    if is_longer and [row.cells[0] for row in data] in counts:
+        return [row._replace(cells=["", *row.cells]) if row is head else row for row in rows]
+    return rows
 
 
 def _comment_cells(text: str, delimiter: str | Splitter, width: int) -> list[str]:

@@ -15,21 +15,24 @@ Source = tuple[Column, ...]  # one symmetric error, or its sides "minus" and "pl
 
 
 class Errors(NamedTuple):
-    """Independent sources, which add in quadrature."""
+    """Independent sources, which add in quadrature. A spread is that of `count` shots."""
 
     sources: list[Source]
+    count: Column | None = None
 
     @property
     def columns(self) -> list[Column]:
-        return [column for source in self.sources for column in source]
+        return [column for source in (*self.sources, [self.count]) for column in source if column]
 
     def __str__(self) -> str:
-        return " and ".join(map(_described, self.sources)) + ", in quadrature" * (
-            len(self.sources) > 1
-        )
+        text = " and ".join(map(_described, self.sources))
+        text += ", in quadrature" * (len(self.sources) > 1)
+        return text + (f", the spread over √{self.count.title!r}" if self.count else "")
 
-    def of(self, value: float, size: Callable[[Column], float], doubts: list[str]) -> float:
-        """`size` reads a column's cell, in the unit of the value."""
+    def of(
+        self, value: float, size: Callable[[Column], float], shots: float, doubts: list[str]
+    ) -> float:
+        """`size` reads a column's cell, in the unit of the value. `shots` is the `count`, or 1."""
         variance = 0.0
         for source in self.sources:
             sides = [size(column) for column in source]
@@ -39,26 +42,47 @@ class Errors(NamedTuple):
                     doubts.append("some errors are far from symmetric, and their mean is taken")
             elif sides[0] < 0:
                 raise InputError(f"error must be positive and finite, not {sides[0]:g}")
-            variance += (sum(sides) / len(sides) / (source[0].sigmas or 1)) ** 2
+            square = (sum(sides) / len(sides) / (source[0].sigmas or 1)) ** 2
+            variance += square / (shots if _is_spread(source) else 1)
         return math.sqrt(variance)
 
 
-def errors_from(columns: list[Column], doubts: list[str]) -> Errors:
+def errors_from(columns: list[Column], counts: list[Column], doubts: list[str]) -> Errors:
+    """Beside a count of shots, a standard deviation is their scatter, and no error yet."""
+    sources = _chosen(columns, doubts)
+    if not (counts and (spreads := list(filter(_is_spread, sources)))):
+        return Errors(sources)
+    if counts[1:]:
+        raise InputError(f"both {counts[0].title!r} and {counts[1].title!r} count the shots")
+    doubts.append(
+        f"{spreads[0][0].title!r} is taken as the standard deviation of single shots, and divided "
+        f"by √{counts[0].title!r}: if it is the error of the mean already, call it error"
+    )
+    return Errors(sources, counts[0])
+
+
+def _is_spread(source: Source) -> bool:
+    return source[0].is_spread and source[0].part != "systematic"
+
+
+def _chosen(columns: list[Column], doubts: list[str]) -> list[Source]:
     """A total error is taken alone. Otherwise the statistical and systematic ones are joined."""
+    if any(column.is_sum for column in columns):
+        columns = [column for column in columns if column.is_sum or column.part != "systematic"]
     parts = {
         part: _sources([column for column in columns if column.part == part])
         for part in ("total", None, "statistical", "systematic")
     }
     whole = parts["total"] or parts[None]
     if not whole:
-        return Errors(_only(parts["statistical"]) + parts["systematic"])
+        return _only(parts["statistical"]) + parts["systematic"]
     if parts["systematic"] and not (parts["total"] or parts["statistical"]):
         doubts.append(
             f"{whole[0][0].title!r} is taken as statistical, and the systematic error is added "
             "to it: if it holds both, call it the total error"
         )
-        return Errors(_only(whole) + parts["systematic"])
-    return Errors(_only(whole))
+        return _only(whole) + parts["systematic"]
+    return _only(whole)
 
 
 def is_relative(column: Column, cell: Cell, value: Cell) -> bool:
@@ -84,6 +108,7 @@ def _sources(columns: list[Column]) -> list[Source]:
 
 def _only(sources: list[Source]) -> list[Source]:
     """The same error may be given in several ways, of which one is plain."""
+    sources = [source for source in sources if not _is_spread(source)] or sources
     marks = (
         (c.is_relative, c.unit == PER_CENT, c.sigmas, c.has_aside, c.is_variance)
         for c, *_ in sources

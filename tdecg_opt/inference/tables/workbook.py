@@ -34,10 +34,7 @@ def workbook_grids(data: bytes) -> list[Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and charts
-            if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
-                raise InputError(
-                    f"it unpacks to more than the limit of {MOST_UNPACKED_BYTES / 1e6:.0f} MB"
-                )
+            check_unpacked_size(archive)
             markups = _markups(archive)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return [_grid(sheet, markups[sheet.title]) for sheet in book.worksheets]
@@ -45,6 +42,11 @@ def workbook_grids(data: bytes) -> list[Grid]:
         raise
     except (zipfile.BadZipFile, zlib.error, LookupError, ValueError, OSError, SyntaxError) as error:
         raise InputError(f"it is damaged, or is not an xlsx file: {error}") from error
+
+
+def check_unpacked_size(archive: zipfile.ZipFile) -> None:
+    if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MOST_UNPACKED_BYTES / 1e6:.0f} MB")
 
 
 def _grid(sheet: Any, markup: Markup) -> Grid:

@@ -104,10 +104,35 @@ def test_a_fit_warns_of_a_model_that_contradicts_all_rows(read, title, same, oth
         with warnings.catch_warnings(record=True, action="always") as caught:
             fit = td.fit(read(title, value, value), model, free, surface=td.any_trap_surface())
         said = [str(each.message) for each in caught if "all rows give" in str(each.message)]
-        assert said == list(fit.reading[1:])
+        assert said == [note for note in fit.reading[1:] if "all rows give" in note]
         return said
 
     assert not notes(same)
     assert not notes(other, free=name)
     (note,) = notes(other)
     assert note.startswith(f"all rows give {name} = ")
+
+
+def test_a_trap_that_is_not_the_labs_is_named_at_once(read):
+    with pytest.warns(UserWarning, match="'f_y .Hz.' gives the trap 3000 Hz in all rows, but 4000"):
+        read("f_y (Hz)", 3000, 3000)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "in_lab_units", "in_own_units"),
+    [
+        ("a3D (a0)", (-9000, -14000), LAB.interaction(-1e4, 7400), td.Quasi2D(-0.6, 3.7)),
+        ("E_B (Hz)", (300, 500), LAB.with_binding(400, 7400), td.Binding(0.2, 3.7)),
+    ],
+)
+def test_a_condition_is_converted_to_the_models_unit(
+    read, title, cells, in_lab_units, in_own_units
+):
+    def fitted(interaction):
+        model = td.Model((2, 2), LAB.trap, interaction)
+        with warnings.catch_warnings(action="ignore"):
+            # A slice is a plain list, so the rows themselves must know their unit.
+            fit = td.fit(read(title, *cells)[:], model, "omega_y", surface=td.any_trap_surface())
+        return fit.fitted
+
+    assert fitted(in_own_units) == approx(fitted(in_lab_units), rel=1e-6)

@@ -13,38 +13,9 @@ from hypothesis import strategies as st
 
 import tdecg_opt as td
 from tdecg_opt.inference.tables import cells
+from tests.small_table import HEAD, LAB, MS, ROWS, WANTED, assert_right, ratios, times
 
-LAB = td.Lab(1000, 4000)
-MS = 1e-3 / LAB.time_unit
-WANTED = np.array([[2, 0.1 * MS, 0.8, 0.02], [4, 0.2 * MS, 1.25, 0.05]])
-HEAD, ROWS = "N,t (ms),ratio,error\n", "2,0.1,0.8,0.02\n4,0.2,1.25,0.05\n"
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(contents, **options):
-        path = tmp_path / "table"
-        if isinstance(contents, openpyxl.Workbook):
-            contents.save(path)
-        else:
-            path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-        return td.read_measurements(path, LAB, **options)
-
-    return read
-
-
-def assert_right(points, wanted=WANTED):
-    found = [(sum(p.atoms), p.time, p.value, p.error) for p in points]
-    np.testing.assert_allclose(found, wanted, rtol=1e-4)
-
-
-def ratios(titles, first, second):
-    return f"N,t (ms),{titles}\n2,0.1,{first}\n4,0.2,{second}\n"
-
-
-def times(title, first, second, above=""):
-    return f"{above}N,{title},ratio,error\n2,{first},0.8,0.02\n4,{second},1.25,0.05\n"
 
 
 @pytest.mark.parametrize(
@@ -226,7 +197,7 @@ def test_doubts_are_raised_and_kept(read, text, doubt):
 
 
 def test_other_columns_do_no_harm_and_the_reading_says_what_was_done(read):
-    titles = "ratio (y/x),error (2σ),B (G),tof_raw,time stamp,sigma_x,n_shots"
+    titles = "ratio (y/x),error (2σ),B (G),gain,time stamp,sigma_x,n_shots"
     found = read(ratios(titles, "1.25,0.0625,750,7,12:00,3,90", "0.8,0.064,750.0,8,12:05,4,80"))
     assert_right(found)
     for part in ("'t (ms)' (ms)", "'ratio (y/x)' (inverted)", "(2σ)", "not read: 'B (G)'"):

@@ -160,3 +160,48 @@ def test_the_field_is_found_from_shots_within_its_error(tmp_path):
     assert 58 <= covered <= 78
     assert abs(np.median(fields) - 700) < 0.4 * np.median(errors)
     assert np.median(errors) < np.ptp(fit.problem.limits(fit.surface)) / 6
+
+
+def ratio_of(points):
+    return points[..., 0].std() / points[..., 1].std()
+
+
+@pytest.mark.parametrize("title", ["run", "Sequence", "day", "scan_id"])
+def test_shots_may_be_numbered_anew_in_each_run(tmp_path, title):
+    rows = [
+        f"{shot // 50},{shot % 50},5,{x},{y}"
+        for shot, points in enumerate(cloud(1, atoms=2))
+        for x, y in points
+    ]
+    (tmp_path / "a.csv").write_text("\n".join([f"{title},shot,time,x,y", *rows]))
+    (point,) = td.read_measurements(tmp_path / "a.csv")
+    assert (point.atoms, point.value) == ((1, 1), approx(ratio_of(cloud(1, atoms=2)), rel=2e-3))
+    (tmp_path / "a.csv").write_text("\n".join(["week,shot,time,x,y", *rows]))
+    with pytest.raises(td.FileError, match="shot numbers start again"):
+        td.read_measurements(tmp_path / "a.csv")
+
+
+def test_spins_that_are_imaged_apart_are_laid_on_one_centre(read):
+    form = "shot,time,spin,x,y", "{shot},5,{spin},{x},{y}"
+    with pytest.warns(UserWarning, match="spins have centres that lie apart"):
+        (point,) = read(cloud(2) + np.array([[0, 0], [3, 0]] * 2), *form)
+    assert point.value == approx(ratio_of(cloud(2)), rel=5e-3)
+
+
+@pytest.mark.parametrize("marker", [(-999, -999), (1e9, -7), (0, 0), (41, 65535)])
+def test_a_marker_is_no_position(read, marker):
+    marked = cloud(3)
+    marked[:6, 1] = marker
+    with pytest.warns(UserWarning, match="6 shots are left out.*mark a missing value"):
+        (point,) = read(marked)
+    assert point.value == approx(ratio_of(marked[6:]), rel=2e-3)
+
+
+def test_brackets_around_a_coordinate_are_refused(read):
+    with pytest.raises(td.FileError, match="may stand for a minus"):
+        read(cloud(0), row="{shot},5,({x:.3f}),{y}")
+
+
+@pytest.mark.parametrize("titles", ["pos_x,pos_y", "x pos,y pos", "position x,position y"])
+def test_titles_of_positions(read, titles):
+    assert read(cloud(0), f"shot,time,{titles}") == read(cloud(0))

@@ -1,0 +1,55 @@
+"""Which column holds the time of flight, among all that are called a time."""
+
+import math
+import re
+
+from ...errors import InputError
+from .blocks import Block, is_text
+from .headers import Column, only_one
+from .numbers import parse
+from .units import simplified
+
+# No cloud is followed for so many seconds, or for so many of any smaller unit.
+LONGEST_FLIGHT, LARGEST_NUMBER = 2.0, 1e7
+SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2100, as a spreadsheet counts
+
+
+def time_column(columns: list[Column], block: Block, doubts: list[str]) -> Column | None:
+    """A clock is never taken, and no other time is left out without a word."""
+    named = [column for column in columns if column.role == "time"]
+    numbers = {column: _numbers(column, block) for column in named}
+    clocks = [column for column in named if _is_clock(column, numbers[column])]
+    times = [column for column in named if column not in clocks and not is_text(column, block)]
+    times = times or [column for column in named if not (column.unknown or column in clocks)]
+    if not times and (plain := [clock for clock in clocks if not clock.unknown]):
+        raise InputError(
+            f"the column {plain[0].title!r} holds a clock, and not the time of flight: "
+            "add a column for that, with inf for the long-time limit"
+        )
+    if not times:
+        return None
+    chosen = only_one(times, "time")
+    doubts.extend(
+        f"the times are taken from {chosen.title!r}, and {other.title!r} is not read"
+        for other in times
+        if other != chosen and not other.is_condition and len(set(numbers[other])) > 1
+    )
+    return chosen
+
+
+def names_a_flight(column: Column) -> bool:
+    return bool(re.search(r"(?<![a-z])t ?o ?f|flight|expansion", simplified(column.title)))
+
+
+def _numbers(column: Column, block: Block) -> list[float]:
+    texts = dict.fromkeys(row.at(column.position) for row in block.rows)
+    return [cell.value for cell in map(parse, texts) if cell and math.isfinite(cell.value)]
+
+
+def _is_clock(column: Column, numbers: list[float]) -> bool:
+    if not numbers or names_a_flight(column):
+        return False
+    if column.unit and column.unit.size:
+        return max(numbers) * column.unit.size > LONGEST_FLIGHT
+    is_date = SPREADSHEET_DAYS[0] < min(numbers) <= max(numbers) < SPREADSHEET_DAYS[1]
+    return is_date or min(numbers) > LARGEST_NUMBER
