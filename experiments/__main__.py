@@ -38,6 +38,7 @@ COSTS = {
     "eight_atoms": (3, 810),
     "limits": (2, 100),
     "any_trap": (10, 95),
+    "error_bars": (2, 10),
     "impurity": (2, 5),
     "table": (65, 250),
 }

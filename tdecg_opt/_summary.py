@@ -1,11 +1,28 @@
 """Aligned text for results, and HTML for notebooks."""
 
+import dataclasses
 import html
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
+
+from ._tracing import is_traced
+
+
+class Described(eqx.Module):
+    """Something that a user builds. It prints as it would be typed."""
+
+    def __repr__(self) -> str:
+        fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.repr}
+        given = (f"{name}={typed(value)}" for name, value in fields.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+def typed(value: Any) -> str:
+    is_plain = eqx.is_array(value) and not is_traced(value)
+    return repr(np.asarray(value).tolist() if is_plain else value)
 
 
 class Summarised(eqx.Module):
@@ -57,6 +74,24 @@ def summary(title: str, values: Mapping[str, Any]) -> str:
     """A title, and under it one name and value on each line."""
     width = max(map(len, values))
     return "\n".join([title, *(f"  {k:<{width}}  {_text(v)}" for k, v in values.items())])
+
+
+def joined(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With each entry that has a NAME_error beside it as one text, or as a list of them."""
+
+    def text(value: Any, error: Any) -> Any:
+        if np.ndim(value):
+            return list(map(text, np.asarray(value), np.asarray(error)))
+        if not 0 < error < np.inf:
+            return _text(value)
+        decimals = max(0, 1 - int(np.floor(np.log10(error))))
+        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+    return {
+        name: text(value, values[f"{name}_error"]) if f"{name}_error" in values else value
+        for name, value in values.items()
+        if name.removesuffix("_error") == name or name.removesuffix("_error") not in values
+    }
 
 
 def table(columns: Mapping[str, Sequence[Any] | Any]) -> str:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .error_cases import CASES
+
 ATOMS = (1, 2, 3)  # of each spin
 TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
 SNAPSHOTS = (0, 1, 5, 30)
@@ -33,6 +35,8 @@ class Sizes(NamedTuple):
     grid: int
     impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
     held_out: dict[int, int]  # the full runs that check the surface for any trap
+    error_cases: dict[str, tuple[int, ...]]  # the bases of each model that tests the error bars,
+    error_bases: tuple[int, ...]  # and those of the stored runs of 3+3 that do
     largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
     rungs: tuple[int, ...]  # the bases of the long-time ratio,
     ranges: tuple[float, ...]  # the values of σ, in the first of those,
@@ -65,6 +69,8 @@ PAPER = Sizes(
     grid=161,
     impurity=(5, 12),
     held_out={1: 10, 2: 10, 3: 10},
+    error_cases={name: case.bases for name, case in CASES.items()},
+    error_bases=(16, 28, 48),
     largest=128,
     rungs=(32, 48, 80),
     ranges=(0.07, 0.1, 0.14),
@@ -93,6 +99,8 @@ QUICK = Sizes(
     grid=41,
     impurity=(2, 4),
     held_out={1: 1, 2: 0, 3: 0},
+    error_cases={"weak": (4,)},
+    error_bases=(),
     largest=8,
     rungs=(2,),
     ranges=(0.1, 0.2),

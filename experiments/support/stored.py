@@ -12,7 +12,7 @@ import numpy as np
 
 import tdecg_opt as td
 
-from . import calculations
+from . import calculations, error_cases
 from .calculations import SEARCHES, Values
 from .sizes import ATOMS, PAPER, TIMES, Sizes
 
@@ -84,6 +84,14 @@ class Results:
     def held_out(self, n: int, draw: int) -> Values:
         return self._values(calculations.held_out, n, self.sizes.main[n], draw=draw)
 
+    def misses(self, case: str) -> Values:
+        (up, down), basis = error_cases.CASES[case].model.atoms, error_cases.CASES[case].reference
+        bases = list(self.sizes.error_cases[case])
+        return self._values(error_cases.misses, up, basis, down, case=case, bases=bases)
+
+    def stated_errors(self, basis: int) -> Values:
+        return self._values(error_cases.stated_errors, 3, basis)
+
     def impurity(self, series: str) -> Values:
         return self._values(calculations.impurity, *self.sizes.impurity, down=1, series=series)
 
@@ -118,6 +126,8 @@ class Results:
         yield from (partial(self.pair_spectrum, time, smallest) for time in (0, 5))
         yield from (partial(self.euler, equations) for equations in EQUATIONS)
         yield from (partial(self.impurity, series) for series in calculations.IMPURITY)
+        yield from (partial(self.misses, case) for case in self.sizes.error_cases)
+        yield from (partial(self.stated_errors, basis) for basis in self.sizes.error_bases)
         yield self.growth
         yield from (partial(self.flight, basis) for basis in self.sizes.rungs)
         yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)
@@ -153,7 +163,7 @@ class Results:
             record = {
                 "command": "python -m experiments --runs",
                 "version": td.__version__,
-                "calculation": f"experiments.support.calculations.{function.__name__}",
+                "calculation": f"{function.__module__}.{function.__name__}",
                 "settings": {"atoms": atoms, "basis": basis, **settings},
                 "values": {name: np.asarray(value).tolist() for name, value in values.items()},
             }

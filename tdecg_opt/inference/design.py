@@ -13,9 +13,9 @@ from jaxtyping import Array, Scalar
 
 from .._checks import check_type, positive_number, whole_number
 from .._summary import Reported, Table
-from ..errors import AccuracyWarning, CalibrationError, ConvergenceError, InputError
+from ..errors import AccuracyWarning, InputError
 from ..model import Model
-from ..simulation import adjoint_log
+from .descent import Search
 from .parameters import Pair, checked_ranges, parameter_label, values_of, with_values
 
 Objective = Callable[..., Scalar | float]
@@ -144,9 +144,9 @@ def design(
         bounds: for each number to vary; `parameter_names` lists them. The name of an array, such
             as "trap[0].values", stands for all of its entries.
         penalties: costs, which count against the objective; such as a multiple of `roughness`.
-        optimiser: any of optax's that need only gradients. It sees each range as 0 to 1.
+        optimiser: any of optax's, such as `optax.lbfgs()`. It sees each range as 0 to 1.
             By default Adam, with a step that shrinks from a fifth of the range.
-        steps: the most gradients to take.
+        steps: the most gradients to take, those of a line search too.
         tolerance: it ends when the slope within the bounds has fallen to this share of its largest.
         options: for the objective, such as `basis` or `executor`. With a `cache`, it resumes.
 
@@ -171,7 +171,6 @@ def design(
         optimiser = optax.adam(
             optax.cosine_decay_schedule(0.2, steps, 0.05), b1=0.5, b2=0.9, eps=1e-30
         )
-    sign = -1 if maximise else 1
 
     def scalar(function: Objective, name: str) -> Callable[[Array], Array]:
         def at(point: Array) -> Array:
@@ -184,32 +183,11 @@ def design(
 
     aim = scalar(lambda model: objective(model, **options), "the objective")
     cost = scalar(lambda model: sum((each(model) for each in penalties), 0.0), "a penalty")
-    advance = jax.jit(optimiser.update)
-    point, shares = start, (start - low) / (high - low)
-    state, trials, losses, slopes = optimiser.init(shares), [], [], []
-    for _ in range(steps):
-        try:
-            penalty, resistance = _value_and_gradient(cost, point)
-            with adjoint_log() as log:
-                value, gradient = _value_and_gradient(aim, point)
-        except (CalibrationError, ConvergenceError) as error:
-            if not trials:
-                raise
-            warnings.warn(f"the design stopped at {point}: {error}", AccuracyWarning, stacklevel=2)
-            break
-        doubt = max((each.relative_error for each in log), default=np.nan)
-        trials.append((point, value, penalty, gradient, doubt))
-        losses.append(sign * value + penalty)
-        gradient = (sign * gradient + resistance) * (high - low)
-        is_blocked = ((shares <= 0) & (gradient > 0)) | ((shares >= 1) & (gradient < 0))
-        slopes.append(np.linalg.norm(gradient[~is_blocked]))
-        if slopes[np.argmin(losses)] <= tolerance * max(slopes):
-            break
-        update, state = advance(gradient, state, shares)
-        shares = np.clip(shares + np.asarray(update), 0, 1)
-        point = (1 - shares) * low + shares * high
-
-    converged = bool(slopes[np.argmin(losses)] <= tolerance * max(slopes))
+    search = Search(
+        aim, cost, -1 if maximise else 1, start, np.array([low, high]), steps, tolerance
+    )
+    search.run(optimiser)
+    trials, converged = search.trials, search.has_converged
     if not converged:
         message = f"the design has not converged in {len(trials)} steps: it may still improve"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
@@ -218,14 +196,3 @@ def design(
     return Design(
         objective, model, names, limits, points, values, maximise, converged, options, *rest
     )
-
-
-def _value_and_gradient(
-    function: Callable[[Array], Array], point: np.ndarray
-) -> tuple[float, np.ndarray]:
-    value, gradient = jax.value_and_grad(function)(jnp.asarray(point))
-    if not (np.isfinite(value) and np.isfinite(gradient).all()):
-        raise ConvergenceError(
-            "the objective or its slope is not finite; a function of a state needs `observe`"
-        )
-    return float(value), np.asarray(gradient)

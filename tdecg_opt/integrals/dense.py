@@ -6,6 +6,7 @@ step. JAX does the rest, and can differentiate that.
 
 import ctypes
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import jax.scipy.linalg
 import numpy as np
+import scipy
 from jaxtyping import Array
 from scipy import LowLevelCallable
 from scipy.linalg import cython_blas, cython_lapack  # pyright: ignore[reportAttributeAccessIssue]
@@ -84,9 +86,19 @@ def _has_routines() -> bool:
         return False
     signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     address = signature(("PyCapsule_GetPointer", ctypes.pythonapi))
-    found = (LowLevelCallable.from_cython(module, name) for module, name in ROUTINES)
+    found = [LowLevelCallable.from_cython(module, name) for module, name in ROUTINES]
+    if not all(takes_plain_integers(each.signature) for each in found):
+        return False
     addresses = [address(each.function, each.signature.encode()) for each in found]
     library.tdecg_set_routines((ctypes.c_void_p * len(addresses))(*addresses))
     for name in ("tdecg_factorise", "tdecg_solve", "tdecg_multiply"):
         jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(getattr(library, name)))
     return True
+
+
+def takes_plain_integers(signature: str) -> bool:
+    """The native code passes 32 bits, and a SciPy may be built for 64."""
+    if "blas_int" not in signature:
+        return bool(re.search(r"[(,] ?int \*", signature)) and not re.search("long|64", signature)
+    libraries = (scipy.show_config("dicts") or {}).get("Build Dependencies", {})
+    return libraries.get("blas", {}).get("cython blas ilp64") is False

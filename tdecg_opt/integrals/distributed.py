@@ -1,7 +1,14 @@
 """The native kernel, shared out over the workers of a Dask cluster."""
 
+import contextlib
 import functools
 import itertools
+import logging
+import os
+import platform
+import warnings
+import weakref
+from collections.abc import Iterator
 from typing import Any
 
 import equinox as eqx
@@ -10,8 +17,9 @@ import numpy as np
 from jaxtyping import Array
 
 from .._checks import check_type, extra
+from .._cluster import RESUMES, count_workers, in_release, release, wait_for
 from ..basis import Gaussians
-from ..errors import InputError, WorkerError
+from ..errors import InputError, SlowKernelWarning, WorkerError
 from ..model import System
 from .kernel import Request, Shapes
 from .layout import Layout
@@ -20,7 +28,7 @@ from .operator import Operator
 
 LANES = 8  # a share is a multiple of this many pairs, so that no vector register is half empty
 LEAST_WORK = 2e7  # pairs × exchanges × coordinates³. Less is done sooner than it is sent
-SECONDS_FOR_A_WORKER = 600
+_FAILURES: weakref.WeakKeyDictionary = weakref.WeakKeyDictionary()  # the last of each client
 
 
 class DistributedKernel(NativeKernel):
@@ -40,12 +48,32 @@ class DistributedKernel(NativeKernel):
         check_type("client", client, extra("distributed", "cluster").Client, "Client(address)")
         super().__init__()
         self.client = client
+        _warn_of_idle_cores(client)
 
     def __reduce__(self) -> Any:
         raise InputError("a DistributedKernel shares out one run: do not give it an executor too")
 
     def __copy__(self) -> "DistributedKernel":
-        return DistributedKernel(self.client)
+        return jax.tree.map(lambda leaf: leaf, self)
+
+    @contextlib.contextmanager
+    def device(self) -> Iterator[None]:
+        """JAX logs a callback's error and wraps it in one of its own. This gives it back."""
+
+        def is_news(record: logging.LogRecord) -> bool:
+            return not (record.exc_info and isinstance(record.exc_info[1], WorkerError))
+
+        _FAILURES.pop(self.client, None)
+        (log := logging.getLogger("jax._src.callback")).addFilter(is_news)
+        try:
+            with super().device():
+                yield
+        except Exception:
+            if self.client in _FAILURES:
+                raise _FAILURES[self.client] from None
+            raise
+        finally:
+            log.removeFilter(is_news)
 
     def count_cores(self) -> int:
         """If each worker's machine is like this one."""
@@ -73,18 +101,38 @@ class DistributedKernel(NativeKernel):
 
     def _gathered(self, layout: Layout, arrays: tuple) -> list[np.ndarray]:
         # As one opaque leaf, or Dask would take the tuples for tasks.
-        task = functools.partial(share_of, layout, jax.tree.map(np.asarray, arrays))
+        arrays = jax.tree.map(np.asarray, arrays)
+        task = functools.partial(in_release, release(), share_of, layout, arrays)
         try:
-            if not (workers := len(self.client.nthreads())):
-                self.client.wait_for_workers(1, SECONDS_FOR_A_WORKER)
-            futures = self.client.map(task, shares(layout.pairs, workers or 1), pure=False)
+            parts = shares(layout.pairs, count_workers(self.client) or 1)
+            futures = self.client.map(task, parts, pure=False)
+            wait_for(futures, self.client)
             results = self.client.gather(futures)
         except Exception as error:
-            raise WorkerError(
-                f"the cluster did not return its matrix elements: {error!r}. With a cache, as "
-                "every command has, the same call resumes"
-            ) from error
+            message = f"the cluster did not return its matrix elements: {error!r}. {RESUMES}"
+            _FAILURES[self.client] = (
+                error if isinstance(error, WorkerError) else WorkerError(message)
+            )
+            raise _FAILURES[self.client] from None
         return [layout.unpacked(np.concatenate(parts)) for parts in zip(*results, strict=True)]
+
+
+def _warn_of_idle_cores(client: Any) -> None:
+    try:
+        workers = list(client.run(_threads_and_cores).values())
+    except Exception:  # the first task names the cause
+        return
+    hosts = [host for host, *_ in workers]
+    if any(threads == 1 and cores >= 4 * hosts.count(host) for host, threads, cores in workers):
+        message = (
+            "a worker computes on one of its machine's cores, since Dask's nanny sets "
+            "OMP_NUM_THREADS=1: start it with --no-nanny, or start a worker for each core"
+        )
+        warnings.warn(message, SlowKernelWarning, stacklevel=4)
+
+
+def _threads_and_cores() -> tuple[str, int, int]:
+    return platform.node(), NativeKernel().threads, os.cpu_count() or 1
 
 
 def shares(pairs: range, workers: int) -> list[range]:

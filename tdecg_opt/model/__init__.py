@@ -1,5 +1,6 @@
 """What the user describes: atoms, trap and interaction, in units with ħ = M = ω = 1."""
 
+from .calibrated import Calibration, calibrate
 from .interactions.calibration import Scattering, calibrate_potential, calibration_slopes
 from .interactions.contact import Contact, Quasi1D
 from .interactions.dimer import dimer_energy, dimer_wavefunction
@@ -9,12 +10,13 @@ from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Binding, Confined, Feshbach, Quasi2D
 from .interactions.scattering import scattering_parameters
 from .lab import BOHR_RADIUS, Lab
-from .model import Calibration, Interaction, Model, calibrate, parse_atoms
+from .model import Interaction, Model, parse_atoms
 from .protocols.file import read_protocol
 from .protocols.protocol import FREQUENCY_CHANNELS, TRAP_CHANNELS, Protocol
 from .protocols.stages import STAGES, Hold, Modulate, Quench, Ramp, Stage, Through
 from .system import AXES, System
 from .trap import Trap, mean_frequency
+from .validity import model_doubts
 
 __all__ = [
     "AXES",
@@ -53,6 +55,7 @@ __all__ = [
     "dimer_wavefunction",
     "inverse_scattering_length",
     "mean_frequency",
+    "model_doubts",
     "parse_atoms",
     "read_protocol",
     "scattering_parameters",

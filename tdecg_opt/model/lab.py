@@ -14,6 +14,7 @@ from .interactions.quasi_2d import Binding, Feshbach, Quasi2D
 from .trap import Trap
 
 LITHIUM_6 = 6.0151228874  # in atomic mass units
+MASSES = (1.0, 300.0)
 BOHR_RADIUS = constants.value("Bohr radius")
 
 
@@ -38,6 +39,11 @@ class Lab:
         for field in dataclasses.fields(self):
             if field.default is not None or getattr(self, field.name) is not None:
                 positive_number(field.name, getattr(self, field.name))
+        if not MASSES[0] <= self.mass <= MASSES[1]:
+            raise InputError(
+                f"no atom has a mass of {self.mass:g} u. The third argument is the mass, in atomic "
+                "mass units: give a third frequency as frequency_z=..."
+            )
         if self.frequency_y is None and self.frequency_z is not None:
             raise InputError("a trap with frequency_z needs frequency_y too")
 

@@ -9,19 +9,19 @@ from itertools import combinations
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from .._checks import check_type, whole_number
-from .._summary import Summarised, summary
-from ..errors import InputError
+from .._summary import Described
+from .._tracing import is_traced
+from ..errors import CalibrationError, InputError
 from .interactions.calibration import Scattering, calibrate_potential, recalibrate
 from .interactions.contact import Contact, Quasi1D
-from .interactions.dimer import dimer_energy
 from .interactions.in_space import Scattering3D
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Confined
-from .interactions.scattering import scattering_parameters
 from .protocols.protocol import Protocol
 from .system import AXES, System
 from .trap import Trap
@@ -37,7 +37,7 @@ OWN_INTERACTIONS = {
 }
 
 
-class Model(eqx.Module):
+class Model(Described):
     """Fermions of two spins, in a trap, with an interaction between unlike spins.
 
     The defaults are the paper's point. Without a `protocol`, the trap is switched off at t = 0.
@@ -164,12 +164,28 @@ class Model(eqx.Module):
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
         """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
+        self._check_tight_trap()
         interaction = self.interaction_for(values)
         if isinstance(interaction, Potential):
             return interaction
         if isinstance(near, DoubleGaussian):
             return recalibrate(interaction, self.fermi_momentum, near)
         return calibrate_potential(interaction, self.fermi_momentum)
+
+    @property
+    def tight_frequency(self) -> tuple[str, Any] | None:
+        """The name and the value of the one that holds the atoms in their plane or line, if any."""
+        name = "omega_z" if isinstance(self.interaction, Confined) else "omega_perp"
+        return (name, getattr(self.interaction, name)) if hasattr(self.interaction, name) else None
+
+    def _check_tight_trap(self) -> None:
+        if (tight := self.tight_frequency) is None or is_traced((tight[1], self.trap)):
+            return
+        if float(tight[1]) < (fastest := max(map(float, jax.tree.leaves(self.trap)))):
+            raise CalibrationError(
+                f"the tight trap, {tight[0]} = {tight[1]:.3g}, is weaker than the trap in which "
+                f"the atoms move, {fastest:.3g}, so nothing holds them to it: take a 3D trap"
+            )
 
     def interaction_for(self, values: dict[str, Any]) -> Scattering | Potential:
         """The same, up to the calibration."""
@@ -196,45 +212,6 @@ class Model(eqx.Module):
 
     def with_atoms(self, atoms: Sequence[int]) -> "Model":
         return dataclasses.replace(self, atoms=atoms)
-
-
-class Calibration(Summarised):
-    """A model's interaction, both as a potential and by how it scatters."""
-
-    potential: Potential
-    ln_kf_a: Scalar
-    effective_range: Scalar
-    dimer_energy: Scalar
-
-    def as_dict(self) -> dict:
-        if isinstance(self.potential, DoubleGaussian):
-            form = {"U0": self.potential.u0, "U1": self.potential.u1, "sigma": self.potential.sigma}
-        else:
-            form = dict(zip(("strengths", "ranges"), self.potential.terms(), strict=True))
-        names = ("ln_kf_a", "effective_range", "dimer_energy")
-        return form | {name: getattr(self, name) for name in names}
-
-    def __str__(self) -> str:
-        return summary("Calibration", self.as_dict())
-
-
-def calibrate(model: Model) -> Calibration:
-    """The model's potential, with the scattering parameters and the dimer energy that it has.
-
-    >>> round(float(calibrate(Model((1, 1))).dimer_energy), 6)
-    -0.215367
-    """
-    check_type("model", model, Model, "Model(atoms=(3, 3))")
-    model.check()
-    potential = model.potential()
-    if model.trap.directions != 2:
-        raise InputError(
-            "calibrate gives ln(kF a2D) and the dimer of the plane only. In other traps, "
-            "model.potential() has the potential"
-        )
-    ln_length, effective_range = scattering_parameters(potential)
-    ln_kf_a = ln_length + jnp.log(model.fermi_momentum)
-    return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential))
 
 
 def parse_atoms(text: str) -> tuple[int, int]:

@@ -3,18 +3,18 @@
 import itertools
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from .._checks import check_positive, real_array
+from .._summary import Described
 from ..errors import InputError
 
 FREQUENCIES = ("omega_x", "omega_y", "omega_z")
 
 
-class Trap(eqx.Module):
+class Trap(Described):
     """The potential Σ ω_d² x_d²/2. The atoms move in as many directions as it has frequencies.
 
     >>> float(Trap(1.0, 1.0).fermi_energy(3)), Trap(1.0).directions

@@ -14,6 +14,7 @@ from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_lon
 
 MOST_POINTS = 200  # of one atom number; more are drawn as weighted means
 BINS, MOST_LABELS = 50, 12
+SHARED = "with the shared error"
 
 
 def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
@@ -21,10 +22,12 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
 
     For that limit alone, or for energies, the axis is the atom number. If rows at one time differ
     in one condition, it is that. The `quantity` is by default that of the first measurement.
+    If rows share errors, a paler bar shows each row's own and shared error together.
     """
     ax, quantity = axes(ax), quantity or result.measurements[0].quantity
     points = result.measurements
-    far = _draw_points(ax, result, quantity, np.column_stack([points.values, points.errors]))
+    columns = points.values, points.errors, points.shared_errors
+    far = _draw_points(ax, result, quantity, np.column_stack(columns))
     if name := _scanned(result, quantity):
         _draw_scan(ax, result, quantity, name)
     else:
@@ -40,7 +43,7 @@ def residuals(result: Fit, ax: Axes | None = None, quantity: str | None = None) 
     ax, pulls = axes(ax), -result.residuals[: len(result.measurements)]
     ax.axhline(0, color="0.5", linewidth=1)
     quantity = quantity or result.measurements[0].quantity
-    _draw_points(ax, result, quantity, np.column_stack([pulls, np.ones_like(pulls)]))
+    _draw_points(ax, result, quantity, np.column_stack([pulls, np.ones_like(pulls), 0 * pulls]))
     ax.margins(y=0.3)  # room for the legend
     ax.set(ylabel="(measured − fitted) / error")
     return ax
@@ -115,10 +118,10 @@ def _place(case: Case, name: str) -> float:
 
 def _colour(result: Fit, case: Case) -> Any:
     """That of the atom number; or if rows carry conditions, one for each set of those."""
-    sets = sorted({each[2:] for each in result.sensitivities})
+    sets = result.measurements.condition_sets
     if len(sets) == 1:
         return COLOURS[style_of(case[:2])]
-    return matplotlib.colormaps["viridis"](0.9 * sets.index(case[2:]) / (len(sets) - 1))
+    return matplotlib.colormaps["viridis"](0.9 * sets[case[2:]] / (len(sets) - 1))
 
 
 def _series(result: Fit, quantity: str) -> dict[Case, np.ndarray]:
@@ -169,13 +172,19 @@ def _draw_scanned_points(
 
 
 def _draw_marks(ax: Axes, points: np.ndarray, marker: str, colour: Any, label: str) -> None:
-    ax.errorbar(*points, fmt=marker, color=colour, mfc="white", ms=4, label=label)
+    x, y, own, shared = points
+    ax.errorbar(x, y, own, fmt=marker, color=colour, mfc="white", ms=4, label=label)
+    if shared.any():
+        is_named = SHARED in ax.get_legend_handles_labels()[1]
+        style = {"color": colour, "alpha": 0.3, "elinewidth": 4, "zorder": 1}
+        ax.errorbar(x, y, np.hypot(own, shared), fmt="none", label=SHARED * (not is_named), **style)
 
 
-def _thinned(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """The three as they are; or if they are too many to see, their weighted means in bins of x."""
+def _thinned(x: np.ndarray, y: np.ndarray, errors: np.ndarray, shared: np.ndarray) -> np.ndarray:
+    """The four as they are; or if they are too many to see, their weighted means in bins of x."""
     if len(x) <= MOST_POINTS:
-        return np.array([x, y, errors])
+        return np.array([x, y, errors, shared])
     bins = np.unique(np.digitize(x, np.linspace(x.min(), x.max(), BINS)), return_inverse=True)[1]
-    total, *sums = (np.bincount(bins, each / errors**2) for each in (1, x, y))
-    return np.array([*(sums / total), total**-0.5])
+    total, *sums = (np.bincount(bins, each / errors**2) for each in (1, x, y, shared))
+    x, y, shared = sums / total
+    return np.array([x, y, total**-0.5, shared])

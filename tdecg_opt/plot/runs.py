@@ -11,11 +11,14 @@ from .canvas import COLOURS, LINES, MARKERS, RATIO, TIME, axes, style_of
 
 
 def aspect_ratio(run: Run, ax: Axes | None = None) -> Axes:
-    """The ratio over time, with its long-time limit; grey where the run cannot be trusted."""
+    """The ratio over time, with its error and its limit; grey where the run cannot be trusted."""
     ax, colour = axes(ax), COLOURS[style_of(run.model.atoms)]
     ax.plot(run.times, run.aspect_ratio, ".-", color=colour, label=f"{run.model.label} atoms")
+    _draw_error(ax, run, "aspect_ratio", colour)
     if np.isfinite(limit := float(run.asymptotic_aspect_ratio)):
-        ax.axhline(limit, color=colour, linestyle="--", label=f"long-time limit, {limit:.3f}")
+        error = float(run.error("asymptotic_aspect_ratio"))
+        label = f"long-time limit, {limit:.3f}" + f" ± {error:.2g}" * bool(np.isfinite(error))
+        ax.axhline(limit, color=colour, linestyle="--", label=label)
     if run.accuracy.doubt:
         start, end = float(run.accuracy.trusted_until), float(run.times[-1])
         ax.axvspan(start, end, color="0.9", label="not trusted")
@@ -25,13 +28,14 @@ def aspect_ratio(run: Run, ax: Axes | None = None) -> Axes:
 
 
 def widths(run: Run, ax: Axes | None = None) -> Axes:
-    """δr in each direction, over time."""
+    """δr in each direction over time, with its error."""
     ax = axes(ax)
     for axis, line, colour in zip(
         AXES[: run.model.trap.directions], LINES, (0, 4, 2), strict=False
     ):
         values, label = getattr(run, f"width_{axis}"), rf"$\delta r_{axis}$"
         ax.plot(run.times, values, f".{line}", color=COLOURS[colour], label=label)
+        _draw_error(ax, run, f"width_{axis}", COLOURS[colour])
     ax.set(xlabel=TIME, ylabel=r"width in $\sqrt{\hbar / M \omega}$")
     ax.legend(frameon=False)
     return ax
@@ -63,3 +67,8 @@ def convergence(ground: GroundState, ax: Axes | None = None, **style: Any) -> Ax
     ax.plot(1 / history.sizes, history.energies, **own | style)
     ax.set(xlabel="$1 / N_b$", ylabel=r"relative energy ($\hbar\omega$)", xlim=(0, None))
     return ax
+
+
+def _draw_error(ax: Axes, run: Run, name: str, colour: Any) -> None:
+    value, error = getattr(run, name), run.error(name)
+    ax.fill_between(run.times, value - error, value + error, color=colour, alpha=0.25, linewidth=0)

@@ -13,7 +13,7 @@ from .execution.compilation import keep_compiled
 from .execution.cost import Cost, duration
 from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
-from .ladder import RUNGS, Ladder, converge, rung_values, usual_bases
+from .ladder import RUNGS, Ladder, converge, fitting_start, rung_values, usual_bases
 from .records import fingerprint, from_record, to_record
 from .results import Accuracy, Convergence, GroundState, Run, load, quantities_of
 from .reversal import echo
@@ -54,6 +54,7 @@ __all__ = [
     "estimate",
     "evolve",
     "fingerprint",
+    "fitting_start",
     "from_record",
     "ground_state",
     "job_for",

@@ -26,7 +26,7 @@ from ..solvers import (
 )
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report
-from .results import Accuracy, GroundState, Run
+from .results import Accuracy, Errors, GroundState, Run
 from .settings import Settings
 from .tail import final_speed, has_sum_rule, long_time_ratio, no_tail, tail_times
 
@@ -105,9 +105,10 @@ def expand(
     checkpoint.save((position, stops, len(stop_times)))
 
     def at(wanted: np.ndarray | float) -> Stop:
-        nearest = np.abs(stop_times - np.asarray(wanted)[..., None]).argmin(axis=-1)
+        nearest = np.searchsorted(middles, wanted)
         return jax.tree.map(lambda column: column[nearest], stops)
 
+    middles = (stop_times[1:] + stop_times[:-1]) / 2
     shown = at(times)
     states = tuple(state_at(at(time).position) for time in times)
     flown = np.column_stack([tail, at(tail).widths[:, : system.directions]])
@@ -140,6 +141,7 @@ def expand(
         energy_drift=position.drift,
         accuracy=accuracy,
         version=__version__,
+        errors=Errors.unknown(ground.model, len(times)),
     )
     kept = no_tail(system)
     kept[: len(tail)] = flown

@@ -14,7 +14,7 @@ from ..basis import State
 from ..observables import NO_WIDTHS, width_names
 from .records import from_record, to_record
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RUN = ("times", "asymptotic_aspect_ratio", "energy_drift")
 GROUND = ("relative_energy", "release_energy")
 STATE = ("weights", "shapes", "centre")
@@ -42,11 +42,13 @@ def write_run(run: Any, path: str | os.PathLike) -> None:
         **_fields("ground/convergence/", run.ground.convergence, CONVERGENCE),
         **{f"states/{name}": np.stack([getattr(s, name) for s in run.states]) for name in STATE},
     }
+    for prefix, result in (("errors/", run), ("ground/errors/", run.ground)):
+        entries |= {prefix + name: x for name, x in getattr(result.errors, "values", {}).items()}
     write_arrays(path, "run", FORMAT_VERSION, entries)
 
 
 def read_run(path: str | os.PathLike) -> dict[str, dict[str, Any]]:
-    """The fields of the "run", and of its "ground", "convergence" and "accuracy"."""
+    """The fields of the "run", of its "ground", and of the reports and errors in those."""
     entries = read_arrays(path, "run", FORMAT_VERSION)
     model, potential, settings = (
         from_record(json.loads(entries[name])) for name in ("model", "potential", "settings")
@@ -64,7 +66,13 @@ def read_run(path: str | os.PathLike) -> dict[str, dict[str, Any]]:
         | {"model": model, "potential": potential, "state": state, "seed": settings.seed},
         "convergence": _arrays("ground/convergence/", entries, CONVERGENCE),
         "accuracy": _arrays("accuracy/", entries, ACCURACY),
+        "errors": _under("errors/", entries),
+        "ground errors": _under("ground/errors/", entries),
     }
+
+
+def _under(prefix: str, entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): x for name, x in entries.items() if name.startswith(prefix)}
 
 
 def _fields(prefix: str, source: Any, names: Iterable[str]) -> dict[str, Any]:

@@ -115,6 +115,13 @@ def usual_bases(basis: int) -> list[int]:
     return [max(1, basis - k * stride) for k in range(3)]
 
 
+def fitting_start(options: dict[str, Any]) -> dict[str, Any]:
+    """A smaller basis than that of the `start` searches from nothing."""
+    start = options.get("start")
+    is_larger = start is not None and len(start.state.weights) > (options.get("basis") or np.inf)
+    return options | {"start": None} if is_larger else options
+
+
 def converge(
     model: Model,
     times: Times,
@@ -141,7 +148,7 @@ def converge(
     >>> round(float(ladder.value("aspect_ratio")[0]), 3), bool(ladder.error("aspect_ratio") < 1e-4)
     (0.962, True)
     """
-    usual = job_for(model, **options).settings
+    usual = job_for(model, **options | {"start": None}).settings
     checked = checked_times(real_array("times", times, ndim=1), model)
     if bases is None:
         bases = usual_bases(usual.basis)
@@ -162,7 +169,7 @@ def converge(
             "seed": choice["seed"],
             "regularisation": regularisation,
         }
-        jobs.append(job_for(model, **(options | chosen)))
+        jobs.append(job_for(model, **fitting_start(options | chosen)))
     model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
         model = jobs[0]._replace(report=report).resolved(model)

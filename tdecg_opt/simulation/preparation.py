@@ -13,7 +13,7 @@ from ..observables import NO_WIDTHS, energy, width_names, widths
 from ..solvers import Eigenproblem, Growth, empty_growth, ground_problem, grow, polish
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report
-from .results import Convergence, GroundState
+from .results import Convergence, Errors, GroundState
 from .settings import Settings
 
 
@@ -106,4 +106,5 @@ def measured_ground(
         **NO_WIDTHS | dict(zip(width_names(model.trap.directions), sizes, strict=True)),
         convergence=convergence,
         seed=seed,
+        errors=Errors.unknown(model),
     )

@@ -1,13 +1,15 @@
 """What `ground_state` and `simulate` return."""
 
 import os
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
-from .._summary import Summarised, summary, table
+from .._summary import Summarised, joined, summary, table
 from ..basis import State
 from ..errors import InputError
 from ..model import Model, Potential
@@ -53,6 +55,23 @@ class Convergence(eqx.Module):
         return Estimate(float(energies[-1] + lowest) / 2, float(energies[-1] - lowest) / 2)
 
 
+class Errors(eqx.Module):
+    """The standard errors of a result's numbers, by their names."""
+
+    ENERGIES: ClassVar = ("relative_energy", "release_energy", "total_energy", "interaction_energy")
+    values: dict[str, Array]
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.values = {name: jnp.asarray(values[name], float) for name in sorted(values)}
+
+    @classmethod
+    def unknown(cls, model: Model, times: int | None = None) -> "Errors":
+        """NaN for all that a ground state has; or a run, with so many `times`."""
+        limit = ["asymptotic_aspect_ratio"] * (model.trap.directions > 1)
+        numbers = dict.fromkeys(cls.ENERGIES if times is None else limit, np.nan)
+        return cls(numbers | dict.fromkeys(quantities_of(model), np.full(times or (), np.nan)))
+
+
 class GroundState(Summarised):
     """The trapped ground state. Energies are those of the relative motion.
 
@@ -75,6 +94,11 @@ class GroundState(Summarised):
     seed: int = eqx.field(static=True)
     width_z: Scalar | None = None
     momentum_width_z: Scalar | None = None
+    errors: Errors | None = None
+
+    def error(self, quantity: str) -> Scalar:
+        """That of an energy, a width or the ratio, by its name. See `Run.error`."""
+        return _error((self.errors or Errors.unknown(self.model)).values, quantity)
 
     @property
     def aspect_ratio(self) -> Scalar:
@@ -102,8 +126,7 @@ class GroundState(Summarised):
         return float(np.log10(terms * np.abs(self.state.weights).sum() ** 2))
 
     def as_dict(self) -> dict[str, Any]:
-        energies = ("relative_energy", "release_energy", "total_energy", "interaction_energy")
-        return {name: getattr(self, name) for name in (*energies, *quantities_of(self.model))} | {
+        return _with_errors(self, *Errors.ENERGIES, *quantities_of(self.model)) | {
             "parity": self.parity,
             "basis": len(self.state.weights),
             "seed": self.seed,
@@ -113,7 +136,7 @@ class GroundState(Summarised):
         }
 
     def __str__(self) -> str:
-        return summary(f"Ground state of {self.model.label} atoms", self.as_dict())
+        return summary(f"Ground state of {self.model.label} atoms", joined(self.as_dict()))
 
 
 class Accuracy(eqx.Module):
@@ -181,6 +204,21 @@ class Run(Summarised):
     version: str = eqx.field(static=True)
     width_z: Series | None = None
     momentum_width_z: Series | None = None
+    errors: Errors | None = None
+
+    def error(self, quantity: str) -> Array:
+        """The standard error of an energy, a width or a ratio, by its name.
+
+        It counts the basis and the time steps. It is NaN inside a derivative, and for a file of a
+        release that had none.
+
+        >>> import tdecg_opt as td
+        >>> run = td.simulate(td.Model((1, 1)), times=[5], basis=6)
+        >>> print(f"{run.aspect_ratio[0]:.3f} ± {run.error('aspect_ratio')[0]:.3f}")
+        0.676 ± 0.002
+        """
+        own = self.errors or Errors.unknown(self.model, len(self.times))
+        return _error({n: self.ground.error(n) for n in Errors.ENERGIES} | own.values, quantity)
 
     @property
     def model(self) -> Model:
@@ -209,27 +247,24 @@ class Run(Summarised):
     def __str__(self) -> str:
         kind = "Expansion" if self.model.protocol is None else "Driven motion"
         title = f"{kind} of {self.model.label} atoms"
-        shown = ("times", *quantities_of(self.model))
-        series = {name: self._series()[name] for name in shown}
-        numbers = self._numbers()
+        series, numbers = joined(self._series()), joined(self._numbers())
+        del series["residual"], numbers["asymptotic_error"]
         is_driven = self.model.protocol is not None
         is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
         if self.model.trap.directions == 1:
-            del numbers["asymptotic_aspect_ratio"], numbers["asymptotic_error"]
+            del numbers["asymptotic_aspect_ratio"]
         elif is_short or (is_driven and np.isnan(self.asymptotic_aspect_ratio)):
             need = "a last free flight of ωt = {:g}" if is_driven else "a run to ωt = {:g} or later"
             numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
-            del numbers["asymptotic_error"]
         return f"{summary(title, numbers)}\n\n{table(series)}"
 
     def _series(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("times", *quantities_of(self.model))}
-        return own | {"residual": self.accuracy.residual}
+        own = _with_errors(self, *quantities_of(self.model))
+        return {"times": self.times, **own, "residual": self.accuracy.residual}
 
     def _numbers(self) -> dict[str, Any]:
-        return {
-            "relative_energy": self.relative_energy,
-            "release_energy": self.release_energy,
+        limit = ["asymptotic_aspect_ratio"] * (self.model.trap.directions > 1)
+        return _with_errors(self, "relative_energy", "release_energy", *limit) | {
             "asymptotic_aspect_ratio": self.asymptotic_aspect_ratio,
             "asymptotic_error": self.accuracy.asymptotic_error,
             "energy_drift": self.energy_drift,
@@ -245,14 +280,33 @@ class Run(Summarised):
 def load(path: str | os.PathLike) -> Run:
     """Read what `Run.save` wrote, in this release or any earlier one."""
     fields = read_run(path)
-    ground = GroundState(**fields["ground"], convergence=Convergence(**fields["convergence"]))
-    return Run(**fields["run"], ground=ground, accuracy=Accuracy(**fields["accuracy"]))
+    model, times = fields["ground"]["model"], len(fields["run"]["times"])
+    ground = GroundState(
+        **fields["ground"],
+        convergence=Convergence(**fields["convergence"]),
+        errors=Errors(Errors.unknown(model).values | fields["ground errors"]),
+    )
+    errors = Errors(Errors.unknown(model, times).values | fields["errors"])
+    return Run(
+        **fields["run"], ground=ground, accuracy=Accuracy(**fields["accuracy"]), errors=errors
+    )
 
 
 def quantities_of(model: Model) -> tuple[str, ...]:
     """The aspect ratio and the widths, as far as the model has the directions for them."""
     directions = model.trap.directions
     return ("aspect_ratio",) * (directions > 1) + width_names(directions)
+
+
+def _error(errors: Mapping[str, Array], quantity: str) -> Array:
+    if quantity not in errors:
+        raise InputError(f"quantity must be one of {', '.join(errors)}, not {quantity!r}")
+    return errors[quantity]
+
+
+def _with_errors(result: GroundState | Run, *names: str) -> dict[str, Any]:
+    pairs = (((n, getattr(result, n)), (f"{n}_error", result.error(n))) for n in names)
+    return dict(entry for pair in pairs for entry in pair)
 
 
 def _ratio(along_x: Array, along_y: Array | None) -> Array:

@@ -128,9 +128,7 @@ def observe(
     >>> round(float(jax.grad(central_density)(1.0)), 4)  # the density is ω/π
     0.3183
     """
-    job = job_for(model, is_moving=times is not None, **options)
-    if start is not None:
-        job = job._replace(origin=checked_start(start, model, job.settings.basis))
+    job = job_for(model, is_moving=times is not None, start=start, **options)
     derivative = Automatic() if derivative is None else derivative
     check_type("derivative", derivative, Derivative, "Adjoint()")
     checked = None if times is None else real_array("times", times, ndim=1)
@@ -152,13 +150,16 @@ def job_for(
     model: Model,
     kernel: Kernel | None = None,
     cache: str | os.PathLike | None = None,
+    start: GroundState | None = None,
     **settings: Any,
 ) -> Job:
     """The checked job for `simulate`'s options."""
     require_double_precision()
     check_type("kernel", kernel, Kernel | None, "PortableKernel()")
     folder = None if cache is None else os.path.abspath(cache)  # a worker may start elsewhere
-    return Job(settings_for(model, **settings), kernel, folder, silent)
+    checked = settings_for(model, **settings)
+    origin = None if start is None else checked_start(start, model, checked.basis)
+    return Job(checked, kernel, folder, silent, origin, with_errors=True)
 
 
 def _itself(result: T) -> T:

@@ -18,6 +18,7 @@ from ..solvers import (
     schedule,
     search,
 )
+from .basis_error import ground_with_errors, half_of
 from .execution.checkpoints import Checkpoint
 from .execution.progress import Report, reporter
 from .preparation import measured_ground, twin_offset
@@ -86,4 +87,5 @@ def stochastic_ground_state(
     energies = np.append(growth.energies[:-1], problem.energy(spectrum))
     history = Convergence(*map(jnp.asarray, (growth.sizes, energies - twin_offset(model), True)))
     weights = spectrum.vectors[:, 0]
-    return measured_ground(model, potential, job.kernel, weights, growth.shapes, history, seed)
+    ground = measured_ground(model, potential, job.kernel, weights, growth.shapes, history, seed)
+    return ground_with_errors(ground, half_of(ground, job.kernel, Checkpoint(None, ""), steps=0))

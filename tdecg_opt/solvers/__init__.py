@@ -8,7 +8,7 @@ from .dynamics.projection import nearest_state
 from .dynamics.propagation import Position, compile_step, forced_step, propagate, start_position
 from .dynamics.regularisation import PseudoInverse, Regularisation, Tikhonov
 from .dynamics.steppers import RKF45, Euler, Stages, Stepper, WMethod
-from .ground.growth import Growth, empty_growth, ground_problem, grow, growth_sizes, polish
+from .ground.growth import Growth, empty_growth, ground_problem, grow, growth_sizes, polish, pruned
 from .ground.response import linear_response, shape_response
 from .ground.samplers import CholeskySampler, PairDistanceSampler, Sampler
 from .ground.spectrum import Eigenproblem
@@ -51,6 +51,7 @@ __all__ = [
     "nearest_state",
     "polish",
     "propagate",
+    "pruned",
     "schedule",
     "search",
     "shape_response",

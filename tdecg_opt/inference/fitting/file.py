@@ -16,7 +16,7 @@ from ..tables.measurements import Case, Points, measured
 from .problem import Problem, model_for
 from .profile import Interval
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
 
 
@@ -41,6 +41,10 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries["measurements/conditions"] = json.dumps([p.conditions for p in fit.measurements])
     if fit.measurements.covariance is not None:
         entries["measurements/covariance"] = fit.measurements.covariance
+    if fit.measurements.factors is not None:
+        entries |= {
+            f"measurements/{n}": getattr(fit.measurements, n) for n in ("factors", "scaled")
+        }
     if fit.reading:
         entries["reading"] = json.dumps(fit.reading)
     if fit.verified is not None:
@@ -62,7 +66,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         *(table[name].tolist() for name in ("value", "error")),
         json.loads(table["conditions"]) if "conditions" in table else itertools.repeat({}),
     )
-    points = Points(map(measured, *columns), table.get("covariance"))
+    points = Points(map(measured, *columns), *map(table.get, ("covariance", "factors", "scaled")))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
     source = "simulation" if surface is None else "surface"
     intervals = group(entries, "intervals")

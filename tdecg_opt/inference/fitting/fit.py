@@ -101,11 +101,13 @@ def fit(
     near = found.near.extra
     if used is None and simulation_error:
         near = {case: simulator.with_basis_error(each) for case, each in near.items()}
+    near = {case: each.moved(found.point) for case, each in near.items()}
+    points = problem.measurements.around(problem.picked(near, lambda own: own.values))
     result = Fit(
-        problem=problem.at(found.point),
+        problem=problem.at(found.point)._replace(measurements=points),
         residuals=found.near.residuals_at(found.point),
         jacobian=found.near.jacobian,
-        sensitivities={case: each.moved(found.point) for case, each in near.items()},
+        sensitivities=near,
         converged=found.converged,
         evaluations=found.evaluations,
         settings={name: options[name] for name in SETTINGS if options.get(name) is not None},

@@ -18,7 +18,7 @@ from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
 from ..tables.measurements import Case, Conditions, Measured, Points, row_of
 from .least_squares import Linear
-from .shared_errors import shared_errors
+from .shared_errors import with_shared_errors
 
 CURVE_POINTS = 24
 
@@ -67,9 +67,11 @@ class Problem(NamedTuple):
         }
         means, widths = self.priors
         prior_rows = np.diag(1 / widths)[np.isfinite(widths)]
-        points = self.measurements
-        residuals = points.pulls(self.picked(found, lambda own: own.values) - points.values)
-        jacobian = np.vstack([points.pulls(self.picked(found, lambda own: own.slopes)), prior_rows])
+        predicted = self.picked(found, lambda own: own.values)
+        points = self.measurements.around(predicted)
+        residuals = points.pulls(predicted - points.values)
+        slopes = points.best_factors[:, None] * self.picked(found, lambda own: own.slopes)
+        jacobian = np.vstack([points.pulls(slopes), prior_rows])
         return Linear(values, np.append(residuals, prior_rows @ (values - means)), jacobian, found)
 
     def picked(
@@ -145,7 +147,7 @@ def checked_problem(
         else point
         for point in measurements
     )
-    points = Points(converted, shared_errors(measurements, covariance))
+    points = with_shared_errors(list(converted), measurements, covariance)
     points.pulls(points.values)  # refuse a bad covariance before the first run
     _check_conditions(model, names, points)
     return Problem(model, names, points, limits, beliefs)

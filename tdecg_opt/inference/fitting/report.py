@@ -7,12 +7,14 @@ import numpy as np
 import scipy.special
 
 from ..._summary import Table
+from ...model import model_doubts
 from ..parameters import parameter_label
 from ..tables.measurements import case_label
 
 Fit = Any  # the class of result.py, which imports this file
 
 MOST_ROWS = 30  # a longer table is summarised
+MOST_MODEL_DOUBTS = 3
 UNDETERMINED = 20  # an error of this many natural steps, which is 1 in ln(kF a2D)
 
 
@@ -26,8 +28,8 @@ def sections(fit: Fit) -> list[Any]:
     lines |= {"converged": str(fit.converged), "predictions": _source(fit)}
     lines |= {"table": fit.reading[0]} if fit.reading else {}
     if fit.measurements.covariance is not None:
-        lines["shared errors"] = "they enter as a covariance, and the residuals are decorrelated"
-    warnings = [f"Warning: {doubt}." for doubt in (*fit.reading[1:], *doubts(fit))]
+        lines["shared errors"] = _shared(fit)
+    warnings = [f"Warning: {doubt}." for doubt in (*fit.reading[1:], *fit.doubts)]
     if len(fit.measurements) <= MOST_ROWS:
         return ["Fit", lines, *warnings, _rows(fit, np.arange(len(fit.measurements)))]
     worst = np.argsort(-np.abs(fit.residuals[: len(fit.measurements)]))[:5]
@@ -43,12 +45,15 @@ def _rows(fit: Fit, chosen: np.ndarray) -> Table:
         "quantity": [point.quantity for point in points],
         "measured": [point.value for point in points],
         "error": [point.error for point in points],
+        "shared error": [f"{error:.2g}" for error in fit.measurements.shared_errors[chosen]],
         "fitted": [f"{value:.5f}" for value in fit.fitted[chosen]],
         "simulation's error": [f"{error:.1e}" for error in _simulation_errors(fit)[chosen]],
         "residual": [f"{residual:+.2f}" for residual in fit.residuals[chosen]],
     }
     if fit.measurements.quantities == ["aspect_ratio"]:
         del rows["quantity"]
+    if not fit.measurements.shared_errors.any():
+        del rows["shared error"]
     if fit.verified is not None:
         rows["verified"] = [f"{value:.5f}" for value in fit.verified[chosen]]
     return Table(rows)
@@ -95,6 +100,23 @@ def doubts(fit: Fit) -> list[str]:
         if np.any(np.abs(fit.verified - fit.fitted) > 3 * _simulation_errors(fit) + harmless):
             found.append("the full simulation differs from the fit by more than the stated error")
     return found
+
+
+def model_doubts_of(fit: Fit) -> list[str]:
+    """A few, since the conditions of a campaign may each have their own."""
+    found = (doubt for own in fit.sensitivities.values() for doubt in model_doubts(own.model))
+    return list(dict.fromkeys(itertools.islice(found, MOST_MODEL_DOUBTS)))
+
+
+def _shared(fit: Fit) -> str:
+    points = fit.measurements
+    parts = ["they enter as a covariance, and the residuals are decorrelated"]
+    if largest := (points.shared_errors / points.errors).max():
+        parts.insert(0, f"up to {largest:.2g} times a row's own")
+    if points.factors is not None:
+        factors = np.unique(points.best_factors[points.factors.diagonal() > 0].round(4))
+        parts.append(f"the calibration is fitted as {', '.join(map('{:.4f}'.format, factors[:6]))}")
+    return "; ".join(parts)
 
 
 def _parameter(fit: Fit, name: str) -> str:

@@ -133,13 +133,13 @@ class Fit(Reported):
         """In the order of `names`. It is huge along what the data do not determine."""
         return self.measurement_covariance + self.simulation_covariance
 
-    @property
+    @functools.cached_property
     def measurement_covariance(self) -> np.ndarray:
         return covariance_of(self.jacobian, self.scales)
 
     @property
     def simulation_covariance(self) -> np.ndarray:
-        moves = np.hstack(list(self._moves().values()))
+        moves = np.hstack(list(self._moves.values()))
         return moves @ moves.T
 
     @property
@@ -164,10 +164,15 @@ class Fit(Reported):
     def curves(self) -> dict[Case, Curve]:
         return {a: Curve(s.times, s.value(), s.jacobian()) for a, s in self.sensitivities.items()}
 
+    @functools.cached_property
+    def _model_doubts(self) -> list[str]:
+        """Where the best model is no longer the experiment."""
+        return report.model_doubts_of(self)
+
     @property
     def doubts(self) -> list[str]:
         """Every reason not to take the values and errors at face value."""
-        return report.doubts(self)
+        return [*report.doubts(self), *self._model_doubts]
 
     def band(
         self,
@@ -183,7 +188,7 @@ class Fit(Reported):
         slopes, shifts = own.jacobian(quantity), own.shifts[:, row_of(quantity)].T
         variance = np.abs((slopes @ self.measurement_covariance * slopes).sum(axis=1))
         # Where there are measurements, the parameters make up for a part of each shift.
-        for other, moves in self._moves().items():
+        for other, moves in self._moves.items():
             left = slopes @ moves
             if other == case[:2]:
                 left[:, : shifts.shape[1]] += shifts
@@ -230,6 +235,7 @@ class Fit(Reported):
             "correlation": self.correlation,
             "residuals": self.residuals,
             "fitted": self.fitted,
+            "shared_errors": self.measurements.shared_errors,
             "verified": self.verified,
             "used_surface": self.surface is not None,
             "converged": self.converged,
@@ -250,6 +256,7 @@ class Fit(Reported):
         errors = np.sqrt(np.diag(covariance))
         return np.where(errors > 1e4 * self.scales, np.inf, errors)
 
+    @functools.cached_property
     def _moves(self) -> dict[Atoms, np.ndarray]:
         """How far each shift of each atom number would move the best values."""
         gain = -self.measurement_covariance @ self.jacobian.T

@@ -1,13 +1,14 @@
 """Errors that rows share, as a covariance."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from jaxtyping import ArrayLike
 
 from ..._checks import check_type, positive_number
 from ...errors import InputError
-from ..tables.measurements import ALL_WIDTHS, Measured, Measurements
+from ..tables.measurements import ALL_WIDTHS, Measured, Measurements, Points
 
 MOST_ROWS = 3000  # the covariance is a full matrix
 FAMILIES = {
@@ -16,10 +17,52 @@ FAMILIES = {
 }
 
 
+class Calibrated(np.ndarray):
+    """A covariance, of which the part `factors` × value × value is to follow the prediction.
+
+    Sums, multiples and selections of it keep that part. Any other operation gives plain numbers.
+    """
+
+    factors: Any = 0.0
+
+    @classmethod
+    def of(cls, covariance: ArrayLike, factors: Any) -> "Calibrated":
+        made = np.array(covariance).view(cls)
+        made.factors = factors + np.zeros(made.shape)
+        return made
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        plain, out = [np.asarray(each) for each in inputs], options.pop("out", None)
+        result = getattr(ufunc, method)(*plain, **options)
+        if method == "__call__" and ufunc in (np.add, np.subtract):
+            result = self.of(result, ufunc(*(getattr(each, "factors", 0.0) for each in inputs)))
+        elif (
+            method == "__call__"
+            and ufunc in (np.multiply, np.divide)
+            and min(map(np.ndim, plain)) == 0
+        ):
+            result = self.of(result, ufunc(*(getattr(each, "factors", each) for each in inputs)))
+        if out is not None and not isinstance(out[0], Calibrated):
+            out[0][...] = result
+        return result
+
+    def __getitem__(self, index: Any) -> Any:
+        part = np.asarray(self)[index]
+        return (
+            self.of(part, (self.factors + np.zeros(self.shape))[index]) if part.ndim == 2 else part
+        )
+
+    def copy(self, order: Any = "C") -> "Calibrated":
+        return self.of(self, self.factors)
+
+
 def calibration_covariance(
     measurements: Sequence[Measured], shares: Mapping[str, float]
 ) -> np.ndarray:
     """That of factors which are known only to a relative error, for `fit(covariance=...)`.
+
+    Its numbers are those for the measured values. A fit lets the factors scale its prediction in
+    their place, also in a sum of this and other covariances.
 
     Args:
         shares: for each factor, what it multiplies: a quantity, "widths" or "momentum_widths".
@@ -31,17 +74,22 @@ def calibration_covariance(
     """
     check_type("shares", shares, Mapping, '{"widths": 0.02}')
     _check_size(len(measurements))
-    covariance = np.zeros((len(measurements),) * 2)
+    factors = np.zeros((len(measurements),) * 2)
     for name, share in shares.items():
-        scaled = [p.value * (p.quantity in FAMILIES.get(name, [name])) for p in measurements]
-        if not any(scaled):
+        is_scaled = [point.quantity in FAMILIES.get(name, [name]) for point in measurements]
+        if not any(is_scaled):
             raise InputError(f"a calibration is given for {name!r}, which no row measures")
-        covariance += positive_number(f"the error of {name}", share) ** 2 * np.outer(scaled, scaled)
-    return covariance
+        factors += positive_number(f"the error of {name}", share) ** 2 * np.outer(
+            is_scaled, is_scaled
+        )
+    values = [point.value for point in measurements]
+    return Calibrated.of(factors * np.outer(values, values), factors)
 
 
-def shared_errors(measurements: Sequence[Measured], given: ArrayLike | None) -> np.ndarray | None:
-    """The sum of the table's own covariance and the one that is given; None if there is neither."""
+def with_shared_errors(
+    points: Sequence[Measured], measurements: Sequence[Measured], given: ArrayLike | None
+) -> Points:
+    """With the sum of the covariance of the `measurements`' table, and the one that is given."""
     own = measurements.covariance if isinstance(measurements, Measurements) else None
     parts = [np.asarray(part, float) for part in (own, given) if part is not None]
     for part in parts:
@@ -50,7 +98,8 @@ def shared_errors(measurements: Sequence[Measured], given: ArrayLike | None) -> 
             raise InputError(f"a covariance of shape {part.shape} does not suit {count} rows")
         if not (np.isfinite(part).all() and np.allclose(part, part.T, rtol=1e-9, atol=0)):
             raise InputError("the covariance must be finite and symmetric")
-    return np.sum(parts, axis=0) if parts else None
+    factors = given.factors if isinstance(given, Calibrated) and np.any(given.factors) else None
+    return Points(points, np.sum(parts, axis=0) if parts else None, factors)
 
 
 def _check_size(rows: int) -> None:

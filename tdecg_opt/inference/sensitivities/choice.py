@@ -39,8 +39,9 @@ def choose(
     fit, their values may lie outside it.
     """
     check_type("surface", wish, Surface | bool | None, "any_trap_surface()")
-    if wish is False or (wish is None and not _is_wanted(needs, options)):
+    if wish is False or (wish is None and not _would_save(needs)):
         return Choice(None)
+    chosen = [name for name in (*SETTINGS, "derivative", "start") if options.get(name)]
     surface = any_trap_surface() if wish is None else paper_surface() if wish is True else wish
     for model, times in needs:
         if are_movable:
@@ -49,12 +50,13 @@ def choose(
         missing = [f"a surface holds no {name}" for name in quantities if name not in QUANTITIES]
         if refusal := "".join(missing[:1]) or surface.refusal(model, names, times):
             if wish is None:
-                return Choice(None, refusal)
+                return Choice(None, "" if chosen else refusal)
             raise InputError(refusal)
+    if wish is None and chosen:
+        return Choice(None, f"the stored surface has its own {chosen[0]}, and one is given")
     return Choice(surface)
 
 
-def _is_wanted(needs: Sequence[tuple[Model, np.ndarray]], options: Mapping[str, Any]) -> bool:
-    """Whether a surface would save minutes, and override no setting."""
-    is_chosen = any(options.get(name) for name in (*SETTINGS, "derivative"))
-    return not is_chosen and any(m.atoms != (1, 1) and m.trap.directions == 2 for m, _ in needs)
+def _would_save(needs: Sequence[tuple[Model, np.ndarray]]) -> bool:
+    """Whether a surface would save minutes."""
+    return any(model.atoms != (1, 1) and model.trap.directions == 2 for model, _ in needs)

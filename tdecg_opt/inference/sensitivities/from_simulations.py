@@ -22,6 +22,7 @@ from ...simulation import (
     Request,
     Run,
     checked_times,
+    fitting_start,
     job_for,
     quantities_of,
     reporter,
@@ -145,7 +146,7 @@ class Simulator:
             is_wanted[:, -1] &= self.wants_limit
 
         with reporter(self.progress) as report:
-            job = job_for(model, **self.options)._replace(report=report)
+            job = self._job(model, {}, report)
             request = Request(
                 job=job,
                 model=job.resolved(model),
@@ -194,8 +195,9 @@ class Simulator:
     def runs(self, tasks: Sequence[tuple[Model, Any, Any, dict[str, Any]]]) -> list[Any]:
         """Each task is a model, times, where its ground state starts, and changed options."""
         with reporter(self.progress) as report:
-            jobs = [
-                (job_for(model, **(self.options | change))._replace(report=report), model, *rest)
-                for model, *rest, change in tasks
-            ]
+            jobs = [(self._job(m, change, report), m, *rest) for m, *rest, change in tasks]
             return run_all(jobs, self.executor)  # pyright: ignore[reportArgumentType]
+
+    def _job(self, model: Model, change: dict[str, Any], report: Report) -> Any:
+        job = job_for(model, **fitting_start(self.options | change))
+        return job._replace(report=report, with_errors=False)

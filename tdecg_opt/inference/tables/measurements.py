@@ -158,14 +158,51 @@ class Measurements(list[Measured]):
 
 
 class Points(tuple[Measured, ...]):
-    """Measurements, also as arrays, so that a long table costs a fit no loop over its rows."""
+    """Measurements, also as arrays, so that a long table costs a fit no loop over its rows.
 
-    covariance: np.ndarray | None  # of the errors that rows share
+    Attributes:
+        covariance: of the errors that rows share.
+        factors: the covariance of the factors that multiply the rows' true values. Times the
+            `scaled` values on both sides, it is a part of the `covariance`.
+    """
 
-    def __new__(cls, points: Iterable[Measured], covariance: np.ndarray | None = None) -> "Points":
+    covariance: np.ndarray | None
+    factors: np.ndarray | None
+    scaled: np.ndarray | None
+
+    def __new__(
+        cls,
+        points: Iterable[Measured],
+        covariance: np.ndarray | None = None,
+        factors: np.ndarray | None = None,
+        scaled: np.ndarray | None = None,
+    ) -> "Points":
         made = super().__new__(cls, points)
-        made.covariance = covariance
+        made.covariance, made.factors, made.scaled = covariance, factors, scaled
         return made
+
+    def around(self, predicted: np.ndarray) -> "Points":
+        """With factors that scale the prediction. On the measured values they would bias a fit."""
+        if self.factors is None:
+            return self
+        before = self.values if self.scaled is None else self.scaled
+        change = self.factors * (np.outer(predicted, predicted) - np.outer(before, before))
+        return Points(self, self.covariance + change, self.factors, predicted)
+
+    @property
+    def best_factors(self) -> np.ndarray:
+        """For each row, the factor that brings the `scaled` values nearest to the measured."""
+        if self.factors is None or self.scaled is None:
+            return np.ones(len(self))
+        weighted = self._whitening @ self.pulls(self.values - self.scaled) / self.errors
+        return 1 + self.factors @ (self.scaled * weighted)
+
+    @property
+    def shared_errors(self) -> np.ndarray:
+        """For each row, the standard error that it has in common with others."""
+        if self.covariance is None:
+            return np.zeros(len(self))
+        return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
 
     @functools.cached_property
     def times(self) -> np.ndarray:
@@ -203,7 +240,7 @@ class Points(tuple[Measured, ...]):
             rows.setdefault(key, []).append(row)
         return {key: np.array(rows[key]) for key in sorted(rows)}
 
-    @property
+    @functools.cached_property
     def cases(self) -> list[Case]:
         return sorted({case for case, _ in self.series})
 
@@ -211,12 +248,17 @@ class Points(tuple[Measured, ...]):
     def atom_numbers(self) -> list[tuple[int, int]]:
         return sorted({case[:2] for case in self.cases})
 
-    @property
+    @functools.cached_property
     def conditions(self) -> list[str]:
         """The names of those that any row carries."""
         return sorted({name for case in self.cases for name, _ in case[2:]})
 
-    @property
+    @functools.cached_property
+    def condition_sets(self) -> dict[Case, int]:
+        """Each set of conditions, with its place among them."""
+        return {each: k for k, each in enumerate(sorted({case[2:] for case in self.cases}))}
+
+    @functools.cached_property
     def quantities(self) -> list[str]:
         return [name for name in ALL_QUANTITIES if any(name in key for key in self.series)]
 

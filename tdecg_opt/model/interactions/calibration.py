@@ -3,26 +3,29 @@
 import functools
 from collections.abc import Callable
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar, ScalarLike
 from scipy.optimize import brentq, root
+from scipy.special import lambertw
 
 from ..._checks import check_finite, check_positive, real_array
 from ..._precision import require_double_precision
+from ..._summary import Described
 from ..._tracing import implicit_root
 from ...errors import CalibrationError
+from .dimer import dimer_energy
 from .potential import DoubleGaussian
 from .radial import outer_radius
 from .scattering import LN_LENGTH_OVER_NODE, zero_energy_solution
 
 # The search covers |U1| σ² up to this. Past it the dimer is a resonance too narrow to resolve.
 LARGEST_BARRIER = 8.0
+DEEPEST = 2.0  # times the true binding. The other branch, inside the well, lies far beyond
 
 
-class Scattering(eqx.Module):
+class Scattering(Described):
     """An interaction given by ln(kF a2D) and r_e, to be met by a `DoubleGaussian` of range σ."""
 
     ln_kf_a: Scalar
@@ -68,6 +71,7 @@ def recalibrate(
     found = root(lambda u: solution(u)[1:] - wanted, np.array([near.u0, near.u1]), tol=1e-10)
     has_one_dimer = 0 < solution(found.x)[0] < np.pi
     if has_one_dimer and np.abs(found.fun).max() < 1e-8:
+        _check_branch(found.x, *wanted, float(scattering.sigma))
         return DoubleGaussian(found.x[0], found.x[1], scattering.sigma)
     return calibrate_potential(scattering, fermi_momentum)
 
@@ -119,12 +123,39 @@ def _strengths(ln_kf_a: float, wanted_range: float, sigma: float, k_f: float) ->
         found = np.asarray(_solution(np.append(strengths, sigma)))[1:]
         error = np.abs(found - [ln_kf_a - np.log(k_f), wanted_range])
         if np.all(error < 1e-6 * np.array([1, sigma**2 + abs(wanted_range)])):
+            _check_branch(strengths, ln_kf_a - np.log(k_f), wanted_range, sigma)
             return strengths
     raise CalibrationError(
         f"no double Gaussian with sigma = {sigma:g} and one bound state has "
         f"ln_kf_a = {ln_kf_a:g} and effective_range = {wanted_range:g}: "
         "bring effective_range closer to zero, or change sigma"
     )
+
+
+def zero_range_binding(ln_length: float, effective_range: float) -> float:
+    """The κ² at which ln(κ a2D) = κ² r_e/2; or if there is none, that which comes nearest."""
+    shape = min(effective_range * np.exp(-2 * ln_length), 0.999 / np.e)
+    return float(np.exp(-2 * ln_length - lambertw(-shape).real))
+
+
+def is_shallow(ln_length: float, effective_range: float, sigma: float) -> bool:
+    """Whether the dimer is so large that any such potential binds it rightly, to 3%."""
+    return ln_length > np.log(max(10 * sigma, (5 * abs(effective_range)) ** 0.5))
+
+
+def _check_branch(
+    strengths: np.ndarray, ln_length: float, effective_range: float, sigma: float
+) -> None:
+    """Once a2D is within the barrier, only a dimer that sits deep in the well scatters as asked."""
+    if ln_length > np.log(10 * sigma):
+        return
+    found = -float(dimer_energy(DoubleGaussian(strengths[0], strengths[1], sigma)))
+    if found > DEEPEST * (true := zero_range_binding(ln_length, effective_range)):
+        raise CalibrationError(
+            f"a2D = {np.exp(ln_length):.3g} is too small for sigma = {sigma:g}: its dimer would be "
+            f"bound by {found:.3g}, in place of about {true:.2g}. Take a weaker binding, "
+            f"or sigma = {np.exp(ln_length) / 10:.1g}"
+        )
 
 
 def _rising_root(function: Callable[[float], float], limit: float) -> float:

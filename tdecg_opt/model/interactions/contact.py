@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, positive_number, real_array
+from ..._summary import Described
 from .potential import Potential
 
 RANGE = 4e-3  # of the Gaussian that stands for δ(x), while g is weak
@@ -46,7 +47,7 @@ class Contact(Potential):
         return area / (math.sqrt(2 * math.pi) * reach), reach
 
 
-class Quasi1D(eqx.Module):
+class Quasi1D(Described):
     """A `Contact` given by the 3D scattering length and the trap frequency across the line.
 
     g = 2 ω_⊥ a3D/(1 − 1.4604 a3D/a_⊥) with a_⊥ = √(2/ω_⊥), after Olshanii, Phys. Rev. Lett. 81, 938

@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
 from ..._checks import check_finite, check_positive, positive_number, real_array
+from ..._summary import Described
 from ..._tracing import is_traced
 from ...errors import CalibrationError, InputError
 from .potential import GaussianSum
@@ -19,7 +20,7 @@ DEPTHS = (0.02, 3.0)  # U σ², over which r_e/a rises. The dimer appears at 1.3
 DEGREE, OUTSIDE = 30, 9.0
 
 
-class Scattering3D(eqx.Module):
+class Scattering3D(Described):
     """An interaction with k cot δ = −1/a + r_e k²/2, met by one Gaussian well.
 
     Its parameter is 1/a, so that unitarity is an ordinary point. The well's range follows from r_e,

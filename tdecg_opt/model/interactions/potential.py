@@ -3,15 +3,15 @@
 import abc
 from collections.abc import Sequence
 
-import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, real_array
+from ..._summary import Described
 from ...errors import InputError
 
 
-class Potential(eqx.Module):
+class Potential(Described):
     """V(r) = Σ_k strength_k exp(−r²/2 range_k²). Call it with distances to get its values."""
 
     @abc.abstractmethod

@@ -10,13 +10,14 @@ import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, positive_number, real_array
+from ..._summary import Described
 from .calibration import Scattering
 from .lithium import check_field, checked_mixture, inverse_scattering_length
 
 CONFINEMENT = 0.905  # B, of Petrov and Shlyapnikov, Phys. Rev. A 64, 012706 (2001), as now known
 
 
-class Confined(eqx.Module):
+class Confined(Described):
     """A way to state a3D, with the frequency of the tight trap."""
 
     omega_z: eqx.AbstractVar[Scalar]

@@ -5,22 +5,23 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
 from ..._checks import check_type
+from ..._summary import Described
+from ..._tracing import is_traced
 from ...errors import InputError
 from .stages import STAGES, Quench, Stage, Through
 
 FREQUENCY_CHANNELS = ("omega_x", "omega_y")
 TRAP_CHANNELS = ("trap", *FREQUENCY_CHANNELS)
-TABULATED_POINTS = 1001
+TABULATED_POINTS, PROBES = 1001, 200_001
 
 
-class Protocol(eqx.Module):
+class Protocol(Described):
     """For each channel that is named, a `Stage` or a list of them. A plain number is a `Quench`.
 
     The channels are:
@@ -52,6 +53,10 @@ class Protocol(eqx.Module):
                 )
                 warnings.warn(message, stacklevel=4)
 
+    def __repr__(self) -> str:
+        channels = (f"{name}={list(stages)}" for name, stages in self.channels.items())
+        return f"Protocol({', '.join(channels)})"
+
     def check(self) -> None:
         for name, stages in self.channels.items():
             if not stages:
@@ -82,10 +87,29 @@ class Protocol(eqx.Module):
                 yield name, begin, start, stage(jnp.zeros(()), start)
 
     @property
-    def duration(self) -> float:
-        """When the last stage that has a duration ends."""
-        lengths = ([_length(stage, 0.0) for stage in stages] for stages in self.channels.values())
-        return max(map(sum, lengths), default=0.0)
+    def duration(self) -> Any:
+        """When the last stage that has a duration ends: a float, unless JAX traces a duration."""
+        lengths = ([stage.length() for stage in stages] for stages in self.channels.values())
+        ends = [0.0, *(sum((x for x in each if x is not None), 0.0) for each in lengths)]
+        return jnp.max(jnp.array(ends)) if is_traced(ends) else max(map(float, ends))
+
+    @property
+    def has_own_stages(self) -> bool:
+        return any(type(each) not in STAGES for stages in self.channels.values() for each in stages)
+
+    def probes(self, end: float) -> np.ndarray:
+        """Where to look for a pulse in a stage of the user's own, up to `end`.
+
+        That is on a fine grid, and at each time that the stage's numbers might name.
+        """
+        times = [np.linspace(0, end, PROBES)]
+        for stages in self.channels.values():
+            begin = 0.0
+            for stage in stages:
+                own = np.concatenate([[0.0], *map(np.ravel, jax.tree.leaves(stage))])[:100]
+                times += [begin + own[:, None] + own / 2, begin + (own[:, None] + own) / 2]
+                begin += _length(stage, 0.0)
+        return np.unique(np.clip(np.concatenate(list(map(np.ravel, times))), 0, end))
 
     def breaks(self, end: float) -> np.ndarray:
         """From 0 to `end`, the times at which something may jump or bend."""

@@ -10,11 +10,12 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, real_array
+from ..._summary import Described
 from ..._tracing import is_traced
 from ...errors import InputError
 
 
-class Stage(eqx.Module):
+class Stage(Described):
     """One stretch of a `Protocol`. Subclass it for a course of your own:
 
     >>> class Decay(Stage):
@@ -23,7 +24,8 @@ class Stage(eqx.Module):
     ...         return start * jnp.exp(-self.rate * time)
 
     Its fields are parameters, which can be differentiated, fitted and designed. It lasts for ever,
-    unless it has a field `duration`.
+    unless it has a field `duration`. A pulse is found if it lasts a hundred-thousandth of the run,
+    or if fields hold its time; give any other its `breaks`.
     """
 
     @abc.abstractmethod

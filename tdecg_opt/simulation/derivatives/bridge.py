@@ -90,6 +90,7 @@ class Pipeline(NamedTuple):
         return on_host(solve, like, model, times)
 
     def _differentiate(self, primals: tuple, tangents: tuple) -> tuple[PyTree, PyTree]:
+        self = self._replace(job=self.job._replace(with_errors=False))
         once = jax.custom_jvp(self._solve)
         once.defjvp(_refuse)
         value, solution = once(*primals)

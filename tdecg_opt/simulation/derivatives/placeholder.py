@@ -10,7 +10,7 @@ from ...observables import NO_WIDTHS, width_names
 from ...solvers import growth_sizes
 from ..expansion import Solution
 from ..job import Job
-from ..results import Accuracy, Convergence, GroundState, Run
+from ..results import Accuracy, Convergence, Errors, GroundState, Run
 from ..tail import no_tail
 
 
@@ -35,6 +35,7 @@ def _result(model: Model, times: Array | None, job: Job) -> Run | GroundState:
         **NO_WIDTHS | dict.fromkeys(("relative_energy", "release_energy", *names), number),
         convergence=Convergence(sizes.astype(int), sizes, number.astype(bool)),
         seed=settings.seed,
+        errors=Errors.unknown(model),
     )
     if times is None:
         return ground
@@ -48,4 +49,5 @@ def _result(model: Model, times: Array | None, job: Job) -> Run | GroundState:
         energy_drift=number,
         accuracy=Accuracy(series, series, series, series.astype(int), jnp.zeros(3), number),
         version=__version__,
+        errors=Errors.unknown(model, len(times)),
     )

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...model import Model
 from ..expansion import Solution
 from ..job import Job, warn_if_doubtful
-from ..results import Accuracy, Convergence
+from ..results import Accuracy, Convergence, Errors
 
 
 class NotApplicableError(InputError):
@@ -89,12 +89,12 @@ def difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTr
     def slope(node: Any, below: Any, above: Any) -> Any:
         if isinstance(node, State):
             return jax.tree.map(lambda x: np.full_like(x, np.nan), node)
-        if isinstance(node, Accuracy | Convergence) or not is_inexact(node):
+        if isinstance(node, Accuracy | Convergence | Errors) or not is_inexact(node):
             return jax.tree.map(np.zeros_like, node)
         return (np.asarray(above) - np.asarray(below)) / distance
 
     # A side has no ladder of basis sizes, so the reports take their shapes from `like`.
-    whole = State | Accuracy | Convergence
+    whole = State | Accuracy | Convergence | Errors
     return jax.tree.map(slope, like, low, high, is_leaf=lambda node: isinstance(node, whole))
 
 

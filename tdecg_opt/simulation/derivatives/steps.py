@@ -58,7 +58,8 @@ def _steps(interaction: Interaction) -> Interaction:
         case Binding(binding_energy=energy, omega_z=omega_z, sigma=sigma, unit=unit):
             return Binding(0.1 * energy, 0.05 * omega_z, 0.1 * sigma, unit)
         case Contact(g=g):
-            return Contact(0.02 * jnp.maximum(1, jnp.abs(g)))
+            steps = jax.tree.map(lambda number: 0.03 * number, interaction)
+            return _with(steps, g=0.02 * jnp.maximum(1, jnp.abs(g)))
         case Quasi1D(a3d=a3d, omega_perp=omega, unit=unit):
             return Quasi1D(
                 jnp.maximum(0.01 * jnp.abs(a3d), 0.003 / (omega * unit)), 0.03 * omega, unit

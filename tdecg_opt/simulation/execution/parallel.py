@@ -15,6 +15,7 @@ import numpy as np
 import threadpoolctl
 
 from ..._checks import extra, whole_number
+from ..._cluster import RESUMES, count_workers, in_release, release, result_of
 from ...errors import InputError, WorkerError
 from ...integrals import available_cores
 from ...model import Model
@@ -25,6 +26,11 @@ from .progress import silent
 T = TypeVar("T")
 Task = tuple[Job, Model, np.ndarray | None, Start]
 SECONDS_TO_CONNECT = 10
+IMPORTED_BY = os.getpid()  # which a forked process inherits
+
+
+class _Spawning(ProcessPoolExecutor):
+    """One of our own, which is known not to fork."""
 
 
 def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
@@ -42,23 +48,42 @@ def run_each(
     if executor is None or len(tasks) <= 1:
         return [function(*task) for task in tasks]
     futures, results = [], []
+    if client := getattr(executor, "_client", None):  # Dask's executor has no other way to it
+        count_workers(client)
     try:
+        _refuse_forks(executor)
         for job, *rest in tasks:
-            futures.append(executor.submit(function, job._replace(report=silent), *rest))
+            quiet = job._replace(report=silent)
+            futures.append(executor.submit(in_release, release(), function, quiet, *rest))
         for future in futures:
             tasks[0][0].report(f"{len(tasks)} runs", len(results) / len(tasks))
-            results.append(future.result())
+            results.append(result_of(future, client))
+    except WorkerError:
+        raise
     except Exception as error:
         if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # Dask's
             raise WorkerError(
                 "a worker died, most likely because it ran out of memory or was killed. Take "
-                "fewer workers. With a cache, as every command has, the same call resumes"
+                f"fewer workers. {RESUMES}"
             ) from None
         raise
     finally:
         for future in futures:
             future.cancel()
     return results
+
+
+def _refuse_forks(executor: Executor) -> None:
+    is_unknown = isinstance(executor, ProcessPoolExecutor) and not isinstance(executor, _Spawning)
+    if is_unknown and executor.submit(_imported_by).result() == os.getpid():
+        raise InputError(
+            "this executor forks, and JAX hangs in a forked process: take local_processes(), or "
+            'give it mp_context=multiprocessing.get_context("spawn")'
+        )
+
+
+def _imported_by() -> int:
+    return IMPORTED_BY
 
 
 @contextlib.contextmanager
@@ -80,7 +105,7 @@ def local_processes(workers: int | None = None) -> Iterator[Executor]:
     arguments = has_started, jax.config.values["jax_compilation_cache_dir"]
     with (
         _importable_main(),
-        ProcessPoolExecutor(workers, context, _start_worker, arguments) as executor,
+        _Spawning(workers, context, _start_worker, arguments) as executor,
     ):
         try:
             yield executor

@@ -3,7 +3,10 @@
 import contextlib
 import html
 import importlib
+import sys
+import threading
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import rich.console
 import rich.progress
@@ -18,6 +21,34 @@ def silent(stage: str, fraction: float) -> None:
 @contextlib.contextmanager
 def reporter(progress: bool | Report) -> Iterator[Report]:
     """The user's own function, none, or bars on standard error (lines, if that is no terminal)."""
+    with _shown(progress) as show, _lost_interrupts() as lost:
+
+        def report(stage: str, fraction: float) -> None:
+            if lost:
+                raise KeyboardInterrupt
+            show(stage, fraction)
+
+        yield report
+
+
+@contextlib.contextmanager
+def _lost_interrupts() -> Iterator[list[Any]]:
+    """Python drops a Ctrl-C that lands in a callback of the garbage collector, and JAX has one."""
+    lost, usual = [], sys.unraisablehook
+    if threading.current_thread() is not threading.main_thread():
+        yield lost
+        return
+    sys.unraisablehook = lambda x: (lost.append if x.exc_type is KeyboardInterrupt else usual)(x)
+    try:
+        yield lost
+    finally:
+        sys.unraisablehook = usual
+    if lost:
+        raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def _shown(progress: bool | Report) -> Iterator[Report]:
     if callable(progress) or not progress:
         yield progress or silent
         return

@@ -94,12 +94,12 @@ PIECES: dict[int, type[Piece]] = {1: LinePiece, 2: Piece, 3: SpacePiece}
 def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
     """The model's protocol from 0 to `end`. `potential` is that of its ground state."""
     assert model.protocol is not None
-    sample, pieces = _sampler(model, potential), []
+    sample, pulse_in, pieces = _sampler(model, potential), _pulse_finder(model, end), []
     breaks = model.protocol.breaks(end or SHORTEST_PIECE)
     stretches = list(itertools.pairwise(breaks.tolist()))
     every = np.split(sample(np.concatenate([_nodes(*each) for each in stretches])), len(stretches))
     for stretch, numbers in zip(stretches, every, strict=True):
-        for piece in _resolved(sample, *stretch, numbers):
+        for piece in _resolved(sample, pulse_in, *stretch, numbers):
             if pieces and piece.is_constant and np.array_equal(piece.series, pieces[-1].series):
                 piece = piece._replace(start=pieces.pop().start)
             pieces.append(PIECES[model.trap.directions](*piece))
@@ -121,16 +121,44 @@ def _series(numbers: np.ndarray, accuracy: float) -> np.ndarray | None:
 
 
 def _resolved(
-    sample: Callable[[np.ndarray], np.ndarray], start: float, end: float, numbers: np.ndarray
+    sample: Callable[[np.ndarray], np.ndarray],
+    pulse_in: Callable[[float, float], float | None],
+    start: float,
+    end: float,
+    numbers: np.ndarray,
 ) -> Iterator[Piece]:
-    """Halve the stretch until polynomials describe it."""
-    if (series := _series(numbers, ACCURACY)) is not None:
+    """Split the stretch until polynomials describe it."""
+    series = _series(numbers, ACCURACY)
+    split = (start + end) / 2 if series is None else pulse_in(start, end)
+    if series is not None and split is None:
         yield Piece(start, end, series)
-    elif end - start < SHORTEST_PIECE:
+    elif end - start < SHORTEST_PIECE or split is None:
         yield Piece.constant(start, end, numbers[0])
     else:
-        for half in itertools.pairwise([start, (start + end) / 2, end]):
-            yield from _resolved(sample, *half, sample(_nodes(*half)))
+        for part in itertools.pairwise([start, split, end]):
+            yield from _resolved(sample, pulse_in, *part, sample(_nodes(*part)))
+
+
+def _pulse_finder(model: Model, end: float) -> Callable[[float, float], float | None]:
+    """The function that gives a time in a stretch, if something happens there between the nodes."""
+    if model.protocol is None or not model.protocol.has_own_stages:
+        return lambda start, end: None
+
+    def channels(times: np.ndarray) -> np.ndarray:
+        return np.column_stack(list(jax.vmap(model.channels)(jnp.asarray(times)).values()))
+
+    probes = model.protocol.probes(end)
+    values = channels(probes)
+
+    def pulse_in(start: float, end: float) -> float | None:
+        nodes = _nodes(start, end)
+        inside = slice(*np.searchsorted(probes, nodes[[0, -1]]))
+        series = chebyshev.chebfit(NODES, channels(nodes), DEGREE)
+        smooth = chebyshev.chebval(2 * (probes[inside] - start) / (end - start) - 1, series).T
+        misses = (np.abs(values[inside] - smooth) / (1 + np.abs(smooth))).max(axis=1)
+        return float(probes[inside][misses.argmax()]) if np.any(misses > 1e-5) else None
+
+    return pulse_in
 
 
 def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:

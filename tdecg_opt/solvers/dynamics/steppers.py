@@ -92,6 +92,11 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
     tableau: ClassVar[Tableau]
     restore: eqx.AbstractVar[bool]
 
+    @property
+    def accuracy(self) -> float:
+        """About the error of one step, as a norm of the change of Ψ."""
+        return getattr(self, "tolerance", 1e-6)
+
     def order(self, terms: Any) -> int:
         return self.tableau.order
 
@@ -195,3 +200,7 @@ class Euler(Stepper):
     def __init__(self, step_size: float = 1e-4, restore: bool = False) -> None:
         self.step_size = positive_number("step_size", step_size)
         self.restore = bool(restore)
+
+    @property
+    def accuracy(self) -> float:
+        return self.step_size

@@ -1,0 +1,91 @@
+"""What every use of a Dask cluster needs: workers with the same code, and no endless wait."""
+
+import concurrent.futures
+import contextlib
+import functools
+import hashlib
+import math
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ._checks import extra
+from ._version import __version__
+from .errors import WorkerError
+
+T = TypeVar("T")
+SECONDS_TO_QUEUE = 600  # for the first worker, which a batch system may hold back
+SECONDS_TO_RETURN = 30  # for one to be restarted, after the last has died
+SECONDS_TO_LOOK = 1.0
+RESUMES = "With a cache, as every command has, the same call resumes"
+_ONCE_STAFFED: weakref.WeakSet = weakref.WeakSet()
+
+
+@functools.cache
+def release() -> str:
+    """The version, with a digest of the source, since two checkouts may share a version."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return f"{__version__} ({digest.hexdigest()[:8]})"
+
+
+def in_release(wanted: str, function: Callable[..., T], *arguments: Any) -> T:
+    """What a worker runs, in place of the bare function."""
+    if release() != wanted:
+        raise WorkerError(
+            f"a worker has version {release()} of tdecg-opt, and this process has {wanted}: "
+            "install the same on all"
+        )
+    return function(*arguments)
+
+
+def count_workers(client: Any) -> int:
+    if count := len(client.nthreads()):
+        _ONCE_STAFFED.add(client)
+    return count
+
+
+def result_of(future: Any, client: Any) -> Any:
+    """Of a future of `concurrent.futures`, from a Dask `client` or from none."""
+    if client:
+        _wait(lambda seconds: bool(concurrent.futures.wait([future], seconds).done), client)
+    with _naming_versions():
+        return future.result()
+
+
+def wait_for(futures: list[Any], client: Any) -> None:
+    """Until Dask's own futures are done. It raises the first error among them."""
+
+    def are_done(seconds: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            extra("distributed", "cluster").wait(futures, seconds)
+        return all(future.done() for future in futures)
+
+    _wait(are_done, client)
+    with _naming_versions():
+        for future in (future for future in futures if future.status == "error"):
+            future.result()
+
+
+def _wait(is_done: Callable[[float], bool], client: Any) -> None:
+    """Dask would wait for a new worker for ever."""
+    empty_since = math.inf
+    while not is_done(SECONDS_TO_LOOK):
+        patience = SECONDS_TO_RETURN if client in _ONCE_STAFFED else SECONDS_TO_QUEUE
+        if count_workers(client):
+            empty_since = math.inf
+        elif time.monotonic() - (empty_since := min(empty_since, time.monotonic())) > patience:
+            raise WorkerError(f"the cluster has had no worker for {patience:g} s. {RESUMES}")
+
+
+@contextlib.contextmanager
+def _naming_versions() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if not (error.name or "").startswith("tdecg_opt"):
+            raise
+        raise WorkerError(f"a worker lacks version {release()} of tdecg-opt") from error

@@ -1,0 +1,134 @@
+"""Any optimiser of optax, on a costly objective within bounds."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array
+
+from ..errors import AccuracyWarning, CalibrationError, ConvergenceError
+from ..simulation import adjoint_log
+
+Function = Callable[[Array], Array]
+
+
+class Trial(NamedTuple):
+    point: np.ndarray
+    value: float
+    penalty: float
+    gradient: np.ndarray
+    doubt: float
+
+
+class _Slope(NamedTuple):
+    """What the optimiser sees of a trial, with each range as 0 to 1."""
+
+    loss: float
+    gradient: np.ndarray
+    free: np.ndarray  # the gradient, without what a bound blocks
+
+
+class _EndedError(Exception):
+    """The search has converged, or has used its trials."""
+
+
+class Search:
+    """Minimises sign × `aim` + `cost`. Each point is tried once, also by a line search."""
+
+    def __init__(
+        self,
+        aim: Function,
+        cost: Function,
+        sign: int,
+        start: np.ndarray,
+        bounds: np.ndarray,
+        most_trials: int,
+        tolerance: float,
+    ) -> None:
+        self.aim, self.cost, self.sign, self.start, self.bounds = aim, cost, sign, start, bounds
+        self.most_trials, self.tolerance = most_trials, tolerance
+        self.trials: list[Trial] = []
+        self.slopes: dict[bytes, _Slope] = {}
+
+    @property
+    def has_converged(self) -> bool:
+        best = min(self.slopes.values(), key=lambda slope: slope.loss)
+        steepest = max(np.linalg.norm(slope.free) for slope in self.slopes.values())
+        return bool(np.linalg.norm(best.free) <= self.tolerance * steepest)
+
+    def run(self, optimiser: optax.GradientTransformation) -> None:
+        solver = optax.with_extra_args_support(optimiser)
+        shares = (self.start - self.bounds[0]) / np.ptp(self.bounds, axis=0)
+        state, failures = solver.init(jnp.asarray(shares)), []
+        loss = self._for_line_search(failures)
+        advance = jax.jit(lambda *usual, **more: solver.update(*usual, **more, value_fn=loss))
+        try:
+            for _ in range(self.most_trials):
+                here = self._at(shares)
+                update, state = advance(
+                    here.gradient, state, shares, value=here.loss, grad=here.free
+                )
+                shares = np.clip(shares + np.asarray(update), 0, 1)
+                if failures:
+                    raise failures[0]
+        except _EndedError:
+            pass
+        except (CalibrationError, ConvergenceError) as error:
+            if not self.trials:
+                raise
+            warnings.warn(f"the design stopped early: {error}", AccuracyWarning, stacklevel=3)
+
+    def _at(self, shares: np.ndarray) -> _Slope:
+        known = (slope for key, slope in self.slopes.items() if _is_same(key, shares))
+        if slope := next(known, None):
+            return slope
+        low, high = self.bounds
+        point = (1 - shares) * low + shares * high if self.trials else self.start
+        penalty, resistance = _value_and_gradient(self.cost, point)
+        with adjoint_log() as log:
+            value, gradient = _value_and_gradient(self.aim, point)
+        doubt = max((each.relative_error for each in log), default=np.nan)
+        self.trials.append(Trial(point, value, penalty, gradient, doubt))
+        gradient = (self.sign * gradient + resistance) * (high - low)
+        is_blocked = ((shares <= 0) & (gradient > 0)) | ((shares >= 1) & (gradient < 0))
+        slope = _Slope(self.sign * value + penalty, gradient, gradient * ~is_blocked)
+        self.slopes[shares.tobytes()] = slope
+        if self.has_converged or len(self.trials) == self.most_trials:
+            raise _EndedError
+        return slope
+
+    def _for_line_search(self, failures: list[Exception]) -> Function:
+        """The loss inside optax's compiled loop. An error cannot leave that, so it is kept."""
+
+        def on_host(shares: Array) -> tuple[np.ndarray, np.ndarray]:
+            if not failures:
+                try:
+                    slope = self._at(np.clip(np.asarray(shares), 0, 1))
+                    return np.asarray(slope.loss), slope.free
+                except Exception as error:
+                    failures.append(error)
+            return np.asarray(np.nan), np.zeros(len(shares))
+
+        def loss(shares: Array) -> Array:
+            here = jax.lax.stop_gradient(shares)
+            value, gradient = jax.pure_callback(on_host, (here[0], here), here)
+            return value + gradient @ (shares - here)
+
+        return loss
+
+
+def _is_same(key: bytes, shares: np.ndarray) -> bool:
+    return bool(np.abs(np.frombuffer(key) - shares).max() < 1e-12)
+
+
+def _value_and_gradient(function: Function, point: np.ndarray) -> tuple[float, np.ndarray]:
+    value, gradient = jax.value_and_grad(function)(jnp.asarray(point))
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        raise ConvergenceError(
+            "the objective or its slope is not finite; a function of a state needs `observe`"
+        )
+    return float(value), np.asarray(gradient)

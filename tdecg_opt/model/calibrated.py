@@ -1,0 +1,57 @@
+"""The verb `calibrate`."""
+
+import warnings
+
+import jax.numpy as jnp
+from jaxtyping import Scalar
+
+from .._checks import check_type
+from .._summary import Summarised, summary
+from .._tracing import is_traced
+from ..errors import AccuracyWarning, InputError
+from .interactions.dimer import dimer_energy
+from .interactions.potential import DoubleGaussian, Potential
+from .interactions.scattering import scattering_parameters
+from .model import Model
+from .validity import model_doubts
+
+
+class Calibration(Summarised):
+    """A model's interaction, both as a potential and by how it scatters."""
+
+    potential: Potential
+    ln_kf_a: Scalar
+    effective_range: Scalar
+    dimer_energy: Scalar
+
+    def as_dict(self) -> dict:
+        if isinstance(self.potential, DoubleGaussian):
+            form = {"U0": self.potential.u0, "U1": self.potential.u1, "sigma": self.potential.sigma}
+        else:
+            form = dict(zip(("strengths", "ranges"), self.potential.terms(), strict=True))
+        names = ("ln_kf_a", "effective_range", "dimer_energy")
+        return form | {name: getattr(self, name) for name in names}
+
+    def __str__(self) -> str:
+        return summary("Calibration", self.as_dict())
+
+
+def calibrate(model: Model) -> Calibration:
+    """The model's potential, with the scattering parameters and the dimer energy that it has.
+
+    >>> round(float(calibrate(Model((1, 1))).dimer_energy), 6)
+    -0.215367
+    """
+    check_type("model", model, Model, "Model(atoms=(3, 3))")
+    model.check()
+    potential = model.potential()
+    if model.trap.directions != 2:
+        raise InputError(
+            "calibrate gives ln(kF a2D) and the dimer of the plane only. In other traps, "
+            "model.potential() has the potential"
+        )
+    for doubt in [] if is_traced((model, potential)) else model_doubts(model):
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    ln_length, effective_range = scattering_parameters(potential)
+    ln_kf_a = ln_length + jnp.log(model.fermi_momentum)
+    return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential))
