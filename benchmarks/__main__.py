@@ -9,6 +9,7 @@ from .cluster import cluster
 from .commands import commands, expansion, fit, table
 from .exchanges import exchanges
 from .gradients import adjoint, gradient
+from .growth import growth
 from .kernels import kernel, scaling
 from .observables import observables
 from .steppers import steppers
@@ -23,6 +24,7 @@ ALL = (
     exchanges,
     fit,
     table,
+    growth,
     gradient,
     adjoint,
     commands,

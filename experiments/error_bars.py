@@ -1,6 +1,7 @@
 """Not in the paper: each run's stated error, against its distance from a far larger basis."""
 
 import numpy as np
+import scipy.interpolate
 from matplotlib.figure import Figure
 
 from .support import style
@@ -24,11 +25,9 @@ def _of_six_atoms(results: Results, basis: int, kind: str) -> list[np.ndarray]:
         miss = run.relative_energy - results.growth()["limit"][0]
         return [np.ravel(stated["relative_energy"]), np.ravel(miss)]
     truth = results.flight(results.sizes.rungs[-1])
-    times = [1, 3, 10]
-    true = np.interp(times, truth["times"], truth["aspect_ratio"])
-    value, error = (
-        np.interp(times, run.times, x) for x in (run.aspect_ratio, stated["aspect_ratio"])
-    )
+    times, true = (truth[name][[1, 4, -1]] for name in ("times", "aspect_ratio"))
+    value = scipy.interpolate.CubicSpline(run.times, run.aspect_ratio)(times)
+    error = np.interp(times, run.times, stated["aspect_ratio"])
     return [error / true, np.abs(value / true - 1)]
 
 
@@ -41,8 +40,8 @@ def draw(results: Results) -> Figure:
         ax.plot([1e-7, 1], [2e-7, 2], color=style.GREY, lw=0.7)
         ax.set(title=title, xlabel="stated error")
         print(
-            f"{title}: twice the error covers {np.mean(misses <= 2 * errors):.0%} of {len(misses)}; "
-            f"the median error is {np.median(errors) / np.median(misses):.2g} median misses"
+            f"{title}: twice the error covers {np.mean(misses <= 2 * errors):.0%} of {len(misses)};"
+            f" the median error is {np.median(errors) / np.median(misses):.2g} median misses"
         )
     panels[0].set(ylabel="miss")
     return figure

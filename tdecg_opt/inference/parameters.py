@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from .._checks import check_type
+from .._tracing import is_traced
 from ..errors import InputError
 from ..model import Model
 from ..simulation import natural_steps
@@ -88,13 +89,21 @@ def natural_scales(model: Model, names: Sequence[str]) -> np.ndarray:
 
 def with_values(model: Model, names: Sequence[str], values: ArrayLike) -> Model:
     """The other numbers stay as they are, so no derivative is computed for them."""
-    values, places = jnp.asarray(values, float), {name: k for k, name in enumerate(names)}
     leaves, structure = jax.tree.flatten(model)
+    is_plain = not is_traced((leaves, values))  # then NumPy is a hundred times faster
+    values, places = (
+        (np if is_plain else jnp).asarray(values, float),
+        {n: k for k, n in enumerate(names)},
+    )
     for position, own in enumerate(names_by_leaf(model)):
         if pairs := [(k, places[name]) for k, name in enumerate(own) if name in places]:
             entries, sources = np.array(pairs).T
-            old = jnp.asarray(leaves[position], float)
-            leaves[position] = old.ravel().at[entries].set(values[sources]).reshape(old.shape)
+            if is_plain:
+                np.put(new := np.array(leaves[position], float), entries, values[sources])
+            else:
+                old = jnp.asarray(leaves[position], float)
+                new = old.ravel().at[entries].set(values[sources]).reshape(old.shape)
+            leaves[position] = jnp.asarray(new)
     return jax.tree.unflatten(structure, leaves)
 
 

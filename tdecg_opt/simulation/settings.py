@@ -28,6 +28,7 @@ DEFAULTS = {
     6: Defaults(48, 1e-3, 1e-4),
     **dict.fromkeys((7, 8, 9, 10), Defaults(32, 1e-3, 1e-4)),
 }
+STRONG_REPULSION, CROWDED_BASIS = 10.0, 48  # g/√ω, and the default beyond it
 LATEST_TIME = 1e6  # in 1/ω
 MOST_ELONGATED = 1e8
 
@@ -68,7 +69,8 @@ def settings_for(
     defaults = DEFAULTS[sum(model.atoms)]
     if isinstance(model.interaction, Contact | Quasi1D) and model.atoms != (1, 1):
         # Small errors at the cusp cost much energy. A line needs fewer Gaussians than the plane.
-        defaults = Defaults(min(defaults.basis, 32), defaults.tolerance / 10, defaults.epsilon / 10)
+        size = CROWDED_BASIS if _is_crowded(model) else min(defaults.basis, 32)
+        defaults = Defaults(size, defaults.tolerance / 10, defaults.epsilon / 10)
     settings = Settings(
         basis=whole_number("basis", defaults.basis if basis is None else basis, 1),
         seed=whole_number("seed", seed, 0),
@@ -81,6 +83,16 @@ def settings_for(
     check_type("equations", settings.equations, Equations, "Lagrangian()")
     check_memory(model.system, settings.basis, is_moving)
     return settings
+
+
+def _is_crowded(model: Model) -> bool:
+    """Whether a repulsion on a line brings the levels so close that the usual basis mixes them."""
+    plain = jax.lax.stop_gradient(model)  # under `jax.grad` there are numbers
+    if not 4 <= sum(model.atoms) <= 6 or is_traced((plain, plain.trap.mean_frequency)):
+        return False
+    contact = plain.interaction_for({})
+    assert isinstance(contact, Contact)
+    return bool(contact.g > STRONG_REPULSION * plain.trap.mean_frequency**0.5)
 
 
 def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:

@@ -1,6 +1,5 @@
 import errno
 import re
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -146,23 +145,47 @@ def test_bad_input_exits_with_2_and_one_line(tdecg, command, cause):
     assert cause in errors
 
 
+# The command stops itself, at a fixed step: a signal from outside may come after its end.
+STOPPING = """
+import gc, os, signal
+from tdecg_opt.cli import main
+from tdecg_opt.simulation.execution import checkpoints
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
+checkpoints.SECONDS_BETWEEN_SAVES, save, saves = 0, checkpoints.Checkpoint.save, []
+
+
+def in_collector():
+    gc.callbacks.append(lambda *_: signal.raise_signal(signal.SIGINT))
+    gc.collect()
+    gc.callbacks.pop()
+
+
+def save_and_stop(self, tree):
+    save(self, tree)
+    saves.extend(["expansion"] * self.path.name.startswith("expansion"))
+    if len(saves) == 50:
+        {stop}
+
+
+checkpoints.Checkpoint.save = save_and_stop
+main()
+"""
+
+
 @pytest.mark.parametrize(
-    "stop",
-    [pytest.param(signal.SIGKILL, marks=pytest.mark.slow), signal.SIGINT],
-    ids=["kill -9", "ctrl-c"],
+    ("stop", "status"),
+    [
+        pytest.param("signal.raise_signal(signal.SIGKILL)", -9, marks=pytest.mark.slow),
+        pytest.param("signal.raise_signal(signal.SIGINT)", 130, marks=pytest.mark.slow),
+        ("in_collector()", 130),
+    ],
+    ids=["kill -9", "ctrl-c", "ctrl-c that Python drops"],
 )
-def test_the_same_command_resumes(tdecg, result_of, tmp_path, stop):
+def test_the_same_command_resumes(tdecg, result_of, tmp_path, stop, status):
     arguments = "expand --atoms 2+2 --potential 96,22.7,0.1 --basis 8 --times 5 --json --out run.h5"
-    often = "import tdecg_opt.simulation.execution.checkpoints as c; c.SECONDS_BETWEEN_SAVES = 0"
-    # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
-    heeding = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    script = f"{heeding}; {often}; from tdecg_opt.cli import main; main()"
-    with subprocess.Popen(
-        [sys.executable, "-c", script, *arguments.split()], stderr=subprocess.PIPE, text=True
-    ) as process:
-        assert any(line.startswith("expansion: 4") for line in process.stderr)
-        process.send_signal(stop)
-        assert process.wait() == (130 if stop == signal.SIGINT else -stop)
+    command = [sys.executable, "-c", STOPPING.format(stop=stop), *arguments.split()]
+    assert subprocess.run(command, capture_output=True).returncode == status
     assert not (tmp_path / "run.h5").exists()
     resumed = tdecg(arguments)
     assert "expansion: 0%" not in resumed[2]

@@ -26,6 +26,25 @@ def test_it_finds_a_known_peak(optimiser, scale):
     assert found.value == approx(objective(found.model)) == found.objectives.max()
 
 
+@pytest.mark.parametrize(("peak", "best"), [(0.3, 0.3), (0.0, 0.2)])
+def test_a_line_search_stays_within_its_bounds_and_trials(peak, best):
+    options = {"optimiser": optax.lbfgs(), "steps": 25, "tolerance": 0.005, "peak": peak}
+    found = td.design(hill, td.Model(), BOUNDS, **options)
+    assert found.parameters == approx({"omega_x": best, "ln_kf_a": 1.7}, abs=0.02)
+    assert np.all((found.bounds[0] <= found.points) & (found.points <= found.bounds[1]))
+    with pytest.warns(td.AccuracyWarning, match="not converged in 2 steps"):
+        td.design(hill, td.Model(), BOUNDS, **options | {"steps": 2})
+
+
+def test_a_line_search_can_simulate():
+    def miss(model):
+        return (td.ground_state(model, 6).relative_energy - 0.8) ** 2
+
+    line, options = td.Model((1, 1), td.Trap(1), td.Contact(0.2)), {"tolerance": 0.01}
+    found = td.design(miss, line, {"g": (0, 3)}, maximise=False, optimiser=optax.lbfgs(), **options)
+    assert found.converged and found.value < 1e-4
+
+
 def test_it_stops_at_a_bound_and_says_so():
     found = td.design(lambda m, **o: -hill(m, **o), td.Model(), BOUNDS, maximise=False, peak=0.0)
     assert found.parameters["omega_x"] == 0.2

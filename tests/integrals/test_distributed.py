@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tdecg_opt import _cluster
 from tdecg_opt.cli import main
 from tdecg_opt.integrals import distributed as sharing
 from tests.approx import approx
@@ -80,3 +81,45 @@ def test_a_run_and_its_adjoint_survive_a_killed_worker(tmp_path, capsys):
             main([*command.split(), cluster.scheduler_address])
     assert "total_energy" in capsys.readouterr().out
     assert np.array(found) == approx(np.array(jax.value_and_grad(width)(1.0)), rel=1e-6)
+
+
+@pytest.fixture
+def client(monkeypatch):
+    monkeypatch.setattr(_cluster, "SECONDS_TO_RETURN", 0)
+    monkeypatch.setattr(_cluster, "SECONDS_TO_LOOK", 0.05)
+    with (
+        distributed.LocalCluster(
+            n_workers=1, processes=False, protocol="tcp", **OPTIONS
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def shared_out(client, way):
+    pair = td.Model((1, 1), None, td.DoubleGaussian(0, 0))
+    if way == "kernel":
+        return td.ground_state(pair, 1, kernel=td.DistributedKernel(client))
+    return td.scan([pair] * 2, [0.0], basis=1, executor=client.get_executor(pure=False))
+
+
+@pytest.mark.parametrize("way", ["kernel", "executor"])
+def test_the_death_of_the_last_worker_is_named(client, way, caplog):
+    assert _cluster.count_workers(client) == 1
+    client.retire_workers(list(client.nthreads()), close_workers=True)
+    with pytest.raises(td.WorkerError, match="has had no worker"):
+        shared_out(client, way)
+    assert "pure_callback" not in caplog.text
+
+
+@pytest.mark.parametrize("way", ["kernel", "executor"])
+def test_a_worker_of_another_version_is_named(client, way, monkeypatch):
+    monkeypatch.setattr(_cluster, "release", lambda: "0.0.1")  # as only the worker looks it up
+    with pytest.raises(td.WorkerError, match=r"a worker has version 0\.0\.1"):
+        shared_out(client, way)
+
+
+def test_a_worker_that_leaves_its_cores_idle_is_named(client, monkeypatch):
+    monkeypatch.setattr(client, "run", lambda _: {"worker": ("node", 1, 32)})
+    with pytest.warns(td.SlowKernelWarning, match="--no-nanny"):
+        td.DistributedKernel(client)

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import tdecg_opt as td
 from tdecg_opt.basis import Gaussians
 from tdecg_opt.integrals import Operator, applied, choice, inverse_of, native
+from tdecg_opt.integrals.dense import takes_plain_integers
 from tests.approx import approx
 from tests.random_states import HAMILTONIAN, POTENTIAL, random_gaussians
 
@@ -165,3 +166,9 @@ def test_the_kernel_is_built_against_the_oldest_jax():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
     (oldest,) = [d.removeprefix("jax>=") for d in project["project"]["dependencies"] if "jax>" in d]
     assert any(each.startswith(f"jaxlib=={oldest}") for each in project["build-system"]["requires"])
+
+
+@pytest.mark.parametrize(("kind", "is_plain"), [("int", True), ("int64_t", False), ("long", False)])
+def test_a_lapack_with_long_integers_is_left_to_jax(kind, is_plain):
+    signature = f"void (char *, {kind} *, __pyx_t_float_complex *, {kind} *, {kind} *)"
+    assert takes_plain_integers(signature) == is_plain

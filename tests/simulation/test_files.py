@@ -123,3 +123,12 @@ def test_checkpoints_of_other_settings_or_with_damage_are_not_used(tmp_path):
         path.write_bytes(path.read_bytes()[:500])
     with pytest.warns(UserWarning, match="starting that stage again"):
         assert_same(td.simulate(PAIR, [0.05], 6, cache=tmp_path), first)
+
+
+def test_format_3_opens():
+    """Made by: tdecg expand --atoms 1+1 --basis 6 --times 0,1,10 --out run_format_3.h5"""
+    run = td.load(SAMPLE.with_name("run_format_3.h5"))
+    misses = np.abs(run.aspect_ratio - np.array([1.50335, 0.96247, 0.65216]))
+    assert np.all(misses < 3 * run.error("aspect_ratio")) and run.error("aspect_ratio").max() < 0.01
+    assert 0 < run.ground.error("total_energy") < 1e-4
+    assert np.isnan(td.load(SAMPLE).error("width_x")).all()

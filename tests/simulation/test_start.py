@@ -81,3 +81,19 @@ def test_an_open_parity_is_not_taken_from_the_start():
     start = td.ground_state(td.Model((2, 1), None, WELL, parity="even"), 2)
     with pytest.raises(td.InputError, match="parity='even'"):
         td.ground_state(td.Model((2, 1), None, WELL), 4, start=start)
+
+
+@pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
+def test_every_verb_takes_a_start():
+    line = td.Model((1, 1), td.Trap(1), td.Contact(1.0))
+    start = td.ground_state(line, 4)
+    (run,) = td.scan([line], [0.0], basis=6, start=start)
+    assert run.ground.convergence.sizes.tolist() == [4, 6]
+    ladder = td.converge(line, [0.0], [6, 2], [0], [1e-8], start=start)
+    assert ladder.reference.relative_energy == run.relative_energy
+    synthetic = td.MeasuredEnergy((1, 1), float(run.ground.interaction_energy), 0.001)
+    assert (
+        abs(td.fit([synthetic], line, "g", basis=4, start=start).parameters["g"].value - 1) < 0.02
+    )
+    with pytest.raises(td.InputError, match="differ in atoms"):
+        td.scan([line.with_atoms((2, 1))], [0.0], start=start)

@@ -36,7 +36,8 @@ class Problem(NamedTuple):
     def models(self, values: ArrayLike) -> dict[Case, Model]:
         """With these values of the free parameters, and each case's atoms and conditions."""
         model = with_values(self.model, self.names, values)
-        return {case: model_for(model, case) for case in self.measurements.cases}
+        each = {atoms: model.with_atoms(atoms) for atoms in self.measurements.atom_numbers}
+        return {case: model_for(each[case[:2]], case) for case in self.measurements.cases}
 
     def needs(self, values: np.ndarray) -> list[tuple[Model, np.ndarray]]:
         """The model and the measured times of each case."""
@@ -55,7 +56,7 @@ class Problem(NamedTuple):
         """The bounds, narrowed to where each parameter alone can go on the surface."""
         if surface is None:
             return self.bounds
-        models = [model_for(self.model, case) for case in self.measurements.cases]
+        models = list(self.models(values_of(self.model, self.names)).values())
         return np.clip(self.bounds, *surface.limits(models, self.names))
 
     def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
@@ -155,9 +156,8 @@ def checked_problem(
 
 def model_for(model: Model, case: Case) -> Model:
     conditions = dict(case[2:])
-    return with_values(
-        model.with_atoms(case[:2]), list(conditions), np.array([*conditions.values()])
-    )
+    model = model if model.atoms == case[:2] else model.with_atoms(case[:2])
+    return with_values(model, list(conditions), np.array([*conditions.values()]))
 
 
 def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:

@@ -165,14 +165,13 @@ class Fit(Reported):
         return {a: Curve(s.times, s.value(), s.jacobian()) for a, s in self.sensitivities.items()}
 
     @functools.cached_property
-    def _model_doubts(self) -> list[str]:
-        """Where the best model is no longer the experiment."""
-        return report.model_doubts_of(self)
+    def _doubts(self) -> list[str]:
+        return [*report.doubts(self), *report.model_doubts_of(self)]
 
     @property
     def doubts(self) -> list[str]:
         """Every reason not to take the values and errors at face value."""
-        return [*report.doubts(self), *self._model_doubts]
+        return list(self._doubts)
 
     def band(
         self,

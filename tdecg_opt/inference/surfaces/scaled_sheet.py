@@ -1,5 +1,6 @@
 """A response surface for one atom number in any trap, by scaling and a swap of the axes."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -173,9 +174,8 @@ class ScaledSheet(eqx.Module):
         is_long = np.isinf(times)
         places = xp.where(is_long, 1, stretched(frequency * np.where(is_long, 0, times)))
         pieces = xp.clip(xp.searchsorted(knots, places) - 1, 0, len(knots) - 2)
-        spline = scipy.interpolate.CubicSpline(knots, np.eye(len(knots)))
         total, offsets = 0, places - xp.asarray(knots)[pieces]
-        for coefficients in spline.c:
+        for coefficients in _spline(self.times):
             total = total * offsets + (parts @ coefficients.T)[..., pieces]
         return total
 
@@ -204,6 +204,12 @@ class ScaledSheet(eqx.Module):
             "σ": np.copysign(np.hypot(by_sigma, doubt), by_sigma.sum(axis=1)[:, None])[None],
             "tail": self.tail_errors[None],
         }
+
+
+@functools.cache
+def _spline(times: tuple[float, ...]) -> np.ndarray:
+    """The coefficients of each piece, as linear maps of the values."""
+    return scipy.interpolate.CubicSpline(stretched(np.array(times)), np.eye(len(times))).c
 
 
 def regression_nodes(nodes: Any, basis: int) -> Any:

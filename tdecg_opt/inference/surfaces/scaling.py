@@ -5,6 +5,9 @@ turns the sign of the first. kF has kinks where levels cross and the physics has
 second is ln a2D, not ln(kF a2D).
 """
 
+import functools
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -76,8 +79,15 @@ def reach_of(model: Model, name: str, region: np.ndarray) -> tuple[float, float]
 
     It is endless if there is none: then the model is refused wherever it stands.
     """
-    (index,) = indices_of(model, [name])
-    trials = float(ravel_pytree(model)[0][index]) + OFFSETS
+    leaves, structure = jax.tree.flatten(model)
+    numbers, region = tuple(map(float, leaves)), np.asarray(region)
+    return _reach(structure, numbers, *indices_of(model, [name]), tuple(map(tuple, region)))
+
+
+@functools.lru_cache(2**15)  # a fit asks several times, for each of its conditions
+def _reach(structure: Any, numbers: tuple, index: int, limits: tuple) -> tuple[float, float]:
+    model, region = structure.unflatten(map(np.asarray, numbers)), np.array(limits)
+    trials = numbers[index] + OFFSETS
     points = np.asarray(_points_along(model, index, trials))
     is_moved = (np.abs(points - points[len(trials) // 2]) > ROUNDING).any(axis=0)[:4]
 

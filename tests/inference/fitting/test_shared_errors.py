@@ -27,12 +27,38 @@ def test_a_covariance_is_a_factor_that_is_fitted_too():
         fit.measurements.values,
         fit.problem.picked(fit.sensitivities, lambda s: s.slopes),
     )
-    design = np.vstack([np.column_stack([slopes, 0.02 * values]) / 0.004, [0, 1]])
-    step, chi2, *_ = np.linalg.lstsq(design, np.append((values - fit.fitted) / 0.004, 0))
+    factor = fit.measurements.best_factors[0]
+    design = np.column_stack([factor * slopes, 0.02 * fit.fitted]) / 0.004
+    design = np.vstack([design, [0, 1]])
+    misses = np.append((values - factor * fit.fitted) / 0.004, (1 - factor) / 0.02)
+    step, chi2, *_ = np.linalg.lstsq(design, misses)
     error = np.linalg.inv(design.T @ design)[0, 0] ** 0.5
-    assert abs(step[0]) < 0.05 * error and fit.chi2 == approx(chi2[0], rel=1e-2)
-    assert fit.error_parts["ln_kf_a"]["measurements"] == approx(error)
+    assert abs(step[0]) < 0.05 * error and abs(step[1]) < 0.01
+    assert fit.chi2 == approx(chi2[0], rel=1e-2)
+    assert fit.error_parts["ln_kf_a"]["measurements"] == approx(error, rel=1e-3)
     assert abs(fit.parameters["ln_kf_a"].value - 1.15) < 2 * error
+
+
+@pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
+@pytest.mark.parametrize(
+    "changed",
+    [lambda c: c, lambda c: 1e-12 * np.eye(5) + c, lambda c: (c * 2).copy()[:5, :5] / 2],
+)
+def test_a_common_factor_does_not_pull_rows_that_scatter(changed):
+    points = [td.Measurement((1, 1), 5.0, x, 0.01) for x in (0.64, 0.68, 0.72, 0.66, 0.70)]
+    shared = changed(td.calibration_covariance(points, {"aspect_ratio": 0.02}))
+    fit = td.fit(points, covariance=shared, surface=td.any_trap_surface())
+    assert fit.fitted == approx(0.68, abs=2e-4)
+
+
+def test_reports_and_plots_show_the_shared_errors():
+    points = synthetic(0, 1.02)
+    fit = td.fit(points, covariance=td.calibration_covariance(points, {"aspect_ratio": 0.02}))
+    assert "shared error " in str(fit) and "calibration is fitted as 1.02" in str(fit)
+    assert fit.as_dict()["shared_errors"] == approx(0.02 * fit.fitted)
+    own, whole = (bars.lines[2][0].get_segments()[0] for bars in td.plot.fit(fit).containers)
+    assert np.ptp(whole[:, 1]) / 2 == approx(np.hypot(0.004, 0.02 * fit.fitted[0]))
+    assert np.ptp(own[:, 1]) / 2 == approx(0.004)
 
 
 @pytest.mark.slow
@@ -52,16 +78,16 @@ def test_a_bad_covariance_is_refused(covariance, words):
         td.fit(synthetic(0), covariance=covariance)
 
 
-def test_format_2_opens_as_it_is_written(tmp_path, capsys):
-    """The sample is from this command, in the checkout's top folder."""
+def test_formats_2_and_4_open_as_they_are_written(tmp_path, capsys):
+    """The samples are from this command, in the checkout's top folder."""
     table = ROOT / "data/synthetic_three_rows.csv"
     command = ["fit", str(table), "--calibration", "aspect_ratio=0.02", "--json", "--out"]
     with pytest.raises(SystemExit, match="0"):
         main([*command, str(tmp_path / "fit.h5")])
     assert td.load_fit(tmp_path / "fit.h5").chi2 == json.loads(capsys.readouterr().out)["chi2"]
-    for path in (tmp_path / "fit.h5", ROOT / "tests/reference/fit_format_2.h5"):
+    for path in (tmp_path / "fit.h5", *(ROOT / "tests/reference").glob("fit_format_[24].h5")):
         fit = td.load_fit(path)
-        values = fit.measurements.values
+        values = fit.measurements.values if "format_2" in path.name else fit.fitted
         np.testing.assert_allclose(fit.measurements.covariance, 4e-4 * np.outer(values, values))
         assert "shared errors" in str(fit)
 
@@ -70,3 +96,8 @@ def test_a_fit_says_why_it_leaves_the_surface_and_for_how_long():
     words = r"holds ω_y/ω_x .* 12 runs .* about [\d.]+ (s|min|h) "
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=words):
         td.fit(synthetic(0), td.Model((2, 2), td.Trap(0.4, 2.5)))
+
+
+def test_a_fit_says_that_a_setting_takes_it_off_the_surface():
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="own basis"):
+        td.fit(synthetic(0), basis=8)

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 import types
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import jax
@@ -116,3 +116,12 @@ def test_compiled_code_has_a_folder_that_stays_small(monkeypatch):
     kept = td.keep_compiled()  # the tests' own, from the environment
     jax.jit(lambda x: x * 0.7319)(1.0)
     assert any(kept.glob("jit__lambda*"))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_an_executor_that_forks_is_refused():
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as executor,
+        pytest.raises(td.InputError, match="this executor forks"),
+    ):
+        td.scan([IDEAL] * 2, [1.0], basis=1, executor=executor)
