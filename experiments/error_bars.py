@@ -1,7 +1,6 @@
 """Not in the paper: each run's stated error, against its distance from a far larger basis."""
 
 import numpy as np
-import scipy.interpolate
 from matplotlib.figure import Figure
 
 from .support import style
@@ -20,15 +19,12 @@ def pairs(results: Results, kind: str) -> np.ndarray:
 
 
 def _of_six_atoms(results: Results, basis: int, kind: str) -> list[np.ndarray]:
-    run, stated = results.run(3, basis), results.stated_errors(basis)
+    run, truth = results.flight(basis), results.flight(results.sizes.rungs[-1])
     if kind == "energy":
-        miss = run.relative_energy - results.growth()["limit"][0]
-        return [np.ravel(stated["relative_energy"]), np.ravel(miss)]
-    truth = results.flight(results.sizes.rungs[-1])
-    times, true = (truth[name][[1, 4, -1]] for name in ("times", "aspect_ratio"))
-    value = scipy.interpolate.CubicSpline(run.times, run.aspect_ratio)(times)
-    error = np.interp(times, run.times, stated["aspect_ratio"])
-    return [error / true, np.abs(value / true - 1)]
+        miss = run["relative_energy"] - results.growth()["limit"][0]
+        return [np.ravel(run["relative_energy_error"]), np.ravel(miss)]
+    pair = run["aspect_ratio_error"], np.abs(run["aspect_ratio"] - truth["aspect_ratio"])
+    return [(each / truth["aspect_ratio"])[[0, 1, 4, -1]] for each in pair]
 
 
 def draw(results: Results) -> Figure:

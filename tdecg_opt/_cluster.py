@@ -60,7 +60,7 @@ def wait_for(futures: list[Any], client: Any) -> None:
     """Until Dask's own futures are done. It raises the first error among them."""
 
     def are_done(seconds: float) -> bool:
-        with contextlib.suppress(TimeoutError):
+        with contextlib.suppress(TimeoutError), client.as_current():
             extra("distributed", "cluster").wait(futures, seconds)
         return all(future.done() for future in futures)
 

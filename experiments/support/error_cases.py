@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import tdecg_opt as td
-from tdecg_opt.simulation import job_for, quantities_of, settings_for
 
 Values = dict[str, Any]
 TIMES = (0.0, 1.0, 3.0, 10.0)
@@ -30,7 +29,7 @@ CASES = {
     "long": Case(_plane((1, 1), 25, 1.15, -0.2), (3, 6, 10, 16), 28),
     "quench": Case(_plane((1, 1), 2, 1.0, -0.2, protocol=td.Protocol(ln_kf_a=2)), (4, 8, 16), 32),
     "odd": Case(_plane((2, 1), 4, 1.3, -0.2, parity="x"), (3, 6, 12, 24), 56),
-    "line": Case(td.Model((3, 1), td.Trap(1), td.Contact(1.5)), (4, 10, 24), 48),
+    "line": Case(td.Model((2, 1), td.Trap(1), td.Contact(-0.7)), (3, 6, 12), 28),
     "four": Case(_plane((2, 2), 3.3, 1.5, -0.25), (3, 6, 10, 14, 20, 24), 64),
     "bound": Case(_plane((2, 2), 2, 0.7, -0.15), (1, 5, 9, 18, 24), 64),
 }
@@ -39,16 +38,15 @@ CASES = {
 def misses(n: int, basis: int, case: str, bases: list[int], cache: Path) -> Values:
     """For each of the `bases`, the stated errors, and the distances from a finer run in `basis`."""
     model = CASES[case].model
-    fine = td.WMethod(settings_for(model).stepper.accuracy / 3)
     with warnings.catch_warnings(action="ignore", category=td.AccuracyWarning):
-        truth = td.simulate(model, TIMES, basis, seed=1, stepper=fine, cache=cache)
         runs = [td.simulate(model, TIMES, size, cache=cache) for size in bases]
-    first, *others = quantities_of(model)
-    widths = [name for name in (first, *others) if name.startswith("width")]
+        fine = td.WMethod(runs[0].settings.stepper.accuracy / 3)
+        truth = td.simulate(model, TIMES, basis, seed=1, stepper=fine, cache=cache)
+    widths = [f"width_{axis}" for axis in "xyz"[: model.trap.directions]]
     found = {}
     for kind, names in {
         "energy": ["relative_energy"],
-        "ratio": [first] * (first == "aspect_ratio"),
+        "ratio": ["aspect_ratio"] * (len(widths) > 1),
         "width": widths,
         "momentum": [f"momentum_{name}" for name in widths],
     }.items():
@@ -58,10 +56,3 @@ def misses(n: int, basis: int, case: str, bases: list[int], cache: Path) -> Valu
         values = np.array([[getattr(run, name) for name in names] for run in runs])
         found[f"{kind}_miss"] = np.abs(values - true) / scale
     return found
-
-
-def stated_errors(run: td.Run) -> Values:
-    """For a stored run that was saved without."""
-    run = job_for(run.model, basis=run.settings.basis).add_errors(run)
-    names = ("relative_energy", "asymptotic_aspect_ratio", "aspect_ratio")
-    return {name: run.error(name) for name in names}

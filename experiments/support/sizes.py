@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
     impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
     held_out: dict[int, int]  # the full runs that check the surface for any trap
     error_cases: dict[str, tuple[int, ...]]  # the bases of each model that tests the error bars,
-    error_bases: tuple[int, ...]  # and those of the stored runs of 3+3 that do
+    error_bases: tuple[int, ...]  # and those of the flights of 3+3 that do
     largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
     rungs: tuple[int, ...]  # the bases of the long-time ratio,
     ranges: tuple[float, ...]  # the values of σ, in the first of those,
@@ -70,7 +70,7 @@ PAPER = Sizes(
     impurity=(5, 12),
     held_out={1: 10, 2: 10, 3: 10},
     error_cases={name: case.bases for name, case in CASES.items()},
-    error_bases=(16, 28, 48),
+    error_bases=(8, 16, 24),
     largest=128,
     rungs=(32, 48, 80),
     ranges=(0.07, 0.1, 0.14),

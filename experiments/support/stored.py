@@ -89,9 +89,6 @@ class Results:
         bases = list(self.sizes.error_cases[case])
         return self._values(error_cases.misses, up, basis, down, case=case, bases=bases)
 
-    def stated_errors(self, basis: int) -> Values:
-        return self._values(error_cases.stated_errors, 3, basis)
-
     def impurity(self, series: str) -> Values:
         return self._values(calculations.impurity, *self.sizes.impurity, down=1, series=series)
 
@@ -127,7 +124,7 @@ class Results:
         yield from (partial(self.euler, equations) for equations in EQUATIONS)
         yield from (partial(self.impurity, series) for series in calculations.IMPURITY)
         yield from (partial(self.misses, case) for case in self.sizes.error_cases)
-        yield from (partial(self.stated_errors, basis) for basis in self.sizes.error_bases)
+        yield from (partial(self.flight, basis) for basis in self.sizes.error_bases)
         yield self.growth
         yield from (partial(self.flight, basis) for basis in self.sizes.rungs)
         yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)

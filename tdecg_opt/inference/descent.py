@@ -51,6 +51,7 @@ class Search:
     ) -> None:
         self.aim, self.cost, self.sign, self.start, self.bounds = aim, cost, sign, start, bounds
         self.most_trials, self.tolerance = most_trials, tolerance
+        self.point = start  # the last that was tried
         self.trials: list[Trial] = []
         self.slopes: dict[bytes, _Slope] = {}
 
@@ -80,14 +81,15 @@ class Search:
         except (CalibrationError, ConvergenceError) as error:
             if not self.trials:
                 raise
-            warnings.warn(f"the design stopped early: {error}", AccuracyWarning, stacklevel=3)
+            message = f"the design stopped at {self.point}: {error}"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def _at(self, shares: np.ndarray) -> _Slope:
         known = (slope for key, slope in self.slopes.items() if _is_same(key, shares))
         if slope := next(known, None):
             return slope
         low, high = self.bounds
-        point = (1 - shares) * low + shares * high if self.trials else self.start
+        self.point = point = (1 - shares) * low + shares * high if self.trials else self.start
         penalty, resistance = _value_and_gradient(self.cost, point)
         with adjoint_log() as log:
             value, gradient = _value_and_gradient(self.aim, point)
