@@ -6,7 +6,7 @@ from typing import Any
 import jax
 
 import tdecg_opt as td
-from tdecg_opt.simulation.execution.threads import blas_threads_for
+from tdecg_opt.runs.execution.threads import blas_threads_for
 
 from .kernels import step_of
 from .timing import show, typical_seconds

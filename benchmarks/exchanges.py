@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import tdecg_opt as td
-from tdecg_opt.basis import geometry_of
+from tdecg_opt.gaussians.basis import geometry_of
 
 RUN = Path(__file__).parents[1] / "data" / "paper" / "expansion_4+4_24.h5"
 THRESHOLDS = (1e-4, 1e-8)

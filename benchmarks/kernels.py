@@ -11,12 +11,12 @@ import numpy as np
 from jaxtyping import Array
 
 import tdecg_opt as td
-from tdecg_opt.basis import Gaussians
-from tdecg_opt.integrals import Kernel, Operator
-from tdecg_opt.simulation.execution.threads import blas_threads_for
-from tdecg_opt.solvers import Motion, start_position
-from tdecg_opt.solvers.dynamics.propagation import attempt_quickly
-from tdecg_opt.solvers.ground.candidates import fresh_shapes
+from tdecg_opt.gaussians.basis import Gaussians
+from tdecg_opt.gaussians.integrals import Kernel, Operator
+from tdecg_opt.gaussians.solvers import Motion, start_position
+from tdecg_opt.gaussians.solvers.dynamics.propagation import attempt_quickly
+from tdecg_opt.gaussians.solvers.ground.candidates import fresh_shapes
+from tdecg_opt.runs.execution.threads import blas_threads_for
 
 from .timing import show, typical_seconds
 

@@ -3,9 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _precision  # noqa: F401  (first, before JAX makes an array)
+from . import _moved, _precision  # noqa: F401  (first, before JAX makes an array)
 from ._version import __version__
-from .basis import State, relative_coordinates
 from .errors import (
     AccuracyWarning,
     CalibrationError,
@@ -17,6 +16,40 @@ from .errors import (
     TdecgError,
     TooLargeError,
     WorkerError,
+)
+from .gaussians import CorrelatedGaussians
+from .gaussians.basis import State, relative_coordinates
+from .gaussians.integrals import DistributedKernel, NativeKernel, PortableKernel, default_kernel
+from .gaussians.observables import (
+    DensityMatrix,
+    Flow,
+    Shots,
+    correlator,
+    density,
+    dimer_population,
+    energy,
+    flow,
+    flow_slopes,
+    one_body_matrix,
+    overlap,
+    pair_density,
+    relative_correlator,
+    relative_density,
+    sample,
+    two_body_matrix,
+    wavefunction,
+    widths,
+)
+from .gaussians.solvers import (
+    RKF45,
+    CholeskySampler,
+    Euler,
+    Lagrangian,
+    McLachlan,
+    PairDistanceSampler,
+    PseudoInverse,
+    Tikhonov,
+    WMethod,
 )
 from .inference import (
     Design,
@@ -49,7 +82,6 @@ from .inference import (
     sensitivity,
     write_shots,
 )
-from .integrals import DistributedKernel, NativeKernel, PortableKernel, default_kernel
 from .model import (
     Binding,
     Calibration,
@@ -79,26 +111,6 @@ from .model import (
     read_protocol,
     scattering_parameters,
 )
-from .observables import (
-    DensityMatrix,
-    Flow,
-    Shots,
-    correlator,
-    density,
-    dimer_population,
-    energy,
-    flow,
-    flow_slopes,
-    one_body_matrix,
-    overlap,
-    pair_density,
-    relative_correlator,
-    relative_density,
-    sample,
-    two_body_matrix,
-    wavefunction,
-    widths,
-)
 from .simulation import (
     Adjoint,
     Automatic,
@@ -126,20 +138,9 @@ from .simulation import (
     stochastic_ground_state,
     tangent_mismatch,
 )
-from .solvers import (
-    RKF45,
-    CholeskySampler,
-    Euler,
-    Lagrangian,
-    McLachlan,
-    PairDistanceSampler,
-    PseudoInverse,
-    Tikhonov,
-    WMethod,
-)
 
 if TYPE_CHECKING:
-    from . import plot as plot
+    from . import plot  # noqa: F401
 
 __all__ = [
     "RKF45",
@@ -153,6 +154,7 @@ __all__ = [
     "CholeskySampler",
     "Contact",
     "ConvergenceError",
+    "CorrelatedGaussians",
     "Cost",
     "DensityMatrix",
     "Design",
@@ -272,6 +274,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """`td.plot` loads Matplotlib, which is slow, only when it is used."""
-    if name == "plot":
-        return importlib.import_module(".plot", __name__)
+    if name == "plot" or name in _moved.MOVED:
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

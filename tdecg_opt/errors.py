@@ -11,6 +11,10 @@ class InputError(TdecgError, ValueError):
     """An argument, an option or a table is not valid."""
 
 
+class OptionError(InputError, TypeError):
+    """An option is misspelt, or does not belong to the method."""
+
+
 class CalibrationError(InputError):
     """No potential of the given form has the wanted scattering parameters."""
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tdecg_opt import GaussianSum, State
-from tdecg_opt.basis import Gaussians, geometry_of
-from tdecg_opt.integrals import Operator
+from tdecg_opt.gaussians.basis import Gaussians, geometry_of
+from tdecg_opt.gaussians.integrals import Operator
 
 POTENTIAL = GaussianSum([-40.0, 12.0, 0.5], [0.3, 0.5, 1.1])
 HAMILTONIAN = Operator.hamiltonian(POTENTIAL, np.array([0.7, 1.4])).minus(0.3)

@@ -7,7 +7,17 @@ import pytest
 import tdecg_opt as td
 
 ROOT = Path(__file__).parents[1]
-ORDER = "model basis integrals observables solvers simulation inference plot cli".split()  # noqa: SIM905
+ORDER = ["model", "runs", "gaussians", "simulation", "inference", "plot", "cli"]
+METHODS = ["gaussians"]
+WITHIN_GAUSSIANS = [
+    "basis",
+    "integrals",
+    "observables",
+    "solvers",
+    "stages",
+    "derivatives",
+    "verbs",
+]
 
 
 def module_of(path):
@@ -46,13 +56,22 @@ def within(prefix):
     return names
 
 
-@pytest.mark.parametrize("part", ORDER)
-def test_each_part_imports_only_from_those_above_it(part):
-    below = {
-        name for later in ORDER[ORDER.index(part) + 1 :] for name in within(f"tdecg_opt.{later}")
-    }
-    for name in within(f"tdecg_opt.{part}"):
-        assert not IMPORTS[name] & below, name
+@pytest.mark.parametrize("order", [ORDER, [f"gaussians.{part}" for part in WITHIN_GAUSSIANS]])
+def test_each_part_imports_only_from_those_above_it(order):
+    for place, part in enumerate(order):
+        below = {name for later in order[place + 1 :] for name in within(f"tdecg_opt.{later}")}
+        for name in within(f"tdecg_opt.{part}"):
+            assert not IMPORTS[name] & below, name
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_only_these_files_know_a_method(method):
+    own = set(within(f"tdecg_opt.{method}"))
+    knowing = {name for name in within("tdecg_opt") if name not in own and IMPORTS[name] & own}
+    exports, flags = ["", ".simulation"], [".cli.options", ".simulation.options"]
+    # The short forms are typed in the one, and the other draws the Gaussians' closed forms.
+    allowed = *exports, *flags, ".simulation.simulate", ".plot.states"
+    assert knowing <= {f"tdecg_opt{name}" for name in allowed}
 
 
 def test_no_files_import_each_other():

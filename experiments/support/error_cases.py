@@ -23,15 +23,15 @@ def _plane(atoms: tuple[int, int], shape: float, *scattering: float, **more: Any
     return td.Model(atoms, trap, td.Scattering(*scattering), **more)
 
 
+_TWO, _FOUR = (2, 4, 6, 8, 16), (2, 4, 8, 12, 16, 24)
 CASES = {
-    "weak": Case(_plane((1, 1), 4, 1.6, -0.25), (2, 4, 6, 9, 16), 28),
-    "strong": Case(_plane((1, 1), 1.2, 0.6, -0.05), (1, 3, 5, 7, 12), 28),
-    "long": Case(_plane((1, 1), 25, 1.15, -0.2), (3, 6, 10, 16), 28),
-    "quench": Case(_plane((1, 1), 2, 1.0, -0.2, protocol=td.Protocol(ln_kf_a=2)), (4, 8, 16), 32),
-    "odd": Case(_plane((2, 1), 4, 1.3, -0.2, parity="x"), (3, 6, 12, 24), 56),
-    "line": Case(td.Model((2, 1), td.Trap(1), td.Contact(-0.7)), (3, 6, 12), 28),
-    "four": Case(_plane((2, 2), 3.3, 1.5, -0.25), (3, 6, 10, 14, 20, 24), 64),
-    "bound": Case(_plane((2, 2), 2, 0.7, -0.15), (1, 5, 9, 18, 24), 64),
+    "weak": Case(_plane((1, 1), 3, 2.0, -0.15), (1, *_TWO), 28),
+    "strong": Case(_plane((1, 1), 1.7, 0.35, -0.12), _TWO, 28),
+    "long": Case(_plane((1, 1), 9, 1.0, -0.3), _TWO, 28),
+    "quench": Case(_plane((1, 1), 2.5, 1.6, -0.2, protocol=td.Protocol(ln_kf_a=0.9)), (4, 8), 28),
+    "odd": Case(_plane((2, 1), 2, 1.1, -0.25, parity="x"), (4, 8, 16), 40),
+    "four": Case(_plane((2, 2), 4, 1.8, -0.15), _FOUR, 48),
+    "bound": Case(_plane((2, 2), 2.2, 0.9, -0.25), _FOUR, 48),
 }
 
 

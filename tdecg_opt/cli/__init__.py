@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import typer
 
 from ..errors import InputError, TdecgError
-from ..simulation import keep_compiled
+from ..runs import keep_compiled
 from .app import app
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .._version import __version__
-from ..integrals import default_kernel
+from ..gaussians.integrals import default_kernel
 from . import inferring, simulating
 from .options import grouped, option
 

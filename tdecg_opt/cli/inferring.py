@@ -106,7 +106,7 @@ def fit(
         check_writable(out)
     with (
         checkpoints(cache, None, "fit", described, method, points, request) as folder,
-        pool.executor([point.atoms for point in points]) as executor,
+        pool.executor(model, [point.atoms for point in points]) as executor,
     ):
         result = inference.fit(
             points, model, **request, cache=folder, executor=executor, progress=True, **options
@@ -144,7 +144,7 @@ def sensitivity(
     check_picture(plot)
     with (
         checkpoints(cache, None, "sensitivity", described, method, when, basis, seed) as folder,
-        pool.executor(each) as executor,
+        pool.executor(model, each) as executor,
     ):
         options |= {"cache": folder, "executor": executor, "progress": True}
         found = [
@@ -194,7 +194,7 @@ def surface(
     check_writable(out)
     with (
         checkpoints(cache, out, "surface", described, method, request) as folder,
-        pool.executor(request["atoms"] or [model.atoms]) as executor,
+        pool.executor(model, request["atoms"] or [model.atoms]) as executor,
     ):
         options = {"cache": folder, "executor": executor, "progress": True}
         if paper:

@@ -12,12 +12,18 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from ..integrals import DistributedKernel
-from ..model import (
-    Model,
+from ..gaussians.integrals import DistributedKernel
+from ..gaussians.solvers import (
+    RKF45,
+    Euler,
+    Lagrangian,
+    McLachlan,
+    PseudoInverse,
+    Tikhonov,
+    WMethod,
 )
-from ..simulation import dask_client, dask_cluster, local_processes, settings_for
-from ..solvers import RKF45, Euler, Lagrangian, McLachlan, PseudoInverse, Tikhonov, WMethod
+from ..model import Model
+from ..runs import dask_client, dask_cluster, local_processes, method_for
 
 
 def option(text: str, metavar: str | None = None, panel: str | None = None, *names: str) -> Any:
@@ -102,7 +108,7 @@ class MethodOptions:
             raise InputError(
                 "--step-size goes with --stepper euler, and --tolerance with the others"
             )
-        usual = settings_for(model, is_moving=False)
+        usual = method_for(model).settled(model, is_moving=False)
         return {
             "stepper": _chosen(STEPPERS[self.stepper], used, usual.stepper),
             "regularisation": _chosen(
@@ -128,13 +134,15 @@ class PoolOptions:
         str | None, option("That of a Dask cluster, in their place.", "ADDRESS", "Independent runs")
     ] = None
 
-    def executor(self, atoms: Sequence[tuple[int, int]]) -> contextlib.AbstractContextManager:
+    def executor(
+        self, model: Model, atoms: Sequence[tuple[int, int]]
+    ) -> contextlib.AbstractContextManager:
         if self.scheduler is not None:
             if self.workers is not None:
                 raise InputError("give --workers or --scheduler, not both")
             return dask_cluster(self.scheduler)
-        # A run of two atoms is shorter than the start of a process.
-        is_alone = self.workers == 1 or (self.workers is None and set(atoms) == {(1, 1)})
+        is_quick = all(method_for(m).is_quick(m) for m in map(model.with_atoms, set(atoms)))
+        is_alone = self.workers == 1 or (self.workers is None and is_quick)
         return contextlib.nullcontext() if is_alone else local_processes(self.workers)
 
 

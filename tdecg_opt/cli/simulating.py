@@ -128,7 +128,7 @@ def converge(
     check_picture(plot)
     with (
         checkpoints(cache, None, "converge", described, method, ladder) as folder,
-        pool.executor([model.atoms]) as executor,
+        pool.executor(model, [model.atoms]) as executor,
     ):
         result = simulation.converge(
             model, **ladder, cache=folder, executor=executor, progress=True, **options

@@ -11,7 +11,7 @@ import optax
 from jaxtyping import Array
 
 from ..errors import AccuracyWarning, CalibrationError, ConvergenceError
-from ..simulation import adjoint_log
+from ..runs import adjoint_log
 
 Function = Callable[[Array], Array]
 

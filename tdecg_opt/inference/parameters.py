@@ -12,7 +12,7 @@ from .._checks import check_type
 from .._tracing import is_traced
 from ..errors import InputError
 from ..model import Model
-from ..simulation import natural_steps
+from ..runs import unit_steps
 
 Pair = tuple[float, float]
 
@@ -84,7 +84,7 @@ def values_of(model: Model, names: Sequence[str]) -> np.ndarray:
 
 def natural_scales(model: Model, names: Sequence[str]) -> np.ndarray:
     """For each name, a change that matters and is still linear."""
-    return values_of(natural_steps(model.with_atoms((1, 1))), names)
+    return values_of(unit_steps(model), names)
 
 
 def with_values(model: Model, names: Sequence[str], values: ArrayLike) -> Model:

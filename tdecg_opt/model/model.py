@@ -26,7 +26,7 @@ from .protocols.protocol import Protocol
 from .system import AXES, System
 from .trap import Trap
 
-MOST_EXCHANGES = 120**2  # those of 5+5
+MOST_ATOMS = 100  # of each spin. Each method has its own limit, far below
 
 Interaction = Scattering | Confined | Quasi1D | Scattering3D | Potential
 # The interactions that belong to a number of directions, and the usual one. A potential suits any.
@@ -230,9 +230,6 @@ def _checked_atoms(atoms: Sequence[int]) -> tuple[int, int]:
     except (TypeError, ValueError) as error:
         raise InputError(f"atoms must be a pair such as (3, 3), not {atoms!r}") from error
     up, down = (whole_number("the number of atoms of each spin", n, 1) for n in (up, down))
-    if max(up, down) > 7 or math.factorial(up) * math.factorial(down) > MOST_EXCHANGES:
-        raise InputError(
-            f"{up}+{down} atoms are too many: the exchanges grow as n↑! n↓!, and the limit is "
-            f"{MOST_EXCHANGES:,}, which 5+5 have"
-        )
+    if max(up, down) > MOST_ATOMS:
+        raise InputError(f"{up}+{down} atoms are too many to be a few")
     return up, down

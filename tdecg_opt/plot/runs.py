@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..model import AXES
-from ..simulation import RUNGS, GroundState, Ladder, Run, quantities_of, rung_values
+from ..runs import GroundState, Run, quantities_of
+from ..simulation import Ladder, rung_values
 from .canvas import COLOURS, LINES, MARKERS, RATIO, TIME, axes, style_of
 
 
@@ -48,7 +49,7 @@ def ladder(result: Ladder, ax: Axes | None = None) -> Axes:
     percent = 100 / result.value(name)
     error = percent * result.error(name)
     ax.fill_between(reference.times, -error, error, color="0.9", label="error bar")
-    for rung, colour in zip(RUNGS, COLOURS, strict=False):
+    for rung, colour in zip(result.variants, COLOURS, strict=False):
         for index, run in enumerate(result.variants[rung]):
             change = percent * (getattr(run, name) - result.value(name))
             label, marker = f"{rung} {rung_values(run)[rung]:g}", MARKERS[index % len(MARKERS)]

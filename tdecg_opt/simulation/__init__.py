@@ -1,28 +1,54 @@
-"""The stages joined: `simulate`, its derivative rules, its result and its file."""
+"""The verbs that take any method. It also offers the names that earlier releases had here."""
 
-from ..observables import WIDTHS
-from .derivatives.adjoint import Adjoint
-from .derivatives.automatic import Automatic
-from .derivatives.central_difference import CentralDifference
-from .derivatives.gradient import Gradient, adjoint_log
-from .derivatives.rule import Derivative, Request
-from .derivatives.steps import natural_steps
-from .derivatives.true_tangent import TrueTangent
-from .evolution import evolve, tangent_mismatch
-from .execution.compilation import keep_compiled
-from .execution.cost import Cost, duration
-from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
-from .execution.progress import Report, reporter
-from .ladder import RUNGS, Ladder, converge, fitting_start, rung_values, usual_bases
-from .records import fingerprint, from_record, to_record
-from .results import Accuracy, Convergence, GroundState, Run, load, quantities_of
-from .reversal import echo
+from ..gaussians import (
+    Accuracy,
+    Adjoint,
+    Convergence,
+    Otoc,
+    Settings,
+    TrueTangent,
+    echo,
+    evolve,
+    otoc,
+    settings_for,
+    stochastic_ground_state,
+    tangent_mismatch,
+    usual_bases,
+)
+from ..runs import (
+    WIDTHS,
+    Automatic,
+    CentralDifference,
+    Cost,
+    Derivative,
+    Gradient,
+    GroundState,
+    Report,
+    Request,
+    Run,
+    Times,
+    adjoint_log,
+    checked_times,
+    dask_client,
+    dask_cluster,
+    duration,
+    fingerprint,
+    from_record,
+    job_for,
+    keep_compiled,
+    load,
+    local_processes,
+    long_time,
+    natural_steps,
+    quantities_of,
+    reporter,
+    run_all,
+    to_record,
+)
+from .ladder import RUNGS, Ladder, converge, rung_values
+from .options import JobOptions, Options
 from .scan import scan
-from .scrambling import Otoc, otoc
-from .settings import Settings, checked_times, settings_for
-from .simulate import Times, estimate, ground_state, job_for, observe, simulate
-from .stochastic import stochastic_ground_state
-from .tail import long_time
+from .simulate import estimate, ground_state, observe, simulate
 
 __all__ = [
     "RUNGS",
@@ -36,7 +62,9 @@ __all__ = [
     "Derivative",
     "Gradient",
     "GroundState",
+    "JobOptions",
     "Ladder",
+    "Options",
     "Otoc",
     "Report",
     "Request",
@@ -54,7 +82,6 @@ __all__ = [
     "estimate",
     "evolve",
     "fingerprint",
-    "fitting_start",
     "from_record",
     "ground_state",
     "job_for",

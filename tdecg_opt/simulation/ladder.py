@@ -1,8 +1,8 @@
-"""Error bars from a ladder of basis sizes, seeds and regularisations."""
+"""Error bars from a ladder of runs that differ in one setting each."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,20 +10,27 @@ from .._checks import real_array
 from .._summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
-from ..observables import Estimate
-from .execution.cost import announcing
-from .execution.parallel import run_all
-from .execution.progress import Report, reporter
-from .results import Run, quantities_of
-from .settings import checked_times
-from .simulate import Times, job_for
+from ..runs import (
+    Estimate,
+    Report,
+    Run,
+    Times,
+    check_options,
+    checked_times,
+    job_for,
+    method_for,
+    quantities_of,
+    reporter,
+    run_all,
+)
+from .options import JobOptions
 
 ENERGIES = ("relative_energy", "release_energy")
-RUNGS = ("basis", "seed", "epsilon")
+RUNGS = ("basis", "seed", "epsilon")  # those for which `converge` has an argument
 
 
 class Ladder(Summarised):
-    """A reference run, and for each of the `RUNGS` the runs that differ from it in that alone.
+    """A reference run, and for each of its settings the runs that differ from it in that alone.
 
     A spread is no proof: an error that all the runs share does not show in it.
     """
@@ -56,17 +63,17 @@ class Ladder(Summarised):
 
     def error(self, quantity: str) -> np.ndarray:
         """The spreads of the rungs, added in quadrature."""
-        return np.linalg.norm([self.spread(quantity, rung) for rung in RUNGS], axis=0)
+        return np.linalg.norm([self.spread(quantity, rung) for rung in self.variants], axis=0)
 
     @property
     def energy_limit(self) -> Estimate:
-        """The relative energy in an endless basis: `Convergence.limit`, and the seeds' spread."""
+        """The relative energy that an endless search would reach, and the seeds' spread."""
         value, error = self.reference.ground.convergence.limit
         return Estimate(value, float(np.hypot(error, self.spread("relative_energy", "seed"))))
 
     def as_dict(self) -> dict[str, Any]:
         def entry(name: str) -> dict[str, Any]:
-            spreads = {rung: self.spread(name, rung) for rung in RUNGS}
+            spreads = {rung: self.spread(name, rung) for rung in self.variants}
             return {"value": self.value(name), "error": self.error(name), "spread": spreads}
 
         runs = [rung_values(run) | run.as_dict() for run in self._runs()]
@@ -76,12 +83,12 @@ class Ladder(Summarised):
     def __str__(self) -> str:
         rows = []
         for name in self.quantities:
-            errors = (self.error(name), *(self.spread(name, rung) for rung in RUNGS))
+            errors = (self.error(name), *(self.spread(name, rung) for rung in self.variants))
             numbers = np.column_stack([self.value(name), *errors])
             times = [f"{t:g}" for t in self.reference.times] if self.value(name).ndim else [""]
             for time, (value, *rest) in zip(times, numbers, strict=True):
                 rows.append((name, time, value, *(f"{error:.1e}" for error in rest)))
-        names = ("quantity", "time", "value", "error", *(f"by {rung}" for rung in RUNGS))
+        names = ("quantity", "time", "value", "error", *(f"by {rung}" for rung in self.variants))
         runs = [
             rung_values(run) | {q: getattr(run, q) for q in self._numbers} for run in self._runs()
         ]
@@ -92,34 +99,16 @@ class Ladder(Summarised):
                 "",
                 table(dict(zip(names, zip(*rows, strict=True), strict=True))),
                 "",
-                "relative_energy in an endless basis: {:.6g} ± {:.2g}".format(*self.energy_limit),
+                "relative_energy, extrapolated: {:.6g} ± {:.2g}".format(*self.energy_limit),
             ]
         )
 
     def _runs(self) -> list[Run]:
-        return [self.reference, *(run for rung in RUNGS for run in self.variants[rung])]
+        return [self.reference, *(run for rung in self.variants for run in self.variants[rung])]
 
 
 def rung_values(run: Run) -> dict[str, Any]:
-    settings = run.settings
-    return {
-        "basis": settings.basis,
-        "seed": settings.seed,
-        "epsilon": settings.regularisation.epsilon,
-    }
-
-
-def usual_bases(basis: int) -> list[int]:
-    """A size, and about 11/12 and 5/6 of it."""
-    stride = 2 * max(1, round(basis / 24))
-    return [max(1, basis - k * stride) for k in range(3)]
-
-
-def fitting_start(options: dict[str, Any]) -> dict[str, Any]:
-    """A smaller basis than that of the `start` searches from nothing."""
-    start = options.get("start")
-    is_larger = start is not None and len(start.state.weights) > (options.get("basis") or np.inf)
-    return options | {"start": None} if is_larger else options
+    return {rung: values[0] for rung, values in run.method.rungs().items()}
 
 
 def converge(
@@ -131,7 +120,7 @@ def converge(
     *,
     executor: Executor | None = None,
     progress: bool | Report = False,
-    **options: Any,
+    **options: Unpack[JobOptions],
 ) -> Ladder:
     """Repeat `simulate`, changing one setting at a time, for an error bar on every quantity.
 
@@ -148,38 +137,35 @@ def converge(
     >>> round(float(ladder.value("aspect_ratio")[0]), 3), bool(ladder.error("aspect_ratio") < 1e-4)
     (0.962, True)
     """
-    usual = job_for(model, **options | {"start": None}).settings
+    cache, forms = options.get("cache"), {k: x for k, x in options.items() if k != "cache"}
+    method = method_for(model, **forms)
     checked = checked_times(real_array("times", times, ndim=1), model)
-    if bases is None:
-        bases = usual_bases(usual.basis)
-    if epsilons is None:
-        epsilons = [usual.regularisation.epsilon / factor for factor in (1, 10, 100)]
-    lists = (sorted(bases, reverse=True), seeds, epsilons)
-    ladder = {rung: list(dict.fromkeys(values)) for rung, values in zip(RUNGS, lists, strict=True)}
+    ladder = method.recorded().settled(model).rungs()
+    given = {
+        "basis": None if bases is None else sorted(bases)[::-1],
+        "seed": seeds,
+        "epsilon": epsilons,
+    }
+    given = {rung: values for rung, values in given.items() if values is not None}
+    check_options(given, ladder)
+    ladder = {rung: list(dict.fromkeys(values)) for rung, values in (ladder | given).items()}
     if not all(ladder.values()) or all(len(values) == 1 for values in ladder.values()):
-        raise InputError("a ladder needs a basis, a seed and an epsilon, and two of one of them")
+        raise InputError(f"a ladder needs each of {', '.join(ladder)}, and two of one of them")
 
     first = {rung: values[0] for rung, values in ladder.items()}
-    changes = [(rung, value) for rung in RUNGS for value in ladder[rung][1:]]
-    jobs = []
-    for choice in (first, *(first | {rung: value} for rung, value in changes)):
-        regularisation = type(usual.regularisation)(choice["epsilon"])  # pyright: ignore[reportCallIssue]
-        chosen = {
-            "basis": choice["basis"],
-            "seed": choice["seed"],
-            "regularisation": regularisation,
-        }
-        jobs.append(job_for(model, **fitting_start(options | chosen)))
+    changes = [(rung, value) for rung, values in ladder.items() for value in values[1:]]
+    choices = first, *(first | {rung: value} for rung, value in changes)
+    jobs = [job_for(model, cache=cache, method=method.changed(**choice)) for choice in choices]
     model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
-        model = jobs[0]._replace(report=report).resolved(model)
-        if progress is True:
-            report = announcing(report, jobs[0], model, checked)
+        leading = jobs[0]._replace(report=report)
+        model = leading.resolved(model)
+        report = leading.announcing(model, checked).report if progress is True else report
         tasks = [(job._replace(report=report), model, checked, None) for job in jobs]
         reference, *runs = run_all(tasks, executor)
     changed = [rung for rung, _ in changes]
     variants = {
         rung: tuple(run for run, name in zip(runs, changed, strict=True) if name == rung)
-        for rung in RUNGS
+        for rung in ladder
     }
     return Ladder(reference, variants)

@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Unpack
 
 from .._checks import check_type, real_array
 from ..model import Model
-from .execution.parallel import run_all
-from .execution.progress import Report, reporter
-from .results import Run
-from .settings import checked_times
-from .simulate import Times, job_for
+from ..runs import Report, Run, Times, checked_times, job_for, reporter, run_all
+from .options import JobOptions
 
 
 def scan(
@@ -19,7 +16,7 @@ def scan(
     *,
     executor: Executor | None = None,
     progress: bool | Report = False,
-    **options: Any,
+    **options: Unpack[JobOptions],
 ) -> list[Run]:
     """`simulate` for each model, through the executor. The options are `simulate`'s.
 

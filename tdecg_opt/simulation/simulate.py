@@ -1,30 +1,31 @@
 """The verbs: `ground_state`, `simulate`, `observe` and `estimate`."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any, TypeVar
-
-from jaxtyping import ArrayLike
+from typing import Any, TypeVar, Unpack
 
 from .._checks import check_type, real_array
-from .._precision import require_double_precision
 from .._tracing import is_traced
-from ..integrals import Kernel
+from ..gaussians.integrals import Kernel
+from ..gaussians.solvers import Equations, Regularisation, Stepper
 from ..model import Model
-from ..solvers import Equations, Regularisation, Stepper
-from .derivatives.automatic import Automatic
-from .derivatives.bridge import Pipeline
-from .derivatives.rule import Derivative
-from .execution.cost import Cost, estimate_for
-from .execution.progress import Report, silent
-from .job import Job
-from .preparation import checked_start
-from .results import GroundState, Run
-from .settings import checked_times, settings_for
+from ..runs import (
+    Automatic,
+    Cost,
+    Derivative,
+    GroundState,
+    Method,
+    Pipeline,
+    Report,
+    Run,
+    Times,
+    checked_times,
+    job_for,
+)
+from .options import EstimateOptions, GroundOptions, ObserveOptions
 
 T = TypeVar("T")
-Times = ArrayLike | Sequence[float]
 
 
 def simulate(
@@ -33,6 +34,7 @@ def simulate(
     basis: int | None = None,
     seed: int = 0,
     *,
+    method: Method | None = None,
     start: GroundState | None = None,
     stepper: Stepper | None = None,
     regularisation: Regularisation | None = None,
@@ -51,16 +53,16 @@ def simulate(
     Args:
         model: the atoms, the trap and the interaction; and a protocol, in place of the release.
         times: at which to keep the state, in 1/ω: rising, and not negative.
-        basis: the number of Gaussians. The default suits the atom number, as do the next ones.
-        seed: of the search for the ground state. The same seed gives the same result.
-        start: a ground state of the same atoms, in any trap and interaction. The search grows
-            on from its Gaussians.
+        method: how to solve it: `CorrelatedGaussians(...)`, which is the default wherever it can.
+        seed: of the method. The same seed gives the same result.
+        basis: this and the next five are short forms for the options of `CorrelatedGaussians`.
+        start: a ground state whose Gaussians the search grows on from.
         stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
         regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
         equations: `Lagrangian()` or `McLachlan()`.
+        kernel: `NativeKernel()` or `PortableKernel()`.
         derivative: the rule behind JAX's derivatives: `Automatic()`, which chooses between
             `Adjoint()` and `CentralDifference()`; or `TrueTangent()`.
-        kernel: `NativeKernel()` or `PortableKernel()`.
         cache: a folder for checkpoints. The same call then resumes, or returns at once if it ended.
         executor: runs the sides of a difference or an adjoint in parallel; see `local_processes`.
         progress: True for bars on standard error, and for six atoms or more an `estimate` first;
@@ -81,6 +83,7 @@ def simulate(
         real_array("times", times, ndim=1),
         basis=basis,
         seed=seed,
+        method=method,
         start=start,
         stepper=stepper,
         regularisation=regularisation,
@@ -94,9 +97,9 @@ def simulate(
 
 
 def ground_state(
-    model: Model, basis: int | None = None, seed: int = 0, **options: Any
+    model: Model, basis: int | None = None, seed: int = 0, **options: Unpack[GroundOptions]
 ) -> GroundState:
-    """The trapped ground state, by imaginary time in a growing basis. The options are `simulate`'s.
+    """The trapped ground state, by imaginary time. The options are `simulate`'s.
 
     >>> import tdecg_opt as td
     >>> round(float(td.ground_state(td.Model(atoms=(1, 1))).relative_energy), 6)
@@ -114,7 +117,7 @@ def observe(
     derivative: Derivative | None = None,
     executor: Executor | None = None,
     progress: bool | Report = False,
-    **options: Any,
+    **options: Unpack[ObserveOptions],
 ) -> T:
     """`function(simulate(model, times, ...))`, with the derivative rule around the function.
 
@@ -138,28 +141,15 @@ def observe(
 
 
 def estimate(
-    model: Model, times: Times | None = None, basis: int | None = None, **options: Any
+    model: Model,
+    times: Times | None = None,
+    basis: int | None = None,
+    **options: Unpack[EstimateOptions],
 ) -> Cost:
     """What `simulate` would cost here; without times, `ground_state`. It takes seconds."""
     checked = checked_times(None if times is None else real_array("times", times, ndim=1))
     job = job_for(model, basis=basis, is_moving=times is not None, **options)
-    return estimate_for(job, model, checked)
-
-
-def job_for(
-    model: Model,
-    kernel: Kernel | None = None,
-    cache: str | os.PathLike | None = None,
-    start: GroundState | None = None,
-    **settings: Any,
-) -> Job:
-    """The checked job for `simulate`'s options."""
-    require_double_precision()
-    check_type("kernel", kernel, Kernel | None, "PortableKernel()")
-    folder = None if cache is None else os.path.abspath(cache)  # a worker may start elsewhere
-    checked = settings_for(model, **settings)
-    origin = None if start is None else checked_start(start, model, checked.basis)
-    return Job(checked, kernel, folder, silent, origin, with_errors=True)
+    return job.method.estimate(model, checked)
 
 
 def _itself(result: T) -> T:

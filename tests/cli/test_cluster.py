@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.simulation.execution import parallel
+from tdecg_opt.runs.execution import parallel
 
 
 @pytest.mark.slow

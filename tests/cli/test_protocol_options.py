@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tdecg_opt.simulation.execution import memory
+from tdecg_opt.runs.execution import memory
 
 IDEAL = "expand --atoms 1+1 --trap 1,1 --potential 0,0,0.1 --basis 1 --times 0,0.3,1 --json"
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.basis import geometry_for
-from tdecg_opt.integrals import Operator
-from tdecg_opt.simulation.execution import memory
-from tdecg_opt.solvers import Eigenproblem
-from tdecg_opt.solvers.ground.relaxation import relax
+from tdecg_opt.gaussians.basis import geometry_for
+from tdecg_opt.gaussians.integrals import Operator
+from tdecg_opt.gaussians.solvers import Eigenproblem
+from tdecg_opt.gaussians.solvers.ground.relaxation import relax
+from tdecg_opt.runs.execution import memory
 from tests.approx import approx
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.integrals import Operator
-from tdecg_opt.observables import expectation
+from tdecg_opt.gaussians.integrals import Operator
+from tdecg_opt.gaussians.observables import expectation
 from tests.approx import approx
 from tests.two_atoms import solve
 

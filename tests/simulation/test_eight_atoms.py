@@ -3,7 +3,7 @@ import pytest
 
 import tdecg_opt as td
 from experiments.support.stored import DATA, Results
-from tdecg_opt.basis import geometry_of
+from tdecg_opt.gaussians.basis import geometry_of
 from tests.approx import approx
 
 
@@ -53,7 +53,7 @@ def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):
     def stop(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("tdecg_opt.simulation.preparation.grow", stop)
+    monkeypatch.setattr("tdecg_opt.gaussians.stages.preparation.grow", stop)
     with pytest.raises(KeyboardInterrupt):
         td.ground_state(td.Model((4, 4)), progress=True)
     assert "one run from nothing takes about" in capsys.readouterr().err

@@ -34,7 +34,7 @@ def test_they_cover_the_exact_solution(basis):
 
 
 def test_a_small_basis_says_so():
-    with pytest.warns(td.AccuracyWarning, match="in 4 Gaussians, aspect_ratio has an error"):
+    with pytest.warns(td.AccuracyWarning, match="aspect_ratio has an error .* than 4"):
         run = td.simulate(td.Model((2, 2)), [0, 10.5], 4)
     assert abs(run.asymptotic_aspect_ratio - 0.875) < 2 * run.error("asymptotic_aspect_ratio")
     unitary = td.Model((1, 1), td.Trap(1, 1, 1), td.Scattering3D(0, 1e-4))

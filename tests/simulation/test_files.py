@@ -9,7 +9,7 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt import _files
-from tdecg_opt.simulation.execution import checkpoints
+from tdecg_opt.runs.execution import checkpoints
 
 SAMPLE = Path(__file__).parents[1] / "reference/run_format_1.h5"
 PAIR = td.Model((1, 1), None, td.DoubleGaussian(86.0, 19.2))

@@ -201,7 +201,7 @@ def test_a_weak_quench_gives_the_breathing_frequency():
 
 @pytest.mark.slow
 def test_an_interrupted_run_resumes_across_a_jump(tmp_path, monkeypatch):
-    monkeypatch.setattr("tdecg_opt.simulation.execution.checkpoints.SECONDS_BETWEEN_SAVES", -1.0)
+    monkeypatch.setattr("tdecg_opt.runs.execution.checkpoints.SECONDS_BETWEEN_SAVES", -1.0)
     model = td.Model((1, 1), protocol=td.Protocol(trap=[td.Ramp(2, 0.5), 0]))
 
     def interrupt(stage, fraction):

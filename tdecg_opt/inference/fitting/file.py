@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._files import read_arrays, write_arrays
-from ...simulation import from_record, to_record
+from ...runs import from_record, to_record
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import optax
@@ -13,8 +13,9 @@ from jaxtyping import ArrayLike
 from ..._checks import whole_number
 from ...errors import AccuracyWarning, InputError
 from ...model import Model
+from ...simulation import Options
 from ..parameters import Pair, natural_scales, values_of
-from ..sensitivities.choice import SETTINGS, Choice, choose
+from ..sensitivities.choice import Choice, choose, recorded_settings
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Measurements
@@ -44,7 +45,7 @@ def fit(
     simulation_error: bool = True,
     profile: bool = False,
     verify: bool = False,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Fit:
     """Minimise χ² = Σ ((simulated − measured)/error)², jointly over atom numbers and times.
 
@@ -110,7 +111,7 @@ def fit(
         sensitivities=near,
         converged=found.converged,
         evaluations=found.evaluations,
-        settings={name: options[name] for name in SETTINGS if options.get(name) is not None},
+        settings=recorded_settings(options),
         surface=used,
         reading=reading,
     )

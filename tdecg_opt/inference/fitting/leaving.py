@@ -3,7 +3,8 @@
 import warnings
 
 from ...model import Model
-from ...simulation import duration, estimate, long_time
+from ...runs import duration, long_time
+from ...simulation import estimate
 from ..parameters import values_of
 from ..sensitivities.from_simulations import Simulator
 from .problem import Problem

@@ -11,7 +11,7 @@ from jaxtyping import ArrayLike
 from ..._checks import check_type
 from ...errors import InputError
 from ...model import Model
-from ...simulation import long_time
+from ...runs import long_time
 from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity

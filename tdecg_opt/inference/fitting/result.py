@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..._checks import positive_number
 from ..._summary import Reported
 from ...errors import InputError
 from ...model import Model
+from ...simulation import Options
 from ..parameters import natural_scales, values_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
@@ -194,7 +195,7 @@ class Fit(Reported):
             variance += (left**2).sum(axis=1)
         return Band(own.times, own.value(quantity), np.sqrt(variance))
 
-    def profile(self, name: str, sigmas: float = 1.0, **options: Any) -> Interval:
+    def profile(self, name: str, sigmas: float = 1.0, **options: Unpack[Options]) -> Interval:
         """The values of a parameter at which χ², with the others fitted anew, has risen by sigmas².
 
         The rise is scaled up to hold the simulation's error too. Without a surface each end takes
@@ -202,7 +203,8 @@ class Fit(Reported):
         """
         if name not in self.names:
             raise InputError(f"the fit has the parameters {', '.join(self.names)}, not {name!r}")
-        index, source = self.names.index(name), self.surface or self._simulator(options)
+        simulator = self._simulator(options)
+        index, source = self.names.index(name), self.surface or simulator
         rise = (self.covariance / self.measurement_covariance)[index, index]
         level = self.chi2 + rise * positive_number("sigmas", sigmas) ** 2
         best = Linear(values_of(self.model, self.names), self.residuals, self.jacobian, None)
@@ -210,7 +212,7 @@ class Fit(Reported):
         region = self.scales, self.bounds, self.problem.limits(self.surface)
         return Interval(*(profile_end(linearise, best, index, s, level, *region) for s in (-1, 1)))
 
-    def verify(self, **options: Any) -> "Fit":
+    def verify(self, **options: Unpack[Options]) -> "Fit":
         """The same fit, with one full simulation of each case at the best values."""
         found = self._simulator(options).values(
             [(own.model, own.times[:-1], {}) for own in self.sensitivities.values()]
@@ -246,8 +248,8 @@ class Fit(Reported):
     def sections(self) -> list[Any]:
         return report.sections(self)
 
-    def _simulator(self, options: dict[str, Any]) -> Simulator:
-        simulator = Simulator(**self.settings | options)
+    def _simulator(self, options: Mapping[str, Any]) -> Simulator:
+        simulator = Simulator(**{**self.settings, **options})
         simulator.quantities = self.measurements.quantities
         return simulator
 

@@ -8,13 +8,14 @@ import numpy as np
 from ..._checks import check_type
 from ...errors import InputError
 from ...model import Model
+from ...runs import method_for
 from ..parameters import values_of, with_values
 from ..surfaces.shipped import any_trap_surface, paper_surface
 from ..surfaces.surface import Surface
 from ..tables.measurements import QUANTITIES
 
 # The options of `simulate` that change its result.
-SETTINGS = ("basis", "seed", "stepper", "regularisation", "equations")
+SETTINGS = ("method", "basis", "seed", "stepper", "regularisation", "equations")
 
 
 class Choice(NamedTuple):
@@ -57,6 +58,13 @@ def choose(
     return Choice(surface)
 
 
+def recorded_settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the user chose, as a fit keeps them."""
+    chosen = {name: options[name] for name in SETTINGS if options.get(name) is not None}
+    return chosen | ({"method": chosen["method"].recorded()} if "method" in chosen else {})
+
+
 def _would_save(needs: Sequence[tuple[Model, np.ndarray]]) -> bool:
     """Whether a surface would save minutes."""
-    return any(model.atoms != (1, 1) and model.trap.directions == 2 for model, _ in needs)
+    models = {model.atoms: model for model, _ in needs if model.trap.directions == 2}.values()
+    return not all(method_for(model).is_quick(model) for model in models)

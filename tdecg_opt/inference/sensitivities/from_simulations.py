@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,22 +13,23 @@ from jaxtyping import Array
 from ..._checks import check_type
 from ...errors import CalibrationError, InputError
 from ...model import Model
-from ...simulation import (
-    Adjoint,
+from ...runs import (
+    Automatic,
     CentralDifference,
     Derivative,
     GroundState,
+    Job,
     Report,
     Request,
     Run,
+    check_options,
     checked_times,
-    fitting_start,
     job_for,
     quantities_of,
     reporter,
     run_all,
-    usual_bases,
 )
+from ...simulation import JobOptions, Options
 from ..parameters import indices_of, values_of, with_values
 from ..tables.measurements import ALL_QUANTITIES, ENERGY, QUANTITIES
 from .jacobians import Sensitivity
@@ -113,8 +114,9 @@ class Simulator:
         derivative: Derivative | None = None,
         executor: Executor | None = None,
         progress: bool | Report = False,
-        **options: Any,
+        **options: Unpack[JobOptions],
     ) -> None:
+        check_options(options, Options.__annotations__)
         self.is_chosen = derivative is not None
         self.derivative = CentralDifference() if derivative is None else derivative
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
@@ -139,9 +141,9 @@ class Simulator:
         """At the finite `times` and at inf. Its only shift is that of the long-time limit."""
         times = np.zeros(1) if self.is_static else times
         stops, rows = _stops(model, times), self.rows(model)
-        rule = Adjoint() if self.is_static and not self.is_chosen else self.derivative
+        rule = Automatic() if self.is_static and not self.is_chosen else self.derivative
         is_wanted = np.ones((rows, len(stops) + 1), bool)
-        if isinstance(self.derivative, Adjoint):  # which pays for each number that it is asked
+        if self.derivative.pays_for_each_output:
             is_wanted &= np.isin(ALL_QUANTITIES[:rows], self.quantities)[:, None]
             is_wanted[:, -1] &= self.wants_limit
 
@@ -166,7 +168,7 @@ class Simulator:
         )
 
     def with_basis_error(self, found: Sensitivity) -> Sensitivity:
-        """More shifts, from a run each: with 5/6 of the basis, the next seed, and a wider σ."""
+        """More shifts, from a run each: with a coarser method, the next seed, and a wider σ."""
         model, times = found.model, found.times[:-1]
         tasks = [(model, times, change) for change in self.variants(model)]
         if (wider := with_wider_range(model, found.names)) is not None:
@@ -175,8 +177,7 @@ class Simulator:
         return dataclasses.replace(found, shifts=np.vstack([found.shifts, others - found.values]))
 
     def variants(self, model: Model) -> list[dict[str, int]]:
-        usual = job_for(model, **self.options).settings
-        return [{"basis": usual_bases(usual.basis)[-1]}, {"seed": usual.seed + 1}]
+        return job_for(model, **self.options).method.variants()
 
     def values(self, tasks: Sequence[tuple[Model, np.ndarray, dict[str, Any]]]) -> list[np.ndarray]:
         """`values_in` a run for each model, times and change of the options."""
@@ -198,6 +199,7 @@ class Simulator:
             jobs = [(self._job(m, change, report), m, *rest) for m, *rest, change in tasks]
             return run_all(jobs, self.executor)  # pyright: ignore[reportArgumentType]
 
-    def _job(self, model: Model, change: dict[str, Any], report: Report) -> Any:
-        job = job_for(model, **fitting_start(self.options | change))
-        return job._replace(report=report, with_errors=False)
+    def _job(self, model: Model, change: dict[str, Any], report: Report) -> Job:
+        job = job_for(model, **self.options)
+        method = job.method.changed(**change).settled(model)
+        return job._replace(method=method, report=report, with_errors=False)

@@ -9,7 +9,7 @@ from jaxtyping import Float
 from ..._checks import extra
 from ..._summary import Reported, Table
 from ...model import Model
-from ...simulation import quantities_of
+from ...runs import quantities_of
 from ..parameters import parameter_label, values_of, with_values
 from ..tables.measurements import ALL_QUANTITIES, ENERGY, row_of
 

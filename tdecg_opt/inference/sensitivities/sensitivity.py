@@ -1,14 +1,15 @@
 """The verb `sensitivity`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from ..._checks import check_type, real_array
 from ...errors import InputError
 from ...model import Model
-from ...simulation import Times, checked_times, long_time
+from ...runs import Times, checked_times, long_time
+from ...simulation import Options
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
 from ..tables.measurements import ALL_QUANTITIES, row_of
@@ -24,7 +25,7 @@ def sensitivity(
     *,
     surface: Surface | bool | None = None,
     quantities: Sequence[str] = ("aspect_ratio",),
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Sensitivity:
     """The slopes of the aspect ratio and the widths in some parameters, each with its error.
 

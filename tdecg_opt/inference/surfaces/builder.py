@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ..._checks import check_type, real_array, whole_number
 from ...errors import InputError
 from ...model import Model
-from ...simulation import Run, Times, checked_times, long_time
+from ...runs import Near, Run, Times, checked_times, long_time
+from ...simulation import Options
 from ..parameters import Pair, checked_ranges, with_values
 from ..sensitivities.from_simulations import Simulator, tail_shift, values_in, with_wider_range
 from .interpolant import NODES, Sheet, powers_for
@@ -30,7 +31,7 @@ def build_surface(
     checks: Sequence[Sequence[float]] | None = None,
     references: Sequence[Run] | None = None,
     range_basis: int | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Surface:
     """Simulate at a few nodes, interpolate, and measure the error on other runs.
 
@@ -79,7 +80,7 @@ def build_surface(
         given = [run for run in references or [] if run.model.atoms == middle.atoms]
         (ground,) = simulator.runs([(middle, None, None, {})])
         family = [dataclasses.replace(member, parity=ground.model.parity) for member in family]
-        starts = [ground] + [np.asarray(ground.state.shapes.real)] * (len(family) - 1)
+        starts = [ground] + [Near(ground)] * (len(family) - 1)
         runs = simulator.runs(
             [(member, knots, start, {}) for member, start in zip(family, starts, strict=True)]
             + [(middle, knots, None, change) for change in simulator.variants(middle) if not given]

@@ -11,7 +11,7 @@ import numpy as np
 from ..._files import read_arrays, write_arrays
 from ...errors import InputError
 from ...model import Model
-from ...simulation import from_record, to_record
+from ...runs import from_record, to_record
 from ..parameters import parameter_names
 from .interpolant import Sheet
 from .regression import Smoothness

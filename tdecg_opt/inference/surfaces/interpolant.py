@@ -18,7 +18,7 @@ from ..._linear import product
 from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Model
-from ...simulation import Settings
+from ...runs import Method
 from ..parameters import indices_of, names_by_leaf, parameter_names, values_of
 from ..sensitivities.jacobians import Sensitivity
 
@@ -47,7 +47,7 @@ class Sheet(eqx.Module):
     """
 
     model: Model
-    settings: Settings
+    settings: Method
     names: tuple[str, ...] = eqx.field(static=True)
     degrees: tuple[int, ...] = eqx.field(static=True)
     times: tuple[float, ...] = eqx.field(static=True)
@@ -147,7 +147,7 @@ class Sheet(eqx.Module):
         parts = {"interpolation": self.misses, "basis": self.shifts[:-1], "tail": self.shifts[-1:]}
         return {
             "atoms": self.model.label,
-            "Gaussians": self.settings.basis,
+            "Gaussians": self.settings.summary().get("basis", self.settings.name),
             "runs": len(self.logarithms),
             "checks": len(self.misses) + len(self.shifts) - 1,
             "ranges": ranges | {"times": list(self.span(self.model))},

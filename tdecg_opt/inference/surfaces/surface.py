@@ -14,7 +14,7 @@ from ..._summary import Summarised, table
 from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Model
-from ...simulation import Times
+from ...runs import Times
 from ..sensitivities.jacobians import Sensitivity
 from ..tables.measurements import QUANTITIES, case_label, row_of
 from .file import read_surface, write_surface

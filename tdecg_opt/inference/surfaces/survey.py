@@ -1,13 +1,14 @@
 """The runs behind a surface for any trap: many small ones, corrected by a few large ones."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import scipy.interpolate
 
 from ...model import Model
-from ...simulation import Run, job_for
+from ...runs import Run, job_for
+from ...simulation import Options
 from ..parameters import with_values
 from ..sensitivities.from_simulations import Simulator, values_in
 from .builder import USUAL_TIMES
@@ -89,7 +90,7 @@ class Survey(NamedTuple):
             for place in places[:count]
         ]
 
-    def build(self, others: Sequence[Sample] = (), **options: Any) -> ScaledSheet:
+    def build(self, others: Sequence[Sample] = (), **options: Unpack[Options]) -> ScaledSheet:
         """From its own runs, and any `others` of these atoms that are long enough."""
         return self.sheet([*map(sample_of, Simulator(**options).runs(self.tasks())), *others])
 

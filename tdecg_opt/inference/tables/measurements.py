@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...simulation import WIDTHS
+from ...runs import WIDTHS
 
 QUANTITIES = ("aspect_ratio", *WIDTHS)  # of an expansion in the plane
 ALL_WIDTHS, ENERGY = (*WIDTHS, "width_z", "momentum_width_z"), "interaction_energy"

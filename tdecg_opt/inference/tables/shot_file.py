@@ -10,7 +10,7 @@ from ..._checks import check_type, whole_number
 from ..._files import replacing
 from ...errors import AccuracyWarning, InputError
 from ...model import AXES, Lab
-from ...observables import Shots
+from ...runs import Shots
 
 NOTICE = "# Synthetic: sampled from a simulation, and not measured."
 # Between written shots. At one, neighbours are still correlated by 0.14, and errors 15% too small.

@@ -30,4 +30,6 @@ def test_a_short_pulse_gives_its_kick(stage):
     model = td.Model((1, 1), td.Trap(1), IDEAL, td.Protocol(trap=stage))
     run = td.simulate(model, [2.0], 1)
     kicked = (1 + (1 - 1.2345) ** 2) / 2
-    assert run.momentum_width_x[0] ** 2 == approx(kicked, rel=2e-3 + 1e-7 / getattr(stage, "width", 1))
+    assert run.momentum_width_x[0] ** 2 == approx(
+        kicked, rel=2e-3 + 1e-7 / getattr(stage, "width", 1)
+    )

@@ -1,0 +1,28 @@
+"""The method of the paper: time-dependent explicitly correlated Gaussians."""
+
+from .derivatives.adjoint import Adjoint
+from .derivatives.true_tangent import TrueTangent
+from .method import CorrelatedGaussians, usual_bases
+from .reports import Accuracy, Convergence
+from .settings import Settings, settings_for
+from .verbs.evolution import evolve, tangent_mismatch
+from .verbs.reversal import echo
+from .verbs.scrambling import Otoc, otoc
+from .verbs.stochastic import stochastic_ground_state
+
+__all__ = [
+    "Accuracy",
+    "Adjoint",
+    "Convergence",
+    "CorrelatedGaussians",
+    "Otoc",
+    "Settings",
+    "TrueTangent",
+    "echo",
+    "evolve",
+    "otoc",
+    "settings_for",
+    "stochastic_ground_state",
+    "tangent_mismatch",
+    "usual_bases",
+]

@@ -1,0 +1,1 @@
+"""The rules for derivatives that only Gaussians have."""

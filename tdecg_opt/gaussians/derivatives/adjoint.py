@@ -1,0 +1,126 @@
+"""Gradients by an echo, at a cost that does not grow with the number of parameters."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import PyTree
+
+from ..._checks import positive_number
+from ...errors import InputError
+from ...runs import CentralDifference, Derivative, Gradient, GroundState, Request, Run, Solution
+from ...runs.derivatives.gradient import delivered
+from ...runs.derivatives.rule import check_smooth, contracted, difference, gaps, is_inexact, tracing
+from ..defaults import DEFAULTS
+from ..settings import kernel_of
+from .ground_response import GroundResponse
+from .sweep import Sweep
+
+
+class Adjoint(Derivative):
+    """Reverse mode for two more runs, however many parameters there are.
+
+    The loss kicks the final state, once each way, and both are run back to t = 0. The gap between
+    their means of ∂H/∂parameter adds up to the gradient. The ground state is differentiated as a
+    fixed point, which needs no run at all. Forward mode through a run takes `CentralDifference`.
+
+    It estimates its error, and gives an `AccuracyWarning` if that is above a quarter of the
+    gradient, or if the ways back miss the ground state.
+
+    Args:
+        kick: the angle by which the state is turned. Noise falls with it, and a bias grows as its
+            square. By default 0.02 for two atoms, and 0.15 for more.
+
+    >>> import jax, tdecg_opt as td
+    >>> def width(trap):
+    ...     model = td.Model((1, 1), trap, td.DoubleGaussian(0, 0))
+    ...     return td.simulate(model, [2.0], basis=1, derivative=td.Adjoint()).width_x[0]
+    >>> round(float(jax.grad(width)(td.Trap(1.0, 1.0)).omega_x), 2)  # 3/√40
+    0.47
+    """
+
+    pays_for_each_output: ClassVar = True
+    kick: float | None = eqx.field(static=True)
+
+    def __init__(self, kick: float | None = None) -> None:
+        self.kick = None if kick is None else positive_number("kick", kick)
+        if self.kick is not None and self.kick > 0.5:
+            raise InputError(f"kick is an angle of at most 0.5, not {kick}")
+
+    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
+        return self.evaluate_with_errors(request)[:2]
+
+    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+        """A whole Jacobian takes an echo for each number of the value that depends on the run."""
+        solution = request.solve()
+        value = request.function(solution.result)
+        if isinstance(solution.result, GroundState):
+            found, other = _responses(request, solution.result, ridges=[0, 1])
+            return value, found, gaps(found, other)
+
+        blank, rebuild = ravel_pytree(difference(value, value, value, 1.0))  # NaN if unknown
+        known = np.flatnonzero(blank == 0)
+        units = [rebuild((np.arange(len(blank)) == k).astype(blank.dtype)) for k in known]
+        gradients = self.gradients(request, solution, units)
+        slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
+        if gradients:
+            found, doubts, scales, echoes = map(np.array, zip(*gradients, strict=True))
+            slopes[:, known], errors[:, known] = found.T, doubts.T
+            delivered([Gradient(found, doubts, scales, echoes.min())])  # judged as a whole
+        return value, list(map(rebuild, slopes)), list(map(rebuild, errors))
+
+    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
+        if isinstance(solution.result, Run):
+            return CentralDifference().columns(request, solution)
+        return _responses(request, solution.result, ridges=[0])[0]
+
+    def rows(
+        self, request: Request, solution: Solution, cotangents: list[PyTree]
+    ) -> np.ndarray | None:
+        if isinstance(solution.result, GroundState):
+            return None
+        return delivered(self.gradients(request, solution, cotangents))
+
+    def gradients(
+        self, request: Request, solution: Solution, cotangents: list[PyTree]
+    ) -> list[Gradient]:
+        """For each cotangent of the function of a run."""
+        kernel_of(request.job.method)  # refuse another method
+        angle = self.kick or DEFAULTS[request.model.system.total].kick
+        with tracing("the function given to observe"):
+            on_run = list(map(_pullback(request.function, solution.result), cotangents))
+        sweep = Sweep(request, solution, angle)
+        return [sweep.gradient(cotangent) for cotangent in on_run]
+
+
+def _responses(request: Request, ground: GroundState, ridges: list[int]) -> list[list[PyTree]]:
+    check_smooth(request.function, ground)
+    response = GroundResponse(ground, kernel_of(request.job.method))
+    return [response.columns(request.function, request.indices, ridge) for ridge in ridges]
+
+
+def _pullback(function: Callable[[Any], PyTree], run: Any) -> Callable[[PyTree], Run]:
+    """From a cotangent of the function's value to one of the run; NaN if that is not known."""
+    numbers, rest = eqx.partition(run, is_inexact)
+    value, pull = jax.vjp(
+        lambda x: eqx.filter(function(eqx.combine(x, rest)), eqx.is_inexact_array), numbers
+    )
+    blank = difference(value, value, value, 1.0)
+
+    def pulled(cotangent: PyTree) -> Run:
+        own = jax.tree.map(
+            lambda v, c: None if v is None else jnp.asarray(c, v.dtype),
+            value,
+            cotangent,
+            is_leaf=lambda x: x is None,
+        )
+        found = eqx.combine(pull(own)[0], jax.tree.map(np.zeros_like, rest))
+        return jax.tree.map(
+            lambda x: np.asarray(x) * (np.nan if np.isnan(contracted(own, blank)) else 1), found
+        )
+
+    return pulled

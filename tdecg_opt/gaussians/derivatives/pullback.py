@@ -1,0 +1,135 @@
+"""From slopes in the numbers of the Hamiltonian to slopes in the numbers of the model."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array
+
+from ...model import DoubleGaussian, Model, Potential, Protocol, calibration_slopes
+from ..integrals import Operator
+from ..solvers import Piece, drive_of
+
+CALIBRATION_SPACING = 0.002  # in U σ²: the slopes of the calibration are linear over so much
+
+
+class Calibrations(NamedTuple):
+    """The calibration, made linear at rising times. A row has U0, U1, and their six slopes."""
+
+    times: np.ndarray
+    rows: np.ndarray
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.interp(times, self.times, column) for column in self.rows.T])
+
+
+class Jump(NamedTuple):
+    """If it came later by δt, H would change by `excess` for that long."""
+
+    time: float
+    excess: Operator
+    slopes: np.ndarray  # of its time, in the model's numbers
+
+
+def calibration_row(model: Model, potential: Any) -> np.ndarray:
+    if not model.is_calibrated:
+        return np.zeros(8)
+    numbers = float(potential.u0), float(potential.u1), float(potential.sigma)
+    return np.append(numbers[:2], calibration_slopes(*numbers))
+
+
+def calibrations_along(model: Model, potential: Potential, drive: list[Piece]) -> Calibrations:
+    if not model.is_calibrated or not model.driven_numbers():
+        return Calibrations(np.zeros(1), calibration_row(model, potential)[None])
+    assert model.protocol is not None
+    if "strength" in (channels := model.protocol.channels):
+        rest = Protocol(**{name: channels[name] for name in channels.keys() - {"strength"}})
+        drive = drive_of(dataclasses.replace(model, protocol=rest), potential, drive[-1].end)
+    times, rows = [], []
+    for piece in drive:
+        well, barrier, exponent, _ = piece.numbers(np.linspace(piece.start, piece.end, 50))[-4:]
+        path = np.abs(np.diff([well, barrier] / exponent)).sum() + np.ptp(np.log(exponent)) / 10
+        shares = np.linspace(1e-9, 1 - 1e-9, 2 + int(path / CALIBRATION_SPACING))
+        times += (own := piece.start + (piece.end - piece.start) * shares).tolist()
+        for well, barrier, exponent, _ in piece.numbers(own)[-4:].T:
+            found = np.round([-well, barrier, exponent**-0.5], 6).tolist()
+            rows.append(np.append(found[:2], calibration_slopes(*found)))
+    return Calibrations(np.array(times), np.array(rows))
+
+
+def linear_potential(model: Model, values: dict[str, Any], calibration: Array) -> Potential:
+    """`model.potential_for(values)` and its first derivatives, without solving for it again."""
+    interaction = model.interaction_for(values)
+    if isinstance(interaction, Potential):
+        return interaction
+    ln_length = interaction.ln_kf_a - jnp.log(model.fermi_momentum)
+    wanted = jnp.stack([ln_length, interaction.effective_range, interaction.sigma])
+    u0, u1 = calibration[:2] + calibration[2:].reshape(2, 3) @ (
+        wanted - jax.lax.stop_gradient(wanted)
+    )
+    return DoubleGaussian(u0, u1, interaction.sigma)
+
+
+@jax.jit
+def ground_jacobian(model: Model, calibration: Array) -> tuple[Array, Array]:
+    """Of the trapped Hamiltonian's numbers, and of the potential's own, in the model's."""
+    point, rebuild = ravel_pytree(model)
+
+    def numbers(point: Array) -> tuple[Array, Array]:
+        potential = linear_potential(model := rebuild(point), {}, calibration)
+        trapped = Operator.hamiltonian(potential, model.trap.frequencies)
+        return trapped.numbers, ravel_pytree(potential)[0]
+
+    return jax.jacfwd(numbers)(point)
+
+
+@jax.jit
+def pulled_back(model: Model, times: Array, calibrations: Array, cotangents: Array) -> Array:
+    """For each set of cotangents on H at the times, the gradient in the model's numbers."""
+    point, rebuild = ravel_pytree(model)
+
+    def numbers(point: Array, time: Array, calibration: Array) -> Array:
+        values = (model := rebuild(point)).channels(time)
+        return _hamiltonian(model, values, linear_potential(model, values, calibration)).numbers
+
+    pull = jax.vjp(lambda x: jax.vmap(numbers, (None, 0, 0))(x, times, calibrations), point)[1]
+    return jax.vmap(pull)(cotangents)[0]
+
+
+def jumps_of(model: Model, end: float) -> list[Jump]:
+    """Those up to `end` whose time depends on a duration."""
+    if model.protocol is None or all(len(s) == 1 for s in model.protocol.channels.values()):
+        return []
+    point, rebuild = ravel_pytree(model)
+
+    def times(point: Array) -> Array:
+        moved = rebuild(point)
+        return jnp.array([time for _, time, _, _ in moved.protocol.boundaries(moved.channels())])
+
+    def excess(name: str, time: float, before: Array, after: Array) -> Operator:
+        """Other channels may jump at the same time, so this is the mean over both orders."""
+        others = [model.channels(time * (1 + side * 1e-11)) for side in (-1, 1)]
+        each = [values | {name: own} for values in others for own in (before, after)]
+        operators = [_hamiltonian(model, values, model.potential_for(values)) for values in each]
+        _, traps, _, strengths, exponents = (np.array(x) for x in zip(*operators, strict=True))
+        signs = np.array([0.5, -0.5, 0.5, -0.5])
+        potential = (signs[:, None] * strengths).ravel(), exponents.ravel()
+        return Operator(*map(jnp.asarray, (0 * traps[0], signs @ traps, np.zeros(()), *potential)))
+
+    boundaries = zip(
+        model.protocol.boundaries(model.channels()), jax.jacrev(times)(point), strict=True
+    )
+    return [
+        Jump(float(time), excess(name, float(time), before, after), np.asarray(slopes))
+        for (name, time, before, after), slopes in boundaries
+        if 0 < time <= end and before != after
+    ]
+
+
+def _hamiltonian(model: Model, values: dict[str, Any], potential: Potential) -> Operator:
+    frequencies = values["trap"] * jnp.stack([values[name] for name in model.trap.names])
+    operator = Operator.hamiltonian(potential, frequencies)
+    return operator._replace(strengths=values["strength"] * operator.strengths)

@@ -1,0 +1,187 @@
+"""The method of the paper, as the rest of the package sees it."""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from .._checks import check_type, whole_number
+from ..model import Model
+from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools, ground_of, recordable
+from .basis import State
+from .defaults import DEFAULTS
+from .derivatives.cheapest import Cheapest
+from .derivatives.times import time_columns
+from .integrals import Kernel
+from .reports import Accuracy, Convergence
+from .settings import Settings, kernel_of, numerical_settings, settings_for
+from .solvers import (
+    RKF45,
+    Equations,
+    Euler,
+    Lagrangian,
+    McLachlan,
+    PseudoInverse,
+    Regularisation,
+    Stepper,
+    Tikhonov,
+    WMethod,
+    drive_of,
+)
+from .stages.cost import estimate_for
+from .stages.placeholder import placeholder
+from .stages.preparation import checked_start
+from .stages.sectors import is_open
+from .stages.solver import Solver, machine_for
+
+MOST_EXCHANGES = 120**2  # those of 5+5
+MOST_LOST_DIGITS = 10
+
+
+class CorrelatedGaussians(Settings, Method):
+    """The time-dependent explicitly correlated Gaussians of the paper, for up to 5+5 atoms.
+
+    It has no noise from sampling, and its states have closed forms. Its cost grows as n↑! n↓!, so
+    six atoms take minutes, and eight take hours. Each None stands for a default that suits the
+    atom number.
+
+    Args:
+        basis: the number of Gaussians.
+        seed: of the search for the ground state. The same seed gives the same result.
+        stepper: `WMethod()`, `RKF45()` or `Euler(step_size)`.
+        regularisation: `Tikhonov(epsilon)` or `PseudoInverse(epsilon)`.
+        equations: `Lagrangian()` or `McLachlan()`.
+        kernel: `NativeKernel()`, `PortableKernel()` or `DistributedKernel(client)`.
+        start: a ground state of the same atoms, in any trap and interaction. The search grows
+            on from its Gaussians.
+
+    >>> import tdecg_opt as td
+    >>> method = td.CorrelatedGaussians(basis=8, stepper=td.WMethod(1e-4))
+    >>> print(td.simulate(td.Model((1, 1)), [5], method=method).aspect_ratio.round(2))
+    [0.68]
+    """
+
+    name: ClassVar = "gaussians"
+    short_forms: ClassVar = (*(f.name for f in dataclasses.fields(Settings)), "kernel", "start")
+    reports: ClassVar = Convergence, Accuracy
+    kernel: Kernel | None
+    start: GroundState | None
+
+    def __init__(
+        self,
+        basis: int | None = None,
+        seed: int = 0,
+        stepper: Stepper | None = None,
+        regularisation: Regularisation | None = None,
+        equations: Equations | None = None,
+        kernel: Kernel | None = None,
+        start: GroundState | None = None,
+    ) -> None:
+        check_type("stepper", stepper, Stepper | None, "WMethod()")
+        check_type("regularisation", regularisation, Regularisation | None, "Tikhonov(1e-5)")
+        check_type("equations", equations, Equations | None, "Lagrangian()")
+        check_type("kernel", kernel, Kernel | None, "PortableKernel()")
+        check_type("start", start, GroundState | None, "run.ground")
+        size = None if basis is None else whole_number("basis", basis, 1)
+        unsettled: Any = size, whole_number("seed", seed, 0), stepper, regularisation, equations
+        self.basis, self.seed, self.stepper, self.regularisation, self.equations = unsettled
+        self.kernel, self.start = kernel, start
+
+    def refusal(self, model: Model) -> str:
+        if max(model.atoms) <= 7 and math.prod(map(math.factorial, model.atoms)) <= MOST_EXCHANGES:
+            return ""
+        return (
+            f"{model.label} atoms are too many for Gaussians: the exchanges grow as n↑! n↓!, and "
+            f"the limit is {MOST_EXCHANGES:,}, which 5+5 have"
+        )
+
+    def settled(self, model: Model, is_moving: bool = True) -> Self:
+        settings = settings_for(model, **numerical_settings(self), is_moving=is_moving)
+        if self.start is not None:
+            checked_start(self.start, model, settings.basis)
+        return dataclasses.replace(self, **numerical_settings(settings))
+
+    def solve(self, model: Model, times: np.ndarray | None, start: Start, tools: Tools) -> Solution:
+        return self._solver(tools).solve(model, times, start)
+
+    def placeholder(self, model: Model, times: Array | None) -> Solution:
+        return placeholder(model, times, self.recorded(), self.start)
+
+    def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
+        return estimate_for(self, kernel_of(self), model, times)
+
+    def rungs(self) -> dict[str, list[Any]]:
+        epsilons = [self.regularisation.epsilon / factor for factor in (1, 10, 100)]
+        seeds = [self.seed + k for k in range(3)]
+        return {"basis": usual_bases(self.basis), "seed": seeds, "epsilon": epsilons}
+
+    def changed(self, **changes: Any) -> Self:
+        """A smaller basis than that of the `start` searches from nothing."""
+        if "epsilon" in changes:
+            kind: Any = type(self.regularisation or Tikhonov(1))
+            changes["regularisation"] = kind(changes.pop("epsilon"))
+        if self.start and len(self.start.state.weights) > changes.get("basis", math.inf):
+            changes["start"] = None
+        return dataclasses.replace(self, **changes)
+
+    def state_from(self, arrays: Mapping[str, Array], model: Model) -> State:
+        return State(**arrays, system=model.system)
+
+    def derivative(self) -> Cheapest:
+        return Cheapest()
+
+    def time_columns(
+        self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]
+    ) -> list[PyTree]:
+        return time_columns(run, function, indices, kernel_of(self))
+
+    def recorded(self) -> Self:
+        return dataclasses.replace(self, kernel=None, start=None)
+
+    def summary(self) -> dict[str, Any]:
+        return {"method": self.name, "basis": self.basis, "seed": self.seed}
+
+    def is_open(self, model: Model) -> bool:
+        return is_open(model)
+
+    def resolved(self, model: Model, tools: Tools) -> Model:
+        return self._solver(tools).started(model)[0]
+
+    def check_protocol(self, model: Model, end: float) -> None:
+        drive_of(model, model.potential(), end)
+
+    def doubts(self, result: Run | GroundState) -> Iterator[str]:
+        ground = ground_of(result)
+        if not ground.convergence.converged:
+            yield "the ground state was still relaxing at the limit of steps: try another seed"
+        if (lost := ground.lost_digits) > MOST_LOST_DIGITS:
+            yield f"up to {lost:.0f} of 16 digits cancel in this state: try another seed"
+
+    def advice(self, result: Run | GroundState) -> str:
+        return f"take a larger basis than {self.basis}"
+
+    def machine(self, model: Model) -> contextlib.AbstractContextManager:
+        return machine_for(model, self.basis, kernel_of(self))
+
+    def is_quick(self, model: Model) -> bool:
+        return DEFAULTS[model.system.total].is_quick
+
+    def step_factor(self, model: Model) -> float:
+        return DEFAULTS[model.system.total].step_factor
+
+    def _solver(self, tools: Tools) -> Solver:
+        return Solver(self.recorded(), kernel_of(self), self.start, tools)
+
+
+def usual_bases(basis: int) -> list[int]:
+    """A size, and about 11/12 and 5/6 of it."""
+    stride = 2 * max(1, round(basis / 24))
+    return [max(1, basis - k * stride) for k in range(3)]
+
+
+recordable(WMethod, RKF45, Euler, Tikhonov, PseudoInverse, Lagrangian, McLachlan)
+recordable(Settings, opens_as=CorrelatedGaussians)

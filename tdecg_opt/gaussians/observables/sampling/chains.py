@@ -1,0 +1,137 @@
+"""Single shots: samples of |Ψ|², from many Markov chains at once."""
+
+import functools
+import warnings
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ...._checks import positive_number, whole_number
+from ....errors import AccuracyWarning
+from ....runs import Shots, Space
+from ...basis import State
+from ..space import check_state, in_space
+from ..wavefunction import Exponents, exponents_of, in_laboratory, scaled_value
+from ..widths import widths
+from .moves import MOVES, Lengths, Points, Proposal, propose
+
+DRAWS_IN_A_ROUND, STEPS_FOR_A_DRAW = 25, 20
+LARGEST_R_HAT = 1.05
+
+Proposer = Callable[[Array, Points, Lengths], Proposal]
+
+
+def sample(
+    state: State,
+    effective_size: int = 2000,
+    space: Space = "position",
+    *,
+    chains: int = 64,
+    seed: int = 0,
+    pairing_length: float | None = None,
+    max_steps: int = 200_000,
+) -> Shots:
+    """Draw positions or momenta of all atoms by Metropolis–Hastings, with the moves of `moves.py`.
+
+    The chains run until they agree and hold `effective_size` independent shots. The first quarter
+    of each is dropped. If `max_steps` in each chain do not suffice, an `AccuracyWarning` says so.
+
+    Args:
+        pairing_length: a in the weight exp(−2r/a) with which a move picks an atom's partner. It
+            changes only the speed; the default follows from the state's momentum width.
+    """
+    check_state(state, space)
+    wanted = whole_number("effective_size", effective_size, 1)
+    rounds = max(
+        1, whole_number("max_steps", max_steps, 1) // (DRAWS_IN_A_ROUND * STEPS_FOR_A_DRAW)
+    )
+    key = jax.random.key(whole_number("seed", seed, 0))
+    lengths = _lengths(state, space, pairing_length)
+    exponents, points = _start(in_space(state, space), key, whole_number("chains", chains, 8))
+    draws, counts, check_at = [], [], 2
+    while True:
+        points, new, count = run_chains(
+            exponents,
+            lengths,
+            points,
+            jax.random.fold_in(key, len(draws)),
+            _proposer(state.atoms[0]),
+        )
+        draws.append(np.asarray(new))
+        counts.append(np.asarray(count))
+        if len(draws) < min(check_at, rounds):
+            continue
+        check_at, first = 1.2 * len(draws), (len(draws) + 2) // 4
+        accepted, tried = np.sum(counts[first:], axis=0)
+        acceptance = {
+            move: float(a / t) for move, a, t in zip(MOVES, accepted, tried, strict=True) if t
+        }
+        shots = Shots(np.concatenate(draws[first:], axis=1), space, acceptance, state.atoms)
+        if shots.effective_size >= wanted and shots.r_hat <= LARGEST_R_HAT:
+            return shots
+        if len(draws) >= rounds:
+            message = (
+                f"the chains have not converged: R-hat is {shots.r_hat:.3f}, and the effective "
+                f"size {shots.effective_size:.0f}. Take a larger max_steps"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+            return shots
+
+
+@functools.partial(jax.jit, static_argnums=4)
+def run_chains(
+    exponents: Exponents, lengths: Lengths, points: Array, key: Array, propose: Proposer
+) -> tuple[Array, Array, Array]:
+    """One round: the last points, the draws, and how often each move was accepted and tried."""
+
+    @jax.vmap
+    def log_density(points: Points) -> Array:
+        value, largest = scaled_value(exponents, points)
+        return 2 * (jnp.log(jnp.abs(value)) + largest)
+
+    def step(carry: tuple[Array, Array], key: Array) -> tuple[tuple[Array, Array], Array]:
+        (points, old), keys = carry, jax.random.split(key, len(carry[0]) + 1)
+        trial, log_hastings, move = jax.vmap(propose, (0, 0, None))(keys[1:], points, lengths)
+        new = log_density(trial)
+        is_kept = jnp.log(jax.random.uniform(keys[0], new.shape)) < new - old + log_hastings
+        tried = move == np.arange(len(MOVES))[:, None]
+        carry = jnp.where(is_kept[:, None, None], trial, points), jnp.where(is_kept, new, old)
+        return carry, jnp.stack([(tried & is_kept).sum(axis=1), tried.sum(axis=1)])
+
+    def draw(carry: tuple[Array, Array], keys: Array) -> tuple[tuple[Array, Array], tuple]:
+        carry, counts = jax.lax.scan(step, carry, keys)
+        return carry, (carry[0], counts.sum(axis=0))
+
+    keys = jax.random.split(key, (DRAWS_IN_A_ROUND, STEPS_FOR_A_DRAW))
+    (points, _), (draws, counts) = jax.lax.scan(draw, (points, log_density(points)), keys)
+    return points, draws.swapaxes(0, 1), counts.sum(axis=0)
+
+
+@functools.cache
+def _proposer(up: int) -> Proposer:
+    """The same object each time, so that the chains are compiled once."""
+    return functools.partial(propose, up=up)
+
+
+def _lengths(state: State, space: Space, pairing: float | None) -> Lengths:
+    size, momentum = widths(state, "position"), widths(state, "momentum")
+    cloud, conjugate = (size, momentum) if space == "position" else (momentum, size)
+    usual = 2 / momentum.mean() if space == "position" else 2 * momentum.mean()
+    pairing_length = (
+        usual if pairing is None else jnp.asarray(positive_number("pairing_length", pairing))
+    )
+    return Lengths(0.2 / conjugate.max(), cloud, pairing_length)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _start(state: State, key: Array, chains: int) -> tuple[Exponents, Array]:
+    """Each chain starts in any of the Gaussians: wider apart than |Ψ|², as R-hat needs."""
+    laboratory = in_laboratory(state)
+    first, second = jax.random.split(jax.random.fold_in(key, 2**31 - 1))
+    shapes = jax.random.choice(first, laboratory.shapes[:, 0].real, (chains,))
+    noise = jax.random.normal(second, (*shapes.shape[:-1], 1))
+    points = jnp.linalg.solve(jnp.linalg.cholesky(2 * shapes).mT, noise)
+    return exponents_of(state), points[..., : state.system.total, 0].mT

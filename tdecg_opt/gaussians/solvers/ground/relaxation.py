@@ -1,0 +1,89 @@
+"""Imaginary time for a basis of fixed size."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg
+
+from ....errors import ConvergenceError
+from ...basis import Gaussians, tangent_basis
+from .spectrum import Eigenproblem, Spectrum
+
+STIFFNESS = 1e-5  # of each Gaussian's own metric, added to the state's
+
+
+class Relaxed(NamedTuple):
+    shapes: np.ndarray
+    spectrum: Spectrum
+    converged: bool
+
+
+def relax(problem: Eigenproblem, shapes: np.ndarray, tolerance: float, max_steps: int) -> Relaxed:
+    """Follow C ż = −g in linearly implicit steps, until five gain less than `tolerance` each.
+
+    A step solves (C/Δτ + ⟨∂Ψ|H − E|∂Ψ⟩) δz = −g, and then finds the best weights for the new
+    shapes. Δτ grows on success and shrinks on failure.
+    """
+    spectrum = problem.solve(shapes)
+    if spectrum is None:
+        raise ConvergenceError("the Gaussians are linearly dependent: try another seed")
+    rate, history = 10.0, [spectrum.energies[0]]  # the rate is 1/Δτ
+    for _ in range(max_steps):
+        energy = spectrum.energies[0]
+        gradient, metric, hessian = _expansion(problem, shapes, spectrum)
+        while True:
+            if rate > 1e9:  # no step gains more than rounding
+                return Relaxed(shapes, spectrum, True)
+            tangent = _implicit_step(gradient, metric, hessian, rate)
+            if tangent is not None:
+                moved = move_shapes(shapes, tangent.reshape(len(shapes), -1)[:, 1:])
+                trial = problem.solve(moved)
+                if trial is not None and trial.energies[0] < energy:
+                    break
+            rate *= 3
+        shapes, spectrum = moved, trial
+        history.append(spectrum.energies[0])
+        if history[-1] - energy < 0.5 * gradient @ tangent:  # half of the predicted gain
+            rate = max(rate / 3, 1e-6)
+        if len(history) > 5 and history[-6] - history[-1] < 5 * tolerance:
+            return Relaxed(shapes, spectrum, True)
+    return Relaxed(shapes, spectrum, False)
+
+
+def _expansion(
+    problem: Eigenproblem, shapes: np.ndarray, spectrum: Spectrum
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gradient, the metric and the Hessian of the penalised energy."""
+    weights = spectrum.vectors[:, 0]
+    shifted = problem.hamiltonian.minus(spectrum.energies[0])
+    state = Gaussians(jnp.asarray(weights), jnp.asarray(shapes))
+    _, slopes, metric, hessian = problem.kernel.hessian(state, shifted)
+    is_weight = np.arange(slopes.shape[-1]) == 0
+    scales = np.where(is_weight, 1, weights[:, None])
+    gradient = scales * (weights @ np.asarray(slopes))
+    gradient[:, 0] += problem.penalty * weights
+    hessian = np.array(hessian)
+    hessian.flat[:: len(hessian) + 1] += problem.penalty * np.where(is_weight, 1, scales**2).ravel()
+    return gradient.ravel(), np.asarray(metric), hessian
+
+
+def _implicit_step(
+    gradient: np.ndarray, metric: np.ndarray, hessian: np.ndarray, rate: float
+) -> np.ndarray | None:
+    matrix = rate * metric
+    matrix += hessian
+    matrix.flat[:: len(matrix) + 1] += rate * STIFFNESS
+    try:
+        factor = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+    except scipy.linalg.LinAlgError:
+        return None
+    return -scipy.linalg.cho_solve(factor, gradient, check_finite=False)
+
+
+def move_shapes(shapes: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """A → Fᵀ exp(Σ v_k E_k) F, which stays positive definite."""
+    entries = moves.reshape(*shapes.shape[:2], -1)
+    stretch, axes = np.linalg.eigh(np.tensordot(entries, tangent_basis(shapes.shape[-1]), 1))
+    factor = np.linalg.cholesky(shapes) @ (axes * np.exp(np.clip(stretch, -2, 2) / 2)[..., None, :])
+    return factor @ factor.mT

@@ -1,0 +1,112 @@
+"""The best weights for fixed shapes, and what one more Gaussian would gain."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from jaxtyping import Float
+
+from ....model import System
+from ...defaults import DEFAULTS
+from ...integrals import Kernel, Operator
+
+LEAST_NEW_NORM = 1e-9  # a candidate that adds less than this to the basis is rounding noise
+ROUNDING = 1e-15  # of an overlap
+
+
+class Spectrum(NamedTuple):
+    """The solutions of an `Eigenproblem`, lowest first, each with uᵀ S u = 1."""
+
+    energies: Float[np.ndarray, " basis"]
+    vectors: Float[np.ndarray, "basis basis"]
+
+    def losses(self) -> Float[np.ndarray, " basis"]:
+        """How much the lowest level rises without each Gaussian, to second order."""
+        response = (self.vectors[:, 1:] ** 2 / (self.energies[1:] - self.energies[0])).sum(axis=1)
+        return self.vectors[:, 0] ** 2 / response
+
+
+class Eigenproblem(NamedTuple):
+    """(H + penalty) u = E S u.
+
+    The penalty on Σ u² keeps out near-twins with large cancelling weights, and Gaussians that the
+    antisymmetriser almost annihilates. Both cost digits, and steps in real time.
+    """
+
+    kernel: Kernel
+    hamiltonian: Operator
+    penalty: float
+
+    def system_of(self, shapes: np.ndarray) -> System:
+        return self.kernel.system_of(shapes)
+
+    def solve(self, shapes: np.ndarray) -> Spectrum | None:
+        """The spectrum in this basis, or None if rounding leaves it none.
+
+        Where the Gaussians are dependent to rounding, a floor under S and the penalty on H push
+        the direction that they lack far up the spectrum.
+        """
+        overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
+        penalties = np.diag(self.penalty + self._noise(shapes))
+        usual, unit = _floor(self.system_of(shapes)), np.eye(len(overlap))
+        for floor in (usual, usual + ROUNDING * len(unit)):
+            with contextlib.suppress(scipy.linalg.LinAlgError, ValueError):
+                return Spectrum(*scipy.linalg.eigh(energy + penalties, overlap + floor * unit))
+        return None
+
+    def _noise(self, shapes: np.ndarray) -> np.ndarray:
+        """A bound on the rounding in each Gaussian's energy. It is added, so that a narrow Gaussian
+        that the exchanges all but annihilate cannot pass for a deep state."""
+        exchanges, unit = self.system_of(shapes).exchanges, np.asarray(self.hamiltonian.trap).max()
+        stiffness = np.trace(shapes, axis1=-2, axis2=-1).max(axis=-1)
+        return 1e-15 * (exchanges - 1) * stiffness**2 / (unit**0.5 or 1)
+
+    def energy(self, spectrum: Spectrum) -> float:
+        """The mean energy of the lowest solution, without the penalty."""
+        return spectrum.energies[0] - self.penalty * (spectrum.vectors[:, 0] ** 2).sum()
+
+    def energies_with(
+        self, shapes: np.ndarray, spectrum: Spectrum | None, candidates: np.ndarray
+    ) -> Float[np.ndarray, " candidates"]:
+        """The lowest level after adding each candidate alone; inf for one that adds nothing new."""
+        norm, energy = map(np.asarray, self.kernel.diagonal(candidates, self.hamiltonian))
+        energy = energy + self.penalty + self._noise(candidates)
+        if spectrum is None:
+            return np.where(
+                norm > LEAST_NEW_NORM, energy / np.maximum(norm, LEAST_NEW_NORM), np.inf
+            )
+
+        # Make each candidate orthogonal to the eigenvectors: H is then diagonal but for one row.
+        levels, vectors = spectrum
+        elements = self.kernel.elements(candidates, shapes, self.hamiltonian)
+        overlap, coupling = (np.asarray(x) @ vectors for x in elements)
+        norm = norm - (overlap**2).sum(axis=1)
+        is_new = norm > LEAST_NEW_NORM
+        norm = np.where(is_new, norm, 1.0)
+        corner = (energy - (overlap * (2 * coupling - overlap * levels)).sum(axis=1)) / norm
+        border = (coupling - overlap * levels) ** 2 / norm[:, None]
+        gain = _secular_gain(levels - levels[0], corner - levels[0], border)
+        return np.where(is_new, levels[0] - gain, np.inf)
+
+
+def is_paired(system: System) -> bool:
+    """Nodes are made by Gaussians that cancel. Pairs soften them; lone atoms and a line do not."""
+    return system.atoms[0] == system.atoms[1] and system.directions > 1 and not system.odd
+
+
+def _floor(system: System) -> float:
+    """Under the eigenvalues of S, so that rounding makes none negative where Gaussians cancel."""
+    is_needed = DEFAULTS[system.total].can_cancel and not is_paired(system)
+    return 1e-13 * system.exchanges**0.5 * is_needed
+
+
+def _secular_gain(gaps: np.ndarray, corner: np.ndarray, border: np.ndarray) -> np.ndarray:
+    """Solve Σ border/(gap + gain) = corner + gain for each row, by bisecting ln gain."""
+    low, high = np.full(len(corner), -35.0), np.full(len(corner), 15.0)
+    for _ in range(24):
+        middle = (low + high) / 2
+        gain = np.exp(middle)
+        is_larger = (border / (gaps + gain[:, None])).sum(axis=1) > corner + gain
+        low, high = np.where(is_larger, middle, low), np.where(is_larger, high, middle)
+    return np.exp(low)

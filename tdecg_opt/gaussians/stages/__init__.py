@@ -1,0 +1,1 @@
+"""From a model to its result, stage by stage."""

@@ -1,0 +1,163 @@
+"""The errors of a result, from the same calculation in the better half of its Gaussians.
+
+The energy's variance says how much of that half's error the whole basis has left. docs/accuracy.md
+gives the rule, and how often it holds.
+"""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from ...errors import ConvergenceError
+from ...model import Contact, Model
+from ...runs import Checkpoint, Errors, GroundState, Run, quantities_of
+from ..integrals import Kernel
+from ..settings import Settings, settings_for
+from ..solvers import WMethod, pruned
+from .preparation import measured_ground, problem_for, twin_offset
+
+RELAXING_STEPS, MOST_STOPS, FINEST_TOLERANCE = 25, 12, 3e-4
+LARGEST_SHARE, LEAST_SHARE_IF_DRIVEN = 0.4, 0.1
+# Factors on the energy's extrapolation, and on the gaps to the half at t = 0.
+OF_ENERGY, OF_START = 1.3, 0.6
+# The gaps that grow in flight fall with this power of the share. Each kind has its own factor.
+POWER, OF_FLIGHT = 0.4, {"aspect": 1.1, "width": 0.85, "momentum": 1.5}
+# Relative errors of a width: for each ħω of the energy's error, and of the stepper's tolerance.
+BY_ENERGY, BY_STEPS = 0.15, 0.25
+# The same where there is no half to compare with, for each ħω of the residual up to a limit.
+BY_RESIDUAL, LARGEST_RESIDUAL = {"aspect": 0.01, "width": 0.02, "momentum": 0.08}, 8.0
+ROUNDING = 3e-7  # the least error, in ħω or relative
+
+Fly = Callable[[GroundState, np.ndarray, Settings], Run]
+
+
+class Half(NamedTuple):
+    """The ground state in half of the Gaussians, if there is one.
+
+    Attributes:
+        share: the error of the whole basis over that of the half.
+        spread: the standard deviation of the energy, in the whole basis.
+    """
+
+    ground: GroundState | None
+    share: float
+    spread: float
+
+
+def half_of(
+    ground: GroundState, kernel: Kernel, checkpoint: Checkpoint, steps: int = RELAXING_STEPS
+) -> Half:
+    """The Gaussians whose loss would cost most, relaxed for some `steps`."""
+    model, shapes = ground.model, np.asarray(ground.state.shapes.real)
+    problem = problem_for(model, ground.potential, kernel)
+
+    def variance(state: GroundState) -> float:
+        weights, shapes = (np.asarray(x).real for x in state.state.gaussians)
+        shifted = problem.hamiltonian.minus(float(state.relative_energy) + twin_offset(model))
+        return abs(weights @ np.asarray(problem.kernel.squares(shapes, shapes, shifted)) @ weights)
+
+    whole = variance(ground)
+    kept, weights = checkpoint.load((shapes[:0], np.zeros(0)))
+    if len(shapes) > 1 and not len(kept):
+        with contextlib.suppress(ConvergenceError):
+            kept, spectrum, _ = pruned(problem, shapes, half_size(len(shapes)), steps)
+            checkpoint.save((kept, weights := spectrum.vectors[:, 0]))
+    if not len(kept):
+        return Half(None, LARGEST_SHARE, whole**0.5)
+    known = ground.convergence, ground.seed
+    half = measured_ground(model, ground.potential, kernel, weights, kept, *known)
+    return Half(half, min(LARGEST_SHARE, whole / (variance(half) + 1e-300)), whole**0.5)
+
+
+def half_size(basis: int) -> int:
+    return (basis + 1) // 2
+
+
+def half_settings(model: Model, settings: Settings) -> Settings:
+    """Its flight need not be as fine as the usual one."""
+    usual = settings_for(model, half_size(settings.basis), settings.seed)
+    stepper = WMethod(max(3 * usual.stepper.accuracy, FINEST_TOLERANCE))
+    return dataclasses.replace(usual, stepper=stepper)
+
+
+def ground_with_errors(ground: GroundState, half: Half) -> GroundState:
+    frequency, names = float(ground.model.trap.mean_frequency), quantities_of(ground.model)
+    if half.ground is None:
+        energy = min(half.spread / 5, frequency * ground.model.system.total / 2)
+        shares = _each(BY_RESIDUAL, names) * min(half.spread / frequency, LARGEST_RESIDUAL)
+    else:
+        left = half.share / (1 - half.share)
+        gain = abs(float(half.ground.relative_energy - ground.relative_energy))
+        energy = min(OF_ENERGY * left * gain, half.spread)
+        shares = OF_START * left * _pooled(_gaps(ground, half.ground, names), names)
+    least = ROUNDING + _of_contact_range(ground)
+    shares = np.hypot(shares, BY_ENERGY * energy / (frequency + 10 * energy) + least)
+    errors = dict.fromkeys(Errors.ENERGIES, np.hypot(energy, least * frequency))
+    errors |= {name: x * getattr(ground, name) for name, x in zip(names, shares, strict=True)}
+    return dataclasses.replace(ground, errors=Errors(errors))
+
+
+def run_with_errors(run: Run, half: Half, fly: Fly) -> Run:
+    """`fly` follows a ground state to some times, with some settings."""
+    ground, times, names = ground_with_errors(run.ground, half), run.times, quantities_of(run.model)
+    frequency = float(run.model.trap.mean_frequency)
+    start = np.array([ground.error(name) / getattr(ground, name) for name in names])
+    steps = BY_STEPS * run.settings.stepper.accuracy * np.minimum(frequency * times / 5, 1)
+    grown = _grown(run, half, fly, names)
+    shares = np.sqrt(start[:, None] ** 2 + grown**2 + np.asarray(steps) ** 2)
+    errors = {name: x * getattr(run, name) for name, x in zip(names, shares, strict=True)}
+    if "aspect_ratio" in names:
+        by_basis = 1.3 * shares[0, -1] * run.asymptotic_aspect_ratio
+        errors["asymptotic_aspect_ratio"] = jnp.hypot(by_basis, run.accuracy.asymptotic_error)
+    return dataclasses.replace(run, ground=ground, errors=Errors(errors))
+
+
+def _grown(run: Run, half: Half, fly: Fly, names: tuple[str, ...]) -> np.ndarray:
+    """The relative errors that the flight adds. They never shrink, though the runs may cross."""
+    times, model = np.asarray(run.times), run.model
+    stops = np.unique(np.linspace(0, len(times) - 1, MOST_STOPS).round().astype(int))
+    if half.ground is not None:
+        with contextlib.suppress(ConvergenceError):
+            lesser = fly(half.ground, times[stops], half_settings(model, run.settings))
+            ratios = [np.asarray(getattr(run, n))[stops] / getattr(lesser, n) for n in names]
+            gaps = np.log(ratios) - _gaps(run.ground, half.ground, names)[:, None]
+            # The ground state says little of how well its Gaussians suit another interaction.
+            is_driven = model.driven_numbers() or "strength" in getattr(
+                model.protocol, "channels", ()
+            )
+            share = max(half.share, LEAST_SHARE_IF_DRIVEN * bool(is_driven))
+            largest = np.maximum.accumulate(_pooled(gaps, names), axis=1)
+            later = np.searchsorted(stops, np.arange(len(times)))
+            return _each(OF_FLIGHT, names)[:, None] * share**POWER * largest[:, later]
+    residual = np.fmax.accumulate(np.fmax(run.accuracy.residual, half.spread)) * (times > 0)
+    limited = np.minimum(residual / float(model.trap.mean_frequency), LARGEST_RESIDUAL)
+    return np.outer(_each(BY_RESIDUAL, names), limited)
+
+
+def _each(by_kind: dict[str, float], names: tuple[str, ...]) -> np.ndarray:
+    return np.array([by_kind[name.partition("_")[0]] for name in names])
+
+
+def _gaps(whole: GroundState, half: GroundState, names: tuple[str, ...]) -> np.ndarray:
+    return np.log([getattr(whole, name) / getattr(half, name) for name in names])
+
+
+def _pooled(gaps: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+    """One gap may vanish by chance, so each gets the largest of its kind."""
+    sizes = np.abs(gaps)
+    kinds = np.array([name.partition("_")[0] for name in names])
+    pooled = np.array([sizes[kinds == kind].max(axis=0) for kind in kinds])
+    pooled[0] = np.maximum(pooled[0], 0.7 * sizes[kinds == "width"].max(axis=0))
+    return pooled
+
+
+def _of_contact_range(ground: GroundState) -> float:
+    """How far, in ħω, the Gaussian that stands for a `Contact` lies from a true one."""
+    if not isinstance(ground.potential, Contact):
+        return 0.0
+    g = float(ground.potential.g) / float(ground.model.trap.mean_frequency) ** 0.5
+    return float(np.prod(ground.model.atoms)) * (3e-6 * min(abs(g), 1) + 1.2e-6 * min(g, 0) ** 4)

@@ -1,0 +1,51 @@
+"""A run taken back to its start, as a check."""
+
+from typing import Unpack
+
+import jax.numpy as jnp
+
+from ..._checks import check_type
+from ...runs import Report, Run, job_for, reporter
+from ..basis import Gaussians
+from ..integrals import Operator
+from ..observables import expectation, relative_overlap
+from ..settings import kernel_of, numerical_settings
+from ..solvers import Driven, Release, drive_of
+from ..stages.expansion import motion_for
+from .evolution import MotionOptions
+
+
+def echo(run: Run, *, progress: bool | Report = False, **options: Unpack[MotionOptions]) -> float:
+    """Run the last state back to t = 0, and give the modulus of its overlap with the first.
+
+    The exact motion gives 1. Friction and the errors of the steps lower it, and most where the
+    basis is too small for the state. It is no proof: a poor basis can retrace its own wrong way.
+
+    Args:
+        options: `stepper`, `regularisation`, `equations` and `kernel`; by default the run's own.
+
+    >>> import tdecg_opt as td
+    >>> round(echo(td.simulate(td.Model((1, 1)), [2.0])), 4)
+    1.0
+    """
+    check_type("run", run, Run, "simulate(model, times)")
+    model, potential, end = run.model, run.ground.potential, float(run.times[-1])
+    kernel_of(run.method)  # refuse another method
+    given = {name: option for name, option in options.items() if option is not None}
+    job = job_for(model, **(given if "method" in given else numerical_settings(run.method) | given))
+    kernel = kernel_of(job.method).on(model.system)
+    free = Operator.hamiltonian(potential, None, model.system.directions)
+    course = Release(
+        motion_for(free, job.settings, kernel), job.settings.stepper, model.trap.frequencies
+    )
+    if model.protocol is not None and end:
+        pieces = [piece.reversed() for piece in drive_of(model, potential, end)[::-1]]
+        course = Driven(course, [p._replace(start=end + p.start, end=end + p.end) for p in pieces])
+
+    # H is real, so going back is going forward with the conjugate state.
+    state = Gaussians(*map(jnp.conj, run.states[-1].gaussians))
+    with job.machine(model), reporter(progress) as report:
+        position = course.start(state, expectation(kernel, free, state))
+        for position in course.follow(position, end):  # noqa: B020
+            report("echo", float(position.time) / end)
+    return float(abs(relative_overlap(kernel, run.ground.state.gaussians, position.state)))

@@ -1,0 +1,78 @@
+"""What all methods share: results and their file, the job, and the bridge to JAX."""
+
+from .derivatives.automatic import Automatic
+from .derivatives.bridge import Pipeline
+from .derivatives.central_difference import CentralDifference
+from .derivatives.gradient import Gradient, adjoint_log
+from .derivatives.rule import Derivative, NotApplicableError, Request
+from .derivatives.steps import natural_steps, unit_steps
+from .execution.checkpoints import Checkpoint
+from .execution.compilation import keep_compiled
+from .execution.cost import Cost, duration
+from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
+from .execution.progress import Report, reporter
+from .job import Job, job_for
+from .method import METHODS, Method, Near, Solution, Start, Tools, check_options, method_for
+from .records import fingerprint, from_record, recordable, to_record
+from .reports import Errors, FlightReport, SearchReport, quantities_of
+from .results import GroundState, Run, ground_of, load
+from .shots import Axis, Estimate, Shots, Space
+from .state import NO_WIDTHS, WIDTHS, Wavefunction, width_names
+from .tail import long_time
+from .times import Times, checked_times
+
+__all__ = [
+    "METHODS",
+    "NO_WIDTHS",
+    "WIDTHS",
+    "Automatic",
+    "Axis",
+    "CentralDifference",
+    "Checkpoint",
+    "Cost",
+    "Derivative",
+    "Errors",
+    "Estimate",
+    "FlightReport",
+    "Gradient",
+    "GroundState",
+    "Job",
+    "Method",
+    "Near",
+    "NotApplicableError",
+    "Pipeline",
+    "Report",
+    "Request",
+    "Run",
+    "SearchReport",
+    "Shots",
+    "Solution",
+    "Space",
+    "Start",
+    "Times",
+    "Tools",
+    "Wavefunction",
+    "adjoint_log",
+    "check_options",
+    "checked_times",
+    "dask_client",
+    "dask_cluster",
+    "duration",
+    "fingerprint",
+    "from_record",
+    "ground_of",
+    "job_for",
+    "keep_compiled",
+    "load",
+    "local_processes",
+    "long_time",
+    "method_for",
+    "natural_steps",
+    "quantities_of",
+    "recordable",
+    "reporter",
+    "run_all",
+    "to_record",
+    "unit_steps",
+    "width_names",
+]

@@ -1,0 +1,82 @@
+"""Products of a result's Jacobian with concrete vectors, by a rule for derivatives."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import PyTree
+
+from ..method import Solution
+from .rule import Derivative, Request, contracted, is_inexact
+
+
+class Jacobian:
+    """Of `request.function`, in some of the model's numbers and then some of the times.
+
+    An output is a list of the function's inexact leaves, and each array has a first axis for the
+    vectors. `remembered` keeps the last columns, for a pullback that is called more than once.
+    """
+
+    def __init__(
+        self,
+        rule: Derivative,
+        request: Request,
+        solution: Solution,
+        indices: np.ndarray,
+        remembered: dict[bytes, Any],
+    ) -> None:
+        self.rule, self.request, self.solution, self.indices = rule, request, solution, indices
+        self.count = len(ravel_pytree(request.model)[0])
+        self.value = request.function(solution.result)
+        key = b"".join(
+            np.asarray(x).tobytes() for x in jax.tree.leaves((request.model, request.times))
+        )
+        if key not in remembered:
+            remembered.clear()
+        self.known: dict[int, PyTree] = remembered.setdefault(key, {})
+
+    def forward(self, stack: list[np.ndarray]) -> list[np.ndarray]:
+        (changes,) = stack
+        used = np.flatnonzero(changes.any(axis=0))
+        like = [np.asarray(leaf) for leaf in jax.tree.leaves(self.value) if is_inexact(leaf)]
+        images = [np.zeros((len(changes), *leaf.shape), leaf.dtype) for leaf in like]
+        for place, column in zip(used, self._columns(self.indices[used]), strict=True):
+            rows = np.flatnonzero(changes[:, place])  # so an unknown slope spoils no other vector
+            for image, slope in zip(
+                images, filter(is_inexact, jax.tree.leaves(column)), strict=True
+            ):
+                image[rows] += np.multiply.outer(changes[rows, place], slope)
+        return images
+
+    def backward(self, stack: list[np.ndarray]) -> list[np.ndarray]:
+        gradients = np.zeros((len(stack[0]), len(self.indices)))
+        used = [row for row in range(len(gradients)) if any(leaf[row].any() for leaf in stack)]
+        cotangents = [self._tree([leaf[row] for leaf in stack]) for row in used]
+        is_left = np.full(len(self.indices), bool(used))
+        if used and (own := self.indices[self.indices < self.count].tolist()):
+            rows = self.rule.rows(self.request._replace(indices=own), self.solution, cotangents)
+            if rows is not None:
+                gradients[used, : len(own)], is_left[: len(own)] = rows, False
+        for place, column in zip(
+            np.flatnonzero(is_left), self._columns(self.indices[is_left]), strict=True
+        ):
+            gradients[used, place] = [contracted(cotangent, column) for cotangent in cotangents]
+        return [gradients]
+
+    def _columns(self, indices: np.ndarray) -> list[PyTree]:
+        missing = [index for index in indices.tolist() if index not in self.known]
+        if own := [index for index in missing if index < self.count]:
+            found = self.rule.columns(self.request._replace(indices=own), self.solution)
+            self.known.update(zip(own, found, strict=True))
+        if stops := [index - self.count for index in missing[len(own) :]]:
+            run: Any = self.solution.result
+            found = self.request.job.method.time_columns(run, self.request.function, stops)
+            self.known.update(zip(missing[len(own) :], found, strict=True))
+        return [self.known[index] for index in indices.tolist()]
+
+    def _tree(self, inexact: list[np.ndarray]) -> PyTree:
+        given = iter(inexact)
+        return jax.tree.map(
+            lambda x: next(given) if is_inexact(x) else np.zeros_like(x), self.value
+        )

@@ -1,0 +1,121 @@
+"""What a rule for derivatives is asked, and what it answers."""
+
+import abc
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any, ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import PyTree
+
+from ...errors import InputError
+from ...model import Model
+from ..job import Job, warn_if_doubtful
+from ..method import Solution
+from ..reports import Diagnostics
+from ..state import Wavefunction
+
+
+class NotApplicableError(InputError):
+    """The adjoint cannot serve this request, though differences can."""
+
+
+class Request(NamedTuple):
+    """Asks for `function` of a job's result, and its derivatives in some of the model's numbers."""
+
+    job: Job
+    model: Model
+    times: np.ndarray | None
+    function: Callable[[Any], PyTree]
+    indices: Sequence[int]  # into the flattened model
+    executor: Executor | None
+
+    def solve(self) -> Solution:
+        solution = self.job.solve(self.model, self.times)
+        warn_if_doubtful(solution.result, self.job.method)
+        return solution
+
+
+class Derivative(eqx.Module):
+    """A rule that stands behind `jax.grad` and its kin. One of your own needs only `evaluate`."""
+
+    pays_for_each_output: ClassVar[bool] = False  # so it should be asked only for what is needed
+
+    @abc.abstractmethod
+    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
+        """The value, and one derivative of the same structure for each index."""
+
+    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+        """The same, and an estimate of each derivative's error: NaN, unless a rule has one."""
+        value, slopes = self.evaluate(request)
+        return value, slopes, jax.tree.map(lambda slope: np.full(np.shape(slope), np.nan), slopes)
+
+    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
+        """The derivatives alone, after the job has run. Forward mode asks for these."""
+        return self.evaluate(request)[1]
+
+    def rows(
+        self, request: Request, solution: Solution, cotangents: list[PyTree]
+    ) -> np.ndarray | None:
+        """For reverse mode: each cotangent's gradient. None leaves it to the `columns`."""
+        return None
+
+
+@contextlib.contextmanager
+def tracing(what: str) -> Iterator[None]:
+    """Around JAX's first look at the user's own code, which has already run on plain numbers."""
+    try:
+        yield
+    except NotApplicableError:
+        raise
+    except Exception as error:
+        raise NotApplicableError(
+            f"this derivative needs {what} to be written in jax.numpy. CentralDifference() does "
+            f"not, for the numbers of the model. Tracing it gave {type(error).__name__}"
+        ) from error
+
+
+def check_smooth(function: Callable[[Any], PyTree], result: Any) -> None:
+    """Before a tiny step. What JAX cannot trace may be noisy, as a solver or a sampler is."""
+    numbers, rest = eqx.partition(result, is_inexact)
+    with tracing("the function given to observe"):
+        jax.eval_shape(lambda x: function(eqx.combine(x, rest)), numbers)
+
+
+def difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTree:
+    """The slope from `low` to `high`: NaN inside a state, and zero for reports and counts."""
+
+    def slope(node: Any, below: Any, above: Any) -> Any:
+        if isinstance(node, Wavefunction):
+            return jax.tree.map(lambda x: np.full_like(x, np.nan), node)
+        if isinstance(node, Diagnostics) or not is_inexact(node):
+            return jax.tree.map(np.zeros_like, node)
+        return (np.asarray(above) - np.asarray(below)) / distance
+
+    # A side has no ladder of basis sizes, so the reports take their shapes from `like`.
+    whole = Wavefunction | Diagnostics
+    return jax.tree.map(slope, like, low, high, is_leaf=lambda node: isinstance(node, whole))
+
+
+def gaps(first: PyTree, second: PyTree) -> PyTree:
+    return jax.tree.map(lambda a, b: np.abs(a * 1.0 - b), first, second)
+
+
+def contracted(cotangent: PyTree, change: PyTree) -> float:
+    """Re Σ cotangent × change, in which a change that is not known counts only if it is needed."""
+    pairs = zip(jax.tree.leaves(cotangent), jax.tree.leaves(change), strict=True)
+    products = (
+        np.asarray(a)[np.asarray(a) != 0] * np.asarray(b)[np.asarray(a) != 0] for a, b in pairs
+    )
+    return float(sum(np.real(each).sum() for each in products))
+
+
+def is_inexact(leaf: Any) -> bool:
+    return np.asarray(leaf).dtype.kind in "fc"
+
+
+def is_zero(tree: PyTree) -> bool:
+    return not any(np.any(leaf) for leaf in map(np.asarray, jax.tree.leaves(tree)))

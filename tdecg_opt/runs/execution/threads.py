@@ -1,0 +1,62 @@
+"""How many cores there are, and how many threads the linear algebra gets."""
+
+import contextlib
+import functools
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import scipy.linalg  # noqa: F401  (loads the BLAS that JAX uses, so that the controller finds it)
+import threadpoolctl
+
+SMALLEST_THREADED_MATRIX = 700
+
+
+def available_cores() -> int:
+    """The cores that this process may use, or OMP_NUM_THREADS if that is set."""
+    requested = os.environ.get("OMP_NUM_THREADS", "")
+    if requested.isdecimal() and int(requested) > 0:
+        return int(requested)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def blas_threads_for(size: int) -> contextlib.AbstractContextManager:
+    """One thread for small matrices: idle BLAS threads spin, and take cores from the kernel."""
+    if size >= SMALLEST_THREADED_MATRIX:
+        return contextlib.nullcontext()
+    return _ONE_THREAD
+
+
+class _SharedLimit:
+    """The limit holds for the whole process: the first job sets it, and the last lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.jobs, self.undo = threading.Lock(), 0, contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.jobs:
+                # Only the thread that set it can lift it, so it gets one that outlasts every job.
+                keeper, limit = (
+                    self.undo.enter_context(ThreadPoolExecutor(1)),
+                    contextlib.ExitStack(),
+                )
+                keeper.submit(
+                    lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+                ).result()
+                self.undo.callback(lambda: keeper.submit(limit.close).result())
+            self.jobs += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.jobs -= 1
+            if not self.jobs:
+                self.undo.close()
+
+
+_ONE_THREAD = _SharedLimit()
+
+
+@functools.cache
+def _controller() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController()

@@ -1,0 +1,205 @@
+"""What `ground_state` and `simulate` return."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float, Scalar
+
+from .._summary import Summarised, joined, summary, table
+from ..errors import InputError
+from ..model import Model, Potential
+from .file import read_run, write_run
+from .reports import Errors, quantities_of
+from .tail import SHORTEST_RUN
+
+Series = Float[Array, " times"]
+
+
+class GroundState(Summarised):
+    """The trapped ground state. Energies are those of the relative motion.
+
+    Attributes:
+        relative_energy: with the trap on, without the centre of mass's Σ ω_d/2.
+        release_energy: the same state's with the trap off, which the expansion conserves.
+        width_y: like every width, None in a direction that the trap does not have.
+    """
+
+    model: Model
+    potential: Potential
+    state: Any  # the method's own kind of `Wavefunction`
+    relative_energy: Scalar
+    release_energy: Scalar
+    width_x: Scalar
+    width_y: Scalar | None
+    momentum_width_x: Scalar
+    momentum_width_y: Scalar | None
+    convergence: Any  # its own `SearchReport`
+    seed: int = eqx.field(static=True)
+    width_z: Scalar | None = None
+    momentum_width_z: Scalar | None = None
+    errors: Errors | None = None
+
+    def error(self, quantity: str) -> Scalar:
+        """That of an energy, a width or the ratio, by its name. See `Run.error`."""
+        return _error((self.errors or Errors.unknown(self.model)).values, quantity)
+
+    @property
+    def aspect_ratio(self) -> Scalar:
+        return _ratio(self.width_x, self.width_y)
+
+    @property
+    def total_energy(self) -> Scalar:
+        """With the centre of mass."""
+        return self.relative_energy + self.model.trap.frequencies.sum() / 2
+
+    @property
+    def interaction_energy(self) -> Scalar:
+        """The energy, less that of the ground state without interaction."""
+        return self.total_energy - self.model.trap.ideal_energy(self.model.atoms)
+
+    @property
+    def parity(self) -> str:
+        """The directions in which it is odd, as in "xy"; or "even"."""
+        return self.state.parity
+
+    @property
+    def lost_digits(self) -> float:
+        """At most so many of 16 cancel in a mean value."""
+        return self.state.summary().get("lost_digits", 0.0)
+
+    def as_dict(self) -> dict[str, Any]:
+        numbers = _with_errors(self, *Errors.ENERGIES, *quantities_of(self.model))
+        own = self.state.summary() | {"seed": self.seed} | self.convergence.summary()
+        return numbers | {"parity": self.parity} | own
+
+    def __str__(self) -> str:
+        return summary(f"Ground state of {self.model.label} atoms", joined(self.as_dict()))
+
+
+class Run(Summarised):
+    """An expansion. The states and widths have one entry for each of the `times`.
+
+    Attributes:
+        asymptotic_aspect_ratio: the ratio as t → ∞, from the ballistic tail. It is NaN unless the
+            run ends in a free flight of ωt = 10 or more.
+        energy_drift: the largest change of the energy at any step, beyond the work of a protocol.
+        version: of the package that made the run.
+    """
+
+    ground: GroundState
+    settings: Any  # the `method`
+    times: Series
+    states: tuple[Any, ...]
+    width_x: Series
+    width_y: Series | None
+    momentum_width_x: Series
+    momentum_width_y: Series | None
+    asymptotic_aspect_ratio: Scalar
+    energy_drift: Scalar
+    accuracy: Any  # its own `FlightReport`
+    version: str = eqx.field(static=True)
+    width_z: Series | None = None
+    momentum_width_z: Series | None = None
+    errors: Errors | None = None
+
+    def error(self, quantity: str) -> Array:
+        """The standard error of an energy, a width or a ratio, by its name.
+
+        It counts all that the method leaves out. It is NaN inside a derivative, and for a file of a
+        release that had none.
+
+        >>> import tdecg_opt as td
+        >>> run = td.simulate(td.Model((1, 1)), times=[5], basis=6)
+        >>> print(f"{run.aspect_ratio[0]:.3f} ± {run.error('aspect_ratio')[0]:.3f}")
+        0.676 ± 0.002
+        """
+        own = self.errors or Errors.unknown(self.model, len(self.times))
+        return _error({n: self.ground.error(n) for n in Errors.ENERGIES} | own.values, quantity)
+
+    @property
+    def model(self) -> Model:
+        return self.ground.model
+
+    @property
+    def method(self) -> Any:
+        """That which solved it, with every setting filled in."""
+        return self.settings
+
+    @property
+    def aspect_ratio(self) -> Series:
+        """δr_x/δr_y"""
+        return _ratio(self.width_x, self.width_y)
+
+    @property
+    def relative_energy(self) -> Scalar:
+        return self.ground.relative_energy
+
+    @property
+    def release_energy(self) -> Scalar:
+        return self.ground.release_energy
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write an HDF5 file that `load` reads. It replaces an old one only when it is complete."""
+        write_run(self, path)
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._series() | self._numbers()
+
+    def __str__(self) -> str:
+        kind = "Expansion" if self.model.protocol is None else "Driven motion"
+        title = f"{kind} of {self.model.label} atoms"
+        series, numbers = joined(self._series()), joined(self._numbers())
+        del series["residual"], numbers["asymptotic_error"]
+        is_driven = self.model.protocol is not None
+        is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
+        if self.model.trap.directions == 1:
+            del numbers["asymptotic_aspect_ratio"]
+        elif is_short or (is_driven and np.isnan(self.asymptotic_aspect_ratio)):
+            need = "a last free flight of ωt = {:g}" if is_driven else "a run to ωt = {:g} or later"
+            numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
+        return f"{summary(title, numbers)}\n\n{table(series)}"
+
+    def _series(self) -> dict[str, Any]:
+        own = _with_errors(self, *quantities_of(self.model))
+        return {"times": self.times, **own, "residual": self.accuracy.residual}
+
+    def _numbers(self) -> dict[str, Any]:
+        limit = ["asymptotic_aspect_ratio"] * (self.model.trap.directions > 1)
+        return _with_errors(self, "relative_energy", "release_energy", *limit) | {
+            "asymptotic_aspect_ratio": self.asymptotic_aspect_ratio,
+            "asymptotic_error": self.accuracy.asymptotic_error,
+            "energy_drift": self.energy_drift,
+            **self.accuracy.summary(),
+            "parity": self.ground.parity,
+            **self.settings.summary(),
+        }
+
+
+def load(path: str | os.PathLike) -> Run:
+    """Read what `Run.save` wrote, in this release or any earlier one."""
+    run, ground = read_run(path)
+    return Run(**run, ground=GroundState(**ground))
+
+
+def ground_of(result: Run | GroundState) -> GroundState:
+    return result.ground if isinstance(result, Run) else result
+
+
+def _error(errors: Mapping[str, Array], quantity: str) -> Array:
+    if quantity not in errors:
+        raise InputError(f"quantity must be one of {', '.join(errors)}, not {quantity!r}")
+    return errors[quantity]
+
+
+def _with_errors(result: GroundState | Run, *names: str) -> dict[str, Any]:
+    pairs = (((n, getattr(result, n)), (f"{n}_error", result.error(n))) for n in names)
+    return dict(entry for pair in pairs for entry in pair)
+
+
+def _ratio(along_x: Array, along_y: Array | None) -> Array:
+    if along_y is None:
+        raise InputError("there is no aspect_ratio in one dimension: read width_x")
+    return along_x / along_y

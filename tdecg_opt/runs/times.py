@@ -1,0 +1,40 @@
+"""The times of a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import ArrayLike
+
+from .._tracing import is_traced
+from ..errors import InputError
+from ..model import Model, mean_frequency
+
+LATEST_TIME = 1e6  # in 1/ω
+
+Times = ArrayLike | Sequence[float]
+
+
+def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
+    if times is None:
+        return None
+    times = np.asarray(times, float)
+    if not len(times):
+        raise InputError("times must hold at least one time")
+    if not np.all(np.isfinite(times)):
+        hint = ": for t → ∞, read asymptotic_aspect_ratio of a run to 11" * (np.inf in times)
+        raise InputError(f"times must be finite, not {times.tolist()}{hint}")
+    if times.min() < 0:
+        raise InputError(f"times must not be negative, but one is {times.min():g}")
+    if len(falls := np.flatnonzero(np.diff(times) <= 0)):
+        before, after = times[falls[0] : falls[0] + 2]
+        raise InputError(f"times must be in increasing order, but {after:g} follows {before:g}")
+    if model is not None and not is_traced(model.trap):
+        reach = times[-1] * mean_frequency(np.array(jax.tree.leaves(model.trap)))
+        if reach > LATEST_TIME:
+            raise InputError(
+                f"times reach ωt = {reach:.3g}, and the limit is {LATEST_TIME:.0e}. They are in "
+                "1/ω; for t → ∞, read asymptotic_aspect_ratio of a run to 11"
+            )
+    return times
