@@ -21,7 +21,7 @@ def cluster(unit: float) -> None:
     cores = os.cpu_count() or 1
     options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"OMP_NUM_THREADS": "1"}}
     with (
-        blas_threads_for(td.Model((ATOMS, ATOMS)), BASIS),
+        blas_threads_for(BASIS * td.System((ATOMS, ATOMS)).parameters),
         distributed.LocalCluster(n_workers=cores, threads_per_worker=1, **options) as workers,
         distributed.Client(workers) as client,
     ):

@@ -68,7 +68,7 @@ def scaling(unit: float) -> None:
         (5, 8),
     ]:
         step = step_of(td.default_kernel(), n, basis)
-        with blas_threads_for(td.Model((n, n)), basis):
+        with blas_threads_for(basis * td.System((n, n)).parameters):
             show(f"{n}+{n}, {basis} Gaussians", typical_seconds(step), unit)
 
 

@@ -64,7 +64,7 @@ class Method(Described):
     name: ClassVar[str]  # as in --method
     short_forms: ClassVar[tuple[str, ...]] = ("seed",)  # the options that a verb takes by name too
     reports: ClassVar[tuple[type[SearchReport], type[FlightReport]]]
-    seed: eqx.AbstractVar[int]
+    seed: int = eqx.field(static=True, default=0)
 
     def __init_subclass__(cls, **more: Any) -> None:
         super().__init_subclass__(**more)

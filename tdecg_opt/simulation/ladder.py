@@ -137,7 +137,8 @@ def converge(
     >>> round(float(ladder.value("aspect_ratio")[0]), 3), bool(ladder.error("aspect_ratio") < 1e-4)
     (0.962, True)
     """
-    cache, forms = options.get("cache"), {k: x for k, x in options.items() if k != "cache"}
+    forms: dict[str, Any] = dict(options)
+    cache = forms.pop("cache", None)
     method = method_for(model, **forms)
     checked = checked_times(real_array("times", times, ndim=1), model)
     ladder = method.recorded().settled(model).rungs()

@@ -32,6 +32,12 @@ class JobOptions(ObserveOptions, total=False):
     start: GroundState | None
 
 
+class RunningOptions(TypedDict, total=False):
+    cache: str | os.PathLike | None
+    executor: Executor | None
+    progress: bool | Report
+
+
 class GroundOptions(_Method, total=False):
     start: GroundState | None
     derivative: Derivative | None

@@ -21,7 +21,7 @@ from ..._cluster import RESUMES, count_workers, in_release, release, wait_for
 from ...errors import InputError, SlowKernelWarning, WorkerError
 from ...model import System
 from ..basis import Gaussians
-from .kernel import Request, Shapes
+from .kernel import Kernel, Request, Shapes
 from .layout import Layout
 from .native import NativeKernel
 from .operator import Operator
@@ -74,6 +74,8 @@ class DistributedKernel(NativeKernel):
             raise
         finally:
             log.removeFilter(is_news)
+
+    numbers = Kernel.numbers  # by way of `call`
 
     def count_cores(self) -> int:
         """If each worker's machine is like this one."""

@@ -116,6 +116,17 @@ class Kernel(eqx.Module):
         """The `elements` of each Gaussian with itself."""
         return _run(self, "diagonal", shapes, shapes, operator)
 
+    def numbers(
+        self,
+        task: Task | Shortcut,
+        bras: np.ndarray,
+        kets: np.ndarray,
+        operator: Operator,
+        weights: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, ...]:
+        """Any task, in NumPy, for a search that Python drives."""
+        return tuple(map(np.asarray, _run(self, task, bras, kets, operator, weights)))
+
     def perform(
         self,
         request: Request,
@@ -167,7 +178,7 @@ def _run(
     single: bool = False,
 ) -> tuple:
     # With its defaults made out here, the native kernel is a bare call, which compiles in no time.
-    # A growing basis needs one for every size. The tasks that have no forms do not read them.
+    # The tasks that have no forms do not read them.
     ones = np.ones(len(kets), kets.dtype)
     arrays = (bras, kets, ones if weights is None else weights, kets if forms is None else forms)
     return _compiled(kernel, Request(task, bras is kets, bool(single)), arrays, operator)

@@ -5,9 +5,11 @@ import ctypes
 import functools
 import importlib.metadata
 from pathlib import Path
+from typing import Any
 
 import equinox as eqx
 import jax
+import numpy as np
 from jaxtyping import Array
 
 from ..._checks import whole_number
@@ -15,12 +17,13 @@ from ...errors import InputError
 from ...model import System
 from ...runs.execution.threads import available_cores
 from ..basis import Gaussians, actions_for, geometry_for
-from .kernel import Kernel, Request, Shapes, Task
+from .direct import integrate_now
+from .kernel import Kernel, Request, Shapes, Shortcut, Task
 from .layout import Layout
 from .operator import Operator
 from .portable import PortableKernel
 
-INTERFACE = 2
+INTERFACE = 3
 MOST_DIRECTIONS, MOST_COORDINATES = 3, 9
 TASKS = ("elements", "slopes", "metric", "hessian", "moments", "squares", "stiffness", "spreads")
 PATTERNS = ("rectangle", "triangle", "diagonal")
@@ -116,13 +119,7 @@ class NativeKernel(Kernel):
         share: range | None = None,
     ) -> tuple:
         """For all pairs of a bra and a ket; or for a `share` of them, as `Layout` packs it."""
-        system = self.system_of(bras)
-        _check_shapes(system, bras, kets, forms, operator)
-        load_library()  # a kernel that was pickled arrives in another process unregistered
-        geometry, layout = geometry_for(system), Layout(request, len(bras), len(forms), system)
-        pairs = layout.pairs if share is None else share
-        if not (pairs.step == 1 and 0 <= pairs.start <= pairs.stop <= len(layout.pairs)):
-            raise InputError(f"the share {share} is no part of {layout.pairs}")
+        layout, inputs, attributes = self._job(request, bras, kets, forms, operator, share)
         outputs = layout.outputs(bras.dtype, share)
         call = jax.ffi.ffi_call(
             "tdecg",
@@ -130,21 +127,63 @@ class NativeKernel(Kernel):
             output_layouts=[(1, 0) if layout.is_by_columns(each) else None for each in outputs],
             vmap_method="sequential",
         )
-        results = call(
-            *(bras, kets.shapes, forms, kets.weights),
-            *(actions_for(system), geometry.signs, geometry.separations),
-            *operator,
-            task=TASKS.index("elements" if request.task == "diagonal" else request.task),
-            pattern=PATTERNS.index(layout.pattern),
-            first_pair=pairs.start,
-            pair_count=len(pairs),
-            is_packed=share is not None or request.task == "diagonal",
-            is_single=request.single,
-            instruction_set=INSTRUCTION_SETS.index(self.instruction_set),
-            threads=self.threads,
-        )
         is_alone = request.task == "diagonal" and share is None
-        return tuple(each[:, 0] if is_alone else each for each in results)
+        return tuple(each[:, 0] if is_alone else each for each in call(*inputs, **attributes))
+
+    def numbers(
+        self,
+        task: Task | Shortcut,
+        bras: np.ndarray,
+        kets: np.ndarray,
+        operator: Operator,
+        weights: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, ...]:
+        request, weights = (
+            Request(task, bras is kets),
+            np.ones(len(kets)) if weights is None else weights,
+        )
+        kind = np.result_type(bras, kets, weights, float)
+        arrays: Any = [np.asarray(each, kind) for each in (bras, weights, kets)]
+        operator = jax.tree.map(lambda each: np.asarray(each, float), operator)
+        layout, inputs, attributes = self._job(
+            request, arrays[0], Gaussians(*arrays[1:]), arrays[2], operator
+        )
+        outputs = [
+            np.empty(each.shape, each.dtype, order="F" if layout.is_by_columns(each) else "C")
+            for each in layout.outputs(kind)
+        ]
+        integrate_now(load_library(), inputs, outputs, **attributes)
+        return tuple(each[:, 0] if task == "diagonal" else each for each in outputs)
+
+    def _job(
+        self,
+        request: Request,
+        bras: Shapes,
+        kets: Gaussians,
+        forms: Shapes,
+        operator: Operator,
+        share: range | None = None,
+    ) -> tuple[Layout, tuple, dict[str, Any]]:
+        """The layout of a call, its checked inputs, and its attributes."""
+        system = self.system_of(bras)
+        _check_shapes(system, bras, kets, forms, operator)
+        load_library()  # a kernel that was pickled arrives in another process unregistered
+        geometry, layout = geometry_for(system), Layout(request, len(bras), len(forms), system)
+        pairs = layout.pairs if share is None else share
+        if not (pairs.step == 1 and 0 <= pairs.start <= pairs.stop <= len(layout.pairs)):
+            raise InputError(f"the share {share} is no part of {layout.pairs}")
+        constants = actions_for(system), geometry.signs, geometry.separations
+        attributes = {
+            "task": TASKS.index("elements" if request.task == "diagonal" else request.task),
+            "pattern": PATTERNS.index(layout.pattern),
+            "first_pair": pairs.start,
+            "pair_count": len(pairs),
+            "is_packed": share is not None or request.task == "diagonal",
+            "is_single": request.single,
+            "instruction_set": INSTRUCTION_SETS.index(self.instruction_set),
+            "threads": self.threads,
+        }
+        return layout, (bras, kets.shapes, forms, kets.weights, *constants, *operator), attributes
 
 
 def is_on_cpu() -> bool:

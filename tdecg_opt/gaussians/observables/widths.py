@@ -1,12 +1,11 @@
 """Means of quadratic operators, and overlaps."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from ..._checks import check_type
+from ..._compiling import quick_jit
 from ...errors import InputError
 from ...model import Potential, Trap
 from ...runs import Space
@@ -29,7 +28,7 @@ def widths(
     return _widths(kernel or default_kernel(), state, space)
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@quick_jit(static_argnums=2)
 def _widths(kernel: Kernel, state: State, space: Space) -> Array:
     kernel, axes = kernel.on(state.system), 2 * jnp.eye(state.system.directions)
     centre = centre_squares(state.centre)[int(space == "momentum")] * (1 - state.system.twin_quanta)
@@ -93,7 +92,7 @@ def relative_overlap(kernel: Kernel, bra: Gaussians, ket: Gaussians) -> Scalar:
     return jnp.vdot(bra.weights, elements[0] @ ket.weights)
 
 
-@jax.jit
+@quick_jit()
 def expectation(kernel: Kernel, operator: Operator, state: Gaussians) -> Scalar:
     """⟨Ψ|operator|Ψ⟩/⟨Ψ|Ψ⟩"""
     weights, shapes = state

@@ -56,9 +56,11 @@ def half_of(
     problem = problem_for(model, ground.potential, kernel)
 
     def variance(state: GroundState) -> float:
-        weights, shapes = (np.asarray(x).real for x in state.state.gaussians)
+        weights, shapes = (np.array(x.real) for x in state.state.gaussians)
         shifted = problem.hamiltonian.minus(float(state.relative_energy) + twin_offset(model))
-        return abs(weights @ np.asarray(problem.kernel.squares(shapes, shapes, shifted)) @ weights)
+        return abs(
+            weights @ problem.kernel.numbers("squares", shapes, shapes, shifted)[0] @ weights
+        )
 
     whole = variance(ground)
     kept, weights = checkpoint.load((shapes[:0], np.zeros(0)))

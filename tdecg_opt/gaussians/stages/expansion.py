@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..._compiling import QuickJit
+from ..._tracing import one_cache
 from ..._version import __version__
 from ...model import Contact, Potential, System
 from ...runs import NO_WIDTHS, Checkpoint, Errors, GroundState, Report, Run, Solution, width_names
@@ -53,8 +55,12 @@ def expand(
     report: Report,
     advance: Advance = propagate,
     drive: list[Piece] | None = None,
+    is_checked: bool = True,
 ) -> Solution:
-    """Release or drive the ground state. Stop at the `times`, and at those that the tail needs."""
+    """Release or drive the ground state. Stop at the `times`, and at those that the tail needs.
+
+    Unless it `is_checked`, only the widths count: it has no tail, and no residual.
+    """
     system, frequency = ground.model.system, float(ground.model.trap.mean_frequency)
     kernel = kernel.on(system)
     motion = motion_for(
@@ -63,8 +69,8 @@ def expand(
     release = Release(motion, settings.stepper, ground.model.trap.frequencies, advance)
     course = release if drive is None else Driven(release, drive)
     tail = tail_times(times[-1], frequency, course.free_from)
-    tail = tail if system.directions > 1 else tail[:0]
-    has_cusp = isinstance(ground.potential, Contact)  # all of whose residual lies at the cusp
+    tail = tail if system.directions > 1 and is_checked else tail[:0]
+    has_residual = is_checked and not isinstance(ground.potential, Contact)  # all at the cusp
     stop_times = _merged(times, tail)
 
     def state_at(position: Position) -> State:
@@ -79,7 +85,7 @@ def expand(
         sizes = [widths(state_at(position), space, kernel) for space in ("position", "momentum")]
         motion = course.motion_at(float(position.time))
         error = expectation(kernel, motion.hamiltonian, position.state) - position.energy
-        residual = jnp.asarray(np.nan) if has_cusp else _residual(motion, position.state)
+        residual = _residual(motion, position.state) if has_residual else jnp.asarray(np.nan)
         return Stop(position, jnp.concatenate(sizes), error, residual)
 
     position = course.start(
@@ -113,7 +119,7 @@ def expand(
     shares = [
         stops.position.drift / (LARGEST_DRIFT * scale),
         np.abs(stops.position.correction) / (LARGEST_CORRECTION * scale),
-        np.where(has_cusp, 0, stops.residual) / (LARGEST_RESIDUAL * kinetic),
+        np.where(has_residual, stops.residual, 0) / (LARGEST_RESIDUAL * kinetic),
     ]
     accuracy = Accuracy(
         energy_error=shown.energy_error,
@@ -148,17 +154,18 @@ def in_free_flight(ground: GroundState, last: State, end: float) -> tuple[State,
 
 
 def compile_expansion(
-    potential: Potential, system: System, settings: Settings, kernel: Kernel
+    potential: Potential, system: System, settings: Settings, kernel: Kernel, is_checked: bool
 ) -> None:
     """Compile what `expand` will call. That needs no ground state, so it can be done meanwhile."""
     shapes = np.tile(np.eye(system.coordinates), (settings.basis, system.directions, 1, 1))
     state = Gaussians(jnp.asarray(np.ones(settings.basis)), jnp.asarray(shapes))
     free = Operator.hamiltonian(potential, None, system.directions)
     motion = motion_for(free, settings, kernel.on(system))
-    with kernel.device():
+    with kernel.device(), one_cache():
         position = start_position(motion, state, jnp.zeros(()))
-        _residual.lower(motion, position.state).compile()
         compile_step(motion, settings.stepper, position)
+        if is_checked:
+            _residual.prepare(motion, position.state)
 
 
 def motion_for(hamiltonian: Operator, settings: Settings, kernel: Kernel) -> Motion:
@@ -166,7 +173,7 @@ def motion_for(hamiltonian: Operator, settings: Settings, kernel: Kernel) -> Mot
     return Motion(kernel, hamiltonian, settings.equations, settings.regularisation, friction)
 
 
-_residual = jax.jit(Motion.residual)
+_residual = QuickJit(Motion.residual)
 
 
 def _merged(times: np.ndarray, extra: np.ndarray) -> np.ndarray:
@@ -177,8 +184,9 @@ def _merged(times: np.ndarray, extra: np.ndarray) -> np.ndarray:
 
 def _kinetic_norm(kernel: Kernel, state: Gaussians) -> float:
     weights, shapes = map(np.asarray, state)
-    squares = kernel.squares(shapes, shapes, Operator.kinetic_energy(kernel.system_of(shapes)))
-    return np.sqrt(np.vdot(weights, np.asarray(squares) @ weights).real)
+    kinetic = Operator.kinetic_energy(kernel.system_of(shapes))
+    (squares,) = kernel.numbers("squares", shapes, shapes, kinetic)
+    return np.sqrt(np.vdot(weights, squares @ weights).real)
 
 
 def _last_time_within(times: np.ndarray, shares: Array | np.ndarray) -> float:

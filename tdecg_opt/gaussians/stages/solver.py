@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._tracing import one_cache
 from ...errors import AccuracyWarning, InputError
 from ...model import Model
 from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint, ground_of
@@ -29,7 +30,7 @@ _CHOICES: dict[str, Choice] = {}  # the last searches over parities, which are a
 @contextlib.contextmanager
 def machine_for(model: Model, basis: int, kernel: Kernel) -> Iterator[None]:
     """The device of the kernel, and the threads that suit the size."""
-    with kernel.device(), blas_threads_for(basis * model.system.parameters):
+    with kernel.device(), one_cache(), blas_threads_for(basis * model.system.parameters):
         yield
 
 
@@ -49,15 +50,15 @@ class Solver(NamedTuple):
             if times is not None and model.protocol is not None:  # first, for it may be refused
                 drive = drive_of(model, potential, float(times[-1]))
 
-            def compiling(settings: Settings) -> Future:
-                problem = potential, model.system, settings, kernel
+            def compiling(settings: Settings, is_checked: bool) -> Future:
+                problem = potential, model.system, settings, kernel, is_checked
                 return meanwhile.submit(compile_expansion, *problem)
 
             if isinstance(start, GroundState):
                 ground = dataclasses.replace(start, model=model)
             else:
-                compiled = [] if times is None else [compiling(settings)]
-                shapes = None if start is None else np.asarray(start.ground.state.shapes).real
+                compiled = [] if times is None else [compiling(settings, True)]
+                shapes = None if start is None else np.array(start.ground.state.shapes.real)
                 saved = checkpoint(
                     "ground", model.undriven(), settings.basis, settings.seed, shapes
                 )
@@ -66,7 +67,7 @@ class Solver(NamedTuple):
             solution = Solution(ground, no_tail(model.system))
             if times is not None:
                 if with_errors:
-                    compiling(half_settings(model, settings))
+                    compiling(half_settings(model, settings), False)
                 solution = self._expand(ground, times, settings, drive, report)
         if with_errors:
             return solution._replace(result=self._with_errors(solution.result, drive))
@@ -109,7 +110,7 @@ class Solver(NamedTuple):
         self, result: Run | GroundState, drive: list[Piece] | None
     ) -> Run | GroundState:
         def fly(ground: GroundState, times: np.ndarray, settings: Settings) -> Any:
-            return self._expand(ground, times, settings, drive, report).result
+            return self._expand(ground, times, settings, drive, report, is_checked=False).result
 
         def report(_: str, fraction: float) -> None:
             self.tools.report("error bars", fraction)
@@ -129,8 +130,18 @@ class Solver(NamedTuple):
         settings: Settings,
         drive: list[Piece] | None,
         report: Report,
+        is_checked: bool = True,
     ) -> Solution:
-        key = [ground.model.undriven(), settings, times, ground.state.shapes.real]
+        key = [ground.model.undriven(), settings, is_checked, times, ground.state.shapes.real]
         key += [numbers for piece in drive or [] for numbers in piece]
         checkpoint = self.tools.checkpoint("expansion", *key)
-        return expand(ground, times, settings, self.kernel, checkpoint, report, drive=drive)
+        return expand(
+            ground,
+            times,
+            settings,
+            self.kernel,
+            checkpoint,
+            report,
+            drive=drive,
+            is_checked=is_checked,
+        )

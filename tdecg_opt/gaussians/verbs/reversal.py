@@ -1,6 +1,6 @@
 """A run taken back to its start, as a check."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import jax.numpy as jnp
 
@@ -31,7 +31,7 @@ def echo(run: Run, *, progress: bool | Report = False, **options: Unpack[MotionO
     check_type("run", run, Run, "simulate(model, times)")
     model, potential, end = run.model, run.ground.potential, float(run.times[-1])
     kernel_of(run.method)  # refuse another method
-    given = {name: option for name, option in options.items() if option is not None}
+    given: dict[str, Any] = {name: option for name, option in options.items() if option is not None}
     job = job_for(model, **(given if "method" in given else numerical_settings(run.method) | given))
     kernel = kernel_of(job.method).on(model.system)
     free = Operator.hamiltonian(potential, None, model.system.directions)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Unpack
 
 from ...model import Model
-from ...simulation import Options, simulate
+from ...simulation import simulate
+from ...simulation.options import RunningOptions
 from .builder import USUAL_TIMES, build_surface
 from .interpolant import Sheet
 from .surface import Surface, load_surface
@@ -36,8 +37,8 @@ def any_trap_surface() -> Surface:
     return load_surface(Path(__file__).with_name("any_trap_surface.h5"))
 
 
-def build_any_trap_surface(**options: Unpack[Options]) -> Surface:
-    """About seven hours on one core. The options are `cache`, `executor` and `progress`."""
+def build_any_trap_surface(**options: Unpack[RunningOptions]) -> Surface:
+    """About seven hours on one core."""
     ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
     known = paper_surface().sheet(Model((3, 3)))
     assert isinstance(known, Sheet)
@@ -53,8 +54,8 @@ def paper_surface() -> Surface:
     return load_surface(Path(__file__).with_name("paper_surface.h5"))
 
 
-def build_paper_surface(**options: Unpack[Options]) -> Surface:
-    """About an hour and a half on one core. The options are `cache`, `executor` and `progress`."""
+def build_paper_surface(**options: Unpack[RunningOptions]) -> Surface:
+    """About an hour and a half on one core."""
     two = build_surface(Model((1, 1)), RANGES, (4, 2), **options)
     four = build_surface(Model((2, 2)), RANGES, (3, 2), **options)
     # The first two checks are the sides of the default derivative, so one cache serves both.

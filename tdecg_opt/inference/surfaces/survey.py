@@ -48,8 +48,9 @@ def sample_of(run: Run) -> Sample:
 def samples_in(sheet: Sheet) -> list[Sample]:
     """The runs at the nodes of a polynomial sheet."""
     times, error = np.array(sheet.times), float(sheet.shifts[-1, 0, -1])
+    basis = sheet.settings.summary()["basis"]
     return [
-        Sample(with_values(sheet.model, sheet.names, node), sheet.settings.basis, times, own, error)
+        Sample(with_values(sheet.model, sheet.names, node), basis, times, own, error)
         for node, own in zip(sheet.nodes, np.exp(sheet.logarithms), strict=True)
     ]
 

@@ -51,10 +51,11 @@ def _hdf5_groups(stream: io.BytesIO) -> Groups:
             if is_own and isinstance(item := node[name], h5py.Dataset):
                 unit = item.attrs.get("unit", item.attrs.get("units", ""))
                 title = f"{name} ({unit})" if (unit := _text(np.ravel(unit)[0])) else name
-                is_column = max(item.shape or (1,)) == item.size and not item.external
+                size = item.size or 0
+                is_column = max(item.shape or (1,)) == size and not item.external
                 if is_column and column_of(title).role:
-                    check_row_count(item.size)
-                yield title, item[()] if is_column and item.size <= MOST_ROWS else NO_COLUMN
+                    check_row_count(size)
+                yield title, item[()] if is_column and size <= MOST_ROWS else NO_COLUMN
 
     with h5py.File(stream) as file:
         nodes = [file]

@@ -45,13 +45,13 @@ def igor_rows(lines: list[str]) -> list[Row]:
             axes.add((flag.upper(), first.strip(), second.strip(), unit))
     has_time = any(column_of(title).role == "time" for title in titles.values())
     if axes and waves and not has_time:
-        (*scale, unit), *others = axes
+        (flag, first, second, unit), *others = axes
         if others:
             raise InputError("the waves differ in their x scaling: add a wave for the time")
         is_time = (known := unit_named(unit)) is not None and known.dimension == "time"
         numbers = [number for number, _ in next(iter(waves.values()))]
         titles[""] = f"{'time' if is_time else 'x scaling'} ({unit})"
-        waves[""] = list(zip(numbers, _axis(*scale, len(numbers)), strict=True))
+        waves[""] = list(zip(numbers, _axis(flag, first, second, len(numbers)), strict=True))
     points = zip(*(waves[name] for name in titles), strict=True)
     rows = [Row(point[0][0], [cell for _, cell in point]) for point in points]
     return [Row(1, list(titles.values())), *rows]

@@ -177,7 +177,7 @@ class RowReader:
 
         value = scale * cell.value
         if cell.error is None and errors.sources:
-            shots = self.number("count", row.at(errors.count.position)).value if errors.count else 1
+            shots = self.number("count", row.at(errors.shots.position)).value if errors.shots else 1
             if shots < 1 or shots % 1:
                 raise InputError(f"a count of shots must be a whole number from 1, not {shots:g}")
             error = errors.of(value, size, shots, self.doubts)

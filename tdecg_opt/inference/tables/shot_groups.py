@@ -54,15 +54,15 @@ def grouped(shots: list[Shot], doubts: list[str]) -> Groups:
         else:
             groups[atoms, shot.time, shot.conditions].append(shot)
     totals = collections.Counter((len(s.points), s.time, s.conditions) for s in shots)
-    for (atoms, *setting), group in list(groups.items()):
-        more = totals[sum(atoms) + 1, *setting]
+    for (atoms, time, conditions), group in list(groups.items()):
+        more = totals[sum(atoms) + 1, time, conditions]
         if group[0].prepared is None and 2 * len(group) < more:
             reason = "they seem to have lost an atom; if not, add a column atoms"
         elif len(group) < FEWEST_SHOTS:
             reason = f"their atom number and time have fewer than {FEWEST_SHOTS} shots"
         else:
             continue
-        reasons[reason] += groups.pop((atoms, *setting))
+        reasons[reason] += groups.pop((atoms, time, conditions))
     notes = [
         f"{len(each):,} shots are left out ({listed([s.name for s in each])}), since {reason}"
         for reason, each in reasons.items()

@@ -15,24 +15,24 @@ Source = tuple[Column, ...]  # one symmetric error, or its sides "minus" and "pl
 
 
 class Errors(NamedTuple):
-    """Independent sources, which add in quadrature. A spread is that of `count` shots."""
+    """Independent sources, which add in quadrature. The column `shots` counts a spread's."""
 
     sources: list[Source]
-    count: Column | None = None
+    shots: Column | None = None
 
     @property
     def columns(self) -> list[Column]:
-        return [column for source in (*self.sources, [self.count]) for column in source if column]
+        return [column for source in (*self.sources, [self.shots]) for column in source if column]
 
     def __str__(self) -> str:
         text = " and ".join(map(_described, self.sources))
         text += ", in quadrature" * (len(self.sources) > 1)
-        return text + (f", the spread over √{self.count.title!r}" if self.count else "")
+        return text + (f", the spread over √{self.shots.title!r}" if self.shots else "")
 
     def of(
         self, value: float, size: Callable[[Column], float], shots: float, doubts: list[str]
     ) -> float:
-        """`size` reads a column's cell, in the unit of the value. `shots` is the `count`, or 1."""
+        """`size` reads a column's cell, in the unit of the value. `shots` is the row's count."""
         variance = 0.0
         for source in self.sources:
             sides = [size(column) for column in source]

@@ -11,6 +11,7 @@ from scipy.optimize import brentq, root
 from scipy.special import lambertw
 
 from ..._checks import check_finite, check_positive, real_array
+from ..._compiling import QuickJit
 from ..._precision import require_double_precision
 from ..._summary import Described
 from ..._tracing import implicit_root
@@ -71,7 +72,7 @@ def recalibrate(
     found = root(lambda u: solution(u)[1:] - wanted, np.array([near.u0, near.u1]), tol=1e-10)
     has_one_dimer = 0 < solution(found.x)[0] < np.pi
     if has_one_dimer and np.abs(found.fun).max() < 1e-8:
-        _check_branch(found.x, *wanted, float(scattering.sigma))
+        _check_branch(found.x, wanted[0], wanted[1], float(scattering.sigma))
         return DoubleGaussian(found.x[0], found.x[1], scattering.sigma)
     return calibrate_potential(scattering, fermi_momentum)
 
@@ -83,8 +84,8 @@ def calibration_slopes(u0: float, u1: float, sigma: float) -> np.ndarray:
     return np.linalg.solve(slopes[:, :2], np.column_stack([np.eye(2), -slopes[:, 2]]))
 
 
-_solution = jax.jit(lambda numbers: zero_energy_solution(DoubleGaussian(*numbers)))
-_solution_slopes = jax.jit(jax.jacfwd(_solution))
+_solution = QuickJit(lambda numbers: zero_energy_solution(DoubleGaussian(*numbers)), level=1)
+_solution_slopes = QuickJit(jax.jacfwd(_solution), level=1)
 
 
 def _mismatch(strengths: Array, goal: tuple[Scattering, Scalar]) -> Array:

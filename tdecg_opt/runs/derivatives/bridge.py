@@ -20,7 +20,7 @@ from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Array, PyTree
 
 from ..._linear import FIRST_ORDER_ONLY, linear_map
-from ..._tracing import is_traced, on_host
+from ..._tracing import is_compiling, is_traced, on_host
 from ...errors import InputError
 from ...model import Model
 from ..execution.progress import Report, reporter
@@ -52,7 +52,7 @@ class Pipeline(NamedTuple):
     def _resolved(self, model: Model) -> Model:
         """The parity sets the result's shapes. Under `grad` there are numbers to find it from."""
         plain = jax.lax.stop_gradient(model)
-        if is_traced((plain, jnp.zeros(()) + 0)) or not self.job.method.is_open(plain):
+        if is_compiling() or is_traced(plain) or not self.job.method.is_open(plain):
             return model
         with jax.core.eval_context(), reporter(self.progress) as report:
             parity = self.job._replace(report=report).resolved(plain).parity

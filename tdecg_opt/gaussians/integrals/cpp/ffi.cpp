@@ -60,9 +60,18 @@ ffi::Error integrate(ffi::AnyBuffer bras, ffi::AnyBuffer kets, ffi::AnyBuffer fo
 #pragma GCC visibility push(default)
 
 // Raise this, and `INTERFACE` in native.py, whenever the arguments or their meaning change.
-extern "C" int tdecg_interface() { return 2; }
+extern "C" int tdecg_interface() { return 3; }
 
 extern "C" int tdecg_best_instruction_set() { return tdecg::best_instruction_set(); }
+
+// The same without XLA, for direct.py. `size` guards its copy of the layout of a job.
+extern "C" int tdecg_integrate_now(const tdecg::Job* job, int size, int instruction_set,
+                                   int threads) {
+  if (size != sizeof(tdecg::Job)) return false;
+  const tdecg::Kernel kernel = tdecg::select_kernel(*job, instruction_set);
+  if (kernel.batch) tdecg::run_batches(*job, kernel, threads);
+  return kernel.batch != nullptr;
+}
 
 XLA_FFI_DEFINE_HANDLER_SYMBOL(tdecg_integrate, integrate,
                               ffi::Ffi::Bind()

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
 
+from ...._compiling import QuickJit, quick_jit
 from ....errors import ConvergenceError
 from ...basis import Gaussians, to_point
 from .equations import Equations, Motion
@@ -35,10 +36,13 @@ class Position(NamedTuple):
     correction: Scalar  # the sum of what restoring the energy has added
 
 
+_spread_of = QuickJit(spread_of)
+
+
 def start_position(motion: Motion, state: Gaussians, energy: Scalar) -> Position:
     state = Gaussians(*(jnp.asarray(x, complex) for x in state))
     zero, count = jnp.zeros(()), jnp.zeros((), int)
-    spread = jax.jit(spread_of)(motion.kernel, state)[0]
+    spread = _spread_of(motion.kernel, state)[0]
     return Position(
         zero, state, jnp.asarray(energy), spread, zero + FIRST_STEP, count, count, zero, zero
     )
@@ -114,10 +118,10 @@ def forced_step(motion: Motion, position: Position, end: float) -> Position:
 def compile_step(motion: Motion, stepper: Stepper, position: Position) -> None:
     """Compile the step that `propagate` will take for arguments of these shapes."""
     motion = in_best_precision(motion, stepper, position.state)
-    attempt_step.lower(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0).compile()
+    attempt_step.prepare(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0)
 
 
-@jax.jit
+@quick_jit(level=1)
 def attempt_step(
     motion: Motion, stepper: Stepper, position: Position, end: float
 ) -> tuple[Position, Stages]:

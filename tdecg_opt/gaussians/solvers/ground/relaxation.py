@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 
 from ....errors import ConvergenceError
-from ...basis import Gaussians, tangent_basis
+from ...basis import tangent_basis
 from .spectrum import Eigenproblem, Spectrum
 
 STIFFNESS = 1e-5  # of each Gaussian's own metric, added to the state's
@@ -57,15 +56,16 @@ def _expansion(
     """The gradient, the metric and the Hessian of the penalised energy."""
     weights = spectrum.vectors[:, 0]
     shifted = problem.hamiltonian.minus(spectrum.energies[0])
-    state = Gaussians(jnp.asarray(weights), jnp.asarray(shapes))
-    _, slopes, metric, hessian = problem.kernel.hessian(state, shifted)
+    _, slopes, *matrices = problem.kernel.numbers("hessian", shapes, shapes, shifted, weights)
+    # Both are symmetric, so each is taken in the order in which it lies in memory.
+    metric, hessian = (each if each.flags.c_contiguous else each.T for each in matrices)
     is_weight = np.arange(slopes.shape[-1]) == 0
     scales = np.where(is_weight, 1, weights[:, None])
-    gradient = scales * (weights @ np.asarray(slopes))
+    gradient = scales * (weights @ slopes)
     gradient[:, 0] += problem.penalty * weights
-    hessian = np.array(hessian)
+    hessian = np.require(hessian, requirements="W")
     hessian.flat[:: len(hessian) + 1] += problem.penalty * np.where(is_weight, 1, scales**2).ravel()
-    return gradient.ravel(), np.asarray(metric), hessian
+    return gradient.ravel(), metric, hessian
 
 
 def _implicit_step(

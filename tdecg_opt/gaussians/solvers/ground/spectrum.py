@@ -47,7 +47,7 @@ class Eigenproblem(NamedTuple):
         Where the Gaussians are dependent to rounding, a floor under S and the penalty on H push
         the direction that they lack far up the spectrum.
         """
-        overlap, energy = map(np.asarray, self.kernel.elements(shapes, shapes, self.hamiltonian))
+        overlap, energy = self.kernel.numbers("elements", shapes, shapes, self.hamiltonian)
         penalties = np.diag(self.penalty + self._noise(shapes))
         usual, unit = _floor(self.system_of(shapes)), np.eye(len(overlap))
         for floor in (usual, usual + ROUNDING * len(unit)):
@@ -70,7 +70,7 @@ class Eigenproblem(NamedTuple):
         self, shapes: np.ndarray, spectrum: Spectrum | None, candidates: np.ndarray
     ) -> Float[np.ndarray, " candidates"]:
         """The lowest level after adding each candidate alone; inf for one that adds nothing new."""
-        norm, energy = map(np.asarray, self.kernel.diagonal(candidates, self.hamiltonian))
+        norm, energy = self.kernel.numbers("diagonal", candidates, candidates, self.hamiltonian)
         energy = energy + self.penalty + self._noise(candidates)
         if spectrum is None:
             return np.where(
@@ -79,8 +79,8 @@ class Eigenproblem(NamedTuple):
 
         # Make each candidate orthogonal to the eigenvectors: H is then diagonal but for one row.
         levels, vectors = spectrum
-        elements = self.kernel.elements(candidates, shapes, self.hamiltonian)
-        overlap, coupling = (np.asarray(x) @ vectors for x in elements)
+        elements = self.kernel.numbers("elements", candidates, shapes, self.hamiltonian)
+        overlap, coupling = (x @ vectors for x in elements)
         norm = norm - (overlap**2).sum(axis=1)
         is_new = norm > LEAST_NEW_NORM
         norm = np.where(is_new, norm, 1.0)
