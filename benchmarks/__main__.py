@@ -14,6 +14,7 @@ from .kernels import kernel, scaling
 from .observables import observables
 from .steppers import steppers
 from .timing import cholesky_unit
+from .transforms import transforms
 
 # The observables come first, since their memory is that of this process.
 ALL = (
@@ -28,6 +29,7 @@ ALL = (
     gradient,
     adjoint,
     commands,
+    transforms,
     steppers,
     expansion,
 )

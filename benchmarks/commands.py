@@ -51,7 +51,6 @@ def commands(unit: float) -> None:
         for name in ("1+1 to t = 30", "the same again, already compiled"):
             measure(name, "expand --atoms 1+1", unit, compiled)
     measure("2+2 to t = 30", "expand --atoms 2+2", unit)
-    measure("3+3, 48 Gaussians, ground state", "ground", unit)
 
 
 def fit(unit: float) -> None:
@@ -90,5 +89,6 @@ def table(unit: float) -> None:
 
 def expansion(unit: float) -> None:
     """The longest commands"""
+    measure("3+3, 48 Gaussians, ground state", "ground", unit)
     measure("3+3, 48 Gaussians, long-time ratio alone", "expand --long-time", unit)
     measure("3+3, 48 Gaussians, to t = 30", "expand --seed 1", unit)

@@ -27,7 +27,7 @@ def is_compiling() -> bool:
 
 
 def one_cache() -> contextlib.AbstractContextManager:
-    """Reverse mode names JAX's empty mesh, and so misses all that was compiled without the name."""
+    """Reverse mode names the empty mesh, and so misses all that JAX compiled without the name."""
     return jax.sharding.use_abstract_mesh(jax.sharding.get_abstract_mesh())
 
 
@@ -44,7 +44,7 @@ def on_host(function: Callable[..., T], like: Callable[[], Any], *args: PyTree) 
 
 
 def _as_outside(function: Callable[..., T], device: Any, *args: PyTree) -> T:
-    """A callback pins its arguments and its device. Undone, it reuses what a plain call compiled."""
+    """A callback pins its arguments and device. Undone, it reuses what a plain call compiled."""
     if jax.default_backend() != "cpu":
         return function(*args)
     with jax.default_device(device), one_cache():

@@ -6,7 +6,6 @@ gives the rule, and how often it holds.
 
 import contextlib
 import dataclasses
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -32,8 +31,6 @@ BY_ENERGY, BY_STEPS = 0.15, 0.25
 BY_RESIDUAL, LARGEST_RESIDUAL = {"aspect": 0.01, "width": 0.02, "momentum": 0.08}, 8.0
 ROUNDING = 3e-7  # the least error, in ħω or relative
 
-Fly = Callable[[GroundState, np.ndarray, Settings], Run]
-
 
 class Half(NamedTuple):
     """The ground state in half of the Gaussians, if there is one.
@@ -41,11 +38,13 @@ class Half(NamedTuple):
     Attributes:
         share: the error of the whole basis over that of the half.
         spread: the standard deviation of the energy, in the whole basis.
+        run: its flight to the `stops_of` the times, unless that failed.
     """
 
     ground: GroundState | None
     share: float
     spread: float
+    run: Run | None = None
 
 
 def half_of(
@@ -81,7 +80,7 @@ def half_size(basis: int) -> int:
 
 def half_settings(model: Model, settings: Settings) -> Settings:
     """Its flight need not be as fine as the usual one."""
-    usual = settings_for(model, half_size(settings.basis), settings.seed)
+    usual = settings_for(model, half_size(settings.basis), settings.seed, is_moving=False)
     stepper = WMethod(max(3 * usual.stepper.accuracy, FINEST_TOLERANCE))
     return dataclasses.replace(usual, stepper=stepper)
 
@@ -103,13 +102,17 @@ def ground_with_errors(ground: GroundState, half: Half) -> GroundState:
     return dataclasses.replace(ground, errors=Errors(errors))
 
 
-def run_with_errors(run: Run, half: Half, fly: Fly) -> Run:
-    """`fly` follows a ground state to some times, with some settings."""
+def stops_of(times: np.ndarray) -> np.ndarray:
+    """The indices of the few times at which the half is looked at."""
+    return np.unique(np.linspace(0, len(times) - 1, MOST_STOPS).round().astype(int))
+
+
+def run_with_errors(run: Run, half: Half) -> Run:
     ground, times, names = ground_with_errors(run.ground, half), run.times, quantities_of(run.model)
     frequency = float(run.model.trap.mean_frequency)
     start = np.array([ground.error(name) / getattr(ground, name) for name in names])
     steps = BY_STEPS * run.settings.stepper.accuracy * np.minimum(frequency * times / 5, 1)
-    grown = _grown(run, half, fly, names)
+    grown = _grown(run, half, names)
     shares = np.sqrt(start[:, None] ** 2 + grown**2 + np.asarray(steps) ** 2)
     errors = {name: x * getattr(run, name) for name, x in zip(names, shares, strict=True)}
     if "aspect_ratio" in names:
@@ -118,23 +121,19 @@ def run_with_errors(run: Run, half: Half, fly: Fly) -> Run:
     return dataclasses.replace(run, ground=ground, errors=Errors(errors))
 
 
-def _grown(run: Run, half: Half, fly: Fly, names: tuple[str, ...]) -> np.ndarray:
+def _grown(run: Run, half: Half, names: tuple[str, ...]) -> np.ndarray:
     """The relative errors that the flight adds. They never shrink, though the runs may cross."""
     times, model = np.asarray(run.times), run.model
-    stops = np.unique(np.linspace(0, len(times) - 1, MOST_STOPS).round().astype(int))
-    if half.ground is not None:
-        with contextlib.suppress(ConvergenceError):
-            lesser = fly(half.ground, times[stops], half_settings(model, run.settings))
-            ratios = [np.asarray(getattr(run, n))[stops] / getattr(lesser, n) for n in names]
-            gaps = np.log(ratios) - _gaps(run.ground, half.ground, names)[:, None]
-            # The ground state says little of how well its Gaussians suit another interaction.
-            is_driven = model.driven_numbers() or "strength" in getattr(
-                model.protocol, "channels", ()
-            )
-            share = max(half.share, LEAST_SHARE_IF_DRIVEN * bool(is_driven))
-            largest = np.maximum.accumulate(_pooled(gaps, names), axis=1)
-            later = np.searchsorted(stops, np.arange(len(times)))
-            return _each(OF_FLIGHT, names)[:, None] * share**POWER * largest[:, later]
+    if half.run is not None:
+        stops = stops_of(times)
+        ratios = [np.asarray(getattr(run, n))[stops] / getattr(half.run, n) for n in names]
+        gaps = np.log(ratios) - _gaps(run.ground, half.run.ground, names)[:, None]
+        # The ground state says little of how well its Gaussians suit another interaction.
+        is_driven = model.driven_numbers() or "strength" in getattr(model.protocol, "channels", ())
+        share = max(half.share, LEAST_SHARE_IF_DRIVEN * bool(is_driven))
+        largest = np.maximum.accumulate(_pooled(gaps, names), axis=1)
+        later = np.searchsorted(stops, np.arange(len(times)))
+        return _each(OF_FLIGHT, names)[:, None] * share**POWER * largest[:, later]
     residual = np.fmax.accumulate(np.fmax(run.accuracy.residual, half.spread)) * (times > 0)
     limited = np.minimum(residual / float(model.trap.mean_frequency), LARGEST_RESIDUAL)
     return np.outer(_each(BY_RESIDUAL, names), limited)

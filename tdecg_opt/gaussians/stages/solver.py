@@ -2,23 +2,25 @@
 
 import contextlib
 import dataclasses
+import functools
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._tracing import one_cache
-from ...errors import AccuracyWarning, InputError
-from ...model import Model
-from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint, ground_of
-from ...runs.execution.threads import blas_threads_for
+from ...errors import AccuracyWarning, ConvergenceError, InputError
+from ...model import DoubleGaussian, Model, Potential
+from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
+from ...runs.execution.progress import silent
+from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for, helper
 from ...runs.tail import no_tail
 from ..integrals import Kernel
 from ..settings import Settings
 from ..solvers import Piece, drive_of
-from .basis_error import ground_with_errors, half_of, half_settings, run_with_errors
+from .basis_error import Half, ground_with_errors, half_of, half_settings, run_with_errors, stops_of
 from .expansion import compile_expansion, expand
 from .preparation import prepare
 from .sectors import Choice, is_open, lowest_sector
@@ -43,35 +45,34 @@ class Solver(NamedTuple):
     def solve(self, model: Model, times: np.ndarray | None, start: Start) -> Solution:
         if start is None:
             model, start = self.started(model)
-        settings, kernel, (checkpoint, report, with_errors) = self.settings, self.kernel, self.tools
-        with machine_for(model, settings.basis, kernel), ThreadPoolExecutor(1) as meanwhile:
+        with machine_for(model, self.settings.basis, self.kernel), helper() as meanwhile:
+            compiled = []
+            if times is not None:
+                compiled.append(meanwhile.submit(self._compile, model, self.settings, True))
+                if self.tools.with_errors:
+                    meanwhile.submit(
+                        self._compile, model, half_settings(model, self.settings), False
+                    )
             potential = start.potential if isinstance(start, GroundState) else model.potential()
             drive = None
             if times is not None and model.protocol is not None:  # first, for it may be refused
                 drive = drive_of(model, potential, float(times[-1]))
+            ground = self._ground(model, potential, start)
+            if times is None:
+                if self.tools.with_errors:
+                    ground = ground_with_errors(ground, self._half(ground, None, None, silent))
+                return Solution(ground, no_tail(model.system))
+            wait(compiled)
 
-            def compiling(settings: Settings, is_checked: bool) -> Future:
-                problem = potential, model.system, settings, kernel, is_checked
-                return meanwhile.submit(compile_expansion, *problem)
-
-            if isinstance(start, GroundState):
-                ground = dataclasses.replace(start, model=model)
-            else:
-                compiled = [] if times is None else [compiling(settings, True)]
-                shapes = None if start is None else np.array(start.ground.state.shapes.real)
-                saved = checkpoint(
-                    "ground", model.undriven(), settings.basis, settings.seed, shapes
-                )
-                ground = prepare(model, potential, shapes, settings, kernel, saved, report)
-                wait(compiled)
-            solution = Solution(ground, no_tail(model.system))
-            if times is not None:
-                if with_errors:
-                    compiling(half_settings(model, settings), False)
-                solution = self._expand(ground, times, settings, drive, report)
-        if with_errors:
-            return solution._replace(result=self._with_errors(solution.result, drive))
-        return solution
+            half = functools.partial(self._half, ground, times, drive)
+            # A small run leaves a core free, on which its half is followed at the same time.
+            is_small = self.settings.basis * model.system.parameters < SMALLEST_THREADED_MATRIX
+            early = self.tools.with_errors and is_small and meanwhile.submit(half, meanwhile.check)
+            run, tail = self._expand(ground, times, self.settings, drive, self.tools.report)
+            assert isinstance(run, Run)
+            if self.tools.with_errors:
+                run = run_with_errors(run, early.result() if early else half(self.tools.report))
+            return Solution(run, tail)
 
     def started(self, model: Model) -> tuple[Model, Start]:
         """The model with its parity; and its start: the origin, or the best of all parities."""
@@ -106,22 +107,38 @@ class Solver(NamedTuple):
         _CHOICES[key] = choice
         return choice
 
-    def _with_errors(
-        self, result: Run | GroundState, drive: list[Piece] | None
-    ) -> Run | GroundState:
-        def fly(ground: GroundState, times: np.ndarray, settings: Settings) -> Any:
-            return self._expand(ground, times, settings, drive, report, is_checked=False).result
+    def _compile(self, model: Model, settings: Settings, is_checked: bool) -> None:
+        alike = DoubleGaussian(1, 1) if model.is_calibrated else model.potential()
+        compile_expansion(alike, model.system, settings, self.kernel, is_checked)
 
-        def report(_: str, fraction: float) -> None:
-            self.tools.report("error bars", fraction)
+    def _ground(self, model: Model, potential: Potential, start: Start) -> GroundState:
+        if isinstance(start, GroundState):
+            return dataclasses.replace(start, model=model)
+        shapes = None if start is None else np.array(start.ground.state.shapes.real)
+        key = model.undriven(), self.settings.basis, self.settings.seed, shapes
+        tools = self.tools.checkpoint("ground", *key), self.tools.report
+        return prepare(model, potential, shapes, self.settings, self.kernel, *tools)
 
-        ground = ground_of(result)
-        saved = self.tools.checkpoint("half", ground.model.undriven(), ground.state.shapes.real)
-        with machine_for(ground.model, self.settings.basis // 2, self.kernel):
+    def _half(
+        self,
+        ground: GroundState,
+        times: np.ndarray | None,
+        drive: list[Piece] | None,
+        report: Report,
+    ) -> Half:
+        def renamed(_: str, fraction: float) -> None:
+            report("error bars", fraction)
+
+        model, settings = ground.model, half_settings(ground.model, self.settings)
+        saved = self.tools.checkpoint("half", model.undriven(), ground.state.shapes.real)
+        with machine_for(model, settings.basis, self.kernel):
             half = half_of(ground, self.kernel, saved)
-            if isinstance(result, Run):
-                return run_with_errors(result, half, fly)
-            return ground_with_errors(result, half)
+            if times is not None and half.ground is not None:
+                with contextlib.suppress(ConvergenceError):
+                    stops = times[stops_of(times)]
+                    flight: Any = self._expand(half.ground, stops, settings, drive, renamed, False)
+                    return half._replace(run=flight.result)
+        return half
 
     def _expand(
         self,

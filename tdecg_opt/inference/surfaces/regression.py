@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+import scipy
 import scipy.optimize
 import scipy.special
-import scipy.stats
 
 from ..._tracing import is_traced
 

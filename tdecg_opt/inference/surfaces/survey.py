@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
-import scipy.interpolate
+import scipy
 
 from ...model import Model
 from ...runs import Run, job_for

@@ -9,7 +9,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-import scipy.io
+import scipy
 
 from ...errors import InputError
 from .cells import MOST_ROWS, Grid, Row, check_row_count

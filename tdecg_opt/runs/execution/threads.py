@@ -4,7 +4,8 @@ import contextlib
 import functools
 import os
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that JAX uses, so that the controller finds it)
 import threadpoolctl
@@ -60,3 +61,23 @@ _ONE_THREAD = _SharedLimit()
 @functools.cache
 def _controller() -> threadpoolctl.ThreadpoolController:
     return threadpoolctl.ThreadpoolController()
+
+
+class Helper(ThreadPoolExecutor):
+    """A thread beside a job. Work that calls `check`, as its report, ends when the job does."""
+
+    is_needed = True
+
+    def check(self, *_: object) -> None:
+        if not self.is_needed:
+            raise CancelledError
+
+
+@contextlib.contextmanager
+def helper() -> Iterator[Helper]:
+    thread = Helper(1)
+    try:
+        yield thread
+    finally:
+        thread.is_needed = False
+        thread.shutdown(cancel_futures=True)
