@@ -14,15 +14,14 @@ from mkdocs.structure.files import File, Files
 import tdecg_opt as td
 
 ROOT = Path(__file__).parents[1]
+# Each title, with the parts whose names stand under it. The first that suits a name takes it.
 SECTIONS = {
-    "model": "The model",
-    "simulation": "Simulating",
-    "solvers": "Methods",
-    "integrals": "Kernels",
-    "basis": "The state",
-    "observables": "Observables",
-    "inference": "Fits and designs",
-    "errors": "Errors and warnings",
+    "The model": ("model",),
+    "Simulating": ("simulation", "runs"),
+    "Observables": ("gaussians.observables",),
+    "Correlated Gaussians": ("gaussians",),
+    "Fits and designs": ("inference",),
+    "Errors and warnings": ("errors",),
 }
 OUTSIDE = r"\]\(\.\./((?:notebooks|examples)/[\w.]+)\)"
 
@@ -70,10 +69,12 @@ def on_page_content(content: str, **_: Any) -> str:
 
 def _reference() -> str:
     """Every public name, under the part that defines it."""
-    lines = []
-    for part, title in SECTIONS.items():
-        homes = {name: getattr(getattr(td, name), "__module__", "") for name in td.__all__}
-        names = [name for name, home in homes.items() if home.startswith(f"tdecg_opt.{part}")]
+    lines, homes = [], {name: getattr(getattr(td, name), "__module__", "") for name in td.__all__}
+    left = set(homes)
+    for title, parts in SECTIONS.items():
+        starts = tuple(f"tdecg_opt.{part}" for part in parts)
+        names = [name for name in left if homes[name].startswith(starts)]
+        left -= set(names)
         names.sort(key=lambda name: (name[0].isupper(), name))
         lines += [f"## {title}", *(f"::: {homes[name]}.{name}" for name in names)]
     plots = (getattr(td.plot, name) for name in td.plot.__all__)

@@ -37,7 +37,8 @@ def draw(results: Results) -> Figure:
         ax.set(title=title, xlabel="stated error")
         print(
             f"{title}: twice the error covers {np.mean(misses <= 2 * errors):.0%} of {len(misses)};"
-            f" the median error is {np.median(errors) / np.median(misses):.2g} median misses"
+            f" median of error/miss {np.median(errors / misses):.2g};"
+            f" median error over median miss {np.median(errors) / np.median(misses):.2g}"
         )
     panels[0].set(ylabel="miss")
     return figure

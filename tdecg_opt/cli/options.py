@@ -13,6 +13,7 @@ import typer
 
 from ..errors import InputError
 from ..gaussians.integrals import DistributedKernel
+from ..gaussians.method import settings_for
 from ..gaussians.solvers import (
     RKF45,
     Euler,
@@ -108,7 +109,7 @@ class MethodOptions:
             raise InputError(
                 "--step-size goes with --stepper euler, and --tolerance with the others"
             )
-        usual = method_for(model).settled(model, is_moving=False)
+        usual = settings_for(model, is_moving=False)
         return {
             "stepper": _chosen(STEPPERS[self.stepper], used, usual.stepper),
             "regularisation": _chosen(

@@ -11,14 +11,25 @@ from jaxtyping import Array, PyTree
 
 from .._checks import check_type, whole_number
 from ..model import Model
-from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools, ground_of, recordable
+from ..runs import (
+    Cost,
+    GroundState,
+    Method,
+    Run,
+    Solution,
+    Start,
+    Tools,
+    ground_of,
+    method_for,
+    recordable,
+)
 from .basis import State
 from .defaults import DEFAULTS
 from .derivatives.cheapest import Cheapest
 from .derivatives.times import time_columns
 from .integrals import Kernel
 from .reports import Accuracy, Convergence
-from .settings import Settings, kernel_of, numerical_settings, settings_for
+from .settings import Settings, filled_settings, kernel_of, numerical_settings
 from .solvers import (
     RKF45,
     Equations,
@@ -61,8 +72,8 @@ class CorrelatedGaussians(Settings, Method):
 
     >>> import tdecg_opt as td
     >>> method = td.CorrelatedGaussians(basis=8, stepper=td.WMethod(1e-4))
-    >>> print(td.simulate(td.Model((1, 1)), [5], method=method).aspect_ratio.round(2))
-    [0.68]
+    >>> print(*td.simulate(td.Model((1, 1)), [5], method=method).aspect_ratio)
+    0.676
     """
 
     name: ClassVar = "gaussians"
@@ -100,7 +111,7 @@ class CorrelatedGaussians(Settings, Method):
         )
 
     def settled(self, model: Model, is_moving: bool = True) -> Self:
-        settings = settings_for(model, **numerical_settings(self), is_moving=is_moving)
+        settings = filled_settings(model, **numerical_settings(self), is_moving=is_moving)
         if self.start is not None:
             checked_start(self.start, model, settings.basis)
         return dataclasses.replace(self, **numerical_settings(settings))
@@ -175,6 +186,21 @@ class CorrelatedGaussians(Settings, Method):
 
     def _solver(self, tools: Tools) -> Solver:
         return Solver(self.recorded(), kernel_of(self), self.start, tools)
+
+
+def settings_for(
+    model: Model,
+    basis: int | None = None,
+    seed: int = 0,
+    stepper: Stepper | None = None,
+    regularisation: Regularisation | None = None,
+    equations: Equations | None = None,
+    *,
+    is_moving: bool = True,
+) -> Settings:
+    """The method as a run of the model would keep it."""
+    method = CorrelatedGaussians(basis, seed, stepper, regularisation, equations)
+    return method_for(model, method).settled(model, is_moving)
 
 
 def usual_bases(basis: int) -> list[int]:

@@ -35,7 +35,7 @@ class Settings(Described):
     equations: Equations = eqx.field(static=True)
 
 
-def settings_for(
+def filled_settings(
     model: Model,
     basis: int | None = None,
     seed: int = 0,

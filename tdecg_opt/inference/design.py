@@ -154,7 +154,7 @@ def design(
     >>> def miss(model):
     ...     return (td.paper_surface()(model, [5.0])[0] - 1.05) ** 2
     >>> found = design(miss, td.Model((3, 3)), {"ln_kf_a": (0.8, 1.5)}, maximise=False)
-    >>> round(found.parameters["ln_kf_a"], 1)
+    >>> print(found.parameters["ln_kf_a"])
     1.1
     """
     check_type("objective", objective, Callable, "a function of the model")

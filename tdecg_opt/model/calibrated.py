@@ -39,7 +39,7 @@ class Calibration(Summarised):
 def calibrate(model: Model) -> Calibration:
     """The model's potential, with the scattering parameters and the dimer energy that it has.
 
-    >>> round(float(calibrate(Model((1, 1))).dimer_energy), 6)
+    >>> print(calibrate(Model((1, 1))).dimer_energy)
     -0.215367
     """
     check_type("model", model, Model, "Model(atoms=(3, 3))")

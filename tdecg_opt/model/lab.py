@@ -26,8 +26,8 @@ class Lab:
     interaction. The unit of frequency is their geometric mean, ω.
 
     >>> lab = Lab(1280, 3380)
-    >>> round(lab.time_unit * 1e6, 1), round(lab.length_unit * 1e6, 3)  # in µs and µm
-    (76.5, 0.899)
+    >>> print(lab.time_unit * 1e6, lab.length_unit * 1e6)  # in µs and µm
+    76.5 0.899
     """
 
     frequency_x: float

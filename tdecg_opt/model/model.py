@@ -47,7 +47,7 @@ class Model(Described):
             By default it is the lowest of all that can compete.
 
     >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
-    >>> round(float(model.potential().u0), 4)
+    >>> print(model.potential().u0)
     104.3086
     """
 

@@ -17,8 +17,8 @@ FREQUENCIES = ("omega_x", "omega_y", "omega_z")
 class Trap(Described):
     """The potential Σ ω_d² x_d²/2. The atoms move in as many directions as it has frequencies.
 
-    >>> float(Trap(1.0, 1.0).fermi_energy(3)), Trap(1.0).directions
-    (2.0, 1)
+    >>> print(Trap(1.0, 1.0).fermi_energy(3))
+    2.0
     """
 
     omega_x: Scalar

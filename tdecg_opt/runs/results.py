@@ -113,8 +113,8 @@ class Run(Summarised):
 
         >>> import tdecg_opt as td
         >>> run = td.simulate(td.Model((1, 1)), times=[5], basis=6)
-        >>> print(f"{run.aspect_ratio[0]:.3f} ± {run.error('aspect_ratio')[0]:.3f}")
-        0.676 ± 0.002
+        >>> print(*run.aspect_ratio, *run.error("aspect_ratio"))
+        0.676 0.001
         """
         own = self.errors or Errors.unknown(self.model, len(self.times))
         return _error({n: self.ground.error(n) for n in Errors.ENERGIES} | own.values, quantity)

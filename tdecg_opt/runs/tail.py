@@ -20,7 +20,7 @@ WINDOWS = (slice(2, None), slice(1, 8)), (slice(4, None), slice(2, 8))
 def long_time(model: Model) -> float:
     """How far a run must go for its long-time ratio to be known within the noise of the basis.
 
-    >>> round(long_time(Model((3, 3))), 1)
+    >>> print(long_time(Model((3, 3))))
     10.5
     """
     if model.trap.directions == 1:

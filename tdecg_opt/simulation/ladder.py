@@ -134,8 +134,8 @@ def converge(
 
     >>> import tdecg_opt as td
     >>> ladder = converge(td.Model((1, 1)), [1.0], seeds=[0, 1], epsilons=[1e-8])
-    >>> round(float(ladder.value("aspect_ratio")[0]), 3), bool(ladder.error("aspect_ratio") < 1e-4)
-    (0.962, True)
+    >>> print(*ladder.value("aspect_ratio"), *ladder.error("aspect_ratio"))
+    0.9625 0.0000
     """
     forms: dict[str, Any] = dict(options)
     cache = forms.pop("cache", None)

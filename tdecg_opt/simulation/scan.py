@@ -22,8 +22,10 @@ def scan(
 
     >>> import tdecg_opt as td
     >>> free = [td.Model((1, 1), td.Trap(w, 1), td.DoubleGaussian(0, 0)) for w in (1, 4)]
-    >>> [round(float(run.aspect_ratio[0]), 3) for run in scan(free, [0], basis=1)]
-    [1.0, 0.5]
+    >>> for run in scan(free, [0], basis=1):
+    ...     print(*run.aspect_ratio)
+    1.000
+    0.500
     """
     check_type("models", models, list | tuple, "[Model((1, 1)), Model((2, 2))]")
     checked = checked_times(real_array("times", times, ndim=1))

@@ -74,8 +74,8 @@ def simulate(
 
     >>> import tdecg_opt as td
     >>> run = td.simulate(td.Model(atoms=(1, 1)), times=[0, 1, 5])
-    >>> [round(float(ratio), 3) for ratio in run.aspect_ratio]
-    [1.503, 0.962, 0.676]
+    >>> print(*run.aspect_ratio)
+    1.503 0.962 0.676
     """
     return observe(
         _itself,
@@ -102,7 +102,7 @@ def ground_state(
     """The trapped ground state, by imaginary time. The options are `simulate`'s.
 
     >>> import tdecg_opt as td
-    >>> round(float(td.ground_state(td.Model(atoms=(1, 1))).relative_energy), 6)
+    >>> print(td.ground_state(td.Model(atoms=(1, 1))).relative_energy)
     0.156053
     """
     return observe(_itself, model, None, basis=basis, seed=seed, **options)
@@ -128,7 +128,7 @@ def observe(
     >>> def central_density(omega):
     ...     model = td.Model((1, 1), td.Trap(omega, omega), td.DoubleGaussian(0, 0))
     ...     return td.observe(lambda g: td.density(g.state, [0], [0])[0, 0], model, None, basis=1)
-    >>> round(float(jax.grad(central_density)(1.0)), 4)  # the density is ω/π
+    >>> print(jax.grad(central_density)(1.0))  # the density is ω/π
     0.3183
     """
     job = job_for(model, is_moving=times is not None, start=start, **options)

@@ -118,4 +118,4 @@ def test_the_slope_of_the_long_time_ratio_of_two_atoms_in_both_modes():
         return td.simulate(model, [10.5], derivative=rule).asymptotic_aspect_ratio
 
     wanted = jax.jacfwd(ratio)(1.15, td.CentralDifference())
-    assert float(jax.grad(ratio)(1.15, td.Adjoint())) == approx(float(wanted), rel=0.1)
+    assert float(jax.grad(ratio)(1.15, td.Adjoint())) == approx(float(wanted), rel=0.03 + 0.01)

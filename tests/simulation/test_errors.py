@@ -19,7 +19,7 @@ def test_they_cover_the_misses_of_runs_that_the_rule_was_not_set_on(kind):
     errors, misses = pairs(Results(), kind)
     assert len(misses) >= 30
     assert np.mean(misses <= 2 * errors) >= 0.9
-    assert np.median(errors) < 3 * np.median(misses)
+    assert np.median(errors / misses) < 3
 
 
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")

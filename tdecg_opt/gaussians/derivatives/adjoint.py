@@ -39,7 +39,7 @@ class Adjoint(Derivative):
     >>> def width(trap):
     ...     model = td.Model((1, 1), trap, td.DoubleGaussian(0, 0))
     ...     return td.simulate(model, [2.0], basis=1, derivative=td.Adjoint()).width_x[0]
-    >>> round(float(jax.grad(width)(td.Trap(1.0, 1.0)).omega_x), 2)  # 3/√40
+    >>> print(jax.grad(width)(td.Trap(1.0, 1.0)).omega_x)  # 3/√40
     0.47
     """
 

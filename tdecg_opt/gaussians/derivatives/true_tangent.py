@@ -26,7 +26,7 @@ from ...runs import (
     natural_steps,
 )
 from ...runs.derivatives.rule import difference, gaps
-from ..settings import kernel_of, settings_for
+from ..settings import filled_settings, kernel_of
 from ..solvers import (
     RKF45,
     Motion,
@@ -98,7 +98,7 @@ class TrueTangent(Derivative):
         if not isinstance(
             settings.regularisation, Tikhonov
         ):  # a velocity that jumps has no tangent
-            usual = settings_for(model, settings.basis).regularisation
+            usual = filled_settings(model, settings.basis).regularisation
             settings = dataclasses.replace(settings, regularisation=usual)
         schedule = _Schedule()
 

@@ -49,8 +49,8 @@ def relative_correlator(
 
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(1, 2), td.DoubleGaussian(0, 0))
-    >>> bool(abs(relative_correlator(td.ground_state(free, basis=1).state, [0], [0])) < 1e-5)
-    True
+    >>> print(relative_correlator(td.ground_state(free, basis=1).state, [0], [0])[0, 0])
+    0.00000
     """
     check_plane("relative_correlator", state)
     x, y = checked_axes(x=x, y=y)

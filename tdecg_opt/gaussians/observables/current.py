@@ -55,8 +55,8 @@ def flow_slopes(state: State) -> Float[Array, "2"]:
 
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(1, 2), td.DoubleGaussian(0, 0))
-    >>> [round(float(b), 3) for b in flow_slopes(td.simulate(free, [1], basis=1).states[0])]
-    [0.5, 0.8]
+    >>> print(*flow_slopes(td.simulate(free, [1], basis=1).states[0]))
+    0.500 0.800
     """
     check_state(state)
     return _slopes(state)

@@ -30,7 +30,7 @@ def density(
 
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(1, 1), td.DoubleGaussian(0, 0))
-    >>> round(float(density(td.ground_state(free, basis=1).state, [0], [0])[0, 0]), 4)  # 1/π
+    >>> print(density(td.ground_state(free, basis=1).state, [0], [0])[0, 0])  # 1/π
     0.3183
     """
     check_state(state, space)

@@ -24,7 +24,7 @@ def dimer_population(state: State, potential: Potential) -> Scalar:
 
     >>> import tdecg_opt as td
     >>> ground = td.ground_state(td.Model((1, 1)))
-    >>> round(float(dimer_population(ground.state, ground.potential)), 4)
+    >>> print(dimer_population(ground.state, ground.potential))
     0.8524
     """
     check_state(state)

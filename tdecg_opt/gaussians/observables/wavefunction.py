@@ -53,7 +53,7 @@ def wavefunction(
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(1, 1), td.DoubleGaussian(0, 0))
     >>> state = td.ground_state(free, basis=1).state
-    >>> round(float(abs(wavefunction(state, [[0, 0], [0, 0]]))), 4)  # 1/π
+    >>> print(abs(wavefunction(state, [[0, 0], [0, 0]])))  # 1/π
     0.3183
     """
     check_state(state, space)

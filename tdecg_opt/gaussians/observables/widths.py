@@ -21,8 +21,8 @@ def widths(
 
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(0.5, 2.0), td.DoubleGaussian(0, 0))
-    >>> [round(float(w), 4) for w in widths(td.ground_state(free, basis=2).state)]
-    [1.0, 0.5]
+    >>> print(*widths(td.ground_state(free, basis=2).state))
+    1.0000 0.5000
     """
     check_state(state, space)
     return _widths(kernel or default_kernel(), state, space)
@@ -68,8 +68,8 @@ def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
 
     >>> import tdecg_opt as td
     >>> free = [td.Model((1, 1), td.Trap(w, 1), td.DoubleGaussian(0, 0)) for w in (1, 4)]
-    >>> round(float(abs(overlap(*(td.ground_state(m, basis=1).state for m in free)))), 4)
-    0.8
+    >>> print(abs(overlap(*(td.ground_state(m, basis=1).state for m in free))))
+    0.8000
     """
     for state in (bra, ket):
         check_state(state)

@@ -15,7 +15,7 @@ from ...errors import ConvergenceError
 from ...model import Contact, Model
 from ...runs import Checkpoint, Errors, GroundState, Run, quantities_of
 from ..integrals import Kernel
-from ..settings import Settings, settings_for
+from ..settings import Settings, filled_settings
 from ..solvers import WMethod, pruned
 from .preparation import measured_ground, problem_for, twin_offset
 
@@ -80,7 +80,7 @@ def half_size(basis: int) -> int:
 
 def half_settings(model: Model, settings: Settings) -> Settings:
     """Its flight need not be as fine as the usual one."""
-    usual = settings_for(model, half_size(settings.basis), settings.seed, is_moving=False)
+    usual = filled_settings(model, half_size(settings.basis), settings.seed, is_moving=False)
     stepper = WMethod(max(3 * usual.stepper.accuracy, FINEST_TOLERANCE))
     return dataclasses.replace(usual, stepper=stepper)
 

@@ -49,8 +49,8 @@ def evolve(
     >>> import tdecg_opt as td
     >>> ground = td.ground_state(td.Model((1, 1)))
     >>> there = evolve(ground.state, ground.potential, 1.0)
-    >>> round(float(td.overlap(ground.state, evolve(there, ground.potential, -1.0)).real), 5)
-    1.0
+    >>> print(td.overlap(ground.state, evolve(there, ground.potential, -1.0)).real)
+    1.00000
     """
     check_state(state)
     check_type("potential", potential, Potential, "model.potential()")

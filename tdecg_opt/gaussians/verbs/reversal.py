@@ -25,8 +25,8 @@ def echo(run: Run, *, progress: bool | Report = False, **options: Unpack[MotionO
         options: `stepper`, `regularisation`, `equations` and `kernel`; by default the run's own.
 
     >>> import tdecg_opt as td
-    >>> round(echo(td.simulate(td.Model((1, 1)), [2.0])), 4)
-    1.0
+    >>> print(echo(td.simulate(td.Model((1, 1)), [2.0])))
+    1.0000
     """
     check_type("run", run, Run, "simulate(model, times)")
     model, potential, end = run.model, run.ground.potential, float(run.times[-1])

@@ -51,7 +51,7 @@ def stochastic_ground_state(
         generations: with 0, every trial is a fresh draw, as in the plainest form of the method.
 
     >>> import tdecg_opt as td
-    >>> round(float(stochastic_ground_state(td.Model((1, 1)), 10).relative_energy), 3)
+    >>> print(stochastic_ground_state(td.Model((1, 1)), 10).relative_energy)
     0.156
     """
     job, basis = job_for(model, kernel, cache, basis=1, seed=seed), whole_number("basis", basis, 1)

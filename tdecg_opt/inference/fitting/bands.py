@@ -65,8 +65,8 @@ def range_band(prediction: Prediction, model: Model, ranges: Mapping[str, Pair])
     >>> import tdecg_opt as td
     >>> ratio = lambda model: td.paper_surface()(model, [10.0])[0]
     >>> found = range_band(ratio, td.Model((1, 1)), {"ln_kf_a": (1.10, 1.20)})
-    >>> round(float(found.low), 3), round(float(found.high), 3)
-    (0.65, 0.654)
+    >>> print(found.low, found.high)
+    0.650 0.654
     """
     check_type("model", model, Model, "Model()")
     names, limits = checked_ranges(model, ranges)

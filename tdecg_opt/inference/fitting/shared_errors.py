@@ -69,8 +69,9 @@ def calibration_covariance(
 
     >>> import tdecg_opt as td
     >>> synthetic = [td.Measurement((1, 1), time, 2.0, 0.1) for time in (1, 2)]
-    >>> calibration_covariance(synthetic, {"aspect_ratio": 0.25}).tolist()
-    [[0.25, 0.25], [0.25, 0.25]]
+    >>> print(calibration_covariance(synthetic, {"aspect_ratio": 0.25}))
+    [[0.25 0.25]
+     [0.25 0.25]]
     """
     check_type("shares", shares, Mapping, '{"widths": 0.02}')
     _check_size(len(measurements))

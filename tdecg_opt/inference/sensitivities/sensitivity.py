@@ -38,8 +38,8 @@ def sensitivity(
 
     >>> import tdecg_opt as td
     >>> found = sensitivity(td.Model((1, 1)), [5.0, float("inf")], surface=True)
-    >>> found.jacobian().round(3).tolist()[0]
-    [0.022]
+    >>> print(*found.jacobian()[0])
+    0.022
     """
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     names, wanted = checked_names(model, parameters), np.asarray(real_array("times", times, 1))

@@ -31,7 +31,7 @@ def any_trap_surface() -> Surface:
     stated, at all times.
 
     >>> import tdecg_opt as td
-    >>> round(float(any_trap_surface()(td.Model((1, 1), td.Lab(1280, 3380).trap), [5.0])[0]), 3)
+    >>> print(any_trap_surface()(td.Model((1, 1), td.Lab(1280, 3380).trap), [5.0])[0])
     0.677
     """
     return load_surface(Path(__file__).with_name("any_trap_surface.h5"))

@@ -41,7 +41,7 @@ class Surface(Summarised):
         """A quantity at the times, of which one may be inf. JAX can transform it in the model.
 
         >>> import tdecg_opt as td
-        >>> round(float(td.paper_surface()(td.Model((1, 1)), [5.0])[0]), 3)
+        >>> print(td.paper_surface()(td.Model((1, 1)), [5.0])[0])
         0.676
         """
         if is_traced(times):

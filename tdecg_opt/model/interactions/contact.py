@@ -56,7 +56,7 @@ class Quasi1D(Described):
     Args:
         unit: that of `a3d`, in oscillator lengths.
 
-    >>> round(float(Quasi1D(a3d=0.001, omega_perp=10.0).potential().g), 4)
+    >>> print(Quasi1D(a3d=0.001, omega_perp=10.0).potential().g)
     0.0201
     """
 

@@ -19,7 +19,7 @@ def dimer_energy(potential: Potential) -> Scalar:
     """The energy −κ² of the lowest dimer, or NaN if the potential binds none.
 
     >>> from tdecg_opt import DoubleGaussian
-    >>> round(float(dimer_energy(DoubleGaussian(85.975357, 19.219678, 0.1))), 6)
+    >>> print(dimer_energy(DoubleGaussian(85.975357, 19.219678, 0.1)))
     -0.215367
     """
     # In plain reverse mode, the NaN of a missing dimer would spoil the slopes of other outputs.

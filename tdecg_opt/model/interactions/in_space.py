@@ -30,7 +30,7 @@ class Scattering3D(Described):
         unit: that of the lengths, in oscillator lengths.
 
     >>> strengths, ranges = Scattering3D.of_length(float("inf"), 0.1).potential().terms()
-    >>> round(float(strengths[0] * ranges[0] ** 2), 4)
+    >>> print(strengths[0] * ranges[0] ** 2)
     -1.342
     """
 

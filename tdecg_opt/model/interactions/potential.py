@@ -30,7 +30,7 @@ class Potential(Described):
 class DoubleGaussian(Potential):
     """A well inside a barrier: V(r) = −U0 exp(−r²/2σ²) + U1 exp(−r²/8σ²).
 
-    >>> float(DoubleGaussian(100.0, 25.0, 0.1)(0.0))
+    >>> print(DoubleGaussian(100.0, 25.0, 0.1)(0.0))
     -75.0
     """
 
@@ -56,7 +56,7 @@ class DoubleGaussian(Potential):
 class GaussianSum(Potential):
     """Any sum of Gaussians; a negative strength attracts.
 
-    >>> float(GaussianSum(strengths=[-3.0, 1.0], ranges=[0.1, 0.5])(0.0))
+    >>> print(GaussianSum(strengths=[-3.0, 1.0], ranges=[0.1, 0.5])(0.0))
     -2.0
     """
 

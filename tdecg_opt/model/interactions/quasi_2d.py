@@ -47,7 +47,7 @@ class Quasi2D(Confined):
     Args:
         unit: that of `a3d`, in oscillator lengths.
 
-    >>> round(float(Quasi2D(a3d=-0.8, omega_z=3.5).scattering(2.17).effective_range), 3)
+    >>> print(Quasi2D(a3d=-0.8, omega_z=3.5).scattering(2.17).effective_range)
     -0.198
     """
 
@@ -124,8 +124,8 @@ class Binding(Confined):
     Args:
         unit: that of `binding_energy`, in ħω.
 
-    >>> abs(float(Binding(0.2443, omega_z=1.0).inverse_length())) < 1e-3  # on resonance
-    True
+    >>> print(Binding(0.2443, omega_z=1.0).inverse_length())  # on resonance
+    0.000
     """
 
     binding_energy: Scalar

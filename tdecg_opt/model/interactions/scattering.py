@@ -21,8 +21,8 @@ def scattering_parameters(potential: Potential) -> tuple[Scalar, Scalar]:
 
     >>> from tdecg_opt import DoubleGaussian
     >>> ln_a, effective_range = scattering_parameters(DoubleGaussian(85.975357, 19.219678, 0.1))
-    >>> round(float(effective_range), 6)
-    -0.2
+    >>> print(effective_range)
+    -0.200000
     """
     require_double_precision()
     _, ln_length, effective_range = zero_energy_solution(potential)

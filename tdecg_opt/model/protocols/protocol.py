@@ -36,8 +36,8 @@ class Protocol(Described):
     >>> import tdecg_opt as td
     >>> momentum_imaging = td.Protocol(strength=0)
     >>> squeeze = td.Protocol(trap=[td.Ramp(2, duration=1), td.Hold(0.5), td.Quench(0)])
-    >>> td.Model((1, 1), td.Trap(1, 2), protocol=squeeze).frequencies(0.5).tolist()
-    [1.5, 3.0]
+    >>> print(*td.Model((1, 1), td.Trap(1, 2), protocol=squeeze).frequencies(0.5))
+    1.5 3.0
     """
 
     channels: dict[str, tuple[Stage, ...]]

@@ -20,7 +20,7 @@ def test_derivatives_of_two_atoms_match_the_reference(exact):
 
     found = jax.jacfwd(ratios)({"omega_x": 0.615, "ln_kf_a": 1.15, "effective_range": -0.2})
     for name, wanted in exact["d_aspect_ratio"].items():
-        np.testing.assert_allclose(found[name], wanted, atol=0.03 * np.abs(wanted[1:]).max())
+        np.testing.assert_allclose(found[name], wanted, atol=0.01 * np.abs(wanted[1:]).max())
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_the_gradient_in_every_field_matches_the_oracle(interaction, rule):
             exact_width(structure.unflatten([x + h * (k == index) for k, x in enumerate(leaves)]))
             for h in (-1e-4, 1e-4)
         )
-        np.testing.assert_allclose(slope, (high - low) / 2e-4, rtol=0.03)
+        np.testing.assert_allclose(slope, (high - low) / 2e-4, rtol=0.01 if rule else 0.03)
 
 
 def free_width(omega, time=2.0):

@@ -97,8 +97,8 @@ def one_body_matrix(
 
     >>> import tdecg_opt as td
     >>> state = td.ground_state(td.Model((1, 1), None, td.DoubleGaussian(0, 0)), basis=1).state
-    >>> round(float(one_body_matrix(state).eigenvalues[0]), 4)
-    1.0
+    >>> print(one_body_matrix(state).eigenvalues[0])
+    1.0000
     """
     loss, size = _checked(state, space, trace, size)
     state, frames = in_space(state, space), single_atoms(atoms_with(spin, state), state)
