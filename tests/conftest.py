@@ -56,8 +56,8 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if item.nodeid in chosen]
     elif not config.getoption("--slow"):
         items[:] = [item for item in items if item.nodeid not in slow]
-    # A long one first, so that no worker is left alone with it at the end.
-    items.sort(key=lambda item: item.path.name != "test_experiments.py")
+    # The longest first, so that no worker is left alone with one at the end.
+    items.sort(key=lambda item: -known.get(item.nodeid, item.path.name == "test_experiments.py"))
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -68,7 +68,7 @@ def test_each_part_imports_only_from_those_above_it(order):
 def test_only_these_files_know_a_method(method):
     own = set(within(f"tdecg_opt.{method}"))
     knowing = {name for name in within("tdecg_opt") if name not in own and IMPORTS[name] & own}
-    exports, flags = ["", ".simulation"], [".cli.options", ".simulation.options"]
+    exports, flags = ["", ".simulation"], [".cli.app", ".cli.options", ".simulation.options"]
     # The short forms are typed in the one, and the other draws the Gaussians' closed forms.
     allowed = *exports, *flags, ".simulation.simulate", ".plot.states"
     assert knowing <= {f"tdecg_opt{name}" for name in allowed}

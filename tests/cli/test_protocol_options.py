@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tdecg_opt.runs.execution import memory
+from tdecg_opt.gaussians.settings import BYTES_IN_A_STEP
 
 IDEAL = "expand --atoms 1+1 --trap 1,1 --potential 0,0,0.1 --basis 1 --times 0,0.3,1 --json"
 
@@ -32,5 +32,5 @@ def test_bad_options(option, message, tdecg):
 
 def test_an_estimate_runs_nothing(tdecg, result_of):
     found = result_of(tdecg("estimate --atoms 3+3 --basis 100 --times 10 --json"))
-    assert found["memory"] > 3100**2 * memory.BYTES_IN_A_STEP
+    assert found["memory"] > 3100**2 * BYTES_IN_A_STEP
     assert found["total"] > found["ground_state"] + found["steps"] * found["step"] > 0

@@ -18,7 +18,7 @@ from tests.approx import approx
         (lambda: td.DoubleGaussian(1, 1, -0.1), "sigma"),
         (lambda: td.GaussianSum([1, 2], [1]), "one range for each strength"),
         (lambda: td.Model((0, 0)), "at least 1"),
-        (lambda: td.Model((6, 6)), "limit"),
+        (lambda: td.ground_state(td.Model((6, 6)), 8), "limit"),
         (lambda: td.Model(6), "pair"),
         (lambda: td.Model((1, 1), (1, 1)), "Trap"),
         (lambda: td.Lab(100, -1), "frequency_y"),

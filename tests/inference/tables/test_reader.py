@@ -86,7 +86,7 @@ def test_without_times_all_are_long_and_errors_may_be_relative(tmp_path):
         ("0.75", "0,75", "row 2: it has more cells"),
         ("0.9", '"0,9"', "row 3: .* decimal mark"),
         ("2.5", "-1", "row 2: time must not be negative"),
-        ("3+3", "6+6", "row 3: .*limit"),
+        ("3+3", "150+150", "row 3: .*too many"),
     ],
 )
 def test_faults_are_named_with_their_row(tmp_path, old, new, cause):
