@@ -1,4 +1,4 @@
-"""One short pass through every dependency, for the oldest versions that the package allows."""
+"""One short pass through every dependency, for the oldest and the newest versions."""
 
 import tempfile
 from pathlib import Path

@@ -103,7 +103,7 @@ class ModelOptions:
 
     def model(self) -> Model:
         trap = self._trap()
-        parts = trap, self._interaction(trap.directions), self._protocol(trap)
+        parts = trap, self._stated_interaction(trap.directions), self._protocol(trap)
         return Model(parse_atoms(self.atoms), *parts, self.parity)
 
     def _trap(self) -> Trap:
@@ -131,7 +131,7 @@ class ModelOptions:
             raise InputError(f"give {_flag(first)}, or {_flag(others[0])}, not both")
         return first
 
-    def _interaction(self, directions: int) -> Interaction:
+    def _stated_interaction(self, directions: int) -> Interaction:
         way = self._way()
         if directions not in WAYS[way][0]:
             fitting = [_flag(name) for name, (own, _) in WAYS.items() if directions in own]
