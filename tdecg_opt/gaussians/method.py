@@ -178,6 +178,9 @@ class CorrelatedGaussians(Settings, Method):
     def machine(self, model: Model) -> contextlib.AbstractContextManager:
         return machine_for(model, self.basis, kernel_of(self))
 
+    def running_kernel(self) -> Kernel:
+        return kernel_of(self)
+
     def is_quick(self, model: Model) -> bool:
         return DEFAULTS[model.system.total].is_quick
 

@@ -71,6 +71,11 @@ class Job(NamedTuple):
         """The method, as a result keeps it."""
         return self.method.recorded()
 
+    @property
+    def kernel(self) -> Any:
+        """The code that does the method's heavy sums on this machine."""
+        return self.method.running_kernel()
+
 
 def job_for(
     model: Model, kernel: Any = None, cache: str | os.PathLike | None = None, **settings: Any

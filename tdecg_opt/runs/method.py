@@ -150,6 +150,10 @@ class Method(Described):
         """Within this, the device and the threads suit the model."""
         return contextlib.nullcontext()
 
+    def running_kernel(self) -> Any:
+        """The one that the user chose, or else this machine's; None if it needs none."""
+        return None
+
     def is_quick(self, model: Model) -> bool:
         """Whether a run is shorter than the start of a process, so that no surface is needed."""
         return False

@@ -114,7 +114,8 @@ class Solver(NamedTuple):
     def _ground(self, model: Model, potential: Potential, start: Start) -> GroundState:
         if isinstance(start, GroundState):
             return dataclasses.replace(start, model=model)
-        shapes = None if start is None else np.array(start.ground.state.shapes.real)
+        # Bare shapes serve as a start too.
+        shapes = np.array(start.ground.state.shapes.real) if isinstance(start, Near) else start
         key = model.undriven(), self.settings.basis, self.settings.seed, shapes
         tools = self.tools.checkpoint("ground", *key), self.tools.report
         return prepare(model, potential, shapes, self.settings, self.kernel, *tools)

@@ -1,5 +1,6 @@
 """Errors that rows share, as a covariance."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from ..._checks import check_type, positive_number
-from ...errors import InputError
+from ...errors import AccuracyWarning, InputError
 from ..tables.measurements import ALL_WIDTHS, Measured, Measurements, Points
 
 MOST_ROWS = 3000  # the covariance is a full matrix
@@ -51,6 +52,9 @@ class Calibrated(np.ndarray):
         return (
             self.of(part, (self.factors + np.zeros(self.shape))[index]) if part.ndim == 2 else part
         )
+
+    def __reduce__(self) -> Any:
+        return self.of, (np.asarray(self), self.factors)
 
     def copy(self, order: Any = "C") -> "Calibrated":
         return self.of(self, self.factors)
@@ -100,7 +104,23 @@ def with_shared_errors(
         if not (np.isfinite(part).all() and np.allclose(part, part.T, rtol=1e-9, atol=0)):
             raise InputError("the covariance must be finite and symmetric")
     factors = given.factors if isinstance(given, Calibrated) and np.any(given.factors) else None
+    if given is not None and factors is None:
+        _warn_if_built_on(np.array([point.value for point in points]), parts[-1])
     return Points(points, np.sum(parts, axis=0) if parts else None, factors)
+
+
+def _warn_if_built_on(values: np.ndarray, covariance: np.ndarray) -> None:
+    """As a calibration is that was typed by hand, or has been through a file."""
+    is_shared = np.triu(covariance, 1) != 0
+    sizes, products = covariance[is_shared], np.outer(values, values)[is_shared]
+    if len(sizes) > 2 and products.all() and np.ptp(products) > 1e-6 * np.abs(products).max():
+        shares = sizes / products
+        if np.ptp(shares) < 1e-9 * np.abs(shares).max():
+            message = (
+                "this covariance is in proportion to the measured values, which pulls a fit low: "
+                "for a common factor, pass calibration_covariance itself"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=5)
 
 
 def _check_size(rows: int) -> None:

@@ -1,4 +1,5 @@
 import json
+import pickle
 import warnings
 from pathlib import Path
 
@@ -49,6 +50,14 @@ def test_a_common_factor_does_not_pull_rows_that_scatter(changed):
     shared = changed(td.calibration_covariance(points, {"aspect_ratio": 0.02}))
     fit = td.fit(points, covariance=shared, surface=td.any_trap_surface())
     assert fit.fitted == approx(0.68, abs=2e-4)
+
+
+def test_a_factor_on_the_measured_values_is_named():
+    points = synthetic(0)
+    shared = td.calibration_covariance(points, {"aspect_ratio": 0.02})
+    assert pickle.loads(pickle.dumps(shared)).factors == approx(4e-4)
+    with pytest.warns(td.AccuracyWarning, match="in proportion to the measured values"):
+        td.fit(points, covariance=np.array(shared))
 
 
 def test_reports_and_plots_show_the_shared_errors():
