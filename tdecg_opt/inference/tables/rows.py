@@ -74,6 +74,10 @@ class RowReader:
                 raise InputError(
                     f"row {row.number}: it has more cells than the header, as from a decimal comma"
                 )
+            if row is self.block.rows[-1] and (label := _label_of_sum(row, self.block.rows)):
+                raise InputError(
+                    f"row {row.number}: {label!r} seems to sum up the others: take it out"
+                )
             yield row
 
     def check_units(self) -> None:
@@ -218,6 +222,15 @@ def _atoms(texts: tuple[str, ...], is_per_spin: bool) -> tuple[int, int]:
             continue
         counts[index] = str(int(number)) if number.is_integer() else count
     return parse_atoms("+".join(counts * (2 if is_per_spin and "+" not in counts[0] else 1)))
+
+
+def _label_of_sum(last: Row, rows: list[Row]) -> str:
+    """A word such as "Total" that only the last row has."""
+    for place, cell in enumerate(last.cells if rows[1:] else ()):
+        is_label = re.fullmatch(r"(?i)(grand )?(total|sum|mean|average|median)s?:?", cell)
+        if is_label and all(row.at(place) != cell for row in rows[:-1]):
+            return cell
+    return ""
 
 
 def _agreed(role: str, first: Unit | None, second: Unit | None) -> Unit | None:

@@ -113,6 +113,9 @@ REFUSED = {
     "999 seems to mark a": "N,E_int,error\n2,-0.5,0.1\n3,-999,0.1\n",
     "may stand for a minus": "N,E_int,error\n2,(0.5),0.1\n",
     "whole number from 1": ratios("ratio,std,count", "0.8,0.2,0", "1.25,0.4,64"),
+    "'Total' seems to sum": "run,"
+    + HEAD
+    + "a,2,0.1,0.8,0.02\nb,4,0.2,1.25,0.05\nTotal,6,0.3,2,0.1",
     "differ in length": hdf5(COLUMNS | {"error": [0.02, 0.05, 0.1]}),
     "damaged HDF5": hdf5(COLUMNS)[:900],
     "damaged MATLAB": FILES["MATLAB"][:150],
