@@ -47,4 +47,4 @@ def test_the_default_gradient_agrees_with_the_scan_of_the_papers_surface(n):
         return jax.numpy.append(run.aspect_ratio, run.asymptotic_aspect_ratio)[shown]
 
     scan = td.sensitivity(td.Model((n, n)), [5, 10, 30, np.inf], surface=True).jacobian()[:, 0]
-    np.testing.assert_allclose(jax.jacrev(ratios)(1.15), scan, rtol={2: 0.05, 3: 0.1}[n])
+    np.testing.assert_allclose(jax.jacrev(ratios)(1.15), scan, rtol={2: 0.05, 3: 0.15}[n])

@@ -57,8 +57,8 @@ def _expansion(
     weights = spectrum.vectors[:, 0]
     shifted = problem.hamiltonian.minus(spectrum.energies[0])
     _, slopes, *matrices = problem.kernel.numbers("hessian", shapes, shapes, shifted, weights)
-    # Both are symmetric, so each is taken in the order in which it lies in memory.
-    metric, hessian = (each if each.flags.c_contiguous else each.T for each in matrices)
+    # Both are symmetric, and the native kernel writes their transposes row by row.
+    metric, hessian = (np.ascontiguousarray(each.T) for each in matrices)
     is_weight = np.arange(slopes.shape[-1]) == 0
     scales = np.where(is_weight, 1, weights[:, None])
     gradient = scales * (weights @ slopes)
