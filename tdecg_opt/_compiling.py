@@ -13,11 +13,14 @@ class QuickJit:
     """Inside another transform it is plain `jax.jit`, since only the outermost takes options.
 
     Args:
-        level: of LLVM's optimisation. 1 compiles in a third of the usual time, and runs as fast.
-            0 takes a ninth, and suits what is called only a few times.
+        level: of LLVM's optimisation. 1 compiles in a third of the usual time, and runs as fast
+            on small arrays. 0 takes a ninth, and suits what is called only a few times. None
+            leaves it to XLA.
     """
 
-    def __init__(self, function: Callable[..., Any], level: int = 0, **settings: Any) -> None:
+    def __init__(
+        self, function: Callable[..., Any], level: int | None = 0, **settings: Any
+    ) -> None:
         functools.update_wrapper(self, function)
         self._jit = functools.partial(jax.jit, function, **settings)
         self._plain, self._level = self._jit(), level
@@ -31,6 +34,8 @@ class QuickJit:
 
     @functools.cached_property
     def _quick(self) -> Any:
+        if self._level is None:
+            return self._plain
         return self._jit(compiler_options=_options(self._level))
 
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
 
-from ...._compiling import QuickJit, quick_jit
+from ...._compiling import QuickJit
 from ....errors import ConvergenceError
 from ...basis import Gaussians, to_point
 from .equations import Equations, Motion
@@ -19,6 +19,7 @@ from .restoration import Spread, restore_energy, restore_spread, spread_of
 from .steppers import RKF45, Stages, Stepper
 
 FIRST_STEP, SOUND_STEP = 1e-3, 1e-4
+SMALLEST_OPTIMISED = 600  # parameters
 SMALLEST_STEP, SMALLEST_MEAN_STEP = 1e-12, 1e-7  # as shares of the time to reach
 
 
@@ -118,14 +119,28 @@ def forced_step(motion: Motion, position: Position, end: float) -> Position:
 def compile_step(motion: Motion, stepper: Stepper, position: Position) -> None:
     """Compile the step that `propagate` will take for arguments of these shapes."""
     motion = in_best_precision(motion, stepper, position.state)
-    attempt_step.prepare(*jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0)
+    _compiled(motion, position).prepare(
+        *jax.tree.map(jnp.asarray, (motion, stepper, position)), 1.0
+    )
 
 
-@quick_jit(level=1)
 def attempt_step(
     motion: Motion, stepper: Stepper, position: Position, end: float
 ) -> tuple[Position, Stages]:
     """One step toward `end`; or, if it is rejected, the same place with a smaller step size."""
+    return _compiled(motion, position)(motion, stepper, position, end)
+
+
+def _compiled(motion: Motion, position: Position) -> QuickJit:
+    """Large matrices repay the time that full optimisation takes."""
+    weights, shapes = position.state
+    size = len(weights) * motion.kernel.system_of(shapes).parameters
+    return _OPTIMISED if size >= SMALLEST_OPTIMISED else _QUICK
+
+
+def _attempt(
+    motion: Motion, stepper: Stepper, position: Position, end: float
+) -> tuple[Position, Stages]:
     t0, y0 = position.time, to_point(position.state)
     wanted = position.step_size if stepper.fixed_step is None else stepper.fixed_step
     # Even steps up to the end leave no sliver, which would also be a poor guide to the next size.
@@ -176,3 +191,6 @@ def attempt_step(
     )
     chosen = jax.tree.map(lambda a, b: jnp.where(is_kept, a, b), stepped, stayed)
     return chosen._replace(step_size=step_size), stages
+
+
+_QUICK, _OPTIMISED = QuickJit(_attempt, level=1), QuickJit(_attempt, level=None)
