@@ -203,7 +203,8 @@ def settings_for(
 ) -> Settings:
     """The method as a run of the model would keep it."""
     method = CorrelatedGaussians(basis, seed, stepper, regularisation, equations)
-    return method_for(model, method).settled(model, is_moving)
+    method_for(model, method)  # refuse what it cannot take
+    return method.settled(model, is_moving)
 
 
 def usual_bases(basis: int) -> list[int]:

@@ -173,7 +173,7 @@ def _run(
     bras: AnyShapes,
     kets: AnyShapes,
     operator: Operator,
-    weights: Array | None = None,
+    weights: Array | np.ndarray | None = None,
     forms: AnyShapes | None = None,
     single: bool = False,
 ) -> tuple:

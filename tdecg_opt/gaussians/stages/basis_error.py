@@ -57,9 +57,8 @@ def half_of(
     def variance(state: GroundState) -> float:
         weights, shapes = (np.array(x.real) for x in state.state.gaussians)
         shifted = problem.hamiltonian.minus(float(state.relative_energy) + twin_offset(model))
-        return abs(
-            weights @ problem.kernel.numbers("squares", shapes, shapes, shifted)[0] @ weights
-        )
+        (squares,) = problem.kernel.numbers("squares", shapes, shapes, shifted)
+        return abs(float(weights @ squares @ weights))
 
     whole = variance(ground)
     kept, weights = checkpoint.load((shapes[:0], np.zeros(0)))
