@@ -1,6 +1,7 @@
 """Driven runs against the scaling solution, and against the two-atom solver in a box."""
 
 import dataclasses
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -75,9 +76,10 @@ def test_without_interaction_the_cloud_scales(name, u0):
     np.testing.assert_allclose([run.momentum_width_x, run.momentum_width_y], momenta, rtol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:aspect_ratio has an error")  # the basis is small
 def test_switching_the_interaction_off_images_the_momenta():
-    run = td.simulate(td.Model((2, 2), protocol=td.Protocol(strength=0)), [0, 2, 40], basis=8)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "aspect_ratio has an error")  # the basis is small
+        run = td.simulate(td.Model((2, 2), protocol=td.Protocol(strength=0)), [0, 2, 40], basis=8)
     for space, momentum in (("width_x", "momentum_width_x"), ("width_y", "momentum_width_y")):
         size, speed = getattr(run, space), getattr(run, momentum)
         np.testing.assert_allclose(speed, speed[0], rtol=1e-7)
