@@ -18,7 +18,7 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:  # workers and subprocesses co
 if importlib.metadata.version("jaxlib").startswith("0.10."):
     os.environ.setdefault(
         "XLA_FLAGS",
-        f"--xla_backend_optimization_level={int('--slow' in sys.argv)} "
+        f"--xla_backend_optimization_level={int('--slow' in ' '.join(sys.argv))} "
         "--xla_llvm_disable_expensive_passes=true --xla_cpu_use_fusion_emitters=false "
         "--xla_cpu_parallel_codegen_split_count=1",
     )
