@@ -55,10 +55,13 @@ class _Alias(types.ModuleType):
 
 
 class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """It is asked last, so only for a module that is not there."""
+    """It is asked first, or a folder that an old checkout has left behind would be imported."""
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> Any:
-        if (place := _place_of(fullname)) is None:
+        if not fullname.startswith(f"{__package__}."):
+            return None
+        present = importlib.machinery.PathFinder.find_spec(fullname, path)
+        if (present and present.origin) or (place := _place_of(fullname)) is None:
             return None
         return importlib.machinery.ModuleSpec(fullname, self, loader_state=place, is_package=True)
 
@@ -69,4 +72,4 @@ class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         pass
 
 
-sys.meta_path.append(_Finder())
+sys.meta_path.insert(0, _Finder())
