@@ -23,9 +23,8 @@ from .reports import FlightReport, SearchReport
 from .results import GroundState, Run
 from .state import Wavefunction
 
-METHODS: dict[
-    str, type["Method"]
-] = {}  # by their names; the first that takes a model is its default
+# By their names; the first that takes a model is its default.
+METHODS: dict[str, type["Method"]] = {}
 
 
 class Solution(NamedTuple):
@@ -59,9 +58,9 @@ class Tools(NamedTuple):
 
 
 class Method(Described):
-    """A way to solve a model, with its own options: `CorrelatedGaussians` or `MonteCarlo`."""
+    """A way to solve a model, with its own options, such as `CorrelatedGaussians`."""
 
-    name: ClassVar[str]  # as in --method
+    name: ClassVar[str]  # its key in METHODS
     short_forms: ClassVar[tuple[str, ...]] = ("seed",)  # the options that a verb takes by name too
     reports: ClassVar[tuple[type[SearchReport], type[FlightReport]]]
     seed: int = eqx.field(static=True, default=0)
