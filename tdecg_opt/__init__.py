@@ -111,6 +111,7 @@ from .model import (
     read_protocol,
     scattering_parameters,
 )
+from .monte_carlo import MonteCarlo
 from .simulation import (
     Adjoint,
     Automatic,
@@ -181,6 +182,7 @@ __all__ = [
     "Measurements",
     "Model",
     "Modulate",
+    "MonteCarlo",
     "NativeKernel",
     "Otoc",
     "PairDistanceSampler",

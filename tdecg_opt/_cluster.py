@@ -7,7 +7,7 @@ import hashlib
 import math
 import time
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,10 +15,11 @@ from ._checks import extra
 from ._version import __version__
 from .errors import WorkerError
 
+K = TypeVar("K")
 T = TypeVar("T")
 SECONDS_TO_QUEUE = 600  # for the first worker, which a batch system may hold back
 SECONDS_TO_RETURN = 30  # for one to be restarted, after the last has died
-SECONDS_TO_LOOK = 1.0
+SECONDS_TO_LOOK, SECONDS_TO_FETCH = 1.0, 20.0
 RESUMES = "With a cache, as every command has, the same call resumes"
 _ONCE_STAFFED: weakref.WeakSet = weakref.WeakSet()
 
@@ -46,6 +47,44 @@ def count_workers(client: Any) -> int:
     if count := len(client.nthreads()):
         _ONCE_STAFFED.add(client)
     return count
+
+
+def workers_of(client: Any) -> list[str]:
+    """Their addresses. If there is none yet, it waits for one."""
+    found: list[str] = []
+
+    def is_staffed(seconds: float) -> bool:
+        found[:] = sorted(client.nthreads())
+        time.sleep(0 if found else seconds)
+        return bool(found)
+
+    _wait(is_staffed, client)
+    _ONCE_STAFFED.add(client)
+    return found
+
+
+def answers_from(client: Any, tasks: Mapping[K, tuple[str, Callable[[], T | None]]]) -> dict[K, T]:
+    """Run each on the worker with its address. One that answers None, or that dies, is left out."""
+    distributed, answers = extra("distributed", "cluster"), {}
+    pending = {
+        key: client.submit(
+            functools.partial(in_release, release(), task), workers=[worker], pure=False
+        )
+        for key, (worker, task) in tasks.items()
+    }
+    while pending:
+        with contextlib.suppress(TimeoutError), client.as_current():
+            distributed.wait(list(pending.values()), SECONDS_TO_LOOK)
+        for key, future in list(pending.items()):
+            with _naming_versions(), contextlib.suppress(TimeoutError, distributed.KilledWorker):
+                answers[key] = future.result(SECONDS_TO_FETCH) if future.done() else None
+            if (
+                answers.get(key) is not None
+                or future.done()
+                or tasks[key][0] not in client.nthreads()
+            ):
+                del pending[key]
+    return {key: answer for key, answer in answers.items() if answer is not None}
 
 
 def result_of(future: Any, client: Any) -> Any:

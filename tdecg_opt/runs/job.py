@@ -14,14 +14,16 @@ from .._precision import require_double_precision
 from ..errors import AccuracyWarning
 from ..model import Model, model_doubts
 from .execution.checkpoints import Checkpoint
+from .execution.cost import AdvisedCost, Cost, duration
 from .execution.progress import Report, silent
-from .method import Method, Solution, Start, Tools, method_for
+from .method import METHODS, Method, Solution, Start, Tools, method_for
 from .reports import quantities_of
 from .results import GroundState, Run
 from .times import checked_times
 
 LARGEST_ERROR = 0.02  # of the ratio, or on a line of the width
 FEWEST_ANNOUNCED = 6  # atoms
+LONG_RUN = 600.0  # seconds
 
 
 class Job(NamedTuple):
@@ -49,6 +51,22 @@ class Job(NamedTuple):
     def machine(self, model: Model) -> contextlib.AbstractContextManager:
         return self.method.machine(model)
 
+    def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
+        """That of a long run names another method, if that takes the model and is far cheaper."""
+        cost = self.method.estimate(model, times)
+        earlier = list(METHODS).index(self.method.name)
+        for kind in list(METHODS.values())[earlier + 1 :] * (cost.total > LONG_RUN):
+            if kind().refusal(model):
+                continue
+            if (seconds := kind().settled(model).estimate(model, times).total) < cost.total / 3:
+                cost = AdvisedCost(*cost)
+                cost.advice = (
+                    f"With method={kind.__name__}(), or --method {kind.name}, it would take about "
+                    f"{duration(seconds)}"
+                )
+                break
+        return cost
+
     def announcing(self, model: Model, times: np.ndarray | None) -> "Job":
         """A long run prints its cost with its first report, after the checks of the input."""
         is_due = model.system.total >= FEWEST_ANNOUNCED
@@ -56,7 +74,7 @@ class Job(NamedTuple):
         def announce(stage: str, fraction: float) -> None:
             nonlocal is_due
             if is_due:
-                is_due, cost = False, self.method.estimate(model, times)
+                is_due, cost = False, self.estimate(model, times)
                 print(f"one run from nothing takes {cost}", file=sys.stderr)
             self.report(stage, fraction)
 

@@ -58,9 +58,9 @@ class Tools(NamedTuple):
 
 
 class Method(Described):
-    """A way to solve a model, with its own options, such as `CorrelatedGaussians`."""
+    """A way to solve a model, with its own options: `CorrelatedGaussians` or `MonteCarlo`."""
 
-    name: ClassVar[str]  # its key in METHODS
+    name: ClassVar[str]  # its key in METHODS, and what --method takes
     short_forms: ClassVar[tuple[str, ...]] = ("seed",)  # the options that a verb takes by name too
     reports: ClassVar[tuple[type[SearchReport], type[FlightReport]]]
     seed: int = eqx.field(static=True, default=0)

@@ -1,10 +1,12 @@
 """What `ground_state` and `simulate` return."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
@@ -13,6 +15,7 @@ from ..errors import InputError
 from ..model import Model, Potential
 from .file import read_run, write_run
 from .reports import Errors, quantities_of
+from .state import width_names
 from .tail import SHORTEST_RUN
 
 Series = Float[Array, " times"]
@@ -203,3 +206,11 @@ def _ratio(along_x: Array, along_y: Array | None) -> Array:
     if along_y is None:
         raise InputError("there is no aspect_ratio in one dimension: read width_x")
     return along_x / along_y
+
+
+def with_state(run: Run, index: int, time: Any, state: Any, widths: Any) -> Run:
+    """With another time and state in one place, and the widths of that state."""
+    numbers = zip(("times", *width_names(run.model.trap.directions)), (time, *widths), strict=True)
+    series = {name: jnp.asarray(getattr(run, name)).at[index].set(x) for name, x in numbers}
+    states = (*run.states[:index], state, *run.states[index + 1 :])
+    return dataclasses.replace(run, states=states, **series)

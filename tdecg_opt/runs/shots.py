@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -85,12 +84,14 @@ class Shots(Reported):
     @functools.cached_property
     def molecules(self) -> Molecules:
         """Each shot paired up so that the sum of the distances is least. Others stay out."""
+        from scipy.optimize import linear_sum_assignment  # it is slow to load
+
         up, down = self.by_spin
         sign = 1 if up.shape[2] <= down.shape[2] else -1
         up, down = (up, down)[::sign]
-        orders = np.array(list(itertools.permutations(range(down.shape[2]), up.shape[2])))
         distances = np.linalg.norm(up[:, :, :, None] - down[:, :, None], axis=-1)
-        best = orders[distances[:, :, orders[0], orders].sum(axis=-1).argmin(axis=-1)]
+        each = distances.reshape(-1, *distances.shape[2:])
+        best = np.reshape([linear_sum_assignment(shot)[1] for shot in each], up.shape[:3])
         down = np.take_along_axis(down, best[..., None], axis=2)
         return Molecules((up + down) / 2, sign * (up - down))
 

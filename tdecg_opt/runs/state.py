@@ -1,10 +1,12 @@
 """What the states of all methods have in common."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import equinox as eqx
 
+from ..errors import InputError
 from ..model import AXES, System
 
 WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")  # those of the plane
@@ -24,6 +26,7 @@ class Wavefunction(eqx.Module):
     """The state of the atoms at one time. Each method has its own kind."""
 
     system: eqx.AbstractVar[System]
+    has_closed_forms: ClassVar[bool] = False
 
     @property
     def atoms(self) -> tuple[int, int]:
@@ -33,6 +36,13 @@ class Wavefunction(eqx.Module):
     def parity(self) -> str:
         """The directions in which it is odd, as in "xy"; or "even"."""
         return self.system.parity
+
+    def observable(self, name: str) -> Callable[..., Any]:
+        """Without closed forms: its own version of the public function of this name."""
+        raise InputError(
+            f"{name} needs the closed forms of Gaussians, and this state has none: solve the model "
+            "with method=CorrelatedGaussians(), or take means over the shots of sample"
+        )
 
     def summary(self) -> dict[str, Any]:
         """What a report says of it."""

@@ -53,7 +53,8 @@ def simulate(
     Args:
         model: the atoms, the trap and the interaction; and a protocol, in place of the release.
         times: at which to keep the state, in 1/ω: rising, and not negative.
-        method: how to solve it: `CorrelatedGaussians(...)`, which is the default wherever it can.
+        method: how to solve it: `CorrelatedGaussians(...)`, which is the default wherever it can,
+            or `MonteCarlo(...)`, which is far quicker from eight atoms on.
         seed: of the method. The same seed gives the same result.
         basis: this and the next five are short forms for the options of `CorrelatedGaussians`.
         start: a ground state whose Gaussians the search grows on from.
@@ -149,7 +150,7 @@ def estimate(
     """What `simulate` would cost here; without times, `ground_state`. It takes seconds."""
     checked = checked_times(None if times is None else real_array("times", times, ndim=1))
     job = job_for(model, basis=basis, is_moving=times is not None, **options)
-    return job.method.estimate(model, checked)
+    return job.estimate(model, checked)
 
 
 def _itself(result: T) -> T:

@@ -1,6 +1,6 @@
 """The wavefunction."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -31,6 +31,7 @@ class State(Wavefunction):
     shapes: Complex[Array, "basis directions dim dim"]
     centre: Complex[Array, " directions"]
     system: System = eqx.field(static=True)
+    has_closed_forms: ClassVar = True
 
     def __init__(
         self, weights: Any, shapes: Any, centre: Any, system: System | None = None

@@ -1,16 +1,15 @@
 """Derivatives in the times at which a run is looked at. They need no further run."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import PyTree
 
-from ...runs import Run, width_names
+from ...runs import Run
 from ...runs.derivatives.rule import check_smooth, difference
+from ...runs.results import with_state
 from ..basis import Gaussians, State, centre_after, from_point, to_point
 from ..integrals import Kernel, Operator
 from ..observables import expectation, widths
@@ -38,7 +37,8 @@ def time_columns(
             centre = centre_after(state.centre, frequencies, shift)
             weights, shapes = _drifted(motion, state.gaussians, shift)
             moved = State(weights, shapes, centre, state.system)
-            sides.append(function(_with_state(run, index, time + shift, moved, kernel)))
+            sizes = [x for space in ("position", "momentum") for x in widths(moved, space, kernel)]
+            sides.append(function(with_state(run, index, time + shift, moved, sizes)))
         slopes.append(difference(value, sides[0], sides[1], 2 * step))
     return slopes
 
@@ -49,13 +49,3 @@ def _drifted(motion: Motion, state: Gaussians, shift: float) -> Gaussians:
     weights, shapes = from_point(point + shift * motion.vf(0.0, point, None), motion.directions)
     energy = motion.equations.subtracted(expectation(motion.kernel, motion.hamiltonian, state))
     return Gaussians(weights * jnp.exp(-1j * energy * shift), shapes)
-
-
-def _with_state(run: Run, index: int, time: float, state: State, kernel: Kernel) -> Run:
-    sizes = np.concatenate([widths(state, space, kernel) for space in ("position", "momentum")])
-    numbers = dict(
-        zip(("times", *width_names(state.system.directions)), (time, *sizes), strict=True)
-    )
-    series = {name: jnp.asarray(getattr(run, name)).at[index].set(x) for name, x in numbers.items()}
-    states = (*run.states[:index], state, *run.states[index + 1 :])
-    return dataclasses.replace(run, states=states, **series)

@@ -3,8 +3,6 @@
 import contextlib
 import ctypes
 import functools
-import importlib.metadata
-from pathlib import Path
 from typing import Any
 
 import equinox as eqx
@@ -13,6 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._checks import whole_number
+from ..._native import INSTRUCTION_SETS, open_library
 from ...errors import InputError
 from ...model import System
 from ...runs.execution.threads import available_cores
@@ -27,25 +26,12 @@ INTERFACE = 3
 MOST_DIRECTIONS, MOST_COORDINATES = 3, 9
 TASKS = ("elements", "slopes", "metric", "hessian", "moments", "squares", "stiffness", "spreads")
 PATTERNS = ("rectangle", "triangle", "diagonal")
-INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 
 @functools.cache
 def load_library() -> ctypes.CDLL:
     """Load and register the compiled kernel, or raise an `OSError` that says why not."""
-    path = Path(__file__).with_name("libtdecg.so")
-    if not path.exists():
-        # Python imports a checkout in the working directory before the installed copy.
-        for installed in importlib.metadata.distributions(name="tdecg-opt"):
-            path = Path(str(installed.locate_file(f"tdecg_opt/gaussians/integrals/{path.name}")))
-    if not path.exists():
-        raise OSError(
-            "it was not built, most likely because there was no C++ compiler. "
-            "Install GCC or Clang, then install this package again"
-        )
-    library = ctypes.CDLL(str(path))
-    if library.tdecg_interface() != INTERFACE:
-        raise OSError("it was built from other source code. Install this package again")
+    library = open_library("gaussians/integrals", "tdecg", INTERFACE)
     try:
         jax.devices("cpu")  # with the backend running, XLA checks the handler's version at once
     except RuntimeError as error:

@@ -8,11 +8,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ...runs import Axis, Space
+from ...runs.observables import atoms_with, grid_axes, observable
 from ...runs.shots import checked_axes
 from ..basis import State
 from .density import density, pair_density
 from .grids import normals_on_grid, on_grid
-from .space import atoms_with, check_plane, check_state, grid_axes
+from .space import check_plane, check_state
 from .terms import Terms, single_atoms, total, unlike_pairs
 
 # Wave numbers are in units of 1/(the centre of mass's width). That width smooths every density, so
@@ -21,6 +22,7 @@ LARGEST, FINEST = 6.0, 0.01
 NODES, QUADRATURE = 72, 4096
 
 
+@observable
 def correlator(
     state: State, x: Axis, y: Axis | None, other: Axis, space: Space = "momentum"
 ) -> Float[Array, "x ..."]:
@@ -31,6 +33,7 @@ def correlator(
     return joint - density(state, x, y, space, "up") * there
 
 
+@observable
 def relative_density(
     state: State, x: Axis, y: Axis | None = None, space: Space = "momentum"
 ) -> Float[Array, "x ..."]:
@@ -39,6 +42,7 @@ def relative_density(
     return _relative_density(state, grid_axes(state, x, y, None), space)
 
 
+@observable
 def relative_correlator(
     state: State, x: Axis, y: Axis, space: Space = "momentum"
 ) -> Float[Array, "x y"]:

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ...runs import Axis
+from ...runs.observables import atoms_with, observable
 from ...runs.shots import checked_axes
 from ..basis import State
 from .grids import normals_on_grid
-from .space import atoms_with, check_plane, check_state
+from .space import check_plane, check_state
 from .terms import Terms, single_atoms, total
 
 FAINTEST = 1e-10  # of the largest density: below it, current/density is rounding noise
@@ -44,12 +45,14 @@ class Flow(NamedTuple):
         return jnp.stack([along_x, velocity[row, :, 1] @ self.y / (is_dense[row] @ self.y**2)])
 
 
+@observable
 def flow(state: State, x: Axis, y: Axis) -> Flow:
     """j = Im ∇ρ(r, r′) at r′ = r, from the one-body density matrix, averaged over the atoms."""
     check_plane("flow", state)
     return _flow(state, *checked_axes(x=x, y=y))
 
 
+@observable
 def flow_slopes(state: State) -> Float[Array, "2"]:
     """b_x and b_y, fitted to v = b x over the whole density. They are d ln δr/dt exactly.
 

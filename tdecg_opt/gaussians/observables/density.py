@@ -5,16 +5,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ...errors import InputError
-from ...model import AXES
 from ...runs import Axis, Space
-from ...runs.shots import checked_axes
+from ...runs.observables import Spin, atoms_with, checked_point, grid_axes, observable
 from ..basis import State
 from .grids import normal_area, normals_on_grid, on_grid
-from .space import Spin, atoms_with, check_state, grid_axes
+from .space import check_state
 from .terms import Terms, single_atoms, total, unlike_pairs
 
 
+@observable
 def density(
     state: State,
     x: Axis,
@@ -38,6 +37,7 @@ def density(
     return _density(state, grid_axes(state, x, y, z), space, spin)
 
 
+@observable
 def pair_density(
     state: State,
     x: Axis,
@@ -52,10 +52,8 @@ def pair_density(
     `density`, and `other` has a number for each.
     """
     check_state(state, space)
-    axes, (other,) = grid_axes(state, x, y, z), checked_axes(other=other)
-    if len(other) != len(axes):
-        names = ", ".join(AXES[: len(axes)])
-        raise InputError(f"other must be one point ({names}), not {len(other)} numbers")
+    axes = grid_axes(state, x, y, z)
+    other = checked_point(other, axes)
     return _pair_density(state, axes, other, space)
 
 

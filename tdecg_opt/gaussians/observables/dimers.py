@@ -9,6 +9,7 @@ from ..._checks import check_type
 from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Potential, dimer_energy
+from ...runs.observables import observable
 from ..basis import State
 from .oscillators import generator, phase_space
 from .space import check_state
@@ -17,6 +18,7 @@ from .terms import CENTRE_AND_SEPARATION, Terms, total, unlike_pairs
 GAUSSIANS = 24  # for the dimer's wavefunction, which they give to about 1e-5
 
 
+@observable
 def dimer_population(state: State, potential: Potential) -> Scalar:
     """The probability that a pair is the lowest dimer, summed over the pairs, over the most dimers.
 
@@ -48,6 +50,7 @@ def _population(state: State, potential: Potential, binding: Array) -> Array:
     return max(state.atoms) * total(state, part, at_once=36)
 
 
+@observable
 def bound_energy(state: State, potential: Potential) -> Scalar:
     """Σ E_n |⟨n|Ψ⟩|² over the bound s-states of two atoms. A free flight conserves it."""
     directions = state.system.directions

@@ -9,8 +9,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from ...runs import Space
+from ...runs.observables import checked_points, observable
 from ..basis import State, actions_for, geometry_for, norms
-from .space import check_state, checked_points, in_space
+from .space import check_state, in_space
 from .waves import wave
 
 POINTS_AT_ONCE = 64
@@ -43,6 +44,7 @@ def in_laboratory(state: State) -> Laboratory:
     return Laboratory(coefficients, shapes)
 
 
+@observable
 def wavefunction(
     state: State, points: Float[ArrayLike, "... atoms directions"], space: Space = "position"
 ) -> Complex[Array, "..."]:

@@ -9,11 +9,13 @@ from ..._compiling import quick_jit
 from ...errors import InputError
 from ...model import Potential, Trap
 from ...runs import Space
+from ...runs.observables import observable
 from ..basis import Gaussians, State, centre_squares
 from ..integrals import Kernel, Operator, default_kernel
 from .space import check_state, check_trap
 
 
+@observable
 def widths(
     state: State, space: Space = "position", kernel: Kernel | None = None
 ) -> Float[Array, " directions"]:
@@ -41,6 +43,7 @@ def _widths(kernel: Kernel, state: State, space: Space) -> Array:
     return jnp.sqrt((relative + centre) / state.system.total)
 
 
+@observable
 def energy(
     state: State, potential: Potential, trap: Trap | None = None, kernel: Kernel | None = None
 ) -> Scalar:
@@ -63,6 +66,7 @@ def twin_energy(state: State, trap: Trap | None = None) -> Scalar | float:
     return (momentum + held) @ state.system.twin_quanta / 2
 
 
+@observable
 def overlap(bra: State, ket: State, kernel: Kernel | None = None) -> Scalar:
     """⟨bra|ket⟩, for states of the same atoms. Their bases may differ.
 

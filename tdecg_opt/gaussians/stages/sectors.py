@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import AXES, Model, Potential, Scattering3D
+from ...model import AXES, Model, Scattering3D
+from ...model.interactions.potential import attracts
 from ...runs import GroundState
 
 SCREENING_BASIS = 12
@@ -31,7 +32,7 @@ def is_open(model: Model) -> bool:
         return True
     if model.is_calibrated or isinstance(model.interaction, Scattering3D):
         return False
-    return not _attracts(model.potential(), model.trap.directions)
+    return not attracts(model.potential(), model.trap.directions)
 
 
 def lowest_sector(model: Model, basis: int, solve: Callable[[Model, int], GroundState]) -> Choice:
@@ -68,13 +69,6 @@ def _contenders(grounds: list[GroundState]) -> list[GroundState]:
     limits = (ground.convergence.limit for ground in others)
     floors = (value - error for value, error in limits)
     return [best, *(g for g, f in zip(others, floors, strict=True) if not f > best.relative_energy)]
-
-
-def _attracts(potential: Potential, directions: int) -> bool:
-    strengths, ranges = map(np.asarray, potential.terms())
-    numbers = np.append(0, np.geomspace(0.03 / ranges.max(), 6 / ranges.min(), 200))
-    transform = np.exp(-((numbers[:, None] * ranges) ** 2) / 2) @ (strengths * ranges**directions)
-    return bool((transform <= 0).all())
 
 
 def _ideal_energies(model: Model) -> dict[str, float]:

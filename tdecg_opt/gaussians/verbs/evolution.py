@@ -13,6 +13,7 @@ from ..._checks import check_finite, check_type, real_array
 from ...errors import AccuracyWarning
 from ...model import Model, Potential, Trap
 from ...runs import Method, job_for
+from ...runs.observables import observable
 from ..basis import Gaussians, State, centre_after
 from ..integrals import Kernel, Operator
 from ..observables import check_state, check_trap, expectation, overlap
@@ -31,6 +32,7 @@ class MotionOptions(TypedDict, total=False):
     kernel: Kernel | None
 
 
+@observable
 def evolve(
     state: State,
     potential: Potential,

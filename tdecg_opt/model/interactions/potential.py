@@ -4,6 +4,7 @@ import abc
 from collections.abc import Sequence
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, real_array
@@ -81,3 +82,11 @@ class GaussianSum(Potential):
 
     def terms(self) -> tuple[Float[Array, " terms"], Float[Array, " terms"]]:
         return self.strengths, self.ranges
+
+
+def attracts(potential: Potential, directions: int) -> bool:
+    """At every wave number. Then equal spin numbers have an even ground state, by Lieb's proof."""
+    strengths, ranges = map(np.asarray, potential.terms())
+    numbers = np.append(0, np.geomspace(0.03 / ranges.max(), 6 / ranges.min(), 200))
+    transform = np.exp(-((numbers[:, None] * ranges) ** 2) / 2) @ (strengths * ranges**directions)
+    return bool((transform <= 0).all())

@@ -1,5 +1,7 @@
 """Derivatives from runs at either side of each number."""
 
+from typing import Any
+
 import equinox as eqx
 import numpy as np
 from jax.flatten_util import ravel_pytree
@@ -10,7 +12,7 @@ from ...errors import InputError
 from ...model import Model
 from ..execution.parallel import run_all
 from ..method import Method, Near, Solution
-from ..results import ground_of
+from ..results import GroundState, ground_of
 from .rule import Derivative, Request, difference, gaps
 from .steps import natural_steps
 
@@ -64,10 +66,21 @@ class CentralDifference(Derivative):
             for side in sides
         ]
         if solution is None:
-            results = map(function, run_all([(job, model, times, ground), *tasks], executor))
+            centre, *ends = run_all([(job, model, times, ground), *tasks], executor)
         else:
-            results = map(function, [solution.result, *run_all(tasks, executor)])
-        return next(results), [(next(results), next(results), step) for *_, step in pairs]
+            centre, ends = solution.result, run_all(tasks, executor)
+        sides = []
+        for index, (*_, step), low, high in zip(indices, pairs, ends[::2], ends[1::2], strict=True):
+            low, high = (
+                self.adjusted(ground, low, index, -step),
+                self.adjusted(ground, high, index, step),
+            )
+            sides.append((function(low), function(high), step))
+        return function(centre), sides
+
+    def adjusted(self, ground: GroundState, side: Any, index: int, shift: float) -> Any:
+        """The result of a model with one number shifted. A subclass may know a part of it better."""
+        return side
 
 
 def _neighbours(

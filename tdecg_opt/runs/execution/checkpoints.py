@@ -60,6 +60,10 @@ class Checkpoint:
             self.path = None
         self.saved_at = time.monotonic()
 
+    @property
+    def is_due(self) -> bool:
+        return self.path is not None and time.monotonic() - self.saved_at > SECONDS_BETWEEN_SAVES
+
     def save_if_due(self, tree: Any) -> None:
-        if time.monotonic() - self.saved_at > SECONDS_BETWEEN_SAVES:
+        if self.is_due:
             self.save(tree)

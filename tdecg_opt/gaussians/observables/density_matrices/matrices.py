@@ -15,9 +15,10 @@ from ...._summary import Summarised, summary
 from ...._tracing import is_traced
 from ....errors import AccuracyWarning, InputError
 from ....runs import Space
+from ....runs.observables import Spin, atoms_with, checked_points, observable
 from ...basis import State
 from ..oscillators import elements, entries, functions, generator, phase_space
-from ..space import Spin, atoms_with, check_plane, check_state, checked_points, in_space
+from ..space import check_plane, check_state, in_space
 from ..terms import CENTRE_AND_SEPARATION, Terms, single_atoms, total, unlike_pairs
 from .oscillator_basis import Family, one_body_basis, two_body_basis
 
@@ -78,6 +79,7 @@ class DensityMatrix(Summarised):
         return summary("Density matrix", self.as_dict())
 
 
+@observable
 def one_body_matrix(
     state: State,
     space: Space = "position",
@@ -105,6 +107,7 @@ def one_body_matrix(
     return _with_warning(_solve(state, frames, one_body_basis(state, spin, loss, size)), trace)
 
 
+@observable
 def two_body_matrix(
     state: State, space: Space = "position", *, trace: float = 0.99, size: int | None = None
 ) -> DensityMatrix:

@@ -12,9 +12,9 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from ...._tracing import is_traced
+from ....runs.observables import Spin, atoms_with
 from ...basis import State
 from ..oscillators import Levels, diagonal_sums, generator, phase_space
-from ..space import Spin, atoms_with
 from ..terms import CENTRE_AND_SEPARATION, Terms, single_atoms, total, unlike_pairs
 
 STRETCHES = 2.0 ** np.arange(-4, 2.6, 0.5)  # the scales tried, around that of the second moments

@@ -1,8 +1,8 @@
 """Single shots: samples of |Ψ|², from many Markov chains at once."""
 
 import functools
-import warnings
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 
 import jax
 import jax.numpy as jnp
@@ -10,8 +10,9 @@ import numpy as np
 from jaxtyping import Array
 
 from ...._checks import positive_number, whole_number
-from ....errors import AccuracyWarning
 from ....runs import Shots, Space
+from ....runs.chains import Round, collected
+from ....runs.observables import observable
 from ...basis import State
 from ..space import check_state, in_space
 from ..wavefunction import Exponents, exponents_of, in_laboratory, scaled_value
@@ -19,11 +20,11 @@ from ..widths import widths
 from .moves import MOVES, Lengths, Points, Proposal, propose
 
 DRAWS_IN_A_ROUND, STEPS_FOR_A_DRAW = 25, 20
-LARGEST_R_HAT = 1.05
 
 Proposer = Callable[[Array, Points, Lengths], Proposal]
 
 
+@observable
 def sample(
     state: State,
     effective_size: int = 2000,
@@ -44,41 +45,17 @@ def sample(
             changes only the speed; the default follows from the state's momentum width.
     """
     check_state(state, space)
-    wanted = whole_number("effective_size", effective_size, 1)
-    rounds = max(
-        1, whole_number("max_steps", max_steps, 1) // (DRAWS_IN_A_ROUND * STEPS_FOR_A_DRAW)
-    )
     key = jax.random.key(whole_number("seed", seed, 0))
     lengths = _lengths(state, space, pairing_length)
-    exponents, points = _start(in_space(state, space), key, whole_number("chains", chains, 8))
-    draws, counts, check_at = [], [], 2
-    while True:
-        points, new, count = run_chains(
-            exponents,
-            lengths,
-            points,
-            jax.random.fold_in(key, len(draws)),
-            _proposer(state.atoms[0]),
-        )
-        draws.append(np.asarray(new))
-        counts.append(np.asarray(count))
-        if len(draws) < min(check_at, rounds):
-            continue
-        check_at, first = 1.2 * len(draws), (len(draws) + 2) // 4
-        accepted, tried = np.sum(counts[first:], axis=0)
-        acceptance = {
-            move: float(a / t) for move, a, t in zip(MOVES, accepted, tried, strict=True) if t
-        }
-        shots = Shots(np.concatenate(draws[first:], axis=1), space, acceptance, state.atoms)
-        if shots.effective_size >= wanted and shots.r_hat <= LARGEST_R_HAT:
-            return shots
-        if len(draws) >= rounds:
-            message = (
-                f"the chains have not converged: R-hat is {shots.r_hat:.3f}, and the effective "
-                f"size {shots.effective_size:.0f}. Take a larger max_steps"
-            )
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
-            return shots
+
+    def rounds() -> Iterator[Round]:
+        exponents, points = _start(in_space(state, space), key, whole_number("chains", chains, 8))
+        for index in itertools.count():
+            own, propose = jax.random.fold_in(key, index), _proposer(state.atoms[0])
+            points, draws, counts = run_chains(exponents, lengths, points, own, propose)
+            yield Round(np.asarray(draws), np.asarray(counts), DRAWS_IN_A_ROUND * STEPS_FOR_A_DRAW)
+
+    return collected(rounds(), state, space, MOVES, effective_size, max_steps)
 
 
 @functools.partial(jax.jit, static_argnums=4)

@@ -1,79 +1,19 @@
-"""A Hamiltonian that changes with time, as polynomials piece by piece.
-
-So one compiled step serves every protocol, and nothing is calibrated inside it.
-"""
-
-import contextlib
-import itertools
-import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+"""The stretches of a protocol as operators, so that one compiled step serves every protocol."""
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Float, ScalarLike
-from numpy.polynomial import chebyshev
+from jaxtyping import ScalarLike
 
-from ....errors import InputError
 from ....model import Model, Potential
+from ....runs.drive import DEGREE, Stretch, stretches_of
 from ...integrals import Operator
 
-DEGREE = 24
-NODES = chebyshev.chebpts2(DEGREE + 1) * (1 - 1e-9)  # just inside, clear of a jump at either end
-ACCURACY = 1e-8  # of the polynomials, relative to the size of each number
-SHORTEST_PIECE = 1e-7  # a jump inside a stage is cornered to this
-MOST_PIECES = 5000
 
-
-class Piece(NamedTuple):
-    """Each ω², the strengths and the exponents, as Chebyshev series from `start` to `end`.
-
-    It is for the plane. JAX must know the directions before the numbers, so each has a type in
-    `PIECES`.
-    """
-
-    start: float
-    end: float
-    series: Float[np.ndarray | Array, "degree numbers"]
-
-    @classmethod
-    def constant(cls, start: float, end: float, numbers: np.ndarray) -> "Piece":
-        return cls(start, end, np.pad(numbers[None], ((0, DEGREE), (0, 0))))
+class Piece(Stretch):
+    """It is for the plane. JAX must know the directions before the numbers: see `PIECES`."""
 
     def __call__(self, time: ScalarLike) -> Operator:
         return _operator(self, time)
-
-    def numbers(self, time: Any) -> np.ndarray:
-        """With a column for each time, if there are several."""
-        return chebyshev.chebval(self._scaled(time), np.asarray(self.series))
-
-    def squared_frequencies(self, time: float) -> np.ndarray:
-        return chebyshev.chebval(self._scaled(time), np.asarray(self.series[:, : self.directions]))
-
-    def reversed(self) -> "Piece":
-        """The same course, seen in the time −t."""
-        signs = (-1.0) ** np.arange(DEGREE + 1)[:, None]
-        return self._replace(start=-self.end, end=-self.start, series=self.series * signs)
-
-    @property
-    def directions(self) -> int:
-        return 2
-
-    @property
-    def is_constant(self) -> bool:
-        return not self.series[1:].any()
-
-    @property
-    def is_free_flight(self) -> bool:
-        return self.is_constant and not self.series[:, : self.directions].any()
-
-    @property
-    def interacts(self) -> bool:
-        return bool(np.split(self.series[:, self.directions :], 2, axis=1)[0].any())
-
-    def _scaled(self, time: ScalarLike) -> Array:
-        return 2 * (time - self.start) / (self.end - self.start) - 1  # pyright: ignore[reportReturnType]
 
 
 class LinePiece(Piece):
@@ -93,119 +33,7 @@ PIECES: dict[int, type[Piece]] = {1: LinePiece, 2: Piece, 3: SpacePiece}
 
 def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
     """The model's protocol from 0 to `end`. `potential` is that of its ground state."""
-    assert model.protocol is not None
-    sample, pulse_in, pieces = _sampler(model, potential), _pulse_finder(model, end), []
-    breaks = model.protocol.breaks(end or SHORTEST_PIECE)
-    stretches = list(itertools.pairwise(breaks.tolist()))
-    every = np.split(sample(np.concatenate([_nodes(*each) for each in stretches])), len(stretches))
-    for stretch, numbers in zip(stretches, every, strict=True):
-        for piece in _resolved(sample, pulse_in, *stretch, numbers):
-            if pieces and piece.is_constant and np.array_equal(piece.series, pieces[-1].series):
-                piece = piece._replace(start=pieces.pop().start)
-            pieces.append(PIECES[model.trap.directions](*piece))
-            if len(pieces) > MOST_PIECES:
-                raise InputError(f"the protocol changes too often to follow, by t = {piece.end:g}")
-    return pieces
-
-
-def _nodes(start: float, end: float) -> np.ndarray:
-    return start + (end - start) * (NODES + 1) / 2
-
-
-def _series(numbers: np.ndarray, accuracy: float) -> np.ndarray | None:
-    """Through the numbers at the `NODES`; or None, if polynomials do not describe them."""
-    series = chebyshev.chebfit(NODES, numbers - numbers[0], DEGREE)  # constants stay exact
-    series[0] += numbers[0]
-    is_resolved = np.abs(series[-4:]) <= accuracy * (1 + np.abs(numbers).max(axis=0))
-    return series if is_resolved.all() else None
-
-
-def _resolved(
-    sample: Callable[[np.ndarray], np.ndarray],
-    pulse_in: Callable[[float, float], float | None],
-    start: float,
-    end: float,
-    numbers: np.ndarray,
-) -> Iterator[Piece]:
-    """Split the stretch until polynomials describe it."""
-    series = _series(numbers, ACCURACY)
-    split = (start + end) / 2 if series is None else pulse_in(start, end)
-    if series is not None and split is None:
-        yield Piece(start, end, series)
-    elif end - start < SHORTEST_PIECE or split is None:
-        yield Piece.constant(start, end, numbers[0])
-    else:
-        for part in itertools.pairwise([start, split, end]):
-            yield from _resolved(sample, pulse_in, *part, sample(_nodes(*part)))
-
-
-def _pulse_finder(model: Model, end: float) -> Callable[[float, float], float | None]:
-    """The function that gives a time in a stretch, if something happens there between the nodes."""
-    if model.protocol is None or not model.protocol.has_own_stages:
-        return lambda start, end: None
-
-    def channels(times: np.ndarray) -> np.ndarray:
-        return np.column_stack(list(jax.vmap(model.channels)(jnp.asarray(times)).values()))
-
-    probes = model.protocol.probes(end)
-    values = channels(probes)
-
-    def pulse_in(start: float, end: float) -> float | None:
-        nodes = _nodes(start, end)
-        inside = slice(*np.searchsorted(probes, nodes[[0, -1]]))
-        series = chebyshev.chebfit(NODES, channels(nodes), DEGREE)
-        smooth = chebyshev.chebval(2 * (probes[inside] - start) / (end - start) - 1, series).T
-        misses = (np.abs(values[inside] - smooth) / (1 + np.abs(smooth))).max(axis=1)
-        return float(probes[inside][misses.argmax()]) if np.any(misses > 1e-5) else None
-
-    return pulse_in
-
-
-def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:
-    """The function from times to a row of a `Piece`'s numbers for each."""
-    names, terms_at = model.driven_numbers(), _calibrator(model, potential)
-
-    def sample(times: np.ndarray) -> np.ndarray:
-        values = jax.tree.map(np.asarray, jax.vmap(model.channels)(jnp.asarray(times)))
-        for name, column in values.items():
-            is_bad = ~np.isfinite(column) | ((column < -1e-12) & (name in model.trap_channels))
-            if is_bad.any():
-                k = is_bad.argmax()
-                raise InputError(f"the protocol makes {name} {column[k]:.3g} at t = {times[k]:.3g}")
-        points = np.array([values[name] for name in names]).reshape(len(names), len(times)).T
-        strengths, ranges = np.split(terms_at(points), 2, axis=1)
-        squares = [(values["trap"] * values[name]) ** 2 for name in model.trap.names]
-        return np.column_stack([*squares, values["strength"][:, None] * strengths, ranges**-2])
-
-    return sample
-
-
-def _calibrator(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:
-    """The function from rows of the driven numbers to rows of strengths and ranges."""
-    names = model.driven_numbers()
-    first = tuple(float(model.channels()[name]) for name in names)
-    known = {first: (potential, np.concatenate(potential.terms()))}
-
-    def calibrated(point: tuple[float, ...]) -> np.ndarray:
-        if point not in known:
-            nearest = min(known, key=lambda other: math.dist(point, other))
-            values = dict(zip(names, map(jnp.asarray, point), strict=True))
-            found = model.potential_for(values, near=known[nearest][0])
-            known[point] = found, np.concatenate(found.terms())
-        return known[point][1]
-
-    def terms_at(points: np.ndarray) -> np.ndarray:
-        if len(names) == 1 and len(np.unique(points)) > 3 * len(NODES):
-            # Many knots cross the same range again and again, so one polynomial serves them all.
-            low, high = points.min(), points.max()
-            with contextlib.suppress(InputError):  # the protocol may jump over a part of the range
-                table = np.array([calibrated((value,)) for value in _nodes(low, high).tolist()])
-                if (series := _series(table, ACCURACY / 10)) is not None:
-                    terms = chebyshev.chebval(2 * (points[:, 0] - low) / (high - low) - 1, series)
-                    return np.where(points == first[0], known[first][1], terms.T)
-        return np.array([calibrated(tuple(point)) for point in points.tolist()])
-
-    return terms_at
+    return [PIECES[model.trap.directions](*each) for each in stretches_of(model, potential, end)]
 
 
 @jax.jit

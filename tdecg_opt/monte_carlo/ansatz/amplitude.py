@@ -1,0 +1,110 @@
+"""The wavefunction in plain JAX, which is the specification of the native kernel."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float, Scalar
+
+from .terms import FIXED, GROWING, Joint, Shape, Source, Terms
+
+Positions = Float[Array, "atoms 2"]
+SPAN = 4.0  # the width of the widest Gaussian, over the cloud's size
+SHARES = np.arange(1, GROWING + 1)[:, None] / GROWING  # of the cloud's growth, for each that grows
+
+
+class Trial(NamedTuple):
+    """A wavefunction of the relative motion, and how it is changing.
+
+    Attributes:
+        fixed: the widths of the Gaussians that do not grow.
+        sizes: those of the cloud in x and y, which the other widths follow.
+        rates: of the parameters.
+        growth: d ln(sizes)/dt.
+    """
+
+    terms: Terms
+    parameters: Complex[np.ndarray, " parameters"]
+    fixed: Float[np.ndarray, " fixed"]
+    sizes: Float[np.ndarray, "2"]
+    rates: Any = 0.0
+    growth: Any = 0.0
+
+    def in_terms(self, terms: Terms) -> "Trial":
+        """The same function at rest in a larger ansatz; or in a smaller one, what that keeps."""
+        parameters = terms.filled(dict(zip(self.terms.names, self.parameters, strict=True)))
+        return Trial(terms, parameters, self.fixed, self.sizes)
+
+
+def inverse_lengths(fixed: Any, sizes: Any) -> Any:
+    """A row (x, y) for each Gaussian, and the last for the cloud."""
+    xp = sizes.__array_namespace__()
+    growing = fixed[-1] ** (1 - SHARES) * (SPAN * sizes) ** SHARES
+    rows = xp.ones(2) / fixed[:, None], 1 / growing, xp.zeros((1, 2)), 1 / sizes[None]
+    return xp.concatenate(rows)
+
+
+def growths(growth: Any) -> np.ndarray:
+    """The logarithmic rates of the same lengths."""
+    return np.concatenate([np.zeros((FIXED, 1)), SHARES, [[0], [1]]]) * growth * np.ones(2)
+
+
+def log_amplitude(trial: Trial, positions: Positions) -> Scalar:
+    jastrow, pairing = parts(trial, positions)
+    sign, size = jnp.linalg.slogdet(pairing)
+    return jastrow + size + jnp.log(sign)
+
+
+def parts(trial: Trial, positions: Positions) -> tuple[Scalar, Complex[Array, "up down"]]:
+    """J, and the matrix φ."""
+    terms, inverse = trial.terms, inverse_lengths(trial.fixed, jnp.asarray(trial.sizes))
+    waves = _waves(terms, inverse, positions)
+    features = _features(terms, waves, (positions - positions.mean(axis=0)) * inverse[-1])
+    own, others = jnp.split(jnp.asarray(trial.parameters), [len(terms.jastrow)])
+    jastrow = own @ features[terms.jastrow].prod(axis=1).sum(axis=1)
+    unlike = waves[:, : terms.pairs, terms.pairs :]
+    owners = np.searchsorted(terms.modifiers[:, -1], np.arange(len(others)), "right")
+    weights = jnp.zeros((len(terms.modifiers), len(waves)), others.dtype)
+    weights = weights.at[owners, terms.pairing].set(others)
+    summed = jnp.tensordot(weights, unlike, 1)
+    return jastrow, (summed * _modifiers(terms, features, unlike)).sum(axis=0)
+
+
+def _waves(terms: Terms, inverse: Array, positions: Positions) -> Float[Array, "waves atoms atoms"]:
+    u, v = (inverse[:-1, k, None, None] * (x[:, None] - x) for k, x in enumerate(positions.T))
+    shapes = jnp.stack([jnp.ones_like(u), u, v, u**2 - v**2, u * v], axis=1)
+    gaussians, kinds = terms.waves.T
+    return (jnp.exp(-(u**2 + v**2) / 2)[:, None] * shapes)[gaussians, kinds]
+
+
+def _features(terms: Terms, waves: Array, scaled: Positions) -> Float[Array, "features atoms"]:
+    is_like = np.kron(np.eye(2), np.ones((terms.pairs, terms.pairs)))
+    like, unlike = (
+        (waves * mask).sum(axis=2) for mask in (is_like - np.eye(len(scaled)), 1 - is_like)
+    )
+    rows: list[Array] = []
+    for source, first, second in terms.features.tolist():
+        match source:
+            case Source.ONE:
+                rows.append(jnp.ones(len(scaled)))
+            case Source.POSITION:
+                rows.append(scaled[:, first])
+            case Source.LIKE | Source.UNLIKE:
+                rows.append((like if source == Source.LIKE else unlike)[first])
+            case Source.BOUNDED:
+                rows.append(rows[first] / jnp.sqrt(1 + rows[first] ** 2 / 6))
+            case _:
+                rows.append(rows[first] * rows[second])
+    return jnp.stack(rows)
+
+
+def _modifiers(terms: Terms, features: Array, unlike: Array) -> Float[Array, "modifiers up down"]:
+    joint, first, second, _ = terms.modifiers.T
+    up, down = features[:, : terms.pairs, None], features[:, None, terms.pairs :]
+    joined = up[first] * down[second] + (first != second)[:, None, None] * up[second] * down[first]
+    source, wave, _ = terms.features[first].T
+    wave = np.where(np.isin(source, [Source.LIKE, Source.UNLIKE]), wave, 0)
+    sign = np.where(np.isin(terms.waves[wave, 1], [Shape.ALONG_X, Shape.ALONG_Y]), -1, 1)
+    own = 2 * (source == Source.UNLIKE)[:, None, None] * unlike[wave]
+    around = up[first] + sign[:, None, None] * down[first] - own
+    return jnp.where((joint == Joint.PRODUCT)[:, None, None], joined, around)

@@ -1,0 +1,83 @@
+"""The first guess: the exact state without interaction, joined to the trapped pair's."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from .amplitude import Trial, inverse_lengths
+from .terms import (
+    AXES,
+    CORE,
+    FIXED,
+    FLAT,
+    WIDE,
+    envelope_term,
+    shell_term,
+    shells_for,
+    terms_for,
+    unlike_term,
+)
+
+NARROWEST = 0.75  # the first Gaussian's width, over the potential's shortest range
+OUTERMOST, POINTS = 9.0, 1500  # of the pair's radial grid
+
+
+def first_guess(
+    pairs: int, size: int, squares: np.ndarray, strengths: np.ndarray, exponents: np.ndarray
+) -> Trial:
+    """For the trap and the potential of a `Hamiltonian`, in any unit."""
+    unit = squares.prod() ** 0.25  # below, ω is 1
+    frequencies, strengths, exponents = np.sqrt(squares) / unit, strengths / unit, exponents / unit
+    terms = terms_for(pairs, size, shells_for(pairs, frequencies))
+    shortest = min(exponents.max() ** -0.5, 0.3)
+    radii, areas, pair = _trapped_pair(strengths, exponents, shortest)
+    spread = np.sqrt(areas @ (radii * pair) ** 2)  # √2 without interaction
+    fixed = np.geomspace(NARROWEST * shortest, np.clip(1.15 * spread, 3 * shortest, 1.2), FIXED)
+    sea = np.array(terms.shells[:pairs])
+    ideal = np.sqrt((sea + 0.5).mean(axis=0) / frequencies)
+    sizes = ideal * min(1, spread / 2**0.5) ** 0.3
+
+    # The pair's state over that without interaction: its core goes into J, and the rest into φ.
+    near = radii < 4
+    radii, weights = radii[near], np.sqrt(areas[near] / radii[near]) * pair[near]
+    ratio = np.maximum(pair[near], 1e-12) * np.exp(radii**2 / 4)
+    inverse = inverse_lengths(fixed, sizes)[:-1].prod(axis=1) ** 0.5
+    gaussians = np.exp(-0.5 * (radii[:, None] * inverse) ** 2)
+    logs = _fitted(gaussians, np.log(ratio), weights)
+    is_attractive = spread < 2**0.5 - 1e-3
+    in_jastrow = list(CORE if is_attractive else range(FLAT))
+    ratio *= np.exp(-gaussians[:, in_jastrow] @ logs[in_jastrow])
+    values = {unlike_term(k): logs[k] / 2 for k in in_jastrow}
+    values |= {envelope_term(k): -frequencies[k] * sizes[k] ** 2 / 2 for k in AXES}
+    paired = [*WIDE] * bool(is_attractive)
+    *own, flat = _fitted(gaussians[:, [*paired, FLAT]], ratio / ratio[0], weights / ratio)
+    values |= {shell_term((0, 0), k): x for k, x in zip(paired, own, strict=True)}
+    for a, b in sea.tolist():
+        weight = (frequencies * sizes**2) ** [a, b] / [math.factorial(a), math.factorial(b)]
+        values[shell_term((a, b))] = (
+            max(flat, 0) * weight.prod() * (0.3 ** (a + b) if paired else 1)
+        )
+    return Trial(terms, terms.filled(values), fixed / unit**0.5, sizes / unit**0.5)
+
+
+def _fitted(columns: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """By least squares, of which the last column, the constant, is not damped."""
+    weights = weights / np.linalg.norm(weights)
+    damping = 1e-3 * np.eye(columns.shape[1])[:-1]
+    wanted = np.concatenate([values * weights, np.zeros(len(damping))])
+    return np.linalg.lstsq(np.vstack([columns * weights[:, None], damping]), wanted)[0]
+
+
+def _trapped_pair(
+    strengths: np.ndarray, exponents: np.ndarray, shortest: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Radii, the areas of their rings, and the ground state of −Δ + r²/4 + V on them."""
+    edges = shortest * np.sinh(np.linspace(0, np.arcsinh(OUTERMOST / shortest), POINTS + 1))
+    radii, areas = (edges[1:] + edges[:-1]) / 2, np.pi * np.diff(edges**2)
+    flows = 2 * np.pi * edges[1:-1] / np.diff(radii)
+    potential = radii**2 / 4 + np.exp(-0.5 * radii[:, None] ** 2 * exponents) @ strengths
+    diagonal = (np.append(flows, 0) + np.append(0, flows)) / areas + potential
+    beside = -flows / np.sqrt(areas[1:] * areas[:-1])
+    _, state = scipy.linalg.eigh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0))
+    return radii, areas, np.abs(state[:, 0]) / np.sqrt(areas)

@@ -1,0 +1,223 @@
+"""The terms of Ψ = exp(J) det φ(r↑, r↓), as tables that both kernels read.
+
+A *wave* is a Gaussian of two atoms' separation, times a small polynomial. A *feature* is a number
+at one atom: a function of its position, or a *field*, which is a wave summed over its neighbours.
+
+    J = Σ_terms θ Σ_atoms feature × feature′        φ(i, j) = Σ_terms θ wave(i, j) × modifier(i, j)
+
+A *modifier* joins features of the two atoms. Only `_add_jastrow` and `_add_pairing` choose terms,
+so a larger ansatz needs no change to a kernel.
+"""
+
+import enum
+import functools
+import itertools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# The Gaussians, by width: six are fixed, four grow with the cloud, and the last is the constant 1.
+FIXED, GROWING = 6, 4
+CORE, WIDE, FLAT = range(3), range(3, FIXED + GROWING), FIXED + GROWING
+AXES = 0, 1
+
+
+class Shape(enum.IntEnum):
+    """The factor on a Gaussian exp(−u²/2 − v²/2): 1, u, v, u² − v², or uv."""
+
+    PLAIN, ALONG_X, ALONG_Y, QUADRUPOLE, CROSS = range(5)
+
+
+class Source(enum.IntEnum):
+    """A feature is 1; a coordinate over the cloud's size; the field of a wave, from the atoms of
+    the same or the other spin; z/√(1 + z²/6) of an earlier feature z; or a product of two."""
+
+    ONE, POSITION, LIKE, UNLIKE, BOUNDED, PRODUCT = range(6)
+
+
+class Joint(enum.IntEnum):
+    """A modifier is f(i) g(j) + g(i) f(j), counted once if f is g; or f(i) ± f(j), with the minus
+    for an odd wave's field, and without what the pair itself adds to a field."""
+
+    PRODUCT, AROUND = range(2)
+
+
+class Role(enum.IntEnum):
+    """What a term is for, which sets how much it is damped."""
+
+    ENVELOPE, CORE, BACKFLOW, PLAIN, OTHER = range(5)
+
+
+class Choice(NamedTuple):
+    """The Gaussians that each family of terms takes, by their numbers."""
+
+    spare_shells: int  # beyond the Fermi sea
+    shell_waves: Iterable[int]
+    neighbour_waves: Iterable[int]
+    neighbours: Iterable[int]
+    backflow_waves: Iterable[int]
+    backflow: Iterable[int]
+    densities: Iterable[int]
+    vectors: Iterable[int]
+
+
+# The first is there only to give the second an error. Narrow fields matter most for the energy, and
+# wide backflow for the flight.
+SIZES = (
+    Choice(2, (), (4, 6), (3, 5), (4, 6), (3, 5), (3, 5), (3, 5)),
+    Choice(3, (8,), (3, 4, 5, 7), (3, 4, 6), (3, 4, 5, 7), (3, 4, 6, 8), (3, 4, 6), (3, 4, 7)),
+    Choice(4, WIDE[4:], WIDE[:6], WIDE[:4], WIDE[:6], (*WIDE[:5], 9), (3, 4, 5, 7), (3, 4, 6, 8)),
+    Choice(6, WIDE[3:], WIDE, WIDE[:6], WIDE, WIDE, WIDE[:6], WIDE[:6]),
+)
+Shells = tuple[tuple[int, int], ...]  # the quanta in x and y of levels, from the lowest up
+Name = tuple  # of a wave, a feature, a modifier or a term: its kind, and then its parts
+
+
+class Terms(NamedTuple):
+    """Rows of whole numbers, laid out as in cpp/job.h. The parameters follow the `names`."""
+
+    pairs: int
+    size: int
+    shells: Shells
+    waves: np.ndarray
+    features: np.ndarray
+    jastrow: np.ndarray
+    modifiers: np.ndarray
+    pairing: np.ndarray
+    roles: np.ndarray
+    names: tuple[Name, ...]
+
+    def __reduce__(self) -> tuple:
+        return terms_for, self[:3]
+
+    def __hash__(self) -> int:
+        return hash(self[:3])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Terms) and self[:3] == other[:3]
+
+    def filled(self, values: dict[Name, Any]) -> np.ndarray:
+        """Parameters with these values, and 0 for the terms that are not named."""
+        return np.array([values.get(name, 0) for name in self.names], complex)
+
+
+def shells_for(pairs: int, frequencies: np.ndarray) -> Shells:
+    """As many levels of the trap as the largest ansatz takes."""
+    count = pairs + max(choice.spare_shells for choice in SIZES)
+    levels = itertools.product(range(count), repeat=2)
+    return tuple(sorted(levels, key=lambda quanta: float(frequencies @ quanta))[:count])  # type: ignore
+
+
+ONE = (Source.ONE,)
+COORDINATES = [(Source.POSITION, axis) for axis in AXES]
+SOFT = [(Source.BOUNDED, coordinate) for coordinate in COORDINATES]
+
+
+def product(*factors: Name) -> Name:
+    factors = tuple(factor for factor in factors if factor != ONE)
+    return functools.reduce(lambda a, b: (Source.PRODUCT, a, b), factors) if factors else ONE
+
+
+def monomial(quanta: tuple[int, int], coordinates: list[Name] = COORDINATES) -> Name:
+    return product(*(coordinates[axis] for axis in AXES for _ in range(quanta[axis])))
+
+
+def envelope_term(axis: int) -> Name:
+    """Σ x²/s²"""
+    return "jastrow", COORDINATES[axis], COORDINATES[axis]
+
+
+def unlike_term(gaussian: int) -> Name:
+    """Twice the sum of a Gaussian over the pairs of unlike atoms."""
+    return "jastrow", (Source.UNLIKE, (gaussian, Shape.PLAIN)), ONE
+
+
+def shell_term(quanta: tuple[int, int], gaussian: int = FLAT) -> Name:
+    """(x x′/s²)^a (y y′/s²)^b, times a Gaussian."""
+    return "pairing", (Joint.PRODUCT, monomial(quanta), monomial(quanta)), (gaussian, Shape.PLAIN)
+
+
+@functools.lru_cache(32)
+def terms_for(pairs: int, size: int, shells: Shells) -> Terms:
+    roles: dict[Name, Role] = {}
+    spins = [Source.UNLIKE, Source.LIKE][: min(pairs, 2)]
+    _add_jastrow(roles, SIZES[size], spins)
+    _add_pairing(roles, SIZES[size], spins if pairs > 1 else [], shells[: pairs + SIZES[size][0]])
+    return Terms(pairs, size, shells, *_tables(roles))
+
+
+def _add_jastrow(roles: dict[Name, Role], choice: Choice, spins: list[Source]) -> None:
+    def add(products: Iterable[tuple[Name, Name]]) -> None:
+        roles.update({("jastrow", *each): Role.OTHER for each in products})
+
+    def fields(gaussians: Iterable[int], shape: Shape) -> list[Name]:
+        return [(spin, (k, shape)) for spin in spins for k in gaussians]
+
+    roles.update({envelope_term(axis): Role.ENVELOPE for axis in AXES})
+    roles.update({unlike_term(k): Role.CORE if k < 2 else Role.OTHER for k in CORE})
+    squares = [product(each, each) for each in SOFT]
+    add((each, each) for each in SOFT)
+    add(itertools.combinations_with_replacement(squares, 2))
+    add(itertools.product(fields(WIDE, Shape.PLAIN), [ONE, *squares]))
+    add(itertools.product(fields(WIDE, Shape.QUADRUPOLE), [ONE]))
+    if Source.LIKE in spins:
+        capped = [(Source.BOUNDED, each) for each in fields(choice.densities, Shape.PLAIN)]
+        for family in capped, *(fields(choice.vectors, s) for s in (Shape.ALONG_X, Shape.ALONG_Y)):
+            add(itertools.combinations_with_replacement(family, 2))
+
+
+def _add_pairing(
+    roles: dict[Name, Role], choice: Choice, spins: list[Source], shells: Shells
+) -> None:
+    def add(
+        modifier: Name,
+        gaussians: Iterable[int],
+        shape: Shape = Shape.PLAIN,
+        role: Role = Role.OTHER,
+    ) -> None:
+        roles.update({("pairing", modifier, (k, shape)): role for k in gaussians})
+
+    plain, (xx, yy) = (Joint.PRODUCT, ONE, ONE), (product(each, each) for each in SOFT)
+    add(plain, [CORE[-1], *WIDE, FLAT], role=Role.PLAIN)
+    add(plain, WIDE, Shape.QUADRUPOLE)
+    for feature in xx, yy, product(xx, xx), product(xx, yy):
+        add((Joint.AROUND, feature), WIDE)
+    add((Joint.AROUND, xx), WIDE, Shape.QUADRUPOLE)
+    add((Joint.AROUND, product(*SOFT)), WIDE, Shape.CROSS)
+    for quanta in shells[1:]:
+        roles[shell_term(quanta)] = Role.PLAIN
+    for quanta in shells[1:-1]:
+        soft = monomial(quanta, SOFT)
+        add((Joint.PRODUCT, soft, soft), choice.shell_waves)
+        for square in xx, yy:
+            add((Joint.PRODUCT, product(soft, square), soft), [FLAT])
+    for spin in spins:
+        for k in choice.neighbours:
+            add((Joint.AROUND, (spin, (k, Shape.PLAIN))), choice.neighbour_waves)
+        for k, shape in itertools.product(choice.backflow, (Shape.ALONG_X, Shape.ALONG_Y)):
+            add((Joint.AROUND, (spin, (k, shape))), choice.backflow_waves, shape, Role.BACKFLOW)
+
+
+def _tables(roles: dict[Name, Role]) -> tuple:
+    """The fields of `Terms`, from `waves` on."""
+    waves = [(k, shape) for k in range(FLAT + 1) for shape in Shape if k in WIDE or not shape]
+    features: dict[Name, tuple[int, ...]] = {}
+
+    def feature(name: Name) -> int:
+        if name not in features:
+            source, *parts = name
+            number = {Source.POSITION: int, Source.LIKE: waves.index, Source.UNLIKE: waves.index}
+            features[name] = (source, *map(number.get(source, feature), parts), 0, 0)[:3]
+        return list(features).index(name)
+
+    jastrow = [name for name in roles if name[0] == "jastrow"]
+    products = [(feature(first), feature(second)) for _, first, second in jastrow]
+    pairing, modifiers = [], []
+    for joint, *parts in dict.fromkeys(name[1] for name in roles if name[0] == "pairing"):
+        pairing += [name for name in roles if name[:2] == ("pairing", (joint, *parts))]
+        modifiers.append((joint, feature(parts[0]), feature(parts[-1]), len(pairing)))
+    names = (*jastrow, *pairing)
+    own_waves, own_roles = [waves.index(n[2]) for n in pairing], [roles[n] for n in names]
+    tables = waves, list(features.values()), products, modifiers, own_waves, own_roles
+    return *(np.array(table, np.int32) for table in tables), names

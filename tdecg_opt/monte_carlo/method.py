@@ -1,0 +1,170 @@
+"""Time-dependent variational Monte Carlo, as the rest of the package sees it."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, Self, SupportsIndex
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from .._checks import check_type, extra, positive_number, whole_number
+from .._cluster import count_workers
+from ..errors import InputError
+from ..model import Model
+from ..model.interactions.potential import attracts
+from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools, ground_of
+from ..runs.execution.memory import check_memory
+from ..runs.execution.threads import available_cores, blas_threads_for
+from .ansatz.terms import SIZES
+from .derivatives import MeansAndDifferences, time_columns
+from .observables.state import PairedState
+from .reports import Health, Relaxation
+from .solvers.crowds import whole_blocks
+from .stages.cost import estimate_for, memory_needed
+from .stages.results import placeholder
+from .stages.solver import Settings, Solver, drive_for
+from .walkers.cluster import on_cluster
+from .walkers.crowd import on_threads
+from .walkers.native import MOST_PAIRS, default_kernel
+
+USUAL_WALKERS, FOR_FEW = 8192, 4096  # the second for up to four atoms
+LONGEST_STEP = 4.0
+
+
+class MonteCarlo(Method):
+    """Time-dependent variational Monte Carlo, for equal spin numbers in a plane, up to 12+12.
+
+    Its state is a determinant of pair functions, so ten atoms take minutes. Its numbers have noise,
+    and its states have no closed forms: their observables are means over shots.
+
+    Args:
+        walkers: rounded up to a multiple of 256; by default 8192, or 4096 for up to four atoms.
+        seed: the same seed gives the same bits, with any number of threads or workers.
+        ansatz: its size: 1, 2 or 3, with about 290, 470 or 720 parameters.
+        step: a factor on the time steps.
+        client: a `distributed.Client`, whose workers then share the walkers. Each needs this package.
+
+    >>> import tdecg_opt as td
+    >>> run = td.simulate(td.Model((1, 1)), [1], method=td.MonteCarlo(walkers=512, ansatz=1))
+    >>> print(*run.aspect_ratio)
+    0.96
+    """
+
+    name: ClassVar = "monte-carlo"
+    reports: ClassVar = Relaxation, Health
+    walkers: int | None = eqx.field(static=True)
+    ansatz: int = eqx.field(static=True)
+    step: float = eqx.field(static=True)
+    client: Any = eqx.field(static=True)
+
+    def __init__(
+        self,
+        walkers: int | None = None,
+        seed: int = 0,
+        ansatz: int = 2,
+        step: float = 1.0,
+        client: Any = None,
+    ) -> None:
+        self.walkers = (
+            None if walkers is None else whole_blocks(whole_number("walkers", walkers, 1))
+        )
+        self.seed, self.ansatz = whole_number("seed", seed, 0), whole_number("ansatz", ansatz, 1)
+        self.step, self.client = positive_number("step", step), client
+        if self.ansatz >= len(SIZES):
+            raise InputError(f"ansatz must be from 1 to {len(SIZES) - 1}, not {ansatz}")
+        if self.step > LONGEST_STEP:
+            raise InputError(
+                f"step is a factor on the usual steps, at most {LONGEST_STEP:g}: not {step}"
+            )
+        if client is not None:
+            check_type("client", client, extra("distributed", "cluster").Client, "Client(address)")
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if self.client is not None:
+            raise InputError("MonteCarlo with a client shares out one run: give it no executor too")
+        return super().__reduce_ex__(protocol)
+
+    def refusal(self, model: Model) -> str:
+        (up, down), directions = model.atoms, model.trap.directions
+        limits = {
+            f"atoms in a plane, not in {directions}D": directions != 2,
+            f"equal spin numbers, not {model.label}": up != down,
+            f"up to {MOST_PAIRS}+{MOST_PAIRS} atoms, not {model.label}": up > MOST_PAIRS,
+            f"even states, not one that is odd in {model.parity}": model.parity
+            not in (None, "even"),
+        }
+        return next(
+            (f"MonteCarlo takes only {what}" for what, is_past in limits.items() if is_past), ""
+        )
+
+    def settled(self, model: Model, is_moving: bool = True) -> Self:
+        walkers = self.walkers or (USUAL_WALKERS if model.system.total > 4 else FOR_FEW)
+        check_memory(f"a run with {walkers:,} walkers", memory_needed(model, walkers))
+        return dataclasses.replace(self, walkers=walkers)
+
+    def solve(self, model: Model, times: np.ndarray | None, start: Start, tools: Tools) -> Solution:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(self.machine(model))
+            if self.client is None:
+                home = on_threads(default_kernel(), available_cores())
+            else:
+                home = stack.enter_context(on_cluster(self.client))
+            return Solution(Solver(self.recorded(), home, tools).solve(model, times, start), None)
+
+    def placeholder(self, model: Model, times: Array | None) -> Solution:
+        return Solution(placeholder(model, times, self.recorded()), None)
+
+    def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
+        cores = available_cores() if self.client is None else max(1, count_workers(self.client))
+        return estimate_for(Settings.of(self), cores, model, times)
+
+    def rungs(self) -> dict[str, list[Any]]:
+        others = [size for size in (self.ansatz + 1, self.ansatz - 1) if 0 < size < len(SIZES)]
+        return {
+            "ansatz": [self.ansatz, *others],
+            "walkers": [self.walkers, 2 * (self.walkers or USUAL_WALKERS)],
+            "step": [self.step, self.step / 2],
+            "seed": [self.seed + k for k in range(3)],
+        }
+
+    def state_from(self, arrays: Mapping[str, Array], model: Model) -> PairedState:
+        return PairedState(**arrays, system=model.system, ansatz=self.ansatz)
+
+    def derivative(self) -> MeansAndDifferences:
+        return MeansAndDifferences()
+
+    def time_columns(
+        self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]
+    ) -> list[PyTree]:
+        return time_columns(run, function, indices)
+
+    def recorded(self) -> Self:
+        return dataclasses.replace(self, client=None)
+
+    def summary(self) -> dict[str, Any]:
+        return {"method": self.name} | Settings.of(self)._asdict()
+
+    def check_protocol(self, model: Model, end: float) -> None:
+        drive_for(model, model.potential(), end)
+
+    def doubts(self, result: Run | GroundState) -> Iterator[str]:
+        ground, model = ground_of(result), result.model
+        if not ground.convergence.converged:
+            yield "the ground state was still drifting at the limit of steps: take more walkers"
+        is_settled = model.parity or model.is_calibrated or model.atoms == (1, 1)
+        if not (is_settled or attracts(ground.potential, 2)):
+            yield (
+                "this potential is not purely attractive, so an odd state may lie below the even "
+                'one that MonteCarlo finds. If you mean that one, give parity="even"'
+            )
+
+    def advice(self, result: Run | GroundState) -> str:
+        return f"take more walkers than {self.walkers}, or a larger ansatz than {self.ansatz}"
+
+    def machine(self, model: Model) -> contextlib.AbstractContextManager:
+        return blas_threads_for(0)  # the blocks take the cores
+
+    def step_factor(self, model: Model) -> float:
+        return 3.0

@@ -1,0 +1,1 @@
+"""A state, and what its shots show."""

@@ -1,0 +1,44 @@
+"""Single shots of a state, from the walkers' own moves."""
+
+import itertools
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ..._checks import whole_number
+from ...runs.chains import Round
+from ...runs.execution.threads import available_cores
+from ..ansatz.amplitude import Trial
+from ..solvers.crowds import scattered
+from ..walkers.kernel import Kind, Walkers
+from ..walkers.native import MOST_LANES, default_kernel
+from ..walkers.sums import random_moves
+
+MOVES = [kind.name.lower().replace("_", " ") for kind in Kind]
+DRAWS_IN_A_ROUND, SETTLING_SWEEPS = 25, 40
+
+
+def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
+    """Draws of the relative positions, a sweep apart, for ever."""
+    chains, kernel = whole_number("chains", chains, 8), default_kernel()
+    randoms = np.random.default_rng(whole_number("seed", seed, 0)).spawn(-(-chains // MOST_LANES))
+
+    def swept(random: np.random.Generator, positions: Walkers, sweeps: int) -> Round:
+        draws, counts = [], np.zeros((2, len(Kind)))
+        for _ in range(sweeps):
+            moves = random_moves(random, trial, 0.0, 1, len(positions))
+            positions, accepted = kernel.walk(trial, positions, moves, False)
+            draws.append(positions := positions - positions.mean(axis=1, keepdims=True))
+            kinds = moves.steps[:, 0]
+            counts += np.bincount(kinds, accepted), np.bincount(kinds) * len(positions)
+        return Round(np.stack(draws, axis=1), counts, sweeps * 4 * trial.terms.pairs)
+
+    last = [scattered(random, trial, MOST_LANES) for random in randoms]
+    for index in itertools.count():
+        sweeps = itertools.repeat(DRAWS_IN_A_ROUND if index else SETTLING_SWEEPS)
+        with ThreadPoolExecutor(available_cores()) as pool:
+            draws, counts, steps = zip(*pool.map(swept, randoms, last, sweeps), strict=True)
+        last = [each[:, -1] for each in draws]
+        if index:
+            yield Round(np.concatenate(draws)[:chains], sum(counts), steps[0])

@@ -1,0 +1,1 @@
+"""The ground state, and real time."""

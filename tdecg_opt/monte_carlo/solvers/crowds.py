@@ -1,0 +1,52 @@
+"""Walkers that follow a state, from nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runs import Checkpoint, Report
+from ..ansatz.amplitude import Trial
+from ..walkers.crowd import Crowd, Home, at_rest
+from ..walkers.kernel import Walkers
+from ..walkers.sums import BLOCK, Hamiltonian, Order
+from .newton import next_guide
+
+FIRST_GUIDE = 0.05
+SETTLING_ROUNDS, SWEEPS_IN_A_ROUND = 8, 2
+
+
+class Work(NamedTuple):
+    """What a solver is lent.
+
+    Attributes:
+        key: the seed of all its random numbers.
+        report: takes a stage's name, and the fraction that is done.
+    """
+
+    walkers: int
+    key: tuple[int, ...]
+    home: Home
+    checkpoint: Checkpoint
+    report: Report
+
+
+def whole_blocks(walkers: float) -> int:
+    return BLOCK * int(np.ceil(walkers / BLOCK))
+
+
+def scattered(random: np.random.Generator, trial: Trial, walkers: int) -> Walkers:
+    """Dimers in a Gaussian cloud."""
+    pairs, dimer = trial.terms.pairs, np.minimum(0.4 * trial.fixed[-1], trial.sizes)
+    centres = np.tile(random.standard_normal((walkers, pairs, 2)), (1, 2, 1))
+    return centres * trial.sizes + dimer * random.standard_normal(centres.shape)
+
+
+def settled_crowd(trial: Trial, hamiltonian: Hamiltonian, work: Work) -> tuple[Crowd, float]:
+    """Walkers that have forgotten where they began, and the guide that they follow."""
+    positions = scattered(np.random.default_rng(work.key), trial, work.walkers)
+    crowd, guide = work.home(at_rest(positions)), FIRST_GUIDE
+    for index in range(SETTLING_ROUNDS):
+        order = Order(trial, hamiltonian, (*work.key, 0, index), guide, SWEEPS_IN_A_ROUND)
+        crowd, sums = crowd.after(order)
+        guide = next_guide(guide, sums)
+    return crowd, guide

@@ -1,0 +1,162 @@
+"""Real time, in legs of a few steps. A leg that goes wrong is taken again with more care."""
+
+import enum
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from ...runs.drive import Stretch
+from ..ansatz.amplitude import Trial
+from ..ansatz.terms import Role
+from ..walkers.crowd import Crowd
+from ..walkers.sums import GROUP, Block, Hamiltonian, noise_of
+from .crowds import Work, settled_crowd
+from .stepping import Moment, Stepper, usual_step
+
+LEG, MOST_CARE = 10, 3
+LARGEST_CHANGE = 0.3  # of ln Ψ by a Newton step
+HOPELESS_CHANGE = 2.0
+# The energy may be off by these shares of its scale, and ln⟨x²⟩ by this, beyond three standard errors.
+WARM, OFF, APART = 0.015, 0.05, 0.08
+ROUGHER = 1.3  # in a free flight the residual falls, so such a rise is the first sign of heat
+
+
+class Symptom(enum.IntEnum):
+    """What is wrong with a leg. From `DRIFT` on, its results are not to be trusted."""
+
+    NONE, HEAT, DRIFT, LOST, BLOWN = range(5)
+
+
+class Start(NamedTuple):
+    """A ground state, with its Hamiltonian, its energy, and its ⟨x²⟩ and forces."""
+
+    trial: Trial
+    hamiltonian: Hamiltonian
+    energy: float
+    forces: np.ndarray
+
+
+class Flight(NamedTuple):
+    """`moments` has an entry for each step in each field. A flight that blew up ends early."""
+
+    moments: Moment
+    symptom: int
+    trusted_until: float
+
+
+def flown(start: Start, stretches: list[Stretch], factor: float, work: Work) -> Flight:
+    trial, hamiltonian = start[:2]
+    is_driven = any(_changes_interaction(stretch, hamiltonian) for stretch in stretches)
+    is_free = (trial.terms.roles != Role.CORE) | is_driven
+    stepper = Stepper(trial, is_free, np.sqrt(hamiltonian.squares), factor, work.key)
+    first = _first_moment(start, work.walkers // GROUP)
+    fresh = Flight(_stacked([first]), Symptom.NONE, np.inf), Block(*np.zeros((2, 0)))
+    (stacked, worst, trusted_until), walkers = work.checkpoint.load(fresh)
+    moments, end = list(map(Moment, *stacked)), stretches[-1].end
+    if len(walkers.positions):
+        crowd = work.home(walkers)
+    else:
+        crowd, guide = settled_crowd(trial, hamiltonian, work)
+        moments = [first._replace(guide=guide)]
+    while moments[-1].time < end and worst != Symptom.BLOWN:
+        work.report("flight", float(np.log1p(moments[-1].time) / np.log1p(end)))
+        leg, crowd, symptom = _careful_leg(stepper, stretches, moments, crowd)
+        if symptom >= Symptom.DRIFT and (np.isinf(trusted_until) or symptom == Symptom.BLOWN):
+            worst, trusted_until = symptom, min(trusted_until, moments[-1].time)
+        moments += leg * (symptom != Symptom.BLOWN)
+        if work.checkpoint.is_due or moments[-1].time >= end:
+            work.checkpoint.save(
+                (Flight(_stacked(moments), int(worst), trusted_until), crowd.gathered())
+            )
+    work.report("flight", 1.0)
+    return Flight(_stacked(moments), int(worst), float(trusted_until))
+
+
+def expected_steps(frequencies: np.ndarray, stretches: list[Stretch], factor: float) -> int:
+    count = 0
+    for stretch in stretches:
+        time = stretch.start
+        while time < stretch.end:
+            time, count = time + factor * usual_step(frequencies, stretch, time), count + 1
+    return count
+
+
+def energy_scale(first: Moment, last: Moment) -> float:
+    """What a change of the energy is measured by: that of the first trap, or the work since."""
+    held = first.forces[0, :2] @ first.numbers[:2]
+    return float(max(held, (last.supplied - first.supplied).mean() + held))
+
+
+def _careful_leg(
+    stepper: Stepper, stretches: list[Stretch], before: list[Moment], crowd: Crowd
+) -> tuple[list[Moment], Crowd, Symptom]:
+    for care in range(before[-1].care, MOST_CARE + 1):
+        leg, moved = _leg(stepper, stretches, before[-1]._replace(care=care), crowd, len(before))
+        if not (symptom := _symptom(before, leg)) or care == MOST_CARE:
+            return leg, moved, symptom
+    raise AssertionError
+
+
+def _leg(
+    stepper: Stepper, stretches: list[Stretch], last: Moment, crowd: Crowd, first_index: int
+) -> tuple[list[Moment], Crowd]:
+    leg = []
+    while len(leg) < LEG and last.time < stretches[-1].end and last.change < HOPELESS_CHANGE:
+        stretch = next(each for each in stretches if each.end > last.time)
+        if last.time == stretch.start:
+            last, crowd = stepper.restart(stretch, last, crowd)
+        last, crowd = stepper.step(stretch, last, crowd, first_index + len(leg))
+        leg.append(last)
+    return leg, crowd
+
+
+def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:
+    if not leg[-1].change < HOPELESS_CHANGE:
+        return Symptom.BLOWN
+    own, recent = _stacked([*before[1:], *leg][-LEG:]), _stacked(before[-LEG:])
+    excess, gaps = own.excess.mean(axis=0) / energy_scale(before[0], leg[-1]), own.gaps.mean(axis=0)
+    if abs(excess.mean()) > OFF + 3 * noise_of(excess):
+        return Symptom.DRIFT
+    if np.any(np.abs(gaps.mean(axis=0)) > APART + 3 * noise_of(gaps)):
+        return Symptom.LOST
+    is_free_flight = (own.numbers == recent.numbers[0]).all() and not own.numbers[:, :2].any()
+    noticeable = 0.03 * energy_scale(before[0], leg[-1])
+    is_rougher = np.median(own.residual) > ROUGHER * np.median(recent.residual) + noticeable
+    is_warm = excess.mean() > WARM + 3 * noise_of(excess) or (is_free_flight and is_rougher)
+    return Symptom.HEAT if is_warm or own.change.max() > LARGEST_CHANGE else Symptom.NONE
+
+
+def _changes_interaction(stretch: Stretch, hamiltonian: Hamiltonian) -> bool:
+    same = Stretch.constant(0.0, 0.0, hamiltonian.numbers)
+    return not np.allclose(stretch.series[:, 2:], same.series[:, 2:], rtol=1e-9, atol=1e-12)
+
+
+def _first_moment(start: Start, groups: int) -> Moment:
+    trial, pair, shares = start.trial, np.zeros(2), np.zeros((groups, 2))
+    return Moment(
+        time=0.0,
+        step=0.0,
+        parameters=trial.parameters,
+        moved=0 * trial.parameters,
+        sizes=trial.sizes,
+        grown=pair,
+        guide=0.0,
+        spreading=shares,
+        speeding=pair,
+        logs=shares + np.log(2 * start.forces[:2]),
+        gaps=shares,
+        numbers=start.hamiltonian.numbers,
+        forces=np.tile(start.forces, (groups, 1)),
+        supplied=np.full(groups, start.energy),
+        excess=np.zeros(groups),
+        momenta=pair,
+        momentum_noise=pair,
+        residual=0.0,
+        change=0.0,
+        care=0,
+    )
+
+
+def _stacked(moments: list[Moment]) -> Moment:
+    return jax.tree.map(lambda *each: np.array(each), *moments)

@@ -1,0 +1,147 @@
+"""The ground state, by implicit steps in imaginary time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import ConvergenceError
+from ..ansatz.amplitude import Trial
+from ..walkers.crowd import Crowd, at_rest
+from ..walkers.sums import MEANS, Hamiltonian, Newton, Order, noise_of
+from .crowds import Work, settled_crowd, whole_blocks
+from .newton import Damping, newton_step, next_guide, responses
+
+
+class Leg(NamedTuple):
+    """So many steps of this length in 1/ω, with a share of the walkers."""
+
+    steps: int
+    time: float
+    share: float
+    damping: Damping
+
+
+DAMPING = Damping(1e-6, 6e-5, 0.05)
+ROUGH = Leg(20, 0.1, 1 / 8, Damping(1e-4, 1e-3, 0.2))
+MIDDLE, FINE = Leg(20, 0.3, 1 / 4, DAMPING), Leg(15, 0.3, 1, DAMPING)
+FROM_NEAR = (MIDDLE, MIDDLE, FINE, FINE)
+FROM_NOTHING = (ROUGH, ROUGH, MIDDLE, *FROM_NEAR)
+FEWEST_WALKERS = 1024
+SPARE_LEGS = 6  # more of the last kind, while the state still drifts
+LARGEST_CHANGE = 0.15  # of ln Ψ in one step, in root mean square
+MEASUREMENTS = 16
+RESPONSE_TIME = 30.0  # in 1/ω: a step so long that it ends in the perturbed ground state
+MEASURED = ("energy", "residual", *MEANS)
+
+
+class Search(NamedTuple):
+    """After so many legs. `means` and `shares` have a row for the last but one, and for the last.
+
+    Attributes:
+        means: of the parameters.
+        shares: of the energy and the two squares, for each group of walkers.
+        measured: the shares of all that is measured at the end; NaN before.
+    """
+
+    legs: int
+    parameters: np.ndarray
+    guide: float
+    positions: np.ndarray
+    means: np.ndarray
+    shares: tuple[np.ndarray, np.ndarray]
+    measured: dict[str, np.ndarray]
+
+    def is_drifting(self, frequency: float) -> bool:
+        before, after = self.shares
+        if not len(before) or before.shape != after.shape:
+            return True
+        sizes = np.append(frequency, after[:, 1:].mean(axis=0))
+        allowed = 4 * noise_of(after - before) + 0.005 * sizes
+        return not np.all(np.abs((after - before).mean(axis=0)) < allowed)
+
+
+class Relaxed(NamedTuple):
+    """A ground state, with the shares of each quantity that is `MEASURED`."""
+
+    trial: Trial
+    shares: dict[str, np.ndarray]
+    converged: bool
+
+
+def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work: Work) -> Relaxed:
+    """The mean of the parameters over the last two legs, since each step has noise."""
+    frequency, nothing = hamiltonian.frequency, np.full((0, 3), np.nan)
+    means, measured = np.array([trial.parameters] * 2), dict.fromkeys(MEASURED, nothing)
+    fresh = Search(0, trial.parameters, 0.0, nothing, means, (nothing, nothing), measured)
+    search = work.checkpoint.load(fresh)
+    while search.legs < len(plan) + SPARE_LEGS * search.is_drifting(frequency):
+        work.report("ground state", min(effort(plan[: search.legs]) / effort(plan), 0.99))
+        search = _after(plan[min(search.legs, len(plan) - 1)], search, trial, hamiltonian, work)
+        work.checkpoint.save_if_due(search)
+    trial = trial._replace(parameters=search.means.mean(axis=0))
+    if not len(search.measured["energy"]):
+        search = search._replace(measured=_measured(search, trial, hamiltonian, work))
+        work.checkpoint.save(search)
+    if not all(np.isfinite(each).all() for each in search.measured.values()):
+        raise ConvergenceError("the search for the ground state blew up: take more walkers")
+    work.report("ground state", 1.0)
+    return Relaxed(trial, search.measured, not search.is_drifting(frequency))
+
+
+def effort(plan: tuple[Leg, ...]) -> float:
+    """In steps with all walkers."""
+    return sum(leg.steps * leg.share for leg in plan)
+
+
+def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work) -> Search:
+    walkers = min(work.walkers, whole_blocks(max(FEWEST_WALKERS, leg.share * work.walkers)))
+    trial, time = trial._replace(parameters=search.parameters), leg.time / hamiltonian.frequency
+    crowd, guide = _crowd(search, trial, hamiltonian, work._replace(walkers=walkers))
+    is_free, parameters, shares = np.ones(len(trial.parameters), bool), [], []
+    for index in range(leg.steps):
+        key, newton = (*work.key, 1, search.legs, index), Newton(False, time, 0.0)
+        crowd, sums = crowd.after(Order(trial, hamiltonian, key, guide, newton=newton))
+        step, change = newton_step(trial, sums, leg.damping, time, is_free, 0.0 * is_free)
+        if np.isfinite(change):
+            step *= LARGEST_CHANGE / max(change, LARGEST_CHANGE)
+            trial = trial._replace(parameters=trial.parameters + step)
+        guide = next_guide(guide, sums)
+        parameters.append(trial.parameters)
+        shares.append(np.column_stack([sums.shares("energy"), sums.shares("squares")]))
+    return search._replace(
+        legs=search.legs + 1,
+        parameters=trial.parameters,
+        guide=guide,
+        positions=crowd.gathered().positions,
+        means=np.array([search.means[1], np.mean(parameters, axis=0)]),
+        shares=(search.shares[1], np.mean(shares, axis=0)),
+    )
+
+
+def _crowd(
+    search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work
+) -> tuple[Crowd, float]:
+    """The search's walkers. Where more are wanted, copies go their own ways for a few sweeps."""
+    if not len(search.positions):
+        return settled_crowd(trial, hamiltonian, work)
+    positions = np.resize(search.positions, (work.walkers, *search.positions.shape[1:]))
+    crowd, guide = work.home(at_rest(positions)), float(search.guide)
+    if work.walkers > len(search.positions):
+        crowd, _ = crowd.after(Order(trial, hamiltonian, (*work.key, 2, search.legs), guide, 4))
+    return crowd, guide
+
+
+def _measured(
+    search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work
+) -> dict[str, np.ndarray]:
+    crowd, guide = _crowd(search, trial, hamiltonian, work)
+    order, time = (
+        Order(trial, hamiltonian, (*work.key, 3), guide),
+        RESPONSE_TIME / hamiltonian.frequency,
+    )
+    crowd, sums = crowd.after(order._replace(newton=Newton(False, time, 0.0), sweeps=2))
+    order, shares = order._replace(controls=responses(trial, sums, DAMPING, time)), []
+    for index in range(MEASUREMENTS):
+        crowd, sums = crowd.after(order._replace(key=(*work.key, 4, index)))
+        shares.append({name: sums.shares(name) for name in MEASURED})
+    return {name: np.mean([each[name] for each in shares], axis=0) for name in MEASURED}

@@ -1,0 +1,79 @@
+"""The damped Newton step that imaginary and real time share."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ..ansatz.amplitude import Trial
+from ..ansatz.terms import Role
+from ..walkers.sums import Sums
+
+FLOORS = {Role.ENVELOPE: 0, Role.BACKFLOW: 10}  # over that of the other terms
+GUIDED = 0.25  # the mean of guide × closeness
+
+
+class Damping(NamedTuple):
+    """Λ = relative × Σ|A|² + floor + rare × Σ|A|⁴/Σ|A|², for each parameter.
+
+    The floor holds a term that no walker sees, and the last part one that only a few do.
+    """
+
+    relative: float
+    floor: float
+    rare: float
+
+
+def newton_step(
+    trial: Trial, sums: Sums, damping: Damping, time: float, is_free: np.ndarray, moved: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """δ from (T†A + Λ) δ = −time T†r − Λ moved, and how much it changes ln Ψ; inf if it failed.
+
+    The damping acts on the whole change in this step, of which the trial has `moved` already.
+    """
+    matrix, forces, diagonal = _damped(trial, sums, damping)
+    if not np.isfinite(forces).all():
+        return 0 * moved, np.inf
+    matrix, diagonal = matrix[np.ix_(is_free, is_free)], diagonal[is_free]
+    own = _solved(
+        matrix, diagonal, -time * forces[is_free, :1] - (diagonal * moved[is_free])[:, None]
+    )
+    step = np.zeros(len(is_free), own.dtype)
+    step[is_free] = own[:, 0]
+    return step, float(np.nan_to_num(np.sqrt(abs(np.vdot(own, matrix @ own))), nan=np.inf))
+
+
+def responses(trial: Trial, sums: Sums, damping: Damping, time: float) -> np.ndarray:
+    """The step of the parameters if each of the `MEANS` were added to the Hamiltonian."""
+    matrix, forces, diagonal = _damped(trial, sums, damping)
+    return _solved(matrix, diagonal, -time * forces[:, 1:])
+
+
+def _damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...]:
+    """The means T†A and T†(r, …), and Λ."""
+    assert sums.equations is not None
+    terms, weight = trial.terms, sums.groups["weight"].sum()
+    with np.errstate(invalid="ignore"):
+        matrix, forces, squares, fourths = (x / weight for x in sums.equations)
+        rare = fourths / weight / np.maximum(squares, 1e-30)
+    floors = np.array([FLOORS.get(role, 1) for role in terms.roles.tolist()], float)
+    size = (
+        np.abs(trial.parameters[terms.roles == Role.PLAIN]).sum() / 2
+    )  # φ has no scale of its own
+    floors[len(terms.jastrow) :] /= size**2
+    return matrix, forces, damping.relative * squares + damping.floor * floors + damping.rare * rare
+
+
+def _solved(matrix: np.ndarray, diagonal: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    if not all(np.isfinite(each).all() for each in (matrix, diagonal, wanted)):
+        return np.full_like(wanted, np.nan)
+    scales = (np.abs(matrix.diagonal()) + diagonal)[:, None] ** -0.5
+    scaled = scales * (matrix + np.diag(diagonal)) * scales.T
+    factors = scipy.linalg.lu_factor(scaled, overwrite_a=True, check_finite=False)
+    return scales * scipy.linalg.lu_solve(factors, scales * wanted, check_finite=False)
+
+
+def next_guide(guide: float, sums: Sums) -> float:
+    """A step toward the strength at which the walkers' weights vary only a little."""
+    factor = np.nan_to_num(GUIDED / (guide * sums.mean("closeness")), nan=1.0)
+    return float(guide * np.clip(factor, 1e-3, 1e3) ** 0.3)

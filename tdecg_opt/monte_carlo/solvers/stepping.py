@@ -1,0 +1,155 @@
+"""One step in real time, by the backward formula of second order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runs.drive import Stretch
+from ..ansatz.amplitude import Trial
+from ..walkers.crowd import Crowd
+from ..walkers.sums import Hamiltonian, Newton, Order, Sums, noise_of
+from .newton import Damping, newton_step, next_guide
+
+USUAL = 0.02  # a step over the time since the last break
+EARLY = 1.6  # which counts as no less than this over the trap's highest frequency
+LONGEST, LATE = 0.15, 0.015  # in 1/ω, and later over the time
+IN_A_TRAP = 0.05  # a step times the highest frequency, or the rate at which the cloud grows
+FOR_A_DEGREE = 8  # steps in a stretch, for each degree of its polynomials
+DAMPING = Damping(1e-5, 2e-4, 0.08)
+TESTED = 0.3  # less lets the state heat up, and more cools it
+
+
+class Moment(NamedTuple):
+    """All that is known after a step. A *share* has a row for each group of walkers.
+
+    Attributes:
+        step: the length of the last; 0 after a break, where the formula starts anew.
+        moved: the change of the parameters in it, and `grown` that of ln(sizes).
+        spreading: the shares of d ln⟨x²⟩/dt, and `speeding` the rate of their mean.
+        logs: those of ln⟨x²⟩, as the integral of the spreading, which has little noise.
+        gaps: those of what the walkers' own ln⟨x²⟩ exceeds that by.
+        numbers: of the Hamiltonian, and `forces` the shares of its slopes in them.
+        supplied: the shares of the first energy, and the work done since.
+        excess: those of what the energy exceeds that by.
+        change: of ln Ψ by the Newton step, in root mean square.
+        care: how much shorter and more damped the steps have become.
+    """
+
+    time: float
+    step: float
+    parameters: np.ndarray
+    moved: np.ndarray
+    sizes: np.ndarray
+    grown: np.ndarray
+    guide: float
+    spreading: np.ndarray
+    speeding: np.ndarray
+    logs: np.ndarray
+    gaps: np.ndarray
+    numbers: np.ndarray
+    forces: np.ndarray
+    supplied: np.ndarray
+    excess: np.ndarray
+    momenta: np.ndarray
+    momentum_noise: np.ndarray
+    residual: float
+    change: float
+    care: int
+
+
+class Stepper(NamedTuple):
+    """For a flight from the `trial`, whose parameters change only where they are free.
+
+    Attributes:
+        frequencies: those of the first trap.
+        factor: on every step.
+    """
+
+    trial: Trial
+    is_free: np.ndarray
+    frequencies: np.ndarray
+    factor: float
+    key: tuple[int, ...]
+
+    def length(self, stretch: Stretch, last: Moment) -> float:
+        """Of the next step, which ends with the stretch or well before it."""
+        growth = np.abs(last.spreading.mean(axis=0)).max() / 2
+        usual = usual_step(self.frequencies, stretch, last.time, growth)
+        step = self.factor * 0.7**last.care * usual
+        step, left = min(step, 2 * last.step) if last.step else step / 6, stretch.end - last.time
+        return left / np.ceil(left / step - 1e-9) if left < 3 * step else step
+
+    def step(
+        self, stretch: Stretch, last: Moment, crowd: Crowd, index: int
+    ) -> tuple[Moment, Crowd]:
+        step, care = self.length(stretch, last), last.care
+        ratio = step / last.step if last.step else 0.0
+        new, old = (1 + 2 * ratio) / (1 + ratio) / step, ratio**2 / (1 + ratio) / step
+        moved = ratio * last.moved
+        grown = step * (last.spreading.mean(axis=0) + last.speeding * step / 2) / 2
+        guess = self.trial._replace(
+            parameters=last.parameters + moved,
+            sizes=last.sizes * np.exp(grown),
+            rates=new * moved - old * last.moved,
+            growth=new * grown - old * last.grown,
+        )
+        time = stretch.end if stretch.end - last.time < 1.001 * step else last.time + step
+        hamiltonian, newton = (
+            Hamiltonian.of(stretch.numbers(time)),
+            Newton(True, 1 / new, TESTED + 0.1 * care),
+        )
+        key, sweeps = (*self.key, 1, index, care), 1 + care // 2
+        crowd, sums = crowd.after(Order(guess, hamiltonian, key, last.guide, sweeps, step, newton))
+        damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
+        correction, change = newton_step(guess, sums, damping, 1 / new, self.is_free, moved)
+        return _observed(last, sums, hamiltonian, step)._replace(
+            time=time,
+            parameters=guess.parameters + correction,
+            moved=moved + correction,
+            sizes=guess.sizes,
+            grown=grown,
+            change=change,
+        ), crowd
+
+    def restart(self, stretch: Stretch, last: Moment, crowd: Crowd) -> tuple[Moment, Crowd]:
+        """A step of no length, into the Hamiltonian with which the stretch begins."""
+        trial = self.trial._replace(parameters=last.parameters, sizes=last.sizes)
+        hamiltonian = Hamiltonian.of(stretch.numbers(stretch.start))
+        crowd, sums = crowd.after(Order(trial, hamiltonian, self.key, last.guide, sweeps=0))
+        return _observed(last, sums, hamiltonian, 0.0), crowd
+
+
+def usual_step(frequencies: np.ndarray, stretch: Stretch, time: float, growth: float = 0) -> float:
+    """It follows the time since the last break, the trap, the cloud's growth and the protocol."""
+    early = USUAL * (EARLY / frequencies.max() + time - stretch.start)
+    late = max(LONGEST / frequencies.prod() ** 0.5, LATE * (time - stretch.start))
+    rate = max(np.sqrt(np.abs(stretch.squared_frequencies(time)).max()), growth, 1e-300)
+    is_needed = np.abs(stretch.series) > 1e-3 * np.abs(stretch.series).max(axis=0)
+    degree = np.append(0, np.flatnonzero(is_needed.any(axis=1)))[-1]
+    smooth = (stretch.end - stretch.start) / (FOR_A_DEGREE * degree) if degree else np.inf
+    return float(min(early, late, IN_A_TRAP / rate, smooth))
+
+
+def _observed(last: Moment, sums: Sums, hamiltonian: Hamiltonian, step: float) -> Moment:
+    """With what the walkers have measured, and its integrals by the trapezoid rule."""
+    with np.errstate(all="ignore"):  # a step that failed is judged later
+        squares = sums.shares("squares") / sums.mean("squares") - 1
+        spreading = 2 * (sums.shares("flows") - sums.mean("flows") * squares) / sums.mean("squares")
+        logs, forces = last.logs + step * (spreading + last.spreading) / 2, sums.shares("forces")
+        forces[:, :2] = np.exp(logs.mean(axis=0)) / 2
+        supplied = last.supplied + (forces + last.forces) @ (hamiltonian.numbers - last.numbers) / 2
+        return last._replace(
+            step=step,
+            guide=next_guide(last.guide, sums),
+            spreading=spreading,
+            speeding=(spreading - last.spreading).mean(axis=0) / (step or np.inf),
+            logs=logs,
+            gaps=np.log(sums.mean("squares")) + squares - logs,
+            numbers=hamiltonian.numbers,
+            forces=forces,
+            supplied=supplied,
+            excess=sums.shares("energy") - supplied,
+            momenta=sums.mean("momenta"),
+            momentum_noise=noise_of(sums.shares("momenta")),
+            residual=float(np.sqrt(sums.mean("residual"))),
+        )

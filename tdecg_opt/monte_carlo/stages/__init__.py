@@ -1,0 +1,1 @@
+"""From a model to a result with its errors."""

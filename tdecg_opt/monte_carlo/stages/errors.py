@@ -1,0 +1,96 @@
+"""Errors that count the noise, the ansatz and the step. docs/monte_carlo.md gives the rule.
+
+The noise comes from the scatter between groups of walkers. The other two come from *companions*:
+cheaper solutions in the next smaller ansatz, or with longer steps.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+
+from ...runs import WIDTHS, Errors, GroundState
+from ..solvers.flight import energy_scale
+from ..solvers.stepping import Moment
+from ..walkers.sums import noise_of
+from .course import Course
+
+NAMES = ("aspect_ratio", *WIDTHS)
+LEAST_GAIN, MOST_GAIN = 0.5, 3.0  # still to come, over that from the smaller ansatz
+OF_GAP = 0.5  # the truth should lie between the two measures of a width
+ROUNDING = 1e-5  # of single precision, in a mean
+
+
+def ground_errors(
+    ground: GroundState, noise: dict[str, float], smaller: GroundState
+) -> GroundState:
+    """`noise` is that of each of its numbers, and `smaller` is its companion."""
+    own, other = ground.convergence, smaller.convergence
+    gained = max(float(other.energy - own.energy), float(np.hypot(own.noise, other.noise)))
+    ahead = float(own.variance) / max(float(other.variance - own.variance), 1e-300)
+    gain = gained * np.clip(ahead, LEAST_GAIN, MOST_GAIN)
+    gaps = {name: abs(getattr(ground, name) - getattr(smaller, name)) for name in NAMES}
+    gaps |= dict.fromkeys(Errors.ENERGIES, gain)
+    gaps["release_energy"] = np.hypot(gain, ground.release_energy - smaller.release_energy)
+    errors = {
+        name: np.linalg.norm([gap, noise[name], ROUNDING * getattr(ground, name)])
+        for name, gap in gaps.items()
+    }
+    report = dataclasses.replace(own, gain=jnp.asarray(gain))
+    return dataclasses.replace(ground, convergence=report, errors=Errors(errors))
+
+
+def flight_errors(
+    ground: GroundState,
+    course: Course,
+    companions: Sequence[tuple[Course, float]],
+    times: np.ndarray,
+) -> Errors:
+    """Each companion comes with the share of its distance that counts."""
+    moments, steps = course.moments, course.moments.time
+    shapes = course.centre.shapes(steps)
+    widths = course.widths(steps, shapes)
+    of_sums = 1 / (2 * course.centre.atoms * widths**2)  # d ln(width) by Σ⟨x²⟩ and by Σ⟨p²⟩
+    of_logs = of_sums[:, 0] * course.squares(steps)
+    scale = energy_scale(*(Moment(*(field[k] for field in moments)) for k in (0, -1)))
+    drift = np.abs(course.averaged(moments.excess)) / (2 * scale)
+    noise = noise_of(_rows(of_logs[:, None] * moments.logs).swapaxes(0, 1))
+    noise[:, -2:] = of_sums[:, 1] * moments.momentum_noise
+    gaps = np.maximum.accumulate(np.abs(_rows(OF_GAP * of_logs * course.averaged(moments.gaps))))
+    first = np.array([ground.error(name) / getattr(ground, name) for name in NAMES])
+    own = np.sqrt(noise**2 + gaps**2 + drift[:, None] ** 2)
+
+    limit, tail = course.long_time_ratio
+    squares, of_limit = own**2, tail**2 + (limit * own[-1, 0]) ** 2
+    for other, share in companions:
+        apart = share * _distance(widths, other, steps, shapes)
+        squares += apart**2
+        moved = share * abs(other.long_time_ratio[0] - limit)
+        of_limit += np.fmax(moved, limit * apart[-1, 0]) ** 2
+    relative = course.between(np.maximum(np.sqrt(squares), first), times)
+    values = course.widths(times, course.centre.shapes(times)).reshape(-1, 4)
+    values = np.column_stack([values[:, 0] / values[:, 1], values])
+    series = dict(zip(NAMES, (relative * values).T, strict=True))
+    return Errors(series | {"asymptotic_aspect_ratio": np.sqrt(of_limit)})
+
+
+def _rows(shifts: np.ndarray) -> np.ndarray:
+    """Those of the logarithms of all `NAMES`, from those of the first two widths or of all four."""
+    rest = np.zeros((*shifts.shape[:-1], len(WIDTHS) - shifts.shape[-1]))
+    return np.concatenate([shifts[..., :1] - shifts[..., 1:2], shifts, rest], axis=-1)
+
+
+def _distance(
+    widths: np.ndarray, other: Course, steps: np.ndarray, shapes: np.ndarray
+) -> np.ndarray:
+    """The largest so far, for two curves may cross. Past a companion's end it grows with the time.
+
+    A momentum width is noisy at each step, so for it that is the root mean square so far.
+    """
+    apart = np.abs(_rows(np.log(other.widths(steps, shapes) / widths).reshape(-1, 4)))
+    counts = np.isfinite(apart[:, -2:]).cumsum(axis=0)
+    typical = np.sqrt(np.nancumsum(apart[:, -2:] ** 2, axis=0) / counts)
+    end = other.moments.time[-1]
+    later = np.where(steps > end, steps / (end or np.nan), 1)
+    return np.hstack([np.fmax.accumulate(apart[:, :-2]), typical]) * later[:, None]

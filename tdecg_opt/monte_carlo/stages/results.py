@@ -1,0 +1,135 @@
+"""A `GroundState` and a `Run`, from what the solvers found; or empty, for JAX."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._version import __version__
+from ...model import DoubleGaussian, Model, Potential
+from ...runs import WIDTHS, Errors, GroundState, Run
+from ..ansatz.amplitude import Trial
+from ..ansatz.terms import FIXED, shells_for, terms_for
+from ..observables.state import PairedState
+from ..reports import Health, Relaxation
+from ..solvers.ground import Relaxed
+from ..walkers.sums import Hamiltonian, noise_of
+from .course import Centre, Course
+
+
+def hamiltonian_of(model: Model, potential: Potential) -> Hamiltonian:
+    """With the trap on."""
+    strengths, ranges = map(np.asarray, potential.terms())
+    return Hamiltonian(np.asarray(model.trap.frequencies) ** 2, strengths, ranges**-2)
+
+
+def ground_from(
+    model: Model, potential: Potential, found: Relaxed, seed: int
+) -> tuple[GroundState, dict[str, float]]:
+    """And the noise of each of its numbers."""
+    shares, frequencies = found.shares, np.asarray(model.trap.frequencies)
+    centre = Centre(model.system.total, frequencies, [])
+    widths = centre.widths(
+        frequencies, *(shares[name].mean(axis=0) for name in ("squares", "momenta"))
+    )
+    sums = np.hstack([shares["squares"], shares["momenta"]])
+    moved = sums / (2 * centre.atoms * widths.ravel())  # the widths' shares, up to a constant
+    energies = dict.fromkeys(Errors.ENERGIES, shares["energy"])
+    energies["release_energy"] = shares["energy"] - shares["squares"] @ frequencies**2 / 2
+    ratio = {"aspect_ratio": moved[:, :2] @ ([1, -1] / widths[0]) * widths[0, 0] / widths[0, 1]}
+    each = energies | dict(zip(WIDTHS, moved.T, strict=True)) | ratio
+    noise = {name: float(noise_of(own)) for name, own in each.items()}
+    report = (
+        shares["energy"].mean(),
+        noise["relative_energy"],
+        shares["residual"].mean(),
+        np.nan,
+        shares["forces"].mean(axis=0),
+        np.cov(shares["forces"].T) / len(shares["forces"]),
+        found.converged,
+    )
+    numbers = {name: energies[name].mean() for name in ("relative_energy", "release_energy")}
+    numbers |= zip(WIDTHS, widths.ravel(), strict=True)
+    return GroundState(
+        model=model,
+        potential=potential,
+        state=_state(model, found.trial, frequencies, widths),
+        convergence=Relaxation(*map(jnp.asarray, report)),
+        seed=seed,
+        errors=Errors.unknown(model),
+        **{name: jnp.asarray(value) for name, value in numbers.items()},
+    ), noise
+
+
+def run_from(ground: GroundState, method: Any, course: Course, times: np.ndarray) -> Run:
+    moments, shapes, trial = course.moments, course.centre.shapes(times), ground.state.trial
+    widths, parameters = course.widths(times, shapes), course.between(moments.parameters, times)
+    sizes, drift = course.between(moments.sizes, times), course.averaged(moments.excess)
+    steps = np.minimum(np.searchsorted(moments.time, times), len(moments.time) - 1)
+    residuals = np.append(moments.residual[1:2], moments.residual[1:])  # at 0, the first step's
+    limit, tail = course.long_time_ratio
+    report = (
+        course.between(drift, times),
+        course.between(residuals if len(residuals) else [np.nan], times),
+        steps,
+        moments.care[steps],
+        course.speeds(times, shapes),
+        *course.flight[1:],
+        tail,
+    )
+    trials = (trial._replace(parameters=p, sizes=s) for p, s in zip(parameters, sizes, strict=True))
+    return Run(
+        ground=ground,
+        settings=method,
+        times=jnp.asarray(times),
+        states=tuple(
+            _state(ground.model, *row) for row in zip(trials, shapes, widths, strict=True)
+        ),
+        asymptotic_aspect_ratio=jnp.asarray(limit),
+        energy_drift=jnp.asarray(np.abs(drift).max()),
+        accuracy=Health(*map(jnp.asarray, report)),
+        version=__version__,
+        errors=Errors.unknown(ground.model, len(times)),
+        **dict(zip(WIDTHS, map(jnp.asarray, widths.reshape(-1, 4).T), strict=True)),
+    )
+
+
+def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundState:
+    """The number of terms does not depend on the trap."""
+    pairs, number, pair = model.atoms[0], jnp.zeros(()), np.zeros(2)
+    terms = terms_for(pairs, method.ansatz, shells_for(pairs, np.ones(2)))
+    potential = DoubleGaussian(0, 0) if model.is_calibrated else model.potential()
+    forces = jnp.zeros(2 + 2 * len(potential.terms()[0]))
+    trial = Trial(terms, terms.filled({}) * np.nan, np.zeros(FIXED), pair)
+    state = _state(model, trial, pair, np.zeros((2, 2)))
+    ground = GroundState(
+        model=model,
+        potential=potential,
+        state=state,
+        convergence=Relaxation(*[number] * 4, forces, jnp.outer(forces, forces), number > 0),
+        seed=method.seed,
+        errors=Errors.unknown(model),
+        **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
+    )
+    if times is None:
+        return ground
+    series, counts = jnp.zeros(len(times)), jnp.zeros(len(times), int)
+    speeds = jnp.zeros((len(times), 2))
+    return Run(
+        ground=ground,
+        settings=method,
+        states=(state,) * len(times),
+        asymptotic_aspect_ratio=number,
+        energy_drift=number,
+        accuracy=Health(series, series, counts, counts, speeds, number.astype(int), number, number),
+        version=__version__,
+        errors=Errors.unknown(model, len(times)),
+        **dict.fromkeys(("times", *WIDTHS), series),
+    )
+
+
+def _state(model: Model, trial: Trial, centre: np.ndarray, widths: np.ndarray) -> PairedState:
+    shells = np.array(trial.terms.shells, float)
+    arrays = trial.parameters, trial.fixed, trial.sizes, shells, centre.astype(complex), widths
+    return PairedState(*map(jnp.asarray, arrays), model.system, trial.terms.size)

@@ -1,0 +1,138 @@
+"""One job: the ground state, the flight, and their companions."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...model import Model, Potential
+from ...runs import GroundState, Near, Run, Start, Tools
+from ...runs.drive import Stretch, stretches_of
+from ..ansatz.start import first_guess
+from ..ansatz.terms import terms_for
+from ..observables.state import PairedState
+from ..solvers import flight
+from ..solvers.crowds import Work, whole_blocks
+from ..solvers.ground import FROM_NEAR, FROM_NOTHING, relaxed
+from ..walkers.crowd import Home
+from .course import Centre, Course
+from .errors import flight_errors, ground_errors
+from .results import ground_from, hamiltonian_of, run_from
+
+# A companion has this share of the walkers. One has steps so much longer, and so much of its
+# distance counts: a third would for an error of second order, but the damping's is of the first.
+FEWER, LONGER, OF_STEP = 0.5, 2.0, 0.5
+FEWEST_WALKERS = 2048  # or as many as the run itself has
+
+
+class Settings(NamedTuple):
+    """Those of a `MonteCarlo`; or of a companion, which that might refuse."""
+
+    walkers: int
+    ansatz: int
+    step: float
+    seed: int
+
+    @classmethod
+    def of(cls, method: Any) -> "Settings":
+        return cls(*(getattr(method, name) for name in cls._fields))
+
+
+class Solver(NamedTuple):
+    """`role` keeps the random numbers of a companion apart from the run's own."""
+
+    method: Any
+    home: Home
+    tools: Tools
+    role: int = 0
+
+    def solve(self, model: Model, times: np.ndarray | None, start: Start) -> Run | GroundState:
+        potential = start.potential if isinstance(start, GroundState) else model.potential()
+        stretches = [] if times is None else drive_for(model, potential, float(times[-1]))
+        ground, noise = self._ground(model, potential, start)
+        if times is None and not (noise and self.tools.with_errors):
+            return ground
+        course = stretches and self._course(ground, stretches)
+        if not self.tools.with_errors:
+            assert course and times is not None
+            return run_from(ground, self.method, course, times)
+        smaller = self._companion(1, ansatz=self.method.ansatz - 1)
+        other, _ = smaller._ground(model, potential, None)
+        ground = ground_errors(ground, noise, other) if noise else ground
+        if times is None or not course:
+            return ground
+        longer = self._companion(2, step=LONGER * self.method.step)
+        companions = (
+            (smaller._course(other, stretches), 1.0),
+            (longer._course(ground, stretches), OF_STEP),
+        )
+        errors = flight_errors(ground, course, companions, times)
+        return dataclasses.replace(run_from(ground, self.method, course, times), errors=errors)
+
+    def _companion(self, role: int, **changes: Any) -> "Solver":
+        def report(stage: str, fraction: float) -> None:
+            name = ("smaller ansatz", "longer steps")[role - 1]
+            self.tools.report(f"error bars ({name}): {stage}", fraction)
+
+        own = Settings.of(self.method)
+        settings = own._replace(walkers=companion_walkers(own.walkers), **changes)
+        return Solver(settings, self.home, self.tools._replace(report=report), role)
+
+    def _ground(
+        self, model: Model, potential: Potential, start: Start
+    ) -> tuple[GroundState, dict[str, float]]:
+        """And its noise, unless it was given."""
+        if isinstance(start, GroundState):
+            return dataclasses.replace(start, model=model), {}
+        hamiltonian, pairs = hamiltonian_of(model, potential), model.atoms[0]
+        trial, plan = first_guess(pairs, self.method.ansatz, *hamiltonian), FROM_NOTHING
+        if isinstance(start, Near):
+            if not isinstance(start.ground.state, PairedState):
+                raise InputError("MonteCarlo can start only from a ground state of its own")
+            near = start.ground.state.trial
+            trial, plan = (
+                near.in_terms(terms_for(pairs, trial.terms.size, near.terms.shells)),
+                FROM_NEAR,
+            )
+        work = self._work(
+            "ground", 0, hamiltonian.numbers, pairs, isinstance(start, Near) and trial.parameters
+        )
+        return ground_from(
+            model, potential, relaxed(trial, hamiltonian, plan, work), self.method.seed
+        )
+
+    def _course(self, ground: GroundState, stretches: list[Stretch]) -> Course:
+        model, trial = ground.model, ground.state.trial
+        hamiltonian, forces = hamiltonian_of(model, ground.potential), ground.convergence.forces
+        start = flight.Start(trial, hamiltonian, float(ground.relative_energy), np.asarray(forces))
+        drive = (numbers for stretch in stretches for numbers in stretch)
+        work = self._work(
+            "flight", 1, hamiltonian.numbers, trial.parameters, self.method.step, *drive
+        )
+        centre = Centre(model.system.total, np.asarray(model.trap.frequencies), stretches)
+        momenta = centre.atoms * np.asarray(ground.state.widths[1]) ** 2 - centre.frequencies / 2
+        return Course(flight.flown(start, stretches, self.method.step, work), centre, momenta)
+
+    def _work(self, stage: str, number: int, *depends: Any) -> Work:
+        walkers, key, report = (
+            self.method.walkers,
+            (self.method.seed, self.role, number),
+            self.tools.report,
+        )
+        checkpoint = self.tools.checkpoint(
+            f"walkers-{stage}", walkers, self.method.ansatz, key, *depends
+        )
+        return Work(walkers, key, self.home, checkpoint, report)
+
+
+def companion_walkers(walkers: int) -> int:
+    return min(walkers, whole_blocks(max(FEWEST_WALKERS, FEWER * walkers)))
+
+
+def drive_for(model: Model, potential: Potential, end: float) -> list[Stretch]:
+    """The Hamiltonian from 0 to `end`: the protocol's, or else that of a free flight."""
+    if model.protocol is not None and end:
+        return stretches_of(model, potential, end)
+    free = hamiltonian_of(model, potential)._replace(squares=np.zeros(2))
+    return [Stretch.constant(0.0, end, free.numbers)]

@@ -1,0 +1,1 @@
+"""The walkers: their kernels, their sums, and where they are kept."""

@@ -1,0 +1,93 @@
+"""All the walkers of a run, in blocks that threads or workers share.
+
+The blocks' sums are added by halves, and a share is one of those halves or quarters. So the bits of
+a result do not depend on how many take part.
+"""
+
+import abc
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ...runs.execution.threads import blas_threads_for
+from .kernel import WalkerKernel, Walkers
+from .sums import BLOCK, Block, Order, Sums, carry_out
+
+
+class Crowd(abc.ABC):
+    """It never changes, so a solver can go back to an earlier one."""
+
+    @abc.abstractmethod
+    def after(self, order: Order) -> tuple["Crowd", Sums]:
+        """The crowd that has carried it out, and its sums."""
+
+    @abc.abstractmethod
+    def gathered(self) -> Block:
+        """All walkers, in this process."""
+
+
+Home = Callable[[Block], Crowd]  # where walkers are put: on threads, or on a cluster
+
+
+class LocalCrowd(Crowd):
+    def __init__(self, kernel: WalkerKernel, threads: int, blocks: dict[int, Block]) -> None:
+        self.kernel, self.threads, self.blocks = kernel, threads, blocks
+
+    def after(self, order: Order) -> tuple[Crowd, Sums]:
+        blocks, sums = work_on(self.kernel, order, self.blocks, self.threads)
+        return LocalCrowd(self.kernel, self.threads, blocks), sums
+
+    def gathered(self) -> Block:
+        return joined(self.blocks)
+
+
+def on_threads(kernel: WalkerKernel, threads: int) -> Home:
+    return lambda walkers: LocalCrowd(kernel, threads, blocks_of(walkers))
+
+
+def at_rest(positions: Walkers) -> Block:
+    return Block(positions, np.zeros_like(positions))
+
+
+def blocks_of(walkers: Block) -> dict[int, Block]:
+    parts = (np.split(np.asarray(each), len(each) // BLOCK) for each in walkers)
+    return dict(enumerate(map(Block, *parts)))
+
+
+def joined(blocks: dict[int, Block]) -> Block:
+    return Block(*map(np.concatenate, zip(*(blocks[k] for k in sorted(blocks)), strict=True)))
+
+
+def shares(numbers: range, least: int) -> list[range]:
+    """Halves, quarters and so on: at least so many, if there are enough blocks."""
+    if least <= 1 or len(numbers) == 1:
+        return [numbers]
+    return [part for half in _halves(numbers) for part in shares(half, -(-least // 2))]
+
+
+def added(numbers: range, known: dict[range, Sums]) -> Sums:
+    if numbers in known:
+        return known[numbers]
+    return Sums.joined(*(added(half, known) for half in _halves(numbers)))
+
+
+def work_on(
+    kernel: WalkerKernel, order: Order, blocks: dict[int, Block], threads: int
+) -> tuple[dict[int, Block], Sums]:
+    """Blocks with consecutive numbers after the order, and their sums."""
+    numbers, moved = range(min(blocks), max(blocks) + 1), {}
+
+    def sums_of(share: range) -> Sums:
+        if len(share) > 1:
+            return Sums.joined(*map(sums_of, _halves(share)))
+        moved[share[0]], sums = carry_out(kernel, order, blocks[share[0]], share[0])
+        return sums
+
+    parts = shares(numbers, threads if threads < 3 else 4 * threads)
+    with blas_threads_for(0), ThreadPoolExecutor(threads) as pool:
+        return moved, added(numbers, dict(zip(parts, pool.map(sums_of, parts), strict=True)))
+
+
+def _halves(numbers: range) -> tuple[range, range]:
+    return numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]

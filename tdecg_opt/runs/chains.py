@@ -1,0 +1,56 @@
+"""When Markov chains have run long enough."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from .._checks import whole_number
+from ..errors import AccuracyWarning
+from .shots import Shots, Space
+from .state import Wavefunction
+
+LARGEST_R_HAT = 1.05
+
+
+class Round(NamedTuple):
+    """Some draws of every chain; how often each move was accepted and tried; and its steps."""
+
+    draws: Float[np.ndarray, "chains draws atoms directions"]
+    counts: Float[np.ndarray, "2 moves"]
+    steps: int
+
+
+def collected(
+    rounds: Iterable[Round],
+    state: Wavefunction,
+    space: Space,
+    moves: Sequence[str],
+    effective_size: int,
+    max_steps: int,
+) -> Shots:
+    """Take rounds until the chains agree, and hold enough. The first quarter is dropped."""
+    wanted = whole_number("effective_size", effective_size, 1)
+    most, done, check_at = whole_number("max_steps", max_steps, 1), [], 2
+    for latest in rounds:
+        done.append(latest)
+        is_last = (len(done) + 1) * latest.steps > most
+        if len(done) < check_at and not is_last:
+            continue
+        check_at = 1.2 * len(done)
+        draws, counts, _ = zip(*done[(len(done) + 2) // 4 :], strict=True)
+        rates = zip(moves, *np.sum(counts, axis=0), strict=True)
+        acceptance = {move: float(accepted / tried) for move, accepted, tried in rates if tried}
+        shots = Shots(np.concatenate(draws, axis=1), space, acceptance, state.atoms)
+        if shots.effective_size >= wanted and shots.r_hat <= LARGEST_R_HAT:
+            return shots
+        if is_last:
+            message = (
+                f"the chains have not converged: R-hat is {shots.r_hat:.3f}, and the effective "
+                f"size {shots.effective_size:.0f}. Take a larger max_steps"
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
+            return shots
+    raise AssertionError("the rounds must not end")
