@@ -80,17 +80,23 @@ def state_at(run: td.Run, time: float) -> td.State:
     return run.states[run.times.tolist().index(time)]
 
 
-def held_out(n: int, basis: int, draw: int, cache: Path) -> Values:
-    """A full run at a random place in the range of the surface, which was built without it."""
+def held_out_case(n: int, draw: int) -> tuple[td.Model, list[float]]:
+    """A random place in the range of the surface, and its times."""
     rng = np.random.default_rng(draw)
     shape, ln_kf_a, effective_range = rng.uniform((1, 0.5, -0.4), (4, 2, -0.05)).round(3).tolist()
     trap = [shape**-0.5, shape**0.5][:: rng.choice([-1, 1])]
     times = [0, 0.7, 1.6, 3.3, 6.0, 9.1, 12.6] + [21.0, 40.0] * (n < 3)
-    model = td.Model((n, n), td.Trap(*trap), td.Scattering(ln_kf_a, effective_range))
+    return td.Model((n, n), td.Trap(*trap), td.Scattering(ln_kf_a, effective_range)), times
+
+
+def held_out(n: int, basis: int, draw: int, cache: Path) -> Values:
+    """A full run at a place that the surface was built without."""
+    model, times = held_out_case(n, draw)
+    trap, interaction = model.trap.frequencies, model.channels()
     run = td.simulate(model, times, basis, cache=cache, progress=True)
     return {
         "trap": trap,
-        "interaction": [ln_kf_a, effective_range],
+        "interaction": [interaction["ln_kf_a"], interaction["effective_range"]],
         "times": times,
         **{
             name: getattr(run, name)

@@ -11,6 +11,14 @@ TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
 SNAPSHOTS = (0, 1, 5, 30)
 
 
+class Walk(NamedTuple):
+    """The settings of a `MonteCarlo`."""
+
+    walkers: int = 8192
+    ansatz: int = 2
+    step: float = 1.0
+
+
 class Sizes(NamedTuple):
     """Each dictionary has an entry for 1+1, 2+2 and 3+3."""
 
@@ -41,6 +49,12 @@ class Sizes(NamedTuple):
     rungs: tuple[int, ...]  # the bases of the long-time ratio,
     ranges: tuple[float, ...]  # the values of σ, in the first of those,
     echoes: tuple[tuple[int, float, float], ...]  # and each echo's basis, ε and friction
+    monte_carlo: Walk  # this and the rest are for that method: its usual settings,
+    walked: tuple[int, ...]  # the atoms of each spin in its expansions,
+    walked_slopes: tuple[int, ...]  # in its slopes,
+    walked_grounds: tuple[int, ...]  # and in its ground states alone,
+    elsewhere: tuple[int, ...]  # the draws of `held_out` that it repeats for 3+3,
+    ladder: tuple[Walk, ...]  # and other settings for 5+5
 
 
 PAPER = Sizes(
@@ -75,6 +89,12 @@ PAPER = Sizes(
     rungs=(32, 48, 80),
     ranges=(0.07, 0.1, 0.14),
     echoes=((24, 1e-4, 0.5), (24, 1e-4, 0.1), (24, 1e-5, 0.5)),
+    monte_carlo=Walk(),
+    walked=(1, 2, 3, 4, 5, 6),
+    walked_slopes=(3, 5),
+    walked_grounds=(10,),
+    elsewhere=(0, 1),
+    ladder=(Walk(4096), Walk(4096, step=0.6), Walk(4096, 1), Walk(4096, 3)),
 )
 _SMALL = {1: 4, 2: 4, 3: 2}
 QUICK = Sizes(
@@ -105,4 +125,10 @@ QUICK = Sizes(
     rungs=(2,),
     ranges=(0.1, 0.2),
     echoes=((2, 1e-4, 0.5),),
+    monte_carlo=Walk(256, 1, 2.0),
+    walked=(1,),
+    walked_slopes=(),
+    walked_grounds=(),
+    elsewhere=(),
+    ladder=(),
 )

@@ -12,7 +12,7 @@ import numpy as np
 
 import tdecg_opt as td
 
-from . import calculations, error_cases
+from . import calculations, error_cases, monte_carlo
 from .calculations import SEARCHES, Values
 from .sizes import ATOMS, PAPER, TIMES, Sizes
 
@@ -48,6 +48,35 @@ class Results:
 
     def ten_atoms(self, basis: int) -> td.Run:
         return self._expansion(td.Model((5, 5)), np.linspace(0, self.sizes.ten_atoms_end, 5), basis)
+
+    def walked(self, n: int) -> td.Run:
+        """By Monte Carlo."""
+
+        def make(path: Path) -> None:
+            model, method = td.Model((n, n)), td.MonteCarlo(**self.sizes.monte_carlo._asdict())
+            run = td.simulate(
+                model, monte_carlo.TIMES, method=method, cache=self.cache, progress=True
+            )
+            run.save(path)
+
+        return self._file(f"walked_{n}+{n}.h5", make, td.load)
+
+    def walked_ladder(self) -> list[Values]:
+        """Runs of the most atoms that the Gaussians take, with other settings."""
+        return [self._walked(monte_carlo.walked, 5, **each._asdict()) for each in self.sizes.ladder]
+
+    def walked_ground(self, n: int) -> Values:
+        return self._walked(
+            monte_carlo.walked, n, walkers=self.sizes.monte_carlo.walkers // 2, end=0
+        )
+
+    def walked_elsewhere(self, draw: int) -> Values:
+        return self._walked(monte_carlo.walked_elsewhere, 3, draw=draw)
+
+    def walked_slope(self, n: int) -> Values:
+        return self._walked(
+            monte_carlo.walked_slope, n, walkers=self.sizes.monte_carlo.walkers // 2, end=5
+        )
 
     def mixture(self, basis: int, shape: float) -> Values:
         return self._values(calculations.mixture, 4, basis, shape=shape)
@@ -132,6 +161,11 @@ class Results:
         yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
         yield from (partial(self.mixture, *start) for start in self.sizes.starts)
         yield from (partial(self.ten_atoms, basis) for basis in self.sizes.ten_atoms)
+        yield from (partial(self.walked, n) for n in self.sizes.walked)
+        yield from (partial(self.walked_elsewhere, draw) for draw in self.sizes.elsewhere)
+        yield from (partial(self.walked_slope, n) for n in self.sizes.walked_slopes)
+        yield self.walked_ladder
+        yield from (partial(self.walked_ground, n) for n in self.sizes.walked_grounds)
 
     def _expansion(
         self,
@@ -150,19 +184,28 @@ class Results:
     def _values(
         self, function: Callable[..., Values], n: int, basis: int, down: int = 0, **settings: Any
     ) -> Values:
-        atoms = [n, down or n]
-
-        def make(path: Path) -> None:
+        def values() -> Values:
             if "cache" in inspect.signature(function).parameters:
-                values = function(n, basis, **settings, cache=self.cache)
-            else:
-                values = function(self.run(n, basis), **settings)
+                return function(n, basis, **settings, cache=self.cache)
+            return function(self.run(n, basis), **settings)
+
+        return self._record(function, values, {"atoms": [n, down or n], "basis": basis, **settings})
+
+    def _walked(self, function: Callable[..., Values], n: int, **settings: Any) -> Values:
+        settings = self.sizes.monte_carlo._asdict() | settings
+        values = partial(function, n, self.cache, **settings)
+        return self._record(function, values, {"atoms": [n, n], **settings})
+
+    def _record(
+        self, function: Callable[..., Values], values: Callable[[], Values], settings: Values
+    ) -> Values:
+        def make(path: Path) -> None:
             record = {
                 "command": "python -m experiments --runs",
                 "version": td.__version__,
                 "calculation": f"{function.__module__}.{function.__name__}",
-                "settings": {"atoms": atoms, "basis": basis, **settings},
-                "values": {name: np.asarray(value).tolist() for name, value in values.items()},
+                "settings": settings,
+                "values": {name: np.asarray(value).tolist() for name, value in values().items()},
             }
             path.with_suffix(".part").write_text(json.dumps(record) + "\n", encoding="utf-8")
             path.with_suffix(".part").replace(path)
@@ -170,7 +213,7 @@ class Results:
         def read(path: Path) -> Values:
             try:
                 record = json.loads(path.read_text(encoding="utf-8"))
-                is_same = record["settings"] == {"atoms": atoms, "basis": basis, **settings}
+                is_same = record["settings"] == settings
             except (ValueError, KeyError, TypeError) as error:
                 raise td.FileError(f"{path} is damaged: delete it, and it is made again") from error
             if not is_same:
@@ -178,7 +221,7 @@ class Results:
             return {name: np.array(value) for name, value in record["values"].items()}
 
         words = [str(value) for value in settings.values() if not isinstance(value, list)]
-        name = "_".join([function.__name__, "{}+{}".format(*atoms), str(basis), *words]).lower()
+        name = "_".join([function.__name__, "{}+{}".format(*settings["atoms"]), *words]).lower()
         return self._file(f"{name}.json", make, read)
 
     def _file(self, name: str, make: Callable[[Path], None], read: Callable[[Path], Any]) -> Any:

@@ -55,9 +55,7 @@ def first_guess(
     values |= {shell_term((0, 0), k): x for k, x in zip(paired, own, strict=True)}
     for a, b in sea.tolist():
         weight = (frequencies * sizes**2) ** [a, b] / [math.factorial(a), math.factorial(b)]
-        values[shell_term((a, b))] = (
-            max(flat, 0) * weight.prod() * (0.3 ** (a + b) if paired else 1)
-        )
+        values[shell_term((a, b))] = weight.prod() if a + b else flat
     return Trial(terms, terms.filled(values), fixed / unit**0.5, sizes / unit**0.5)
 
 

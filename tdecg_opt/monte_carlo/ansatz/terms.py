@@ -67,7 +67,7 @@ class Choice(NamedTuple):
 SIZES = (
     Choice(2, (), (4, 6), (3, 5), (4, 6), (3, 5), (3, 5), (3, 5)),
     Choice(3, (8,), (3, 4, 5, 7), (3, 4, 6), (3, 4, 5, 7), (3, 4, 6, 8), (3, 4, 6), (3, 4, 7)),
-    Choice(4, WIDE[4:], WIDE[:6], WIDE[:4], WIDE[:6], (*WIDE[:5], 9), (3, 4, 5, 7), (3, 4, 6, 8)),
+    Choice(4, WIDE[4:], WIDE[:6], WIDE[:4], WIDE[:6], WIDE, (3, 4, 5, 7), (3, 4, 6, 7, 8)),
     Choice(6, WIDE[3:], WIDE, WIDE[:6], WIDE, WIDE, WIDE[:6], WIDE[:6]),
 )
 Shells = tuple[tuple[int, int], ...]  # the quanta in x and y of levels, from the lowest up

@@ -32,7 +32,7 @@ def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
             draws.append(positions := positions - positions.mean(axis=1, keepdims=True))
             kinds = moves.steps[:, 0]
             counts += np.bincount(kinds, accepted), np.bincount(kinds) * len(positions)
-        return Round(np.stack(draws, axis=1), counts, sweeps * 4 * trial.terms.pairs)
+        return Round(np.stack(draws, axis=1), counts, sweeps * len(Kind) * trial.terms.pairs)
 
     last = [scattered(random, trial, MOST_LANES) for random in randoms]
     for index in itertools.count():

@@ -13,24 +13,30 @@ from .newton import Damping, newton_step, next_guide, responses
 
 
 class Leg(NamedTuple):
-    """So many steps of this length in 1/ω, with a share of the walkers."""
+    """So many steps of this length in 1/ω, with a share of the walkers.
+
+    A test that holds some of S steadies the steps, but moves their end off the lowest energy.
+    """
 
     steps: int
     time: float
     share: float
+    tested: float
     damping: Damping
 
 
 DAMPING = Damping(1e-6, 6e-5, 0.05)
-ROUGH = Leg(20, 0.1, 1 / 8, Damping(1e-4, 1e-3, 0.2))
-MIDDLE, FINE = Leg(20, 0.3, 1 / 4, DAMPING), Leg(15, 0.3, 1, DAMPING)
-FROM_NEAR = (MIDDLE, MIDDLE, FINE, FINE)
+ROUGH = Leg(20, 0.1, 1 / 8, 0.5, Damping(1e-4, 1e-3, 0.2))
+MIDDLE, FINE = Leg(20, 0.3, 1 / 4, 0.1, DAMPING), Leg(20, 0.3, 1, 0.02, DAMPING)
+FROM_NEAR = (MIDDLE, FINE, FINE)
 FROM_NOTHING = (ROUGH, ROUGH, MIDDLE, *FROM_NEAR)
 FEWEST_WALKERS = 1024
 SPARE_LEGS = 6  # more of the last kind, while the state still drifts
 LARGEST_CHANGE = 0.15  # of ln Ψ in one step, in root mean square
-MEASUREMENTS = 16
+SPOILT = 3.0  # a step that raises the variance so many times is taken back
+MEASUREMENTS = 12
 RESPONSE_TIME = 30.0  # in 1/ω: a step so long that it ends in the perturbed ground state
+BLOWN = "the search for the ground state blew up: take more walkers, or another seed"
 MEASURED = ("energy", "residual", *MEANS)
 
 
@@ -83,7 +89,7 @@ def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work:
         search = search._replace(measured=_measured(search, trial, hamiltonian, work))
         work.checkpoint.save(search)
     if not all(np.isfinite(each).all() for each in search.measured.values()):
-        raise ConvergenceError("the search for the ground state blew up: take more walkers")
+        raise ConvergenceError(BLOWN)
     work.report("ground state", 1.0)
     return Relaxed(trial, search.measured, not search.is_drifting(frequency))
 
@@ -98,16 +104,22 @@ def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, wor
     trial, time = trial._replace(parameters=search.parameters), leg.time / hamiltonian.frequency
     crowd, guide = _crowd(search, trial, hamiltonian, work._replace(walkers=walkers))
     is_free, parameters, shares = np.ones(len(trial.parameters), bool), [], []
+    before, variances = trial, []
     for index in range(leg.steps):
-        key, newton = (*work.key, 1, search.legs, index), Newton(False, time, 0.0)
+        key, newton = (*work.key, 1, search.legs, index), Newton(False, time, leg.tested)
         crowd, sums = crowd.after(Order(trial, hamiltonian, key, guide, newton=newton))
         step, change = newton_step(trial, sums, leg.damping, time, is_free, 0.0 * is_free)
-        if np.isfinite(change):
-            step *= LARGEST_CHANGE / max(change, LARGEST_CHANGE)
-            trial = trial._replace(parameters=trial.parameters + step)
+        variances.append(sums.mean("residual"))
+        if not (np.isfinite(change) and variances[-1] <= SPOILT * np.median(variances[-6:])):
+            trial, _ = before, variances.pop()
+            continue
+        step *= LARGEST_CHANGE / max(change, LARGEST_CHANGE)
+        before, trial = trial, trial._replace(parameters=trial.parameters + step)
         guide = next_guide(guide, sums)
         parameters.append(trial.parameters)
         shares.append(np.column_stack([sums.shares("energy"), sums.shares("squares")]))
+    if not parameters:
+        raise ConvergenceError(BLOWN)
     return search._replace(
         legs=search.legs + 1,
         parameters=trial.parameters,

@@ -9,7 +9,7 @@ from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
 from ..walkers.sums import Sums
 
-FLOORS = {Role.ENVELOPE: 0, Role.BACKFLOW: 10}  # over that of the other terms
+FOR_BACKFLOW = 10.0  # times the floor of the other terms
 GUIDED = 0.25  # the mean of guide × closeness
 
 
@@ -32,7 +32,7 @@ def newton_step(
     The damping acts on the whole change in this step, of which the trial has `moved` already.
     """
     matrix, forces, diagonal = _damped(trial, sums, damping)
-    if not np.isfinite(forces).all():
+    if not (np.isfinite(forces).all() and np.isfinite(diagonal).all()):
         return 0 * moved, np.inf
     matrix, diagonal = matrix[np.ix_(is_free, is_free)], diagonal[is_free]
     own = _solved(
@@ -40,7 +40,8 @@ def newton_step(
     )
     step = np.zeros(len(is_free), own.dtype)
     step[is_free] = own[:, 0]
-    return step, float(np.nan_to_num(np.sqrt(abs(np.vdot(own, matrix @ own))), nan=np.inf))
+    square = abs(np.vdot(own, matrix @ own)) + diagonal @ np.abs(own[:, 0]) ** 2
+    return step, float(np.nan_to_num(np.sqrt(square), nan=np.inf))
 
 
 def responses(trial: Trial, sums: Sums, damping: Damping, time: float) -> np.ndarray:
@@ -56,7 +57,7 @@ def _damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...
     with np.errstate(invalid="ignore"):
         matrix, forces, squares, fourths = (x / weight for x in sums.equations)
         rare = fourths / weight / np.maximum(squares, 1e-30)
-    floors = np.array([FLOORS.get(role, 1) for role in terms.roles.tolist()], float)
+    floors = np.where(terms.roles == Role.BACKFLOW, FOR_BACKFLOW, 1.0)
     size = (
         np.abs(trial.parameters[terms.roles == Role.PLAIN]).sum() / 2
     )  # φ has no scale of its own

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...runs.drive import Stretch
 from ..ansatz.amplitude import Trial
+from ..ansatz.terms import Role
 from ..walkers.crowd import Crowd
 from ..walkers.sums import Hamiltonian, Newton, Order, Sums, noise_of
 from .newton import Damping, newton_step, next_guide
@@ -15,7 +16,9 @@ EARLY = 1.6  # which counts as no less than this over the trap's highest frequen
 LONGEST, LATE = 0.15, 0.015  # in 1/ω, and later over the time
 IN_A_TRAP = 0.05  # a step times the highest frequency, or the rate at which the cloud grows
 FOR_A_DEGREE = 8  # steps in a stretch, for each degree of its polynomials
-DAMPING = Damping(1e-5, 2e-4, 0.08)
+WEAKEST_ENVELOPE = 0.02  # in exp(−it × x²/s²). Without one, walkers escape
+WANTED_CHANGE = 0.1  # of ln Ψ by a Newton step, at most
+DAMPING = Damping(1e-6, 1e-4, 0.03)
 TESTED = 0.3  # less lets the state heat up, and more cools it
 
 
@@ -76,7 +79,11 @@ class Stepper(NamedTuple):
         growth = np.abs(last.spreading.mean(axis=0)).max() / 2
         usual = usual_step(self.frequencies, stretch, last.time, growth)
         step = self.factor * 0.7**last.care * usual
-        step, left = min(step, 2 * last.step) if last.step else step / 6, stretch.end - last.time
+        if last.step:
+            step = min(step, last.step * min(2, max(0.5, WANTED_CHANGE / (last.change + 1e-300))))
+        else:
+            step /= 6 * 4**last.care
+        left = stretch.end - last.time
         return left / np.ceil(left / step - 1e-9) if left < 3 * step else step
 
     def step(
@@ -101,7 +108,12 @@ class Stepper(NamedTuple):
         key, sweeps = (*self.key, 1, index, care), 1 + care // 2
         crowd, sums = crowd.after(Order(guess, hamiltonian, key, last.guide, sweeps, step, newton))
         damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
-        correction, change = newton_step(guess, sums, damping, 1 / new, self.is_free, moved)
+        # The envelope's phase is the cloud's flow, which must have no friction.
+        is_envelope = self.trial.terms.roles == Role.ENVELOPE
+        braked = np.where(is_envelope, moved.real, moved)
+        correction, change = newton_step(guess, sums, damping, 1 / new, self.is_free, braked)
+        opening = (guess.parameters + correction).real + WEAKEST_ENVELOPE
+        correction = correction - is_envelope * np.maximum(opening, 0)
         return _observed(last, sums, hamiltonian, step)._replace(
             time=time,
             parameters=guess.parameters + correction,

@@ -40,7 +40,7 @@ def estimate_for(settings: Settings, cores: int, model: Model, times: np.ndarray
     memory = memory_needed(model, settings.walkers) + 100 * len(trial.parameters) ** 2 * min(
         cores, 8
     )
-    return Cost(ground, step * (1 + (SMALLER + 1 / LONGER) * fewer), steps, RESIDENT + memory)
+    return Cost(ground, step * (1 + SMALLER * (1 + 1 / LONGER) * fewer), steps, RESIDENT + memory)
 
 
 def memory_needed(model: Model, walkers: int) -> int:

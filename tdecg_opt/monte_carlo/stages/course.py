@@ -49,11 +49,8 @@ class Course:
         return np.transpose(found).reshape(len(times), *np.shape(values)[1:])
 
     def averaged(self, shares: np.ndarray) -> np.ndarray:
-        """Their means at each step, over it and those before it in one leg."""
-        means = shares.mean(axis=1)
-        return np.array(
-            [means[max(0, k + 1 - LEG) : k + 1].mean(axis=0) for k in range(len(means))]
-        )
+        """At each step, over it and those before it in one leg."""
+        return np.array([shares[max(0, k + 1 - LEG) : k + 1].mean(0) for k in range(len(shares))])
 
     def squares(self, times: np.ndarray) -> np.ndarray:
         """Σ⟨x²⟩ of the relative motion."""

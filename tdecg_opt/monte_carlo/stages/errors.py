@@ -1,11 +1,10 @@
 """Errors that count the noise, the ansatz and the step. docs/monte_carlo.md gives the rule.
 
 The noise comes from the scatter between groups of walkers. The other two come from *companions*:
-cheaper solutions in the next smaller ansatz, or with longer steps.
+cheaper solutions in the next smaller ansatz, of which the second has longer steps.
 """
 
 import dataclasses
-from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,8 +16,9 @@ from ..walkers.sums import noise_of
 from .course import Course
 
 NAMES = ("aspect_ratio", *WIDTHS)
-LEAST_GAIN, MOST_GAIN = 0.5, 3.0  # still to come, over that from the smaller ansatz
+LEAST_GAIN, MOST_GAIN = 0.5, 2.0  # still to come, over that from the smaller ansatz
 OF_GAP = 0.5  # the truth should lie between the two measures of a width
+OF_STEP = 0.8  # what is left of an error of second order, when steps are 1.5 times shorter
 ROUNDING = 1e-5  # of single precision, in a mean
 
 
@@ -27,7 +27,7 @@ def ground_errors(
 ) -> GroundState:
     """`noise` is that of each of its numbers, and `smaller` is its companion."""
     own, other = ground.convergence, smaller.convergence
-    gained = max(float(other.energy - own.energy), float(np.hypot(own.noise, other.noise)))
+    gained = max(float(other.energy - own.energy), float(own.noise))
     ahead = float(own.variance) / max(float(other.variance - own.variance), 1e-300)
     gain = gained * np.clip(ahead, LEAST_GAIN, MOST_GAIN)
     gaps = {name: abs(getattr(ground, name) - getattr(smaller, name)) for name in NAMES}
@@ -42,31 +42,28 @@ def ground_errors(
 
 
 def flight_errors(
-    ground: GroundState,
-    course: Course,
-    companions: Sequence[tuple[Course, float]],
-    times: np.ndarray,
+    ground: GroundState, course: Course, smaller: Course, longer: Course, times: np.ndarray
 ) -> Errors:
-    """Each companion comes with the share of its distance that counts."""
+    """The first companion has the smaller ansatz, and the second has longer steps besides."""
     moments, steps = course.moments, course.moments.time
     shapes = course.centre.shapes(steps)
     widths = course.widths(steps, shapes)
     of_sums = 1 / (2 * course.centre.atoms * widths**2)  # d ln(width) by Σ⟨x²⟩ and by Σ⟨p²⟩
     of_logs = of_sums[:, 0] * course.squares(steps)
     scale = energy_scale(*(Moment(*(field[k] for field in moments)) for k in (0, -1)))
-    drift = np.abs(course.averaged(moments.excess)) / (2 * scale)
+    drift = _beyond_noise(course.averaged(moments.excess)) / (2 * scale)
     noise = noise_of(_rows(of_logs[:, None] * moments.logs).swapaxes(0, 1))
     noise[:, -2:] = of_sums[:, 1] * moments.momentum_noise
-    gaps = np.maximum.accumulate(np.abs(_rows(OF_GAP * of_logs * course.averaged(moments.gaps))))
+    gaps = OF_GAP * _beyond_noise(_rows(of_logs[:, None] * course.averaged(moments.gaps)))
     first = np.array([ground.error(name) / getattr(ground, name) for name in NAMES])
     own = np.sqrt(noise**2 + gaps**2 + drift[:, None] ** 2)
 
     limit, tail = course.long_time_ratio
     squares, of_limit = own**2, tail**2 + (limit * own[-1, 0]) ** 2
-    for other, share in companions:
-        apart = share * _distance(widths, other, steps, shapes)
+    for one, other, share in (course, smaller, 1), (smaller, longer, OF_STEP):
+        apart = share * _distance(one, other, steps, shapes)
         squares += apart**2
-        moved = share * abs(other.long_time_ratio[0] - limit)
+        moved = share * abs(other.long_time_ratio[0] - one.long_time_ratio[0])
         of_limit += np.fmax(moved, limit * apart[-1, 0]) ** 2
     relative = course.between(np.maximum(np.sqrt(squares), first), times)
     values = course.widths(times, course.centre.shapes(times)).reshape(-1, 4)
@@ -75,22 +72,27 @@ def flight_errors(
     return Errors(series | {"asymptotic_aspect_ratio": np.sqrt(of_limit)})
 
 
+def _beyond_noise(shares: np.ndarray) -> np.ndarray:
+    """At each step, the most that their mean has so far exceeded twice its noise."""
+    excess = np.abs(shares.mean(axis=1)) - 2 * noise_of(shares.swapaxes(0, 1))
+    return np.maximum.accumulate(np.maximum(excess, 0))
+
+
 def _rows(shifts: np.ndarray) -> np.ndarray:
     """Those of the logarithms of all `NAMES`, from those of the first two widths or of all four."""
     rest = np.zeros((*shifts.shape[:-1], len(WIDTHS) - shifts.shape[-1]))
     return np.concatenate([shifts[..., :1] - shifts[..., 1:2], shifts, rest], axis=-1)
 
 
-def _distance(
-    widths: np.ndarray, other: Course, steps: np.ndarray, shapes: np.ndarray
-) -> np.ndarray:
+def _distance(one: Course, other: Course, steps: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     """The largest so far, for two curves may cross. Past a companion's end it grows with the time.
 
     A momentum width is noisy at each step, so for it that is the root mean square so far.
     """
-    apart = np.abs(_rows(np.log(other.widths(steps, shapes) / widths).reshape(-1, 4)))
+    ratios = other.widths(steps, shapes) / one.widths(steps, shapes)
+    apart = np.abs(_rows(np.log(ratios).reshape(-1, 4)))
     counts = np.isfinite(apart[:, -2:]).cumsum(axis=0)
     typical = np.sqrt(np.nancumsum(apart[:, -2:] ** 2, axis=0) / counts)
-    end = other.moments.time[-1]
+    end = min(one.moments.time[-1], other.moments.time[-1])
     later = np.where(steps > end, steps / (end or np.nan), 1)
     return np.hstack([np.fmax.accumulate(apart[:, :-2]), typical]) * later[:, None]

@@ -65,7 +65,10 @@ def ground_from(
 def run_from(ground: GroundState, method: Any, course: Course, times: np.ndarray) -> Run:
     moments, shapes, trial = course.moments, course.centre.shapes(times), ground.state.trial
     widths, parameters = course.widths(times, shapes), course.between(moments.parameters, times)
-    sizes, drift = course.between(moments.sizes, times), course.averaged(moments.excess)
+    sizes, drift = (
+        course.between(moments.sizes, times),
+        course.averaged(moments.excess).mean(axis=1),
+    )
     steps = np.minimum(np.searchsorted(moments.time, times), len(moments.time) - 1)
     residuals = np.append(moments.residual[1:2], moments.residual[1:])  # at 0, the first step's
     limit, tail = course.long_time_ratio

@@ -20,9 +20,8 @@ from .course import Centre, Course
 from .errors import flight_errors, ground_errors
 from .results import ground_from, hamiltonian_of, run_from
 
-# A companion has this share of the walkers. One has steps so much longer, and so much of its
-# distance counts: a third would for an error of second order, but the damping's is of the first.
-FEWER, LONGER, OF_STEP = 0.5, 2.0, 0.5
+# A companion has this share of the walkers. The second also has steps so much longer.
+FEWER, LONGER = 0.5, 1.5
 FEWEST_WALKERS = 2048  # or as many as the run itself has
 
 
@@ -62,12 +61,9 @@ class Solver(NamedTuple):
         ground = ground_errors(ground, noise, other) if noise else ground
         if times is None or not course:
             return ground
-        longer = self._companion(2, step=LONGER * self.method.step)
-        companions = (
-            (smaller._course(other, stretches), 1.0),
-            (longer._course(ground, stretches), OF_STEP),
-        )
-        errors = flight_errors(ground, course, companions, times)
+        longer = self._companion(2, ansatz=self.method.ansatz - 1, step=LONGER * self.method.step)
+        companions = smaller._course(other, stretches), longer._course(other, stretches)
+        errors = flight_errors(ground, course, *companions, times)
         return dataclasses.replace(run_from(ground, self.method, course, times), errors=errors)
 
     def _companion(self, role: int, **changes: Any) -> "Solver":

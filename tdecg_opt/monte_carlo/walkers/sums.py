@@ -144,12 +144,13 @@ def carry_out(kernel: WalkerKernel, order: Order, block: Block, number: int) -> 
 def random_moves(
     random: np.random.Generator, trial: Trial, guide: float, sweeps: int, walkers: int
 ) -> Moves:
-    """A sweep shifts each atom alone, and moves those of one spin with and beside a partner."""
+    """A sweep shifts each atom of one spin alone, and each other one with and beside a partner."""
     steps = []
     pairs, (core, *_, dimer) = trial.terms.pairs, trial.fixed
     for _ in range(sweeps):
         for atom in random.permutation(pairs) + pairs * random.integers(2):
-            steps += [(kind, atom) for kind in Kind] + [(Kind.ALONE, (atom + pairs) % (2 * pairs))]
+            other = (atom + pairs) % (2 * pairs)
+            steps += [(kind, other if kind == Kind.ALONE else atom) for kind in Kind]
     steps = np.array(steps)
     kinds, reach = steps[:, 0, None, None], 0.5 * dimer
     normal = random.standard_normal((len(steps), 2, walkers))

@@ -11,7 +11,7 @@ using Mask = decltype(Real{} < Real{});
 constexpr int kLanes = sizeof(Real) / sizeof(Scalar);
 constexpr bool kIsSingle = std::is_same_v<Scalar, float>;
 constexpr int kMantissa = kIsSingle ? 23 : 52;
-constexpr Scalar kLog2 = 0.6931471805599453;
+constexpr Scalar kLog2 = 0.6931471805599453, kLargestExponent = 36;
 
 inline Real broadcast(Scalar x) { return x - Real{}; }
 
@@ -22,10 +22,10 @@ inline Real inverse_root(Real x) {
   return 1 / root;
 }
 
-// To rounding in single precision, and else to 1e-14. It is constant beyond ±36, where one of two
+// To rounding in single precision, and else to 1e-14. It is constant beyond a limit, where one of two
 // numbers is negligible anyway; so products of results stay normal numbers.
 inline Real exponential(Real x) {
-  constexpr Scalar kLimit = 36, kRounding = 1.5 * (1L << kMantissa);
+  constexpr Scalar kLimit = kLargestExponent, kRounding = 1.5 * (1L << kMantissa);
   x = x < -kLimit ? broadcast(-kLimit) : x;
   x = x > kLimit ? broadcast(kLimit) : x;
   const Real shifted = x * (1 / kLog2) + kRounding;  // its last bits hold the power of two

@@ -106,7 +106,8 @@ class Walker {
     Scaled found[kParts];
     set_densities(found, trial_);
     for (int k = 0; k < kParts; ++k) {
-      const Real gain = hastings[k] * exponential(found[k].exponent - old_[k].exponent);
+      const Real rise = found[k].exponent - old_[k].exponent;
+      const Real gain = rise > -kLargestExponent ? hastings[k] * exponential(rise) : Real{};
       const Mask is_kept = draws[k][3] * old_[k].factor < gain * found[k].factor;
       const auto keep = [&](Real& old, Real trial) { old = is_kept ? trial : old; };
       keep(old_[k].exponent, found[k].exponent), keep(old_[k].factor, found[k].factor);

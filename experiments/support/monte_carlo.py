@@ -1,0 +1,39 @@
+"""The calculations by Monte Carlo, other than the main expansions."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tdecg_opt as td
+
+from .calculations import Values, held_out_case
+
+END = 10.5
+TIMES = np.array([0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, END])
+
+
+def walked(n: int, cache: Path, end: float = END, **settings: Any) -> Values:
+    """A release at the paper's point, with other settings; or if it ends at 0, the ground state."""
+    model, options = td.Model((n, n)), _options(cache, settings)
+    if not end:
+        ground = td.ground_state(model, **options)
+        return ground.as_dict() | {"energy_limit": ground.convergence.limit}
+    return td.simulate(model, TIMES[TIMES <= end], **options).as_dict()
+
+
+def walked_elsewhere(n: int, cache: Path, draw: int, **settings: Any) -> Values:
+    """At a random trap and interaction, where the Gaussians have a run too."""
+    model, times = held_out_case(n, draw)
+    return td.simulate(model, [t for t in times if t < END], **_options(cache, settings)).as_dict()
+
+
+def walked_slope(n: int, cache: Path, end: float, **settings: Any) -> Values:
+    """d(ratio)/d ln(kF a2D)"""
+    times = TIMES[TIMES <= end]
+    found = td.sensitivity(td.Model((n, n)), times, **_options(cache, settings))
+    return {"times": times, "slope": found.jacobian()[:, 0], "error": found.jacobian_error()[:, 0]}
+
+
+def _options(cache: Path, settings: Values) -> Values:
+    return {"method": td.MonteCarlo(**settings), "cache": cache, "progress": True}
