@@ -1,5 +1,5 @@
 site_name: tdecg-opt
-site_description: A few fermions released from a trap, by time-dependent correlated Gaussians
+site_description: A few fermions released from a trap, by correlated Gaussians and by Monte Carlo
 strict: true
 use_directory_urls: false  # so that the built pages open from the disk
 exclude_docs: hooks.py
@@ -46,6 +46,7 @@ nav:
   - Guide:
       - model.md
       - simulating.md
+      - monte_carlo.md
       - tables.md
       - fitting.md
       - surfaces.md

@@ -6,15 +6,18 @@ import platform
 import tdecg_opt as td
 
 from .cluster import cluster
-from .commands import commands, expansion, fit, table
+from .commands import commands, expansion, fit, table, ten_atoms
 from .exchanges import exchanges
+from .flights import survival
 from .gradients import adjoint, gradient
 from .growth import growth
 from .kernels import kernel, scaling
 from .observables import observables
+from .rival import netket
 from .steppers import steppers
 from .timing import cholesky_unit
 from .transforms import transforms
+from .walkers import crowd, walkers
 
 # The observables come first, since their memory is that of this process.
 ALL = (
@@ -32,6 +35,11 @@ ALL = (
     transforms,
     steppers,
     expansion,
+    walkers,
+    netket,
+    crowd,
+    ten_atoms,
+    survival,
 )
 PARTS = {part.__name__: part for part in ALL}
 

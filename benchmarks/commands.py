@@ -92,3 +92,13 @@ def expansion(unit: float) -> None:
     measure("3+3, 48 Gaussians, ground state", "ground", unit)
     measure("3+3, 48 Gaussians, long-time ratio alone", "expand --long-time", unit)
     measure("3+3, 48 Gaussians, to t = 30", "expand --seed 1", unit)
+
+
+def ten_atoms(unit: float) -> None:
+    """Whole runs by Monte Carlo, with their error bars"""
+    for atoms in "4+4", "5+5":
+        measure(
+            f"{atoms}, long-time ratio",
+            f"expand --atoms {atoms} --method monte-carlo --long-time",
+            unit,
+        )

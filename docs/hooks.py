@@ -20,6 +20,7 @@ SECTIONS = {
     "Simulating": ("simulation", "runs"),
     "Observables": ("gaussians.observables",),
     "Correlated Gaussians": ("gaussians",),
+    "Monte Carlo": ("monte_carlo",),
     "Fits and designs": ("inference",),
     "Errors and warnings": ("errors",),
 }

@@ -36,6 +36,7 @@ COSTS = {
     "euler": (2, 45),
     "fitted_band": (10, 0),
     "eight_atoms": (3, 810),
+    "two_methods": (3, 900),
     "limits": (2, 100),
     "any_trap": (10, 95),
     "error_bars": (2, 10),

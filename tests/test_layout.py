@@ -7,8 +7,9 @@ import pytest
 import tdecg_opt as td
 
 ROOT = Path(__file__).parents[1]
-ORDER = ["model", "runs", "gaussians", "simulation", "inference", "plot", "cli"]
-METHODS = ["gaussians"]
+ORDER = ["model", "runs", "gaussians", "monte_carlo", "simulation", "inference", "plot", "cli"]
+METHODS = ["gaussians", "monte_carlo"]
+WITHIN_MONTE_CARLO = ["ansatz", "walkers", "solvers", "observables", "stages"]
 WITHIN_GAUSSIANS = [
     "basis",
     "integrals",
@@ -56,7 +57,14 @@ def within(prefix):
     return names
 
 
-@pytest.mark.parametrize("order", [ORDER, [f"gaussians.{part}" for part in WITHIN_GAUSSIANS]])
+@pytest.mark.parametrize(
+    "order",
+    [
+        ORDER,
+        [f"gaussians.{part}" for part in WITHIN_GAUSSIANS],
+        [f"monte_carlo.{part}" for part in WITHIN_MONTE_CARLO],
+    ],
+)
 def test_each_part_imports_only_from_those_above_it(order):
     for place, part in enumerate(order):
         below = {name for later in order[place + 1 :] for name in within(f"tdecg_opt.{later}")}

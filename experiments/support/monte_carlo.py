@@ -19,7 +19,7 @@ def walked(n: int, cache: Path, end: float = END, **settings: Any) -> Values:
     if not end:
         ground = td.ground_state(model, **options)
         return ground.as_dict() | {"energy_limit": ground.convergence.limit}
-    return td.simulate(model, TIMES[TIMES <= end], **options).as_dict()
+    return td.simulate(model, TIMES[end >= TIMES], **options).as_dict()
 
 
 def walked_elsewhere(n: int, cache: Path, draw: int, **settings: Any) -> Values:
@@ -30,7 +30,7 @@ def walked_elsewhere(n: int, cache: Path, draw: int, **settings: Any) -> Values:
 
 def walked_slope(n: int, cache: Path, end: float, **settings: Any) -> Values:
     """d(ratio)/d ln(kF a2D)"""
-    times = TIMES[TIMES <= end]
+    times = TIMES[end >= TIMES]
     found = td.sensitivity(td.Model((n, n)), times, **_options(cache, settings))
     return {"times": times, "slope": found.jacobian()[:, 0], "error": found.jacobian_error()[:, 0]}
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.interpolate import CubicSpline
 
 import tdecg_opt as td
 
@@ -86,6 +87,12 @@ def free_ratio(n: int, time: float = np.inf) -> float:
     quanta = np.array(list(np.ndindex(n, n))) + 0.5
     filled = quanta[np.argsort(quanta @ frequencies)[:n]].sum(axis=0)
     return float(np.sqrt(np.divide(*(filled * (frequencies + 1 / (frequencies * time**2))))))
+
+
+def ratio_at(run: td.Run, times: Any) -> np.ndarray:
+    """Between a run's own times, by a spline through its squared widths."""
+    squares = CubicSpline(run.times, np.transpose([run.width_x, run.width_y]) ** 2)(times)
+    return np.sqrt(squares[:, 0] / squares[:, 1])
 
 
 def ratio_by_atoms(results: Results, ax: Axes) -> None:

@@ -13,7 +13,7 @@ import typer
 
 from ..errors import InputError
 from ..gaussians.integrals import DistributedKernel
-from ..gaussians.method import settings_for
+from ..gaussians.method import CorrelatedGaussians, settings_for
 from ..gaussians.solvers import (
     RKF45,
     Euler,
@@ -24,7 +24,8 @@ from ..gaussians.solvers import (
     WMethod,
 )
 from ..model import Model
-from ..runs import dask_client, dask_cluster, local_processes, method_for
+from ..monte_carlo import MonteCarlo
+from ..runs import METHODS, dask_client, dask_cluster, local_processes, method_for
 
 
 def option(text: str, metavar: str | None = None, panel: str | None = None, *names: str) -> Any:
@@ -34,7 +35,7 @@ def option(text: str, metavar: str | None = None, panel: str | None = None, *nam
 Json = Annotated[bool, option("Print one JSON object.", None, None, "--json")]
 Plot = Annotated[Path | None, option("Draw a picture, as PNG, PDF or SVG.", "FILE")]
 Basis = Annotated[int | None, option("Gaussians; by default 16 to 48, by the atom number.")]
-Seed = Annotated[int, option("Of the search for the ground state.")]
+Seed = Annotated[int, option("Of the method's random numbers.")]
 Cache = Annotated[Path | None, option("Keep checkpoints and finished runs here.", "FOLDER")]
 
 
@@ -44,10 +45,17 @@ Scheduler = Annotated[
 
 
 @contextlib.contextmanager
-def kernel_on(scheduler: str | None) -> Iterator[DistributedKernel | None]:
-    with contextlib.ExitStack() as stack:
-        client = scheduler and stack.enter_context(dask_client(scheduler))
-        yield DistributedKernel(client) if client else None
+def shared_out(scheduler: str | None, model: Model, options: dict[str, Any]) -> Iterator[dict]:
+    """The same arguments for `simulate`, but on the workers of any scheduler."""
+    if scheduler is None:
+        yield options
+        return
+    method = method_for(model, **options)
+    with dask_client(scheduler) as client:
+        if isinstance(method, MonteCarlo):
+            yield options | {"method": method.changed(client=client)}
+        else:
+            yield options | {"kernel": DistributedKernel(client)}
 
 
 def numbers(name: str, text: str, count: int | None = None, kind: type = float) -> list[Any]:
@@ -88,8 +96,32 @@ class EquationsName(enum.StrEnum):
     LAGRANGIAN, MCLACHLAN = EQUATIONS
 
 
+class MethodName(enum.StrEnum):
+    GAUSSIANS, MONTE_CARLO = CorrelatedGaussians.name, MonteCarlo.name
+
+
+@dataclasses.dataclass(kw_only=True)
+class MethodChoice:
+    method: Annotated[
+        MethodName | None,
+        option("By default the Gaussians, if they take the model.", None, "Method"),
+    ] = None
+    walkers: Annotated[int | None, option("By default 8192.", None, "Monte Carlo")] = None
+    ansatz: Annotated[int | None, option("Its size: 1, 2 or 3.", None, "Monte Carlo")] = None
+    step_factor: Annotated[float | None, option("On the time steps.", None, "Monte Carlo")] = None
+
+    def settings(self, model: Model) -> dict[str, Any]:
+        """Arguments for `simulate`."""
+        own = {"walkers": self.walkers, "ansatz": self.ansatz, "step": self.step_factor}
+        given = {name: value for name, value in own.items() if value is not None}
+        name = self.method or (given and method_for(model).name)
+        if given and name != MethodName.MONTE_CARLO:
+            raise InputError("--walkers, --ansatz and --step-factor go with --method monte-carlo")
+        return {"method": METHODS[name](**given)} if name else {}
+
+
 @dataclasses.dataclass
-class MethodOptions:
+class MethodOptions(MethodChoice):
     stepper: Annotated[StepperName, option("Time steps.", None, "Method")] = StepperName.W_METHOD
     tolerance: Annotated[float | None, option("The error of one step.", None, "Method")] = None
     step_size: Annotated[float | None, option("Of Euler steps.", None, "Method")] = None
@@ -102,15 +134,16 @@ class MethodOptions:
     )
 
     def settings(self, model: Model) -> dict[str, Any]:
-        """Arguments for `simulate`."""
         is_euler = self.stepper == StepperName.EULER
         used, unused = (self.step_size, self.tolerance)[:: 1 if is_euler else -1]
         if unused is not None:
             raise InputError(
                 "--step-size goes with --stepper euler, and --tolerance with the others"
             )
-        usual = settings_for(model, is_moving=False)
-        return {
+        usual = settings_for(
+            Model() if CorrelatedGaussians().refusal(model) else model, is_moving=False
+        )
+        return super().settings(model) | {
             "stepper": _chosen(STEPPERS[self.stepper], used, usual.stepper),
             "regularisation": _chosen(
                 REGULARISATIONS[self.regularisation], self.epsilon, usual.regularisation

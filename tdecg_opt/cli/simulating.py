@@ -6,21 +6,24 @@ from typing import Annotated
 
 from .. import simulation
 from .._files import check_writable
-from ..errors import FileError
+from ..errors import FileError, InputError
 from ..model import calibrate as calibrate_model
+from ..runs import method_for
 from .model_options import ModelOptions
 from .options import (
     Basis,
     Cache,
     Json,
+    MethodChoice,
+    MethodName,
     MethodOptions,
     Plot,
     PoolOptions,
     Scheduler,
     Seed,
-    kernel_on,
     numbers,
     option,
+    shared_out,
 )
 from .output import check_picture, checkpoints, deliver, draw, show
 
@@ -35,6 +38,7 @@ def calibrate(described: ModelOptions, json: Json = False) -> None:
 
 def ground(
     described: ModelOptions,
+    method: MethodChoice,
     basis: Basis = None,
     seed: Seed = 0,
     scheduler: Scheduler = None,
@@ -43,12 +47,12 @@ def ground(
 ) -> None:
     """The trapped ground state."""
     model = described.model()
+    options = method.settings(model) | {"basis": basis, "seed": seed}
     with (
-        checkpoints(cache, None, "ground", described, basis, seed) as folder,
-        kernel_on(scheduler) as kernel,
+        checkpoints(cache, None, "ground", described, method, basis, seed) as folder,
+        shared_out(scheduler, model, options) as options,
     ):
-        options = {"kernel": kernel, "cache": folder, "progress": True}
-        show(simulation.ground_state(model, basis, seed, **options), json)
+        show(simulation.ground_state(model, cache=folder, progress=True, **options), json)
 
 
 def expand(
@@ -69,7 +73,9 @@ def expand(
 ) -> None:
     """Release the ground state and follow its expansion. The same command resumes a stopped run."""
     model, when = described.model(), numbers("--times", times)
-    options = method.settings(model)
+    options = method.settings(model) | {"basis": basis, "seed": seed}
+    if echo and method_for(model, **options).name != MethodName.GAUSSIANS:
+        raise InputError("--echo needs --method gaussians, whose states have an overlap")
     if long_time:
         end = simulation.long_time(model)
         when = [*(time for time in when if time < end), end]
@@ -78,10 +84,10 @@ def expand(
         check_writable(out)
     with (
         checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder,
-        kernel_on(scheduler) as kernel,
+        shared_out(scheduler, model, options) as options,
     ):
-        options["kernel"] = kernel
-        run = simulation.simulate(model, when, basis, seed, cache=folder, progress=True, **options)
+        kernel = options.get("kernel")
+        run = simulation.simulate(model, when, cache=folder, progress=True, **options)
         if echo and out is not None:
             with contextlib.suppress(FileError):  # before the long way back; `deliver` tries again
                 run.save(out)
@@ -116,7 +122,7 @@ def converge(
     cache: Cache = None,
     json: Json = False,
 ) -> None:
-    """Error bars, from a ladder of basis sizes, seeds and regularisations."""
+    """Error bars, from a ladder of runs that differ in the seed, or in one setting."""
     model = described.model()
     ladder = {
         "times": numbers("--times", times),

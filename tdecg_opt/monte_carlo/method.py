@@ -29,7 +29,6 @@ from .walkers.cluster import on_cluster
 from .walkers.crowd import on_threads
 from .walkers.native import MOST_PAIRS, default_kernel
 
-USUAL_WALKERS, FOR_FEW = 8192, 4096  # the second for up to four atoms
 LONGEST_STEP = 4.0
 
 
@@ -40,11 +39,11 @@ class MonteCarlo(Method):
     and its states have no closed forms: their observables are means over shots.
 
     Args:
-        walkers: rounded up to a multiple of 256; by default 8192, or 4096 for up to four atoms.
+        walkers: it is rounded up to a multiple of 256.
         seed: the same seed gives the same bits, with any number of threads or workers.
-        ansatz: its size: 1, 2 or 3, with about 290, 470 or 720 parameters.
+        ansatz: its size: 1, 2 or 3, with about 300, 530 or 740 parameters.
         step: a factor on the time steps.
-        client: a `distributed.Client`, whose workers then share the walkers. Each needs this package.
+        client: a `distributed.Client`, whose workers then share the walkers.
 
     >>> import tdecg_opt as td
     >>> run = td.simulate(td.Model((1, 1)), [1], method=td.MonteCarlo(walkers=512, ansatz=1))
@@ -54,22 +53,20 @@ class MonteCarlo(Method):
 
     name: ClassVar = "monte-carlo"
     reports: ClassVar = Relaxation, Health
-    walkers: int | None = eqx.field(static=True)
+    walkers: int = eqx.field(static=True)
     ansatz: int = eqx.field(static=True)
     step: float = eqx.field(static=True)
     client: Any = eqx.field(static=True)
 
     def __init__(
         self,
-        walkers: int | None = None,
+        walkers: int = 8192,
         seed: int = 0,
         ansatz: int = 2,
         step: float = 1.0,
         client: Any = None,
     ) -> None:
-        self.walkers = (
-            None if walkers is None else whole_blocks(whole_number("walkers", walkers, 1))
-        )
+        self.walkers = whole_blocks(whole_number("walkers", walkers, 1))
         self.seed, self.ansatz = whole_number("seed", seed, 0), whole_number("ansatz", ansatz, 1)
         self.step, self.client = positive_number("step", step), client
         if self.ansatz >= len(SIZES):
@@ -100,9 +97,8 @@ class MonteCarlo(Method):
         )
 
     def settled(self, model: Model, is_moving: bool = True) -> Self:
-        walkers = self.walkers or (USUAL_WALKERS if model.system.total > 4 else FOR_FEW)
-        check_memory(f"a run with {walkers:,} walkers", memory_needed(model, walkers))
-        return dataclasses.replace(self, walkers=walkers)
+        check_memory(f"a run with {self.walkers:,} walkers", memory_needed(model, self.walkers))
+        return self
 
     def solve(self, model: Model, times: np.ndarray | None, start: Start, tools: Tools) -> Solution:
         with contextlib.ExitStack() as stack:
@@ -124,7 +120,7 @@ class MonteCarlo(Method):
         others = [size for size in (self.ansatz + 1, self.ansatz - 1) if 0 < size < len(SIZES)]
         return {
             "ansatz": [self.ansatz, *others],
-            "walkers": [self.walkers, 2 * (self.walkers or USUAL_WALKERS)],
+            "walkers": [self.walkers, 2 * self.walkers],
             "step": [self.step, self.step / 2],
             "seed": [self.seed + k for k in range(3)],
         }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..errors import InputError
 from ..model import AXES
 from ..runs import GroundState, Run, quantities_of
 from ..simulation import Ladder, rung_values
@@ -63,6 +64,8 @@ def ladder(result: Ladder, ax: Axes | None = None) -> Axes:
 
 def convergence(ground: GroundState, ax: Axes | None = None, **style: Any) -> Axes:
     """The energy against 1/(basis size), for imaginary time or the SVM."""
+    if not hasattr(ground.convergence, "sizes"):
+        raise InputError("plot.convergence shows a growing basis, which only Gaussians have")
     ax, history = axes(ax), ground.convergence
     own = {"color": COLOURS[style_of(ground.model.atoms)], "marker": "o", "markersize": 3}
     ax.plot(1 / history.sizes, history.energies, **own | style)

@@ -52,11 +52,12 @@ class Job(NamedTuple):
         return self.method.machine(model)
 
     def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
-        """That of a long run names another method, if that takes the model and is far cheaper."""
+        """That of a long run by the default method names another, if that is far cheaper."""
         cost = self.method.estimate(model, times)
-        earlier = list(METHODS).index(self.method.name)
-        for kind in list(METHODS.values())[earlier + 1 :] * (cost.total > LONG_RUN):
-            if kind().refusal(model):
+        if cost.total < LONG_RUN or method_for(model).name != self.method.name:
+            return cost
+        for kind in METHODS.values():
+            if kind.name == self.method.name or kind().refusal(model):
                 continue
             if (seconds := kind().settled(model).estimate(model, times).total) < cost.total / 3:
                 cost = AdvisedCost(*cost)

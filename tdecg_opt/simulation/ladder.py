@@ -124,7 +124,8 @@ def converge(
 ) -> Ladder:
     """Repeat `simulate`, changing one setting at a time, for an error bar on every quantity.
 
-    The reference run has the largest basis, the first seed and the first ε.
+    The reference run has the largest basis, the first seed and the first ε. With `MonteCarlo`, the
+    others have the next larger and smaller ansatz, twice the walkers, or steps of half the length.
 
     Args:
         bases: by default the usual size, and about 11/12 and 5/6 of it.

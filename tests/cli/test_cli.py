@@ -116,7 +116,7 @@ def test_sensitivity(tdecg, result_of):
         ("ground --trap 1", "--contact"),
         ("ground --ln-kf-a nan", "ln_kf_a"),
         ("ground --ln-kf-a one", "--ln-kf-a"),
-        ("ground --atoms 6+6", "limit"),
+        ("ground --atoms 7+6", "limit"),
         ("ground --basis 100000", "memory"),
         ("ground --effective-range 5", "no double Gaussian"),
         ("ground --potential 1,1,1 --ln-kf-a 1", "not both"),
@@ -219,3 +219,18 @@ def test_a_laboratory_file_gives_the_clean_tables_fit(tdecg, tmp_path):
     assert tuple(found) == approx(tuple(clean), abs=1e-3)
     for part in ("3 from lab.csv", "(per spin)", "(inverted)", "the same cells (2σ)"):
         assert part in report and part in repr(td.load_fit("fit.h5"))
+
+
+def test_monte_carlo_is_chosen_by_name(tdecg, result_of):
+    command = "expand --atoms 1+1 --times 0.2 --walkers 200 --ansatz 1 --seed 4 --json"
+    found = result_of(tdecg(f"{command} --method monte-carlo --out run.h5"))
+    assert (found["method"], found["walkers"], found["seed"]) == ("monte-carlo", 256, 4)
+    for flags, cause in {
+        "": "go with --method monte-carlo",
+        "--method monte-carlo --basis 4": "basis is no option of MonteCarlo",
+        "--method monte-carlo --tolerance 0.1": "stepper is no option of MonteCarlo",
+        "--method monte-carlo --echo": "--echo needs --method gaussians",
+    }.items():
+        status, _, errors = tdecg(f"{command} {flags}")
+        assert status == 2 and cause in errors
+    assert result_of(tdecg("estimate --atoms 6+6 --walkers 512 --times 1 --json"))["steps"] > 20

@@ -54,6 +54,7 @@ def otoc(
         options: as in `evolve`.
     """
     check_type("ground", ground, GroundState, "ground_state(model)")
+    check_type("the state of ground", ground.state, State, "that of CorrelatedGaussians")
     if ground.model.trap.directions == 1:
         raise InputError("otoc needs two directions, and this state has one")
     checked = checked_times(real_array("times", times, ndim=1))

@@ -56,7 +56,7 @@ class PairedState(Wavefunction):
         """The relative motion, as the kernels take it."""
         if is_traced(self):
             raise NotApplicableError(
-                "JAX cannot trace the sampling of a state: give the function to observe, outside jit"
+                "JAX cannot trace this state's sampling: give the function to observe, outside jit"
             )
         if not np.isfinite(self.parameters).all():
             raise InputError("this state holds NaN: its run blew up before that time")

@@ -17,8 +17,9 @@ from .stepping import Moment, Stepper, usual_step
 LEG, MOST_CARE = 10, 3
 LARGEST_CHANGE = 0.3  # of ln Ψ by a Newton step
 HOPELESS_CHANGE = 2.0
-# The energy may be off by these shares of its scale, and ln⟨x²⟩ by this, beyond three standard errors.
-WARM, OFF, APART = 0.015, 0.05, 0.08
+# Beyond three standard errors, the energy may rise or move by these shares of its scale,
+WARM, OFF = 0.015, 0.05
+APART = 0.08  # and the two measures of ln⟨x²⟩ may differ by this
 ROUGHER = 1.3  # in a free flight the residual falls, so such a rise is the first sign of heat
 
 

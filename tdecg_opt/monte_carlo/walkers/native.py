@@ -77,7 +77,7 @@ def default_kernel() -> WalkerKernel:
 
 
 def _structure(*fields: object) -> ctypes.Structure:
-    """One of job.h, from its fields in order. An array stands for its address, or if empty for 0."""
+    """One of job.h, from its fields in order. An array gives its address, or if empty 0."""
     kinds = tuple({int: c_long, float: c_double}.get(type(each), c_void_p) for each in fields)
     values = (x.ctypes.data * bool(x.size) if isinstance(x, np.ndarray) else x for x in fields)
     return _structure_type(kinds)(*values)

@@ -38,7 +38,7 @@ class Hamiltonian(NamedTuple):
 
 
 class Newton(NamedTuple):
-    """An implicit step has the columns A = O + time × S, and is tested with O + tested × time × S."""
+    """An implicit step has the columns A = O + time × S. Its test is T = O + tested × time × S."""
 
     is_real_time: bool
     time: float
@@ -85,7 +85,7 @@ class Equations(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """`groups` has a weighted sum of each quantity for each group, whose scatter gives errors."""
+    """`groups` has each quantity's weighted sum in each group. Their scatter gives errors."""
 
     groups: dict[str, np.ndarray]
     equations: Equations | None
@@ -133,6 +133,8 @@ def carry_out(kernel: WalkerKernel, order: Order, block: Block, number: int) -> 
         values["residual"] = np.abs(residuals) ** 2
         means, equations = np.hstack([values[name] for name in MEANS]), None
         if order.newton is not None:
+            # |∇ ln Ψ|² has a pole at the nodes, where one walker would spoil all the controls.
+            means[:, 2:4] = np.minimum(means[:, 2:4], 10 * np.median(means[:, 2:4], axis=0))
             equations = _equations(order.newton, local, residuals, means, weights)
         elif order.controls is not None:
             means += _columns(local, residuals, weights, False)[1] @ order.controls
@@ -199,7 +201,7 @@ def _centred(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _columns(
     local: Local, residuals: np.ndarray, weights: np.ndarray, is_real_time: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """O, S and r in single precision, whose rounding lies below the damping; real if they can be."""
+    """O, S and r in single precision, whose rounding lies below the damping; real if possible."""
     tangents, slopes = local.tangents, local.slopes
     if not is_real_time:
         tangents, slopes, residuals = tangents.real.copy(), slopes.imag.copy(), residuals.imag

@@ -79,7 +79,7 @@ class CentralDifference(Derivative):
         return function(centre), sides
 
     def adjusted(self, ground: GroundState, side: Any, index: int, shift: float) -> Any:
-        """The result of a model with one number shifted. A subclass may know a part of it better."""
+        """The result with one of the model's numbers shifted. A subclass may know it better."""
         return side
 
 

@@ -1,0 +1,126 @@
+"""The same wavefunction in NetKet, which only this file needs: pip install netket."""
+
+import importlib
+import importlib.util
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from tdecg_opt.monte_carlo.ansatz.amplitude import log_amplitude
+from tdecg_opt.monte_carlo.solvers.crowds import scattered
+from tdecg_opt.monte_carlo.solvers.ground import ROUGH
+from tdecg_opt.monte_carlo.solvers.newton import newton_step, next_guide
+from tdecg_opt.monte_carlo.walkers.crowd import at_rest, on_threads
+from tdecg_opt.monte_carlo.walkers.native import NativeWalkers
+from tdecg_opt.monte_carlo.walkers.sums import Newton, Order
+from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for
+
+from .timing import show, typical_seconds
+from .walkers import ENERGY, WALKERS, order_for, seconds_each
+
+SAMPLES, GOAL, PATIENCE = 1024, 4.55, 60.0  # the ground energy of 3+3 is 4.43; seconds
+RATES = 0.01, 0.03  # of its stochastic reconfiguration
+
+
+def netket(unit: float) -> None:
+    """Beside NetKet: 8,192 local energies of 5+5, and the time until 3+3 is below 4.55"""
+    if importlib.util.find_spec("netket") is None:
+        print("  NetKet is not installed")
+        return
+    nk, order = importlib.import_module("netket"), order_for(5, **ENERGY)
+    state, hamiltonian = in_netket(nk, order)
+    state.sample()
+    theirs = typical_seconds(lambda: state.expect(hamiltonian).mean) / SAMPLES
+    for name, each in {
+        "ours": seconds_each(NativeWalkers(), order, 2048),
+        "NetKet": theirs,
+    }.items():
+        show(f"local energies, {name}", WALKERS * each, unit, f"{1 / each:,.0f} a second")
+    searches = {
+        f"NetKet at the rate {rate}": their_search(nk, order_for(3), rate) for rate in RATES
+    }
+    for name, search in ({"ours": our_search(order_for(3))} | searches).items():
+        next(search)  # which compiles
+        start, energies = time.perf_counter(), []
+        for energy in search:
+            energies.append(energy)
+            if not np.mean(energies[-5:]) > GOAL or time.perf_counter() - start > PATIENCE:
+                break
+        note = f"{len(energies)} steps, to {np.mean(energies[-5:]):.2f}"
+        show(f"ground state, {name}", time.perf_counter() - start, unit, note)
+
+
+def in_netket(nk: Any, order: Order) -> tuple[Any, Any]:
+    """The state with its centre of mass, and the Hamiltonian without that one's energy."""
+    trial, (squares, strengths, exponents) = order.trial, order.hamiltonian
+    atoms, frequencies = 2 * trial.terms.pairs, np.sqrt(squares)
+
+    def apply(variables: Any, samples: Any) -> Any:
+        def one(flat: Any) -> Any:
+            own, positions = (
+                trial._replace(parameters=variables["params"]["θ"]),
+                flat.reshape(atoms, 2),
+            )
+            return log_amplitude(own, positions) - atoms * positions.mean(0) ** 2 @ frequencies / 2
+
+        return jnp.vectorize(one, signature="(c)->()")(samples)
+
+    def potential(flat: Any) -> Any:
+        up, down = jnp.split(positions := flat.reshape(atoms, 2), 2)
+        wells = jnp.exp(-0.5 * ((up[:, None] - down) ** 2).sum(-1)[..., None] * exponents)
+        return (wells @ strengths).sum() + ((positions**2).sum(0) @ squares - frequencies.sum()) / 2
+
+    extras = importlib.import_module("netket.experimental")
+    space = extras.hilbert.Particle(N=atoms, geometry=extras.geometry.FreeSpace(d=2))
+    sampler = nk.sampler.MetropolisGaussian(
+        space, sigma=0.15, n_chains=SAMPLES // 4, sweep_size=2 * atoms
+    )
+    variables = {"params": {"θ": jnp.asarray(trial.parameters.real)}}
+    sizes = {"n_samples": SAMPLES, "n_discard_per_chain": 0, "chunk_size": 64, "sampler_seed": 0}
+    state = nk.vqs.MCState(sampler, apply_fun=apply, variables=variables, **sizes)
+    state.sample(n_discard_per_chain=10)
+    return state, nk.operator.KineticEnergy(space, mass=1.0) + nk.operator.PotentialEnergy(
+        space, potential
+    )
+
+
+def their_search(nk: Any, order: Order, rate: float) -> Iterator[float]:
+    state, hamiltonian = in_netket(nk, order)
+    metric = nk.optimizer.SR(
+        nk.optimizer.qgt.QGTJacobianDense(mode="real"),
+        nk.optimizer.solver.cholesky,
+        diag_shift=1e-3,
+    )
+    driver = nk.driver.VMC(
+        hamiltonian, optax.sgd(rate), variational_state=state, preconditioner=metric
+    )
+    while True:
+        driver.advance(1)
+        yield float(jax.device_get(driver.energy.mean).real)
+
+
+def our_search(order: Order) -> Iterator[float]:
+    """The steps with which a search begins."""
+    home: Callable = on_threads(NativeWalkers(), available_cores())
+    crowd = home(at_rest(scattered(np.random.default_rng(0), order.trial, SAMPLES)))
+    crowd, _ = crowd.after(order._replace(sweeps=16))
+    order = order._replace(newton=Newton(False, ROUGH.time, ROUGH.tested))
+    is_free = np.ones(len(order.trial.parameters), bool)
+    while True:
+        with blas_threads_for(0):
+            crowd, sums = crowd.after(order)
+            step, change = newton_step(
+                order.trial, sums, ROUGH.damping, ROUGH.time, is_free, 0.0 * is_free
+            )
+        trial = order.trial._replace(
+            parameters=order.trial.parameters + step * min(1, 0.15 / change)
+        )
+        order = order._replace(
+            trial=trial, key=(order.key[0] + 1,), guide=next_guide(order.guide, sums)
+        )
+        yield float(sums.mean("energy"))

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from tdecg_opt.monte_carlo.ansatz.terms import SIZES, shells_for, terms_for
+from tdecg_opt.monte_carlo.walkers.kernel import Kind
+from tdecg_opt.monte_carlo.walkers.native import MOST_PAIRS, NativeWalkers
+from tdecg_opt.monte_carlo.walkers.portable import PortableWalkers
+from tdecg_opt.monte_carlo.walkers.sums import random_moves
+from tests.random_trials import FREE, FREQUENCIES, ideal_squares, ideal_trial, random_trial
+
+KERNELS = [NativeWalkers(name) for name in NativeWalkers().supported]
+LARGER = [pytest.param(*case, marks=pytest.mark.slow) for case in [(1, 2), (5, 3), (7, 1)]]
+
+
+def off(found, true):
+    """The median over the walkers, of which a few lie near a node."""
+    found, true = (each.reshape(len(each), -1) for each in (found, true))
+    return np.median(np.abs(found - true).max(axis=1) / np.abs(true).max(axis=1))
+
+
+@pytest.mark.parametrize(("pairs", "size"), [(3, 1), *LARGER])
+def test_every_native_kernel_follows_the_portable_one(pairs, size):
+    trial, positions = random_trial(pairs, size)
+    moves = random_moves(np.random.default_rng(1), trial, 0.1, 1, len(positions))
+    true = PortableWalkers().probe(trial, positions, True, False)
+    walked, accepted = PortableWalkers().walk(trial, positions, moves, False)
+    assert accepted.all() and not (accepted == len(positions)).all()
+    for kernel in KERNELS:
+        for is_single, within in (False, 1e-10), (True, 1e-3):
+            found = kernel.probe(trial, positions, True, is_single)
+            assert max(map(off, found[:4], true[:4])) < within
+            assert max(map(off, found[4:], true[4:])) < max(within, 1e-6)
+            moved, _ = kernel.walk(trial, positions, moves, is_single)
+            assert (np.abs(moved - walked).max(axis=(1, 2)) < 1e-4).mean() >= 1 - 0.05 * is_single
+
+
+@pytest.mark.parametrize("pairs", [1, 2, 4, 6, 9, MOST_PAIRS])
+def test_the_derivatives_agree_with_differences_of_each_other(pairs):
+    (trial, positions), kernel, step = random_trial(pairs, 2), KERNELS[-1], 1e-6
+    found = kernel.probe(trial, positions, True, False)
+
+    def slope(moved, number):
+        low, high = (number(kernel.probe(*moved(h), False, False)) for h in (-step, step))
+        return (high - low) / (2 * step)
+
+    def residual(local):
+        return local.rate - 0.5j * (local.laplacian + (local.gradient**2).sum(axis=(1, 2)))
+
+    divergence = sum(
+        slope(
+            lambda h, e=e: (trial, positions + h * e), lambda x, e=e: (x.gradient * e).sum((1, 2))
+        )
+        for e in np.eye(4 * pairs).reshape(-1, 2 * pairs, 2)
+    )
+    assert off(divergence, found.laplacian) < 1e-5
+    way = trial.rates[::-1] * np.abs(trial.parameters)
+    along = slope(
+        lambda h: (trial._replace(parameters=trial.parameters + h * way), positions), residual
+    )
+    assert off(along, found.slopes @ way) < 1e-4
+    at_rest = kernel.probe(trial._replace(growth=0.0), positions, False, False)
+    assert off(at_rest.rate, found.tangents @ trial.rates) < 1e-5
+
+
+@pytest.mark.parametrize("pairs", [1, 3, 5, 7])
+def test_the_first_guess_is_exact_without_interaction(pairs):
+    _, positions = random_trial(pairs, 1)
+    positions -= positions.mean(axis=1, keepdims=True)
+    local = KERNELS[-1].probe(ideal_trial(pairs), positions, False, False)
+    kinetic = -(local.laplacian + (local.gradient**2).sum(axis=(1, 2))) / 2
+    energies = kinetic + (positions**2).sum(axis=1) @ FREE.squares / 2
+    exact = ideal_squares(pairs) @ FREE.squares - FREQUENCIES.sum() / 2
+    assert np.median(np.abs(energies - exact)) < 1e-6
+
+
+def test_the_state_has_the_symmetries_of_a_singlet():
+    trial, positions = random_trial(3, 3)
+    gradient = KERNELS[-1].probe(trial, positions, False, False).gradient
+    for order, signs, shift in (
+        ([1, 0, 2, 3, 5, 4], 1, 0),
+        ([3, 4, 5, 0, 1, 2], 1, 0),
+        (range(6), [-1, 1], 0),
+        (range(6), [1, -1], [3.0, -2.0]),
+    ):
+        moved = positions[:, order] * signs + shift
+        found = KERNELS[-1].probe(trial, moved, False, False).gradient
+        assert off(found, gradient[:, order] * signs) < 1e-10
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("distance", [30, 1e4, 1e7, 1e15, 1e30, np.inf])
+def test_no_jump_out_of_the_cloud_is_accepted(kernel, distance):
+    """Its chance of a way back is huge, and must not outweigh a density that has underflowed."""
+    for pairs, is_single in (1, True), (1, False), (3, True), (3, False):
+        trial, (_, positions) = ideal_trial(pairs), random_trial(pairs, 1)
+        moves = random_moves(np.random.default_rng(0), trial, 0.1, 1, len(positions))
+        moves.draws[:, 0] = distance
+        moves.steps[:, 0] = np.resize([Kind.BESIDE_PARTNER, Kind.ALONE], len(moves.steps))
+        assert not kernel.walk(trial, positions, moves, is_single)[1].any()
+
+
+def test_no_size_depends_on_the_trap():
+    """JAX must know it before the trap."""
+    for size in range(len(SIZES)):
+        traps = np.array([[1, 1], [0.1, 9], [2, 1]])
+        assert len({len(terms_for(5, size, shells_for(5, trap)).names) for trap in traps}) == 1
