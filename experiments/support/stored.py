@@ -67,7 +67,7 @@ class Results:
 
     def walked_ground(self, n: int) -> Values:
         return self._walked(
-            monte_carlo.walked, n, walkers=self.sizes.monte_carlo.walkers // 2, end=0
+            monte_carlo.walked, n, walkers=self.sizes.monte_carlo.walkers // 4, end=0
         )
 
     def walked_elsewhere(self, draw: int) -> Values:

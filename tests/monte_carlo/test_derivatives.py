@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
+from tdecg_opt.monte_carlo.derivatives import energy_slope
 from tdecg_opt.monte_carlo.stages.solver import Solver
+from tdecg_opt.runs import job_for
 from tests.approx import approx
 
 TINY = td.MonteCarlo(512, ansatz=1)
@@ -14,15 +16,18 @@ def pair(numbers):
     return td.Model((1, 1), td.Trap(numbers[1], 1.5), td.Scattering(numbers[0], -0.25))
 
 
-def test_the_energy_has_its_gradient_from_one_run(monkeypatch):
+def test_the_energy_has_its_gradient_from_one_run(monkeypatch, cheap):
     def energy(numbers, **options):
         return td.ground_state(pair(numbers), **options).total_energy
 
     solved, solve, numbers = [], Solver.solve, jnp.array([1.0, 0.8])
     monkeypatch.setattr(Solver, "solve", lambda *each: solved.append(1) or solve(*each))
-    found = jax.jit(jax.grad(lambda x: energy(x, method=TINY)))(numbers)
-    np.testing.assert_allclose(found, jax.grad(energy)(numbers), rtol=0.02)
+    found = jax.jit(jax.grad(lambda x: energy(x, method=cheap)))(numbers)
     assert len(solved) == 1
+    ground = job_for(pair(numbers), method=cheap)._replace(with_errors=False)(pair(numbers), None)
+    noise = np.array([energy_slope(ground, index)[1] for index in (2, 0)])
+    true = np.array([energy(numbers + h) - energy(numbers - h) for h in 0.01 * np.eye(2)]) / 0.02
+    assert np.all(np.abs(found - true) < 3.5 * noise) and np.all(noise < 0.08 * true)
 
 
 @pytest.mark.parametrize("mode", [jax.jacfwd, pytest.param(jax.jacrev, marks=pytest.mark.slow)])

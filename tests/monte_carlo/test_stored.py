@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 
+import tdecg_opt as td
 from experiments.support.stored import Results
 
 RESULTS = Results()
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_computed(monkeypatch):
+    monkeypatch.setattr(td, "simulate", lambda *_, **__: pytest.fail("a result is missing"))
 
 
 def off(run, other, times):

@@ -42,6 +42,7 @@ def first_guess(
     near = radii < 4
     radii, weights = radii[near], np.sqrt(areas[near] / radii[near]) * pair[near]
     ratio = np.maximum(pair[near], 1e-12) * np.exp(radii**2 / 4)
+    ratio = ratio if strengths.any() else np.ones_like(ratio)  # free of the grid's error
     inverse = inverse_lengths(fixed, sizes)[:-1].prod(axis=1) ** 0.5
     gaussians = np.exp(-0.5 * (radii[:, None] * inverse) ** 2)
     logs = _fitted(gaussians, np.log(ratio), weights)

@@ -13,7 +13,7 @@ from ..ansatz.amplitude import Trial
 from ..solvers.crowds import scattered
 from ..walkers.kernel import Kind, Walkers
 from ..walkers.native import MOST_LANES, default_kernel
-from ..walkers.sums import random_moves
+from ..walkers.sums import BLOCK, random_moves
 
 MOVES = [kind.name.lower().replace("_", " ") for kind in Kind]
 DRAWS_IN_A_ROUND, SETTLING_SWEEPS = 25, 40
@@ -22,7 +22,8 @@ DRAWS_IN_A_ROUND, SETTLING_SWEEPS = 25, 40
 def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
     """Draws of the relative positions, a sweep apart, for ever."""
     chains, kernel = whole_number("chains", chains, 8), default_kernel()
-    randoms = np.random.default_rng(whole_number("seed", seed, 0)).spawn(-(-chains // MOST_LANES))
+    at_once = BLOCK if chains > BLOCK else MOST_LANES
+    randoms = np.random.default_rng(whole_number("seed", seed, 0)).spawn(-(-chains // at_once))
 
     def swept(random: np.random.Generator, positions: Walkers, sweeps: int) -> Round:
         draws, counts = [], np.zeros((2, len(Kind)))
@@ -34,7 +35,7 @@ def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
             counts += np.bincount(kinds, accepted), np.bincount(kinds) * len(positions)
         return Round(np.stack(draws, axis=1), counts, sweeps * len(Kind) * trial.terms.pairs)
 
-    last = [scattered(random, trial, MOST_LANES) for random in randoms]
+    last = [scattered(random, trial, at_once) for random in randoms]
     for index in itertools.count():
         sweeps = itertools.repeat(DRAWS_IN_A_ROUND if index else SETTLING_SWEEPS)
         with ThreadPoolExecutor(available_cores()) as pool:

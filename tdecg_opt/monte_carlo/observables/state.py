@@ -27,9 +27,9 @@ from ...runs.observables import (
 from ..ansatz.amplitude import Trial, log_amplitude
 from ..ansatz.terms import terms_for
 from .clouds import blurs, normal, smoothed, unlike_pairs
-from .sampling import MOVES, rounds_of
+from .sampling import DRAWS_IN_A_ROUND, MOVES, rounds_of
 
-CHAINS, ROUNDS = 512, 4  # of the draws behind a density
+CHAINS, PAIRS = 512, 1e6  # behind a density: its draws hold about so many pairs of unlike atoms
 
 
 class PairedState(Wavefunction):
@@ -195,6 +195,7 @@ def _draws(state: PairedState) -> np.ndarray:
 
 @functools.lru_cache(2)
 def _kept_draws(terms: Any, *numbers: tuple) -> np.ndarray:
-    rounds = itertools.islice(rounds_of(Trial(terms, *map(np.array, numbers)), CHAINS, 0), ROUNDS)
+    count = max(2, round(PAIRS / (CHAINS * DRAWS_IN_A_ROUND * terms.pairs**2)))
+    rounds = itertools.islice(rounds_of(Trial(terms, *map(np.array, numbers)), CHAINS, 0), count)
     draws = np.concatenate([each.draws for each in rounds], axis=1)
     return draws.reshape(-1, *draws.shape[2:])

@@ -80,6 +80,7 @@ def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work:
     means, measured = np.array([trial.parameters] * 2), dict.fromkeys(MEASURED, nothing)
     fresh = Search(0, trial.parameters, 0.0, nothing, means, (nothing, nothing), measured)
     search = work.checkpoint.load(fresh)
+    search = search._replace(legs=int(search.legs))
     while search.legs < len(plan) + SPARE_LEGS * search.is_drifting(frequency):
         work.report("ground state", min(effort(plan[: search.legs]) / effort(plan), 0.99))
         search = _after(plan[min(search.legs, len(plan) - 1)], search, trial, hamiltonian, work)

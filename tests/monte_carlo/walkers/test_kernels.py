@@ -34,7 +34,9 @@ def test_every_native_kernel_follows_the_portable_one(pairs, size):
             assert (np.abs(moved - walked).max(axis=(1, 2)) < 1e-4).mean() >= 1 - 0.05 * is_single
 
 
-@pytest.mark.parametrize("pairs", [1, 2, 4, 6, 9, MOST_PAIRS])
+@pytest.mark.parametrize(
+    "pairs", [1, 2, 4, 6, *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 9, MOST_PAIRS))]
+)
 def test_the_derivatives_agree_with_differences_of_each_other(pairs):
     (trial, positions), kernel, step = random_trial(pairs, 2), KERNELS[-1], 1e-6
     found = kernel.probe(trial, positions, True, False)

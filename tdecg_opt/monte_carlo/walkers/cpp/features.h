@@ -10,7 +10,9 @@
 namespace walkers::TDECG_ISA::TDECG_PRECISION {
 
 template <class Item>
-std::unique_ptr<Item[]> allocate(long count) { return std::unique_ptr<Item[]>(new Item[count]); }
+std::unique_ptr<Item[]> allocate(long count) {
+  return std::unique_ptr<Item[]>(new Item[count]);
+}
 
 inline Complex broadcast(Parameter x) { return {broadcast(x.re), broadcast(x.im)}; }
 
@@ -56,7 +58,8 @@ class Features {
     const bool is_field = source.source == Source::kLike || source.source == Source::kUnlike;
     const Scalar sign = is_field ? sign_of(source.first) : 1;
     combine(out, 1, feature(row.first, up), sign, feature(row.first, down));
-    if (source.source == Source::kUnlike) add_pair(out, -2, waves(up, down)[source.first], up, down);
+    if (source.source == Source::kUnlike)
+      add_pair(out, -2, waves(up, down)[source.first], up, down);
   }
 
  private:
@@ -80,7 +83,8 @@ class Features {
   }
 
   void evaluate_waves(const Positions& positions, int from, int to) {
-    const Plain x = positions[from][0] - positions[to][0], y = positions[from][1] - positions[to][1];
+    const Plain x = positions[from][0] - positions[to][0],
+                y = positions[from][1] - positions[to][1];
     OfPair* out = &waves_[place_of(from, to)];
     OfPair u{}, v{}, uu{}, vv{}, gaussian{}, factor;
     for (int index = 0; index < state_.waves.count; ++index) {
@@ -136,8 +140,10 @@ class Features {
     const Scalar sign = sign_of(wave);
     set_constant(out, 0);
     for (int other = first; other < first + pairs_; ++other)
-      if (other < atom) add_pair(out, sign, waves(other, atom)[wave], other, atom);
-      else if (other > atom) add_pair(out, 1, waves(atom, other)[wave], atom, other);
+      if (other < atom)
+        add_pair(out, sign, waves(other, atom)[wave], other, atom);
+      else if (other > atom)
+        add_pair(out, 1, waves(atom, other)[wave], atom, other);
   }
 
   // z/√(1 + z²/6)

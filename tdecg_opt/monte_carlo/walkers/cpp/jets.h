@@ -16,7 +16,9 @@ using PairJet = Jet<2>;
 
 inline const Pack& value_of(const Pack& a) { return a; }
 template <int kSize>
-inline Real value_of(const Jet<kSize>& a) { return a.value; }
+inline Real value_of(const Jet<kSize>& a) {
+  return a.value;
+}
 
 inline void set_constant(Pack& out, Scalar x) { out = Pack{} + x; }
 template <int kSize>
@@ -39,7 +41,9 @@ inline void combine(Jet<kSize>& out, Scalar x, const Jet<kSize>& a, Scalar y, co
 
 // out = a b, or else out += a b
 template <bool kAdds = false>
-inline void multiply(Pack& out, const Pack& a, const Pack& b) { out = kAdds ? out + a * b : a * b; }
+inline void multiply(Pack& out, const Pack& a, const Pack& b) {
+  out = kAdds ? out + a * b : a * b;
+}
 template <bool kAdds = false, int kSize>
 inline void multiply(Jet<kSize>& out, const Jet<kSize>& a, const Jet<kSize>& b) {
   const Real x = a.value, y = b.value;

@@ -22,16 +22,17 @@ inline Real inverse_root(Real x) {
   return 1 / root;
 }
 
-// To rounding in single precision, and else to 1e-14. It is constant beyond a limit, where one of two
-// numbers is negligible anyway; so products of results stay normal numbers.
+// To rounding in single precision, and else to 1e-14. It is constant beyond a limit, where one of
+// two numbers is negligible anyway; so products of results stay normal numbers.
 inline Real exponential(Real x) {
   constexpr Scalar kLimit = kLargestExponent, kRounding = 1.5 * (1L << kMantissa);
   x = x < -kLimit ? broadcast(-kLimit) : x;
   x = x > kLimit ? broadcast(kLimit) : x;
   const Real shifted = x * (1 / kLog2) + kRounding;  // its last bits hold the power of two
   const Real rest = x - (shifted - kRounding) * kLog2;
-  constexpr Scalar kSeries[] = {1,         1,          1. / 2,      1. / 6,       1. / 24,      1. / 120,
-                                1. / 720,  1. / 5040,  1. / 40320,  1. / 362880,  1. / 3628800, 1. / 39916800};
+  constexpr Scalar kSeries[] = {1,          1,           1. / 2,       1. / 6,
+                                1. / 24,    1. / 120,    1. / 720,     1. / 5040,
+                                1. / 40320, 1. / 362880, 1. / 3628800, 1. / 39916800};
   constexpr int kDegree = kIsSingle ? 6 : 11;
   Real sum = broadcast(kSeries[kDegree]);
   for (int k = kDegree - 1; k >= 0; --k) sum = sum * rest + kSeries[k];

@@ -70,7 +70,8 @@ inline Scaled invert(Matrix& inverse, const Matrix& matrix) {
   }
   for (int k = size - 1; k >= 0; --k)
     for (int c = size - 1; c > k; --c)
-      for (int row = 0; row < size; ++row) swap_where(swaps[k][c], inverse(row, k), inverse(row, c));
+      for (int row = 0; row < size; ++row)
+        swap_where(swaps[k][c], inverse(row, k), inverse(row, c));
   return square;
 }
 
@@ -79,7 +80,7 @@ inline Real closeness(const Matrix& inverse, const Matrix& matrix) {
   Real sum{};
   for (int row = 0; row < matrix.size(); ++row)
     for (int c = 0; c < matrix.size(); ++c) sum += norm(inverse(c, row)) * norm(matrix(row, c));
-  return sum * (1.0f / matrix.size());
+  return sum * (Scalar(1) / matrix.size());
 }
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

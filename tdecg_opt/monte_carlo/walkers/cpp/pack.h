@@ -31,7 +31,11 @@ inline Pack operator*(const Pack& a, const Pack& b) { return each(kProduct, a, b
 inline Pack operator*(const Pack& a, Scalar b) { return each(kProduct, a, b); }
 inline Pack operator-(const Pack& a, const Pack& b) { return a + b * -1; }
 
-inline Pack exponential(const Pack& x) { return each([](Real a) { return exponential(a); }, x); }
-inline Pack inverse_root(const Pack& x) { return each([](Real a) { return inverse_root(a); }, x); }
+inline Pack exponential(const Pack& x) {
+  return each([](Real a) { return exponential(a); }, x);
+}
+inline Pack inverse_root(const Pack& x) {
+  return each([](Real a) { return inverse_root(a); }, x);
+}
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

@@ -61,7 +61,8 @@ class Prober {
       for (int k = 0; k < state_.jastrow.count; ++k) {
         const auto [first, second] = state_.jastrow[k];
         if (atom == 0) set_constant(jastrow_[k], 0);
-        multiply<true>(jastrow_[k], features_.feature(first, atom), features_.feature(second, atom));
+        multiply<true>(jastrow_[k], features_.feature(first, atom),
+                       features_.feature(second, atom));
       }
     for (int k = 0; k < state_.jastrow.count; ++k) {
       add_product(logarithm_, broadcast(state_.parameters[k]), jastrow_[k]);

@@ -33,7 +33,8 @@ class Mover {
     if (move.kind == Kind::kAlone) return broadcast(1);
     const Real partner = nearest(now_, atom, first);
     for (int other = first; other < first + pairs_; ++other)
-      for (int axis : {0, 1}) trial_[other][axis] += partner == Scalar(other) ? draws[axis] : Real{};
+      for (int axis : {0, 1})
+        trial_[other][axis] += partner == Scalar(other) ? draws[axis] : Real{};
     return nearest(trial_, atom, first) == partner ? broadcast(1) : Real{};
   }
 
@@ -100,8 +101,10 @@ class Walker {
     Real draws[kParts][4], hastings[kParts];
     for (int k = 0; k < kParts; ++k) {
       for (int row = 0; row < 4; ++row)
-        draws[k][row] = gather(job_.draws + (4 * index + row) * job_.walkers + first + k * kLanes, 1);
-      hastings[k] = Mover(pairs_, job_.reach, now_[k], trial_[k]).propose(job_.moves[index], draws[k]);
+        draws[k][row] =
+            gather(job_.draws + (4 * index + row) * job_.walkers + first + k * kLanes, 1);
+      hastings[k] =
+          Mover(pairs_, job_.reach, now_[k], trial_[k]).propose(job_.moves[index], draws[k]);
     }
     Scaled found[kParts];
     set_densities(found, trial_);
@@ -118,7 +121,8 @@ class Walker {
 
   void set_densities(Scaled* out, const Positions* positions) {
     for (int k = 0; k < kParts; ++k)
-      for (int c = 0; c < coordinates_; ++c) packed_[c / 2][c % 2].parts[k] = positions[k][c / 2][c % 2];
+      for (int c = 0; c < coordinates_; ++c)
+        packed_[c / 2][c % 2].parts[k] = positions[k][c / 2][c % 2];
     features_.evaluate(packed_);
     const Pack logarithm = jastrow();
     for (Matrix& each : pairing_) each.resize(pairs_);
