@@ -9,7 +9,7 @@ from tdecg_opt.runs import job_for
 
 from .timing import show
 
-SEEDS, WALKERS = range(1, 21), 3072  # fewer than usual, which is harder
+SEEDS, WALKERS = range(1, 21), 2048  # a quarter of the usual number, which is harder
 
 
 def survival(unit: float) -> None:

@@ -110,13 +110,10 @@ def our_search(order: Order) -> Iterator[float]:
     crowd = home(at_rest(scattered(np.random.default_rng(0), order.trial, SAMPLES)))
     crowd, _ = crowd.after(order._replace(sweeps=16))
     order = order._replace(newton=Newton(False, ROUGH.time, ROUGH.tested))
-    is_free = np.ones(len(order.trial.parameters), bool)
     while True:
         with blas_threads_for(0):
             crowd, sums = crowd.after(order)
-            step, change = newton_step(
-                order.trial, sums, ROUGH.damping, ROUGH.time, is_free, 0.0 * is_free
-            )
+            step, change = newton_step(order.trial, sums, ROUGH.damping, ROUGH.time)
         trial = order.trial._replace(
             parameters=order.trial.parameters + step * min(1, 0.15 / change)
         )

@@ -93,6 +93,5 @@ def crowd(unit: float) -> None:
         unit,
         f"and returns {len(pickle.dumps(sums)) / 1e6:.1f} MB",
     )
-    is_free = np.ones(len(order.trial.parameters), bool)
-    solve = functools.partial(newton_step, order.trial, sums, DAMPING, 0.05, is_free, 0.0 * is_free)
+    solve = functools.partial(newton_step, order.trial, sums, DAMPING, 0.05)
     show("the Newton step that follows, here", typical_seconds(solve), unit)

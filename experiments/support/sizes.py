@@ -94,7 +94,7 @@ PAPER = Sizes(
     walked_slopes=(3, 5),
     walked_grounds=(10,),
     elsewhere=(0, 1),
-    ladder=(Walk(4096), Walk(4096, step=0.6), Walk(4096, 3)),
+    ladder=(Walk(4096), Walk(4096, step=0.7), Walk(4096, 3)),
 )
 _SMALL = {1: 4, 2: 4, 3: 2}
 QUICK = Sizes(

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Scalar
 
+from .determinant import inverse_and_logarithm
 from .terms import FIXED, GROWING, Joint, Shape, Source, Terms
 
 Positions = Float[Array, "atoms 2"]
@@ -51,8 +52,7 @@ def growths(growth: Any) -> np.ndarray:
 
 def log_amplitude(trial: Trial, positions: Positions) -> Scalar:
     jastrow, pairing = parts(trial, positions)
-    sign, size = jnp.linalg.slogdet(pairing)
-    return jastrow + size + jnp.log(sign)
+    return jastrow + inverse_and_logarithm(pairing)[1]
 
 
 def parts(trial: Trial, positions: Positions) -> tuple[Scalar, Complex[Array, "up down"]]:

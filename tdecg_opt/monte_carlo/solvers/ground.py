@@ -104,12 +104,11 @@ def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, wor
     walkers = min(work.walkers, whole_blocks(max(FEWEST_WALKERS, leg.share * work.walkers)))
     trial, time = trial._replace(parameters=search.parameters), leg.time / hamiltonian.frequency
     crowd, guide = _crowd(search, trial, hamiltonian, work._replace(walkers=walkers))
-    is_free, parameters, shares = np.ones(len(trial.parameters), bool), [], []
-    before, variances = trial, []
+    before, parameters, shares, variances = trial, [], [], []
     for index in range(leg.steps):
         key, newton = (*work.key, 1, search.legs, index), Newton(False, time, leg.tested)
         crowd, sums = crowd.after(Order(trial, hamiltonian, key, guide, newton=newton))
-        step, change = newton_step(trial, sums, leg.damping, time, is_free, 0.0 * is_free)
+        step, change = newton_step(trial, sums, leg.damping, time)
         variances.append(sums.mean("residual"))
         if not (np.isfinite(change) and variances[-1] <= SPOILT * np.median(variances[-6:])):
             trial, _ = before, variances.pop()

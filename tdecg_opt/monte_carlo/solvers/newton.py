@@ -1,6 +1,6 @@
 """The damped Newton step that imaginary and real time share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -25,20 +25,22 @@ class Damping(NamedTuple):
 
 
 def newton_step(
-    trial: Trial, sums: Sums, damping: Damping, time: float, is_free: np.ndarray, moved: np.ndarray
+    trial: Trial, sums: Sums, damping: Damping, time: float, given: Any = np.nan, moved: Any = 0.0
 ) -> tuple[np.ndarray, float]:
     """δ from (T†A + Λ) δ = −time T†r − Λ moved, and how much it changes ln Ψ; inf if it failed.
 
-    The damping acts on the whole change in this step, of which the trial has `moved` already.
+    Args:
+        given: the parts of δ that are not free, and NaN for those that are.
+        moved: what the trial has already changed in this step. The damping acts on that too.
     """
     matrix, forces, diagonal = _damped(trial, sums, damping)
     if not (np.isfinite(forces).all() and np.isfinite(diagonal).all()):
-        return 0 * moved, np.inf
+        return np.zeros(len(diagonal)), np.inf
+    given = np.broadcast_to(given, diagonal.shape)
+    is_free, step = np.isnan(given), np.nan_to_num(given).astype(forces.dtype)
+    wanted = (-time * forces[:, 0] - diagonal * moved - matrix @ step)[is_free, None]
     matrix, diagonal = matrix[np.ix_(is_free, is_free)], diagonal[is_free]
-    own = _solved(
-        matrix, diagonal, -time * forces[is_free, :1] - (diagonal * moved[is_free])[:, None]
-    )
-    step = np.zeros(len(is_free), own.dtype)
+    own = _solved(matrix, diagonal, wanted)
     step[is_free] = own[:, 0]
     square = abs(np.vdot(own, matrix @ own)) + diagonal @ np.abs(own[:, 0]) ** 2
     return step, float(np.nan_to_num(np.sqrt(square), nan=np.inf))

@@ -108,12 +108,7 @@ class Stepper(NamedTuple):
         key, sweeps = (*self.key, 1, index, care), 1 + care // 2
         crowd, sums = crowd.after(Order(guess, hamiltonian, key, last.guide, sweeps, step, newton))
         damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
-        # The envelope's phase is the cloud's flow, which must have no friction.
-        is_envelope = self.trial.terms.roles == Role.ENVELOPE
-        braked = np.where(is_envelope, moved.real, moved)
-        correction, change = newton_step(guess, sums, damping, 1 / new, self.is_free, braked)
-        opening = (guess.parameters + correction).real + WEAKEST_ENVELOPE
-        correction = correction - is_envelope * np.maximum(opening, 0)
+        correction, change = self._corrected(guess, sums, damping, 1 / new, moved)
         return _observed(last, sums, hamiltonian, step)._replace(
             time=time,
             parameters=guess.parameters + correction,
@@ -122,6 +117,25 @@ class Stepper(NamedTuple):
             grown=grown,
             change=change,
         ), crowd
+
+    def _corrected(
+        self, guess: Trial, sums: Sums, damping: Damping, time: float, moved: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """The envelope's phase is the cloud's flow, so it has no friction. Its size must not open.
+
+        Where it would, it is held, and the step is solved again so that other terms make up for it.
+        """
+        is_envelope, given = (
+            self.trial.terms.roles == Role.ENVELOPE,
+            np.where(self.is_free, np.nan, 0),
+        )
+        braked = np.where(is_envelope, moved.real, moved)
+        correction, change = newton_step(guess, sums, damping, time, given, braked)
+        opening = is_envelope * ((guess.parameters + correction).real + WEAKEST_ENVELOPE)
+        if np.isinf(change) or not (opening > 0).any():
+            return correction, change
+        given = np.where(opening > 0, correction - opening, given)
+        return newton_step(guess, sums, damping, time, given, braked)
 
     def restart(self, stretch: Stretch, last: Moment, crowd: Crowd) -> tuple[Moment, Crowd]:
         """A step of no length, into the Hamiltonian with which the stretch begins."""

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Scalar
 
 from ..ansatz.amplitude import Positions, Trial, log_amplitude, parts
+from ..ansatz.determinant import inverse_and_logarithm
 from ..ansatz.terms import Terms
 from .kernel import Kind, Local, Moves, WalkerKernel, Walkers
 
@@ -28,7 +29,7 @@ class PortableWalkers(WalkerKernel):
 
 
 def _closeness(pairing: Array) -> Scalar:
-    return (jnp.abs(pairing * jnp.linalg.inv(pairing).T) ** 2).sum() / len(pairing)
+    return (jnp.abs(pairing * inverse_and_logarithm(pairing)[0].T) ** 2).sum() / len(pairing)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
@@ -67,7 +68,7 @@ def _walk(terms: Terms, numbers: tuple, walkers: Array, moves: Moves) -> tuple[A
     def log_density(positions: Positions) -> Scalar:
         jastrow, pairing = parts(Trial(terms, *numbers), positions)
         guided = jnp.log1p(moves.guide * _closeness(pairing))
-        return 2 * (jastrow.real + jnp.linalg.slogdet(pairing)[1]) + guided
+        return 2 * (jastrow + inverse_and_logarithm(pairing)[1]).real + guided
 
     def step(carry: tuple[Array, Array], move: tuple) -> tuple[tuple[Array, Array], Array]:
         (now, old), ((kind, atom), draws) = carry, move
