@@ -80,7 +80,7 @@ def in_netket(nk: Any, order: Order) -> tuple[Any, Any]:
     sampler = nk.sampler.MetropolisGaussian(
         space, sigma=0.15, n_chains=SAMPLES // 4, sweep_size=2 * atoms
     )
-    variables = {"params": {"θ": jnp.asarray(trial.parameters.real)}}
+    variables = {"params": {"θ": jnp.asarray(np.real(trial.parameters))}}
     sizes = {"n_samples": SAMPLES, "n_discard_per_chain": 0, "chunk_size": 64, "sampler_seed": 0}
     state = nk.vqs.MCState(sampler, apply_fun=apply, variables=variables, **sizes)
     state.sample(n_discard_per_chain=10)

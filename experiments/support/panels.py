@@ -91,7 +91,7 @@ def free_ratio(n: int, time: float = np.inf) -> float:
 
 def ratio_at(run: td.Run, times: Any) -> np.ndarray:
     """Between a run's own times, by a spline through its squared widths."""
-    squares = CubicSpline(run.times, np.transpose([run.width_x, run.width_y]) ** 2)(times)
+    squares = CubicSpline(run.times, np.array([run.width_x, run.width_y]).T ** 2)(times)
     return np.sqrt(squares[:, 0] / squares[:, 1])
 
 

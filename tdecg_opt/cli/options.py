@@ -114,7 +114,7 @@ class MethodChoice:
         """Arguments for `simulate`."""
         own = {"walkers": self.walkers, "ansatz": self.ansatz, "step": self.step_factor}
         given = {name: value for name, value in own.items() if value is not None}
-        name = self.method or (given and method_for(model).name)
+        name = self.method or (method_for(model).name if given else "")
         if given and name != MethodName.MONTE_CARLO:
             raise InputError("--walkers, --ansatz and --step-factor go with --method monte-carlo")
         return {"method": METHODS[name](**given)} if name else {}

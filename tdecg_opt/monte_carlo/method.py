@@ -53,10 +53,10 @@ class MonteCarlo(Method):
 
     name: ClassVar = "monte-carlo"
     reports: ClassVar = Relaxation, Health
-    walkers: int = eqx.field(static=True)
-    ansatz: int = eqx.field(static=True)
-    step: float = eqx.field(static=True)
-    client: Any = eqx.field(static=True)
+    walkers: int = eqx.field(static=True, default=8192)
+    ansatz: int = eqx.field(static=True, default=2)
+    step: float = eqx.field(static=True, default=1.0)
+    client: Any = eqx.field(static=True, default=None)
 
     def __init__(
         self,
@@ -129,7 +129,7 @@ class MonteCarlo(Method):
         return PairedState(**arrays, system=model.system, ansatz=self.ansatz)
 
     def derivative(self) -> MeansAndDifferences:
-        return MeansAndDifferences()
+        return MeansAndDifferences(1.0)
 
     def time_columns(
         self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]

@@ -1,7 +1,7 @@
 """What the observables of all methods share: the checks of their input, and who answers."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any, Literal, TypeVar, cast, get_args
 
 import jax.numpy as jnp
@@ -47,7 +47,7 @@ def grid_axes(state: Wavefunction, x: Axis, y: Axis | None, z: Axis | None) -> l
     return checked_axes(**given)
 
 
-def checked_point(other: Axis, axes: list[Array]) -> Array:
+def checked_point(other: Axis, axes: Sized) -> Array:
     """Where the other atom of a pair is, with a number for each axis of the grid."""
     (point,) = checked_axes(other=other)
     if len(point) != len(axes):

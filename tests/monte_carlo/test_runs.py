@@ -44,7 +44,7 @@ def test_atoms_without_interaction(pairs, trap, end):
     omega, times = np.array(trap), np.linspace(0, end, 5)
     free = td.DoubleGaussian(0, 0, 0.1 / omega.prod() ** 0.25)
     model = td.Model((pairs, pairs), td.Trap(*trap), free)
-    run = plain(model, times, td.MonteCarlo(512, ansatz=1))
+    run = plain(model, times, td.MonteCarlo(512 if pairs < 3 else 2048, ansatz=1))
     widths = np.sqrt(ideal_squares(pairs, omega) * (1 + np.outer(times, omega) ** 2) / (2 * pairs))
     assert abs(run.ground.interaction_energy) < 1e-3 * model.trap.mean_frequency
     np.testing.assert_allclose(run.aspect_ratio, widths[:, 0] / widths[:, 1], rtol=3e-3)

@@ -36,3 +36,10 @@ def test_the_energies(n, highest):
 
 def test_every_run_ended_well():
     assert all(np.isinf(RESULTS.walked(n).accuracy.trusted_until) for n in RESULTS.sizes.walked)
+
+
+def test_the_long_time_ratio_of_two_atoms_is_exact_within_its_error():
+    run = RESULTS.walked(1)
+    assert (
+        abs(run.asymptotic_aspect_ratio - 0.6439) < 2 * run.error("asymptotic_aspect_ratio") < 0.01
+    )

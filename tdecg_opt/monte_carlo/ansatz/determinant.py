@@ -1,7 +1,7 @@
 """Inverses and determinants of small matrices, without LAPACK.
 
-Batches of LAPACK's calls can block each other in XLA's thread pool for ever. These also have cheaper
-derivatives, since all of them reuse the one inverse.
+Batches of LAPACK's calls can block each other in XLA's thread pool for ever. Here the derivatives
+are cheaper too, since all of them reuse the one inverse.
 """
 
 import jax

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import scipy.linalg
 
 from .amplitude import Trial, inverse_lengths
+from .pair import Rings
 from .terms import (
     AXES,
     CORE,
@@ -20,7 +20,7 @@ from .terms import (
 )
 
 NARROWEST = 0.75  # the first Gaussian's width, over the potential's shortest range
-OUTERMOST, POINTS = 9.0, 1500  # of the pair's radial grid
+OUTERMOST = 9.0  # of the pair's radial grid
 
 
 def first_guess(
@@ -31,7 +31,10 @@ def first_guess(
     frequencies, strengths, exponents = np.sqrt(squares) / unit, strengths / unit, exponents / unit
     terms = terms_for(pairs, size, shells_for(pairs, frequencies))
     shortest = min(exponents.max() ** -0.5, 0.3)
-    radii, areas, pair = _trapped_pair(strengths, exponents, shortest)
+    rings = Rings.up_to(OUTERMOST, shortest)
+    radii, areas = rings.radii, rings.areas
+    trapped = radii**2 / 4 + rings.wells(strengths, exponents)
+    pair = np.abs(rings.levels(trapped, select="i", select_range=(0, 0))[1][:, 0])
     spread = np.sqrt(areas @ (radii * pair) ** 2)  # √2 without interaction
     fixed = np.geomspace(NARROWEST * shortest, np.clip(1.15 * spread, 3 * shortest, 1.2), FIXED)
     sea = np.array(terms.shells[:pairs])
@@ -66,17 +69,3 @@ def _fitted(columns: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.
     damping = 1e-3 * np.eye(columns.shape[1])[:-1]
     wanted = np.concatenate([values * weights, np.zeros(len(damping))])
     return np.linalg.lstsq(np.vstack([columns * weights[:, None], damping]), wanted)[0]
-
-
-def _trapped_pair(
-    strengths: np.ndarray, exponents: np.ndarray, shortest: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Radii, the areas of their rings, and the ground state of −Δ + r²/4 + V on them."""
-    edges = shortest * np.sinh(np.linspace(0, np.arcsinh(OUTERMOST / shortest), POINTS + 1))
-    radii, areas = (edges[1:] + edges[:-1]) / 2, np.pi * np.diff(edges**2)
-    flows = 2 * np.pi * edges[1:-1] / np.diff(radii)
-    potential = radii**2 / 4 + np.exp(-0.5 * radii[:, None] ** 2 * exponents) @ strengths
-    diagonal = (np.append(flows, 0) + np.append(0, flows)) / areas + potential
-    beside = -flows / np.sqrt(areas[1:] * areas[:-1])
-    _, state = scipy.linalg.eigh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0))
-    return radii, areas, np.abs(state[:, 0]) / np.sqrt(areas)

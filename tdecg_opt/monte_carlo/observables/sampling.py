@@ -42,4 +42,4 @@ def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
             draws, counts, steps = zip(*pool.map(swept, randoms, last, sweeps), strict=True)
         last = [each[:, -1] for each in draws]
         if index:
-            yield Round(np.concatenate(draws)[:chains], sum(counts), steps[0])
+            yield Round(np.concatenate(draws)[:chains], np.sum(counts, axis=0), steps[0])

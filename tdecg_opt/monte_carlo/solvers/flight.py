@@ -1,7 +1,7 @@
 """Real time, in legs of a few steps. A leg that goes wrong is taken again with more care."""
 
 import enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -39,9 +39,9 @@ class Start(NamedTuple):
 
 
 class Flight(NamedTuple):
-    """`moments` has an entry for each step in each field. A flight that blew up ends early."""
+    """`moments` is a `Moment` with a row for each step. A flight that blew up ends early."""
 
-    moments: Moment
+    moments: Any
     symptom: int
     trusted_until: float
 
@@ -159,5 +159,5 @@ def _first_moment(start: Start, groups: int) -> Moment:
     )
 
 
-def _stacked(moments: list[Moment]) -> Moment:
+def _stacked(moments: list[Moment]) -> Any:
     return jax.tree.map(lambda *each: np.array(each), *moments)

@@ -37,7 +37,7 @@ SPOILT = 3.0  # a step that raises the variance so many times is taken back
 MEASUREMENTS = 12
 RESPONSE_TIME = 30.0  # in 1/ω: a step so long that it ends in the perturbed ground state
 BLOWN = "the search for the ground state blew up: take more walkers, or another seed"
-MEASURED = ("energy", "residual", *MEANS)
+MEASURED: tuple[str, ...] = ("energy", "residual", *MEANS)
 
 
 class Search(NamedTuple):

@@ -129,9 +129,9 @@ class Stepper(NamedTuple):
             self.trial.terms.roles == Role.ENVELOPE,
             np.where(self.is_free, np.nan, 0),
         )
-        braked = np.where(is_envelope, moved.real, moved)
+        braked = np.where(is_envelope, np.real(moved), moved)
         correction, change = newton_step(guess, sums, damping, time, given, braked)
-        opening = is_envelope * ((guess.parameters + correction).real + WEAKEST_ENVELOPE)
+        opening = is_envelope * (np.real(guess.parameters + correction) + WEAKEST_ENVELOPE)
         if np.isinf(change) or not (opening > 0).any():
             return correction, change
         given = np.where(opening > 0, correction - opening, given)

@@ -8,7 +8,10 @@ from scipy.interpolate import CubicHermiteSpline
 
 from ...runs.drive import Orbit, Stretch
 from ...runs.tail import long_time_ratio, tail_times
+from ..ansatz.amplitude import Trial
 from ..solvers.flight import LEG, Flight
+from ..walkers.sums import Hamiltonian
+from .sum_rule import bound_energy
 
 
 class Centre(NamedTuple):
@@ -31,14 +34,20 @@ class Centre(NamedTuple):
 
     def widths(self, shapes: np.ndarray, squares: np.ndarray, momenta: np.ndarray) -> np.ndarray:
         """In position and in momentum, from the relative motion's Σ⟨x²⟩ and Σ⟨p²⟩."""
-        sums = squares + 0.5 / shapes.real, momenta + 0.5 * np.abs(shapes) ** 2 / shapes.real
+        sums = (
+            squares + 0.5 / np.real(shapes),
+            momenta + 0.5 * np.abs(shapes) ** 2 / np.real(shapes),
+        )
         return np.sqrt(np.stack(sums, axis=-2) / self.atoms)
 
 
 class Course:
     """All is NaN beyond the last step of a flight that blew up."""
 
-    def __init__(self, flight: Flight, centre: Centre, first_momenta: np.ndarray) -> None:
+    def __init__(
+        self, flight: Flight, centre: Centre, trial: Trial, first_momenta: np.ndarray
+    ) -> None:
+        self.trial = trial
         self.flight, self.centre, self.moments = flight, centre, flight.moments
         self.momenta = np.vstack([first_momenta, self.moments.momenta[1:]])
 
@@ -51,6 +60,10 @@ class Course:
     def averaged(self, shares: np.ndarray) -> np.ndarray:
         """At each step, over it and those before it in one leg."""
         return np.array([shares[max(0, k + 1 - LEG) : k + 1].mean(0) for k in range(len(shares))])
+
+    def trials(self, times: np.ndarray) -> list[Trial]:
+        rows = (self.between(each, times) for each in (self.moments.parameters, self.moments.sizes))
+        return [self.trial._replace(parameters=p, sizes=s) for p, s in zip(*rows, strict=True)]
 
     def squares(self, times: np.ndarray) -> np.ndarray:
         """Σ⟨x²⟩ of the relative motion."""
@@ -66,7 +79,7 @@ class Course:
     def speeds(self, times: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """The rates of the widths in position."""
         rates = self.between(self.moments.spreading.mean(axis=1), times) * self.squares(times)
-        own = rates - shapes.imag / shapes.real
+        own = rates - np.imag(shapes) / np.real(shapes)
         return own / (2 * self.centre.atoms * self.widths(times, shapes)[:, 0])
 
     @functools.cached_property
@@ -75,4 +88,17 @@ class Course:
         last, frequency = self.centre.stretches[-1], self.centre.frequencies.prod() ** 0.5
         times = tail_times(last.end, frequency, last.start if last.is_free_flight else last.end)
         widths = self.widths(times, self.centre.shapes(times))[:, 0]
-        return long_time_ratio(np.column_stack([times, widths]))
+        has_sum_rule = self.centre.atoms == 2 and len(times) and np.isfinite(widths).all()
+        speed = self._final_speed(last) if has_sum_rule else None
+        return long_time_ratio(np.column_stack([times, widths]), speed)
+
+    def _final_speed(self, flight: Stretch) -> float:
+        """All the energy of two atoms that is not bound."""
+        start = np.array([flight.start])
+        trial, shape = self.trials(start)[0], self.centre.shapes(start)[0]
+        bound = bound_energy(trial, Hamiltonian.of(flight.numbers(flight.start)))
+        return (
+            self.moments.supplied[-1].mean()
+            - bound
+            + (np.abs(shape) ** 2 / (4 * np.real(shape))).sum()
+        )

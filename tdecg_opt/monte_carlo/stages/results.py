@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -63,25 +64,24 @@ def ground_from(
 
 
 def run_from(ground: GroundState, method: Any, course: Course, times: np.ndarray) -> Run:
-    moments, shapes, trial = course.moments, course.centre.shapes(times), ground.state.trial
-    widths, parameters = course.widths(times, shapes), course.between(moments.parameters, times)
-    sizes, drift = (
-        course.between(moments.sizes, times),
-        course.averaged(moments.excess).mean(axis=1),
-    )
+    moments, shapes = course.moments, course.centre.shapes(times)
+    widths, drift = course.widths(times, shapes), course.averaged(moments.excess).mean(axis=1)
     steps = np.minimum(np.searchsorted(moments.time, times), len(moments.time) - 1)
-    residuals = np.append(moments.residual[1:2], moments.residual[1:])  # at 0, the first step's
+    is_guessed = moments.step > 0  # the first step after a break has no rates to guess from
+    is_guessed[1:] &= ~np.isin(moments.time[:-1], [each.start for each in course.centre.stretches])
+    known = moments.time[is_guessed], moments.residual[is_guessed]
     limit, tail = course.long_time_ratio
     report = (
         course.between(drift, times),
-        course.between(residuals if len(residuals) else [np.nan], times),
+        np.interp(times, *known, right=np.nan) if is_guessed.any() else np.full(len(times), np.nan),
         steps,
         moments.care[steps],
         course.speeds(times, shapes),
-        *course.flight[1:],
+        course.flight.symptom,
+        course.flight.trusted_until,
         tail,
     )
-    trials = (trial._replace(parameters=p, sizes=s) for p, s in zip(parameters, sizes, strict=True))
+    trials = course.trials(times)
     return Run(
         ground=ground,
         settings=method,
@@ -110,7 +110,9 @@ def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundS
         model=model,
         potential=potential,
         state=state,
-        convergence=Relaxation(*[number] * 4, forces, jnp.outer(forces, forces), number > 0),
+        convergence=Relaxation(
+            number, number, number, number, forces, jnp.outer(forces, forces), number > 0
+        ),
         seed=method.seed,
         errors=Errors.unknown(model),
         **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
@@ -133,6 +135,14 @@ def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundS
 
 
 def _state(model: Model, trial: Trial, centre: np.ndarray, widths: np.ndarray) -> PairedState:
-    shells = np.array(trial.terms.shells, float)
-    arrays = trial.parameters, trial.fixed, trial.sizes, shells, centre.astype(complex), widths
-    return PairedState(*map(jnp.asarray, arrays), model.system, trial.terms.size)
+    arrays = {
+        "parameters": trial.parameters,
+        "fixed": trial.fixed,
+        "sizes": trial.sizes,
+        "shells": np.array(trial.terms.shells, float),
+        "centre": centre.astype(complex),
+        "widths": widths,
+    }
+    return PairedState(
+        **jax.tree.map(jnp.asarray, arrays), system=model.system, ansatz=trial.terms.size
+    )

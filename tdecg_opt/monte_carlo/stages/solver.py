@@ -50,17 +50,19 @@ class Solver(NamedTuple):
         potential = start.potential if isinstance(start, GroundState) else model.potential()
         stretches = [] if times is None else drive_for(model, potential, float(times[-1]))
         ground, noise = self._ground(model, potential, start)
-        if times is None and not (noise and self.tools.with_errors):
-            return ground
-        course = stretches and self._course(ground, stretches)
-        if not self.tools.with_errors:
-            assert course and times is not None
-            return run_from(ground, self.method, course, times)
         smaller = self._companion(1, ansatz=self.method.ansatz - 1)
-        other, _ = smaller._ground(model, potential, None)
+        if times is None:
+            is_wanted = noise and self.tools.with_errors
+            return (
+                ground_errors(ground, noise, smaller._ground(model, potential)[0])
+                if is_wanted
+                else ground
+            )
+        course = self._course(ground, stretches)
+        if not self.tools.with_errors:
+            return run_from(ground, self.method, course, times)
+        other, _ = smaller._ground(model, potential)
         ground = ground_errors(ground, noise, other) if noise else ground
-        if times is None or not course:
-            return ground
         longer = self._companion(2, ansatz=self.method.ansatz - 1, step=LONGER * self.method.step)
         companions = smaller._course(other, stretches), longer._course(other, stretches)
         errors = flight_errors(ground, course, *companions, times)
@@ -76,27 +78,23 @@ class Solver(NamedTuple):
         return Solver(settings, self.home, self.tools._replace(report=report), role)
 
     def _ground(
-        self, model: Model, potential: Potential, start: Start
+        self, model: Model, potential: Potential, start: Start = None
     ) -> tuple[GroundState, dict[str, float]]:
         """And its noise, unless it was given."""
         if isinstance(start, GroundState):
             return dataclasses.replace(start, model=model), {}
         hamiltonian, pairs = hamiltonian_of(model, potential), model.atoms[0]
-        trial, plan = first_guess(pairs, self.method.ansatz, *hamiltonian), FROM_NOTHING
+        trial = first_guess(pairs, self.method.ansatz, *hamiltonian)
+        plan, origin = FROM_NOTHING, False
         if isinstance(start, Near):
             if not isinstance(start.ground.state, PairedState):
                 raise InputError("MonteCarlo can start only from a ground state of its own")
             near = start.ground.state.trial
-            trial, plan = (
-                near.in_terms(terms_for(pairs, trial.terms.size, near.terms.shells)),
-                FROM_NEAR,
-            )
-        work = self._work(
-            "ground", 0, hamiltonian.numbers, pairs, isinstance(start, Near) and trial.parameters
-        )
-        return ground_from(
-            model, potential, relaxed(trial, hamiltonian, plan, work), self.method.seed
-        )
+            trial = near.in_terms(terms_for(pairs, trial.terms.size, near.terms.shells))
+            plan, origin = FROM_NEAR, trial.parameters
+        work = self._work("ground", 0, hamiltonian.numbers, pairs, origin)
+        found = relaxed(trial, hamiltonian, plan, work)
+        return ground_from(model, potential, found, self.method.seed)
 
     def _course(self, ground: GroundState, stretches: list[Stretch]) -> Course:
         model, trial = ground.model, ground.state.trial
@@ -108,18 +106,15 @@ class Solver(NamedTuple):
         )
         centre = Centre(model.system.total, np.asarray(model.trap.frequencies), stretches)
         momenta = centre.atoms * np.asarray(ground.state.widths[1]) ** 2 - centre.frequencies / 2
-        return Course(flight.flown(start, stretches, self.method.step, work), centre, momenta)
+        return Course(
+            flight.flown(start, stretches, self.method.step, work), centre, trial, momenta
+        )
 
     def _work(self, stage: str, number: int, *depends: Any) -> Work:
-        walkers, key, report = (
-            self.method.walkers,
-            (self.method.seed, self.role, number),
-            self.tools.report,
-        )
-        checkpoint = self.tools.checkpoint(
-            f"walkers-{stage}", walkers, self.method.ansatz, key, *depends
-        )
-        return Work(walkers, key, self.home, checkpoint, report)
+        walkers, ansatz, _, seed = Settings.of(self.method)
+        key = seed, self.role, number
+        checkpoint = self.tools.checkpoint(f"walkers-{stage}", walkers, ansatz, key, *depends)
+        return Work(walkers, key, self.home, checkpoint, self.tools.report)
 
 
 def companion_walkers(walkers: int) -> int:

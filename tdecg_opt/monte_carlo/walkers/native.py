@@ -37,12 +37,12 @@ class NativeWalkers(WalkerKernel):
 
     def probe(self, trial: Trial, positions: Walkers, with_slopes: bool, is_single: bool) -> Local:
         count, columns = len(positions), len(trial.parameters) * with_slopes
-        local = Local(
+        gradient, (laplacian, rate) = (
             np.empty(positions.shape, complex),
-            *np.empty((2, count), complex),
-            np.empty(count),
-            *np.empty((2, count, columns), np.complex64),
+            np.empty((2, count), complex),
         )
+        tangents, slopes = np.empty((2, count, columns), np.complex64)
+        local = Local(gradient, laplacian, rate, np.empty(count), tangents, slopes)
         self._call("probe", is_single, trial, np.ascontiguousarray(positions, float), *local)
         return local
 

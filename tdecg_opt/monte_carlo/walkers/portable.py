@@ -1,6 +1,7 @@
 """The kernel in plain JAX: the specification, and the fallback where there was no compiler."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -35,11 +36,11 @@ def _closeness(pairing: Array) -> Scalar:
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _probe(
     terms: Terms, with_slopes: bool, numbers: tuple, changes: tuple, walkers: Array
-) -> Local:
+) -> tuple:
     parameters, fixed, sizes = numbers
 
-    def logarithm(parameters: Array, sizes: Array, positions: Positions) -> Scalar:
-        return log_amplitude(Trial(terms, parameters, fixed, sizes), positions)  # type: ignore
+    def logarithm(parameters: Any, sizes: Any, positions: Positions) -> Scalar:
+        return log_amplitude(Trial(terms, parameters, fixed, sizes), positions)
 
     def residual(parameters: Array, positions: Positions) -> tuple[Scalar, tuple]:
         def along(step: Array) -> tuple[Scalar, Scalar]:
@@ -47,17 +48,19 @@ def _probe(
             return jax.jvp(lambda x: jax.jvp(own, (x,), (step,))[1], (positions,), (step,))
 
         gradient, bends = jax.vmap(along)(jnp.eye(positions.size).reshape(-1, *positions.shape))
-        rate = jax.jvp(lambda *x: logarithm(*x, positions), (parameters, sizes), changes)[1]
+        rate = jax.jvp(
+            functools.partial(logarithm, positions=positions), (parameters, sizes), changes
+        )[1]
         found = gradient.reshape(positions.shape), bends.sum(), rate
         return rate - 0.5j * (bends.sum() + gradient @ gradient), found
 
-    def at(positions: Positions) -> Local:
+    def at(positions: Positions) -> tuple:
         closeness = _closeness(parts(Trial(terms, *numbers), positions)[1])
         if not with_slopes:
-            return Local(*residual(parameters, positions)[1], closeness, *jnp.zeros((2, 0)))  # type: ignore
+            return *residual(parameters, positions)[1], closeness, *jnp.zeros((2, 0))
         slopes, found = jax.grad(residual, has_aux=True, holomorphic=True)(parameters, positions)
         tangents = jax.grad(logarithm, holomorphic=True)(parameters, sizes, positions)
-        return Local(*found, closeness, *(x.astype(jnp.complex64) for x in (tangents, slopes)))
+        return *found, closeness, *(x.astype(jnp.complex64) for x in (tangents, slopes))
 
     return jax.lax.map(at, walkers, batch_size=AT_ONCE)
 
@@ -84,7 +87,7 @@ def _walk(terms: Terms, numbers: tuple, walkers: Array, moves: Moves) -> tuple[A
 
 
 def _proposal(
-    now: Positions, kind: Scalar, atom: Scalar, draws: Array, reach: Scalar
+    now: Positions, kind: Scalar, atom: Scalar, draws: Array, reach: float
 ) -> tuple[Positions, Scalar]:
     """The trial, and the chance of the way back over that of the way there."""
     pairs, shift = len(now) // 2, draws[:2]

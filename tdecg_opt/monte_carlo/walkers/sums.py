@@ -76,7 +76,7 @@ class Block(NamedTuple):
 
 
 class Equations(NamedTuple):
-    """Weighted sums over the walkers: T†A, T† (r and the `MEANS`), and those of |A|² and of its weighted square."""
+    """Weighted sums over the walkers: T†A; T† times r and the `MEANS`; |A|²; and weight × |A|⁴."""
 
     matrix: Complex[np.ndarray, "parameters parameters"]
     forces: Complex[np.ndarray, "parameters 1+means"]
@@ -204,7 +204,11 @@ def _columns(
     """O, S and r in single precision, whose rounding lies below the damping; real if possible."""
     tangents, slopes = local.tangents, local.slopes
     if not is_real_time:
-        tangents, slopes, residuals = tangents.real.copy(), slopes.imag.copy(), residuals.imag
+        tangents, slopes, residuals = (
+            np.real(tangents).copy(),
+            np.imag(slopes).copy(),
+            np.imag(residuals),
+        )
     tangents, residuals = _centred(tangents, weights), residuals.astype(tangents.dtype)
     slopes += residuals[:, None] * tangents  # this cancels a double pole at the nodes
     return tangents, slopes, residuals
@@ -223,14 +227,14 @@ def _equations(
     columns = tangents + slopes
     slopes *= np.float32(newton.tested)
     tests = np.conjugate(np.add(tangents, slopes, out=slopes), out=slopes).T
-    sizes = columns.real**2 + columns.imag**2 if newton.is_real_time else columns**2
+    sizes = np.real(columns) ** 2 + np.imag(columns) ** 2 if newton.is_real_time else columns**2
     fourths = np.einsum("wp,wp->p", sizes, sizes)
     return Equations(tests @ columns, tests @ sources, sizes.sum(axis=0), fourths)
 
 
 def _velocities(trial: Trial, positions: Walkers, local: Local) -> Walkers:
     flow = trial.growth * positions
-    excess = local.gradient.imag - flow
+    excess = np.imag(local.gradient) - flow
     return flow + excess / np.sqrt(
         1 + (excess**2).sum(axis=2, keepdims=True) * (trial.fixed[-1] / FASTEST) ** 2
     )
