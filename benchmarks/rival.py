@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
@@ -23,8 +22,8 @@ from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for
 from .timing import show, typical_seconds
 from .walkers import ENERGY, WALKERS, order_for, seconds_each
 
-SAMPLES, GOAL, PATIENCE = 1024, 4.55, 60.0  # the ground energy of 3+3 is 4.43; seconds
-RATES = 0.01, 0.03  # of its stochastic reconfiguration
+SAMPLES, GOAL, PATIENCE = 1024, 4.55, 30.0  # the ground energy of 3+3 is 4.43; seconds
+RATES = 0.003, 0.01  # of its stochastic reconfiguration
 
 
 def netket(unit: float) -> None:
@@ -91,17 +90,13 @@ def in_netket(nk: Any, order: Order) -> tuple[Any, Any]:
 
 def their_search(nk: Any, order: Order, rate: float) -> Iterator[float]:
     state, hamiltonian = in_netket(nk, order)
-    metric = nk.optimizer.SR(
-        nk.optimizer.qgt.QGTJacobianDense(mode="real"),
-        nk.optimizer.solver.cholesky,
-        diag_shift=1e-3,
+    driver = nk.driver.VMC_SR(
+        hamiltonian, optax.sgd(rate), diag_shift=1e-3, variational_state=state, mode="real"
     )
-    driver = nk.driver.VMC(
-        hamiltonian, optax.sgd(rate), variational_state=state, preconditioner=metric
-    )
+    log = nk.logging.RuntimeLog()
     while True:
-        driver.advance(1)
-        yield float(jax.device_get(driver.energy.mean).real)
+        driver.run(1, out=log, show_progress=False)
+        yield float(np.real(log.data["Energy"]["Mean"][-1]))
 
 
 def our_search(order: Order) -> Iterator[float]:

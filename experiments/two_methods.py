@@ -50,7 +50,7 @@ def draw(results: Results) -> Figure:
         over_time.plot(run.times, gap, "o-", color=colour, label=run.model.label)
         over_time.fill_between(run.times, gap - error, gap + error, color=colour, alpha=0.12, lw=0)
     over_time.axhline(0, color="k", linewidth=0.5)
-    over_time.set(xlabel=style.TIME, ylabel="Monte Carlo's ratio above the Gaussians', in %")
+    over_time.set(xlabel=style.TIME, ylabel="Monte Carlo less Gaussians (%)")
     over_time.legend(ncols=2)
     style.letter([by_atoms, over_time])
     return figure

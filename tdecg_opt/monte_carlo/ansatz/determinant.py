@@ -22,7 +22,7 @@ def inverse_and_logarithm(matrix: Array) -> tuple[Array, Scalar]:
         logarithm += jnp.log(jnp.where(best == k, 1, -1) * rows[k, k] + 0j)
         return jnp.where((numbers == k)[:, None], own, rows - rows[:, k, None] * own), logarithm
 
-    start = jnp.hstack([matrix, jnp.eye(size)]), jnp.zeros((), complex)
+    start = jnp.hstack([matrix, jnp.eye(size)]), 0j * matrix[0, 0]
     rows, logarithm = jax.lax.fori_loop(0, size, eliminate, start)
     return rows[:, size:], logarithm
 
