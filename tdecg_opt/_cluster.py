@@ -76,13 +76,13 @@ def answers_from(client: Any, tasks: Mapping[K, tuple[str, Callable[[], T | None
         with contextlib.suppress(TimeoutError), client.as_current():
             distributed.wait(list(pending.values()), SECONDS_TO_LOOK)
         for key, future in list(pending.items()):
-            with _naming_versions(), contextlib.suppress(TimeoutError, distributed.KilledWorker):
-                answers[key] = future.result(SECONDS_TO_FETCH) if future.done() else None
-            if (
-                answers.get(key) is not None
-                or future.done()
-                or tasks[key][0] not in client.nthreads()
-            ):
+            if future.done():
+                with (
+                    _naming_versions(),
+                    contextlib.suppress(TimeoutError, distributed.KilledWorker),
+                ):
+                    answers[key] = pending.pop(key).result(SECONDS_TO_FETCH)
+            elif tasks[key][0] not in client.nthreads():
                 del pending[key]
     return {key: answer for key, answer in answers.items() if answer is not None}
 

@@ -51,13 +51,9 @@ class MeansAndDifferences(CentralDifference):
         ground, columns = ground_of(result), []
         for index in request.indices:
             step, sides = _nudged(result.model, index)
-            ends = []
-            for shift, model in zip((-step, step), sides, strict=True):
-                known = (
-                    model,
-                    model.potential(),
-                    ground.relative_energy + shift * energy_slope(ground, index)[0],
-                )
+            change, ends = step * energy_slope(ground, index)[0], []
+            for model, shift in zip(sides, (-change, change), strict=True):
+                known = model, model.potential(), ground.relative_energy + shift
                 ends.append(eqx.tree_at(_known_parts, unknown, known))
             columns.append(difference(result, ends[0], ends[1], 2 * step))
         rows = np.array([[contracted(each, column) for column in columns] for each in cotangents])

@@ -113,22 +113,16 @@ def noise_of(shares: np.ndarray) -> Any:
 
 def carry_out(kernel: WalkerKernel, order: Order, block: Block, number: int) -> tuple[Block, Sums]:
     trial, random = order.trial, np.random.default_rng([*order.key, number])
-    positions, accepted = block.positions + order.carry * block.velocities, np.zeros(len(Kind))
+    positions = block.positions + order.carry * block.velocities
     if order.sweeps:
         moves = random_moves(random, trial, order.guide, order.sweeps, len(positions))
-        positions, counts = kernel.walk(trial, positions, moves, order.is_single)
-        kinds = moves.steps[:, 0]
-        accepted = np.bincount(kinds, counts) / np.bincount(kinds) / len(positions)
+        positions, _ = kernel.walk(trial, positions, moves, order.is_single)
     positions = positions - positions.mean(axis=1, keepdims=True)
     with_slopes = order.newton is not None or order.controls is not None
     local = kernel.probe(trial, positions, with_slopes, order.is_single)
     with np.errstate(all="ignore"):  # a state that has blown up gives NaN, which its solver sees
         weights = 1 / (1 + order.guide * local.closeness)
         values = _local_values(order.hamiltonian, positions, local)
-        values |= {
-            "accepted": np.tile(accepted, (len(weights), 1)),
-            "weight": np.ones(len(weights)),
-        }
         residuals = _centred(local.rate + 1j * values.pop("local_energy"), weights)
         values["residual"] = np.abs(residuals) ** 2
         means, equations = np.hstack([values[name] for name in MEANS]), None
@@ -160,7 +154,7 @@ def random_moves(
     # The size of a shift is random over all scales, from the core's or the dimer's to the cloud's.
     least, most = np.where(kinds == Kind.ALONE, 2 * core, reach), 1.2 * trial.sizes[:, None]
     sizes = least * np.exp(share * np.log(most / least))
-    is_beside = steps[:, 0] == Kind.BESIDE_PARTNER
+    is_beside = steps[:, 0] == Kind.BESIDE_PARTNER  # these get the density that `Moves` names
     sizes[is_beside] = reach / np.abs(random.standard_normal((pairs * sweeps, 1, walkers)))
     return Moves(steps, np.concatenate([sizes * normal, partner, threshold], 1), guide, reach)
 
@@ -185,6 +179,7 @@ def _local_values(hamiltonian: Hamiltonian, positions: Walkers, local: Local) ->
         "momenta": np.einsum("wad->wd", np.abs(local.gradient) ** 2),
         "forces": np.hstack([squares / 2, depths, slopes]),
         "closeness": local.closeness,
+        "weight": np.ones(len(positions)),
     }
 
 
@@ -204,11 +199,8 @@ def _columns(
     """O, S and r in single precision, whose rounding lies below the damping; real if possible."""
     tangents, slopes = local.tangents, local.slopes
     if not is_real_time:
-        tangents, slopes, residuals = (
-            np.real(tangents).copy(),
-            np.imag(slopes).copy(),
-            np.imag(residuals),
-        )
+        tangents, slopes = np.real(tangents).copy(), np.imag(slopes).copy()
+        residuals = np.imag(residuals)
     tangents, residuals = _centred(tangents, weights), residuals.astype(tangents.dtype)
     slopes += residuals[:, None] * tangents  # this cancels a double pole at the nodes
     return tangents, slopes, residuals
@@ -235,6 +227,5 @@ def _equations(
 def _velocities(trial: Trial, positions: Walkers, local: Local) -> Walkers:
     flow = trial.growth * positions
     excess = np.imag(local.gradient) - flow
-    return flow + excess / np.sqrt(
-        1 + (excess**2).sum(axis=2, keepdims=True) * (trial.fixed[-1] / FASTEST) ** 2
-    )
+    too_fast = (excess**2).sum(axis=2, keepdims=True) * (trial.fixed[-1] / FASTEST) ** 2
+    return flow + excess / np.sqrt(1 + too_fast)
