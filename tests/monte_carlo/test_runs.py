@@ -51,6 +51,7 @@ def test_atoms_without_interaction(pairs, trap, end):
     np.testing.assert_allclose(run.width_x, widths[:, 0], rtol=3e-3)
 
 
+@pytest.mark.slow
 def test_a_protocol_of_the_trap_and_the_interaction(walked_pair, cheap):
     trap = [td.Ramp(0.6, duration=0.4), td.Hold(0.3), td.Quench(0)]
     model = td.Model((1, 1), protocol=td.Protocol(trap=trap, ln_kf_a=td.Ramp(0.9, duration=0.8)))

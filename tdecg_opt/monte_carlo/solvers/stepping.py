@@ -101,10 +101,8 @@ class Stepper(NamedTuple):
             growth=new * grown - old * last.grown,
         )
         time = stretch.end if stretch.end - last.time < 1.001 * step else last.time + step
-        hamiltonian, newton = (
-            Hamiltonian.of(stretch.numbers(time)),
-            Newton(True, 1 / new, TESTED + 0.1 * care),
-        )
+        hamiltonian = Hamiltonian.of(stretch.numbers(time))
+        newton = Newton(True, 1 / new, TESTED + 0.1 * care)
         key, sweeps = (*self.key, 1, index, care), 1 + care // 2
         crowd, sums = crowd.after(Order(guess, hamiltonian, key, last.guide, sweeps, step, newton))
         damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
@@ -125,10 +123,8 @@ class Stepper(NamedTuple):
 
         Where it would, it is held, and the step is solved again so that other terms make up for it.
         """
-        is_envelope, given = (
-            self.trial.terms.roles == Role.ENVELOPE,
-            np.where(self.is_free, np.nan, 0),
-        )
+        is_envelope = self.trial.terms.roles == Role.ENVELOPE
+        given = np.where(self.is_free, np.nan, 0)
         braked = np.where(is_envelope, np.real(moved), moved)
         correction, change = newton_step(guess, sums, damping, time, given, braked)
         opening = is_envelope * (np.real(guess.parameters + correction) + WEAKEST_ENVELOPE)

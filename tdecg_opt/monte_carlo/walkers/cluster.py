@@ -99,11 +99,8 @@ class ClusterCrowd(Crowd):
             return {part: {number: self.here[number] for number in part} for part in parts}, []
         found = self._asked(parts)
         if lost := [part for part in parts if part not in found]:
-            if not (
-                spare := [
-                    b for own in self._asked(list(self.places)).values() for b in own.values()
-                ]
-            ):
+            survivors = self._asked(list(self.places)).values()
+            if not (spare := [block for own in survivors for block in own.values()]):
                 raise WorkerError(f"all workers died, and the walkers with them. {RESUMES}")
             copies = itertools.cycle(spare)
             found |= {part: {number: next(copies) for number in part} for part in lost}
