@@ -26,7 +26,8 @@ class PortableWalkers(WalkerKernel):
     def probe(self, trial: Trial, positions: Walkers, with_slopes: bool, is_single: bool) -> Local:
         changes = trial.rates * np.ones_like(trial.parameters), trial.growth * trial.sizes
         found = _probe(trial.terms, with_slopes, trial[1:4], changes, positions)
-        return Local(*map(np.array, found))
+        columns = () if with_slopes else np.zeros((2, len(positions), 0))
+        return Local(*map(np.array, (*found, *columns)))
 
 
 def _closeness(pairing: Array) -> Scalar:
@@ -57,7 +58,7 @@ def _probe(
     def at(positions: Positions) -> tuple:
         closeness = _closeness(parts(Trial(terms, *numbers), positions)[1])
         if not with_slopes:
-            return *residual(parameters, positions)[1], closeness, *jnp.zeros((2, 0))
+            return *residual(parameters, positions)[1], closeness
         slopes, found = jax.grad(residual, has_aux=True, holomorphic=True)(parameters, positions)
         tangents = jax.grad(logarithm, holomorphic=True)(parameters, sizes, positions)
         return *found, closeness, *(x.astype(jnp.complex64) for x in (tangents, slopes))

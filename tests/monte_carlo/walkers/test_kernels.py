@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+import tdecg_opt as td
+from tdecg_opt.monte_carlo import method
 from tdecg_opt.monte_carlo.ansatz.terms import SIZES, shells_for, terms_for
 from tdecg_opt.monte_carlo.walkers.kernel import Kind
 from tdecg_opt.monte_carlo.walkers.native import MOST_PAIRS, NativeWalkers
@@ -106,3 +108,10 @@ def test_no_size_depends_on_the_trap():
     for size in range(len(SIZES)):
         traps = np.array([[1, 1], [0.1, 9], [2, 1]])
         assert len({len(terms_for(5, size, shells_for(5, trap)).names) for trap in traps}) == 1
+
+
+@pytest.mark.slow
+def test_the_portable_kernel_serves_a_whole_search(monkeypatch, exact):
+    monkeypatch.setattr(method, "default_kernel", PortableWalkers)
+    ground = td.ground_state(td.Model((1, 1)), method=td.MonteCarlo(256, ansatz=1))
+    assert abs(ground.relative_energy - exact["relative_energy"]) < 0.003
