@@ -41,7 +41,7 @@ class MonteCarlo(Method):
     Args:
         walkers: it is rounded up to a multiple of 256.
         seed: the same seed gives the same bits, with any number of threads or workers.
-        ansatz: its size: 1, 2 or 3, with about 300, 530 or 740 parameters.
+        ansatz: its size: 1, 2 or 3, with about 300, 530 or 700 parameters.
         step: a factor on the time steps.
         client: a `distributed.Client`, whose workers then share the walkers.
 

@@ -4,7 +4,6 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from ...runs.drive import Orbit, Stretch
 from ...runs.tail import long_time_ratio, tail_times
@@ -67,6 +66,8 @@ class Course:
 
     def squares(self, times: np.ndarray) -> np.ndarray:
         """Σ⟨x²⟩ of the relative motion."""
+        from scipy.interpolate import CubicHermiteSpline  # only this needs it, so not at the start
+
         logs, rates = self.moments.logs.mean(axis=1), self.moments.spreading.mean(axis=1)
         if len(logs) == 1:
             return np.exp(self.between(logs, times))
