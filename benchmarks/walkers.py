@@ -33,7 +33,7 @@ def order_for(pairs: int, **more: Any) -> Order:
     """For the first guess at the paper's point, in the usual ansatz."""
     model = td.Model((pairs, pairs))
     hamiltonian = hamiltonian_of(model, model.potential())
-    trial = first_guess(pairs, td.MonteCarlo().ansatz, *hamiltonian)
+    trial = first_guess(pairs, td.MonteCarlo().ansatz, *hamiltonian[:3])
     return Order(trial, hamiltonian, (0,), FIRST_GUIDE, **more)
 
 

@@ -25,7 +25,7 @@ def random_trial(pairs, size, seed=0):
 
 
 def ideal_trial(pairs):
-    return first_guess(pairs, 1, *FREE)
+    return first_guess(pairs, 1, *FREE[:3])
 
 
 def ideal_squares(pairs, frequencies=FREQUENCIES):

@@ -13,6 +13,7 @@ import typer
 from .. import inference
 from .._files import check_writable
 from ..errors import ConvergenceError, InputError
+from ..inference.tables.imaged import DETECTED
 from ..model import parse_atoms
 from .model_options import ModelOptions
 from .options import (
@@ -27,6 +28,7 @@ from .options import (
     names_in,
     numbers,
     option,
+    times_in,
 )
 from .output import Joined, check_picture, checkpoints, deliver, draw, show
 
@@ -64,6 +66,12 @@ def fit(
     resolution: Annotated[
         float, option("Of single shots: a coordinate's rms error, in its unit.", "BLUR")
     ] = 0.0,
+    statistics: Annotated[
+        str | None, option("Of single shots: any of ratio, widths, pairs.", "NAMES")
+    ] = None,
+    detection: Annotated[
+        float | None, option("Of single shots: the chance to see an atom.", "SHARE")
+    ] = None,
     calibration: Annotated[
         list[str] | None, option("A shared relative error, as in widths=0.02.", "QUANTITY=SHARE")
     ] = None,
@@ -83,13 +91,20 @@ def fit(
 ) -> None:
     """Fit the model to measurements. Its values are the starting point."""
     wanted = quantities and names_in(quantities)
-    points = inference.read_measurements(table, described.lab, wanted or None, sheet, resolution)
+    freed = names_in(free or "")
+    imaging: dict[str, Any] = {
+        "statistics": names_in(statistics) if statistics else [] if "resolution" in freed else None,
+        "detection": 1.0 if detection is None and "detection" in freed else detection,
+    }
+    points = inference.read_measurements(
+        table, described.lab, wanted or None, sheet, resolution, **imaging
+    )
     described = described.completed_by(points[0].conditions)
     model, names = described.model(), _names(free, described)
     request = {
         "free": ["field_offset"] if not free and "field" in points[0].conditions else names,
-        "bounds": named_pairs("--bound", bound),
-        "priors": named_pairs("--prior", prior),
+        "bounds": named_pairs("--bound", bound, model),
+        "priors": named_pairs("--prior", prior, model),
         "basis": basis,
         "seed": seed,
     }
@@ -112,7 +127,7 @@ def fit(
             points, model, **request, cache=folder, executor=executor, progress=True, **options
         )
         deliver(result, json, out)
-        measured = result.measurements.quantities
+        measured = [name for name in result.measurements.quantities if name != DETECTED]
         draw(plot, result, "fit", "residuals", rows=[{"quantity": q} for q in measured])
         if not result.converged:
             raise ConvergenceError("the fit did not converge")
@@ -123,7 +138,7 @@ def sensitivity(
     method: MethodOptions,
     pool: PoolOptions,
     parameters: Parameters = None,
-    times: Annotated[str, option("In 1/ω; the last may be inf.", "T1,T2,…")] = "0,1,2,5,10,30,inf",
+    times: Annotated[str, option("In 1/ω or like 50us; or inf.", "T1,T2,…")] = "0,1,2,5,10,30,inf",
     atom_numbers: AtomNumbers = None,
     error: Annotated[float, option("That of the aspect ratio that you would measure.")] = 0.01,
     which: SurfaceChoice = "auto",
@@ -134,7 +149,7 @@ def sensitivity(
     json: Json = False,
 ) -> None:
     """Slopes and elasticities over time, and where one measurement tells most."""
-    model, when = described.model(), numbers("--times", times)
+    when = times_in(times, model := described.model())
     each, names = _atom_numbers(atom_numbers) or [model.atoms], _names(parameters, described)
     if model.trap.directions == 1:
         raise InputError("this command is about the aspect ratio, and there is none in 1D")
@@ -178,9 +193,9 @@ def surface(
     """Build a response surface, on which fits take seconds."""
     model = described.model()
     request: dict[str, Any] = {
-        "ranges": named_pairs("--range", ranges),
+        "ranges": named_pairs("--range", ranges, model),
         "degrees": degrees and numbers("--degrees", degrees, kind=int),
-        "times": times and numbers("--times", times),
+        "times": times and times_in(times, model),
         "atoms": _atom_numbers(atom_numbers),
         "basis": basis,
         "seed": seed,

@@ -16,10 +16,12 @@ from ..model import (
     Scattering,
     Scattering3D,
     Trap,
+    Tweezer,
     inverse_scattering_length,
     parse_atoms,
     read_protocol,
 )
+from ..model.amounts import own_number
 from .options import numbers, option
 
 # The ways to state the interaction: the option, its directions, and what a fit frees by default.
@@ -48,6 +50,7 @@ class ModelOptions:
     atoms: Annotated[str, _model("Of each spin, or in all.", "3+3")] = "3+3"
     trap: Annotated[str | None, _model("In ω; by default 0.615,1.63.", "WX[,WY[,WZ]]")] = None
     trap_hz: Annotated[str | None, _model("In Hz, for laboratory units.", "FX[,FY[,FZ]]")] = None
+    depth: Annotated[str | None, _model("Of a tweezer, in ħω or like 30kHz.", "D")] = None
     parity: Annotated[str | None, _model("By default the lowest.", "even|x|y|xy|…")] = None
     mass: Annotated[float | None, _model("Of an atom; by default ⁶Li's.", "U")] = None
     protocol: Annotated[Path | None, _model("In place of the release, as TOML.", "FILE")] = None
@@ -104,9 +107,18 @@ class ModelOptions:
     def model(self) -> Model:
         trap = self._trap()
         parts = trap, self._stated_interaction(trap.directions), self._protocol(trap)
-        return Model(parse_atoms(self.atoms), *parts, self.parity)
+        return Model(parse_atoms(self.atoms), *parts, self.parity, lab=self.lab)
 
     def _trap(self) -> Trap:
+        harmonic = self._harmonic_trap()
+        if self.depth is None:
+            return harmonic
+        if harmonic.directions != 2:
+            raise InputError("--depth is for a tweezer in a plane, which has two frequencies")
+        omega_x, omega_y = harmonic.frequencies
+        return Tweezer(omega_x, omega_y, own_number(self.depth, "depth", self.lab))
+
+    def _harmonic_trap(self) -> Trap:
         if self.trap is None:
             return self.lab.trap if self.lab else Model().trap
         if self.lab:

@@ -5,10 +5,13 @@ import dataclasses
 import enum
 import functools
 import inspect
+import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from ..errors import InputError
@@ -24,8 +27,10 @@ from ..gaussians.solvers import (
     WMethod,
 )
 from ..model import Model
+from ..model.amounts import own_number, parsed
+from ..model.units import LATEST_BARE_TIME
 from ..monte_carlo import MonteCarlo
-from ..runs import METHODS, dask_client, dask_cluster, local_processes, method_for
+from ..runs import METHODS, dask_client, dask_cluster, local_processes, method_for, times_for
 
 
 def option(text: str, metavar: str | None = None, panel: str | None = None, *names: str) -> Any:
@@ -58,9 +63,11 @@ def shared_out(scheduler: str | None, model: Model, options: dict[str, Any]) -> 
             yield options | {"kernel": DistributedKernel(client)}
 
 
-def numbers(name: str, text: str, count: int | None = None, kind: type = float) -> list[Any]:
+def numbers(name: str, text: str, count: int | None = None, kind: Callable = float) -> list[Any]:
     try:
         values = [kind(part) for part in text.split(",")]
+    except InputError as error:
+        raise InputError(f"{name}{text}: {error}") from error
     except ValueError:
         values = []
     if not values or count not in (None, len(values)):
@@ -73,10 +80,31 @@ def names_in(text: str) -> list[str]:
     return [name.strip().replace("-", "_").lower() for name in text.split(",")]
 
 
-def named_pairs(name: str, texts: list[str] | None) -> dict[str, tuple[float, float]]:
-    """From NAME=A,B."""
-    parts = [text.partition("=") for text in texts or []]
-    return {names_in(key)[0]: tuple(numbers(f"{name} {key}=", pair, 2)) for key, _, pair in parts}
+def times_in(text: str, model: Model) -> list[float]:
+    """In 1/ω, from times with or without a unit."""
+    parts = text.split(",")
+    try:
+        times = np.asarray(times_for(model, parts)).tolist()
+    except InputError as error:
+        raise InputError(f"--times {text}: {error}") from error
+    latest = max([0, *(time for time in times if time < math.inf)])
+    if model.lab and latest > LATEST_BARE_TIME and not any(parsed(t, "times")[1] for t in parts):
+        message = (
+            f"--times has no unit, so it is in 1/ω, and {latest:g} means "
+            f"{1e6 * model.lab.time_unit * latest:.0f} µs. For µs, write {latest:g}us"
+        )
+        warnings.warn(message, stacklevel=1)
+    return times
+
+
+def named_pairs(name: str, texts: list[str] | None, model: Model) -> dict[str, Any]:
+    """From NAME=A,B. A time or a frequency may have its unit."""
+    found = {}
+    for key, _, pair in (text.partition("=") for text in texts or []):
+        role = names_in(key)[0]
+        number = functools.partial(own_number, role=role, lab=model.lab)
+        found[role] = tuple(numbers(f"{name} {key}=", pair, 2, number))
+    return found
 
 
 STEPPERS = {"w-method": WMethod, "rkf45": RKF45, "euler": Euler}

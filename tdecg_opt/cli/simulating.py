@@ -24,10 +24,11 @@ from .options import (
     numbers,
     option,
     shared_out,
+    times_in,
 )
 from .output import check_picture, checkpoints, deliver, draw, show
 
-Times = Annotated[str, option("After the release, in 1/ω.", "T1,T2,…")]
+Times = Annotated[str, option("In 1/ω, or like 50us beside --trap-hz.", "T1,T2,…")]
 TIMES = "0,0.5,1,2,3,5,10,15,20,30"
 
 
@@ -72,7 +73,7 @@ def expand(
     json: Json = False,
 ) -> None:
     """Release the ground state and follow its expansion. The same command resumes a stopped run."""
-    model, when = described.model(), numbers("--times", times)
+    when = times_in(times, model := described.model())
     options = method.settings(model) | {"basis": basis, "seed": seed}
     if echo and method_for(model, **options).name != MethodName.GAUSSIANS:
         raise InputError("--echo needs --method gaussians, whose states have an overlap")
@@ -104,7 +105,7 @@ def estimate(
     json: Json = False,
 ) -> None:
     """The time and the memory that expand would take on this machine."""
-    model, when = described.model(), numbers("--times", times)
+    when = times_in(times, model := described.model())
     show(simulation.estimate(model, when, basis, **method.settings(model)), json)
 
 
@@ -125,7 +126,7 @@ def converge(
     """Error bars, from a ladder of runs that differ in the seed, or in one setting."""
     model = described.model()
     ladder = {
-        "times": numbers("--times", times),
+        "times": times_in(times, model),
         "bases": None if bases is None else numbers("--bases", bases, kind=int),
         "seeds": numbers("--seeds", seeds, kind=int),
         "epsilons": None if epsilons is None else numbers("--epsilons", epsilons),

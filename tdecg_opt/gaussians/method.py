@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, PyTree
 
 from .._checks import check_type, whole_number
-from ..model import Model
+from ..model import Model, Tweezer
 from ..runs import (
     Cost,
     GroundState,
@@ -28,6 +28,7 @@ from .defaults import DEFAULTS
 from .derivatives.cheapest import Cheapest
 from .derivatives.times import time_columns
 from .integrals import Kernel
+from .observables.space import NO_TWEEZER
 from .reports import Accuracy, Convergence
 from .settings import Settings, filled_settings, kernel_of, numerical_settings
 from .solvers import (
@@ -103,6 +104,8 @@ class CorrelatedGaussians(Settings, Method):
         self.kernel, self.start = kernel, start
 
     def refusal(self, model: Model) -> str:
+        if isinstance(model.trap, Tweezer):
+            return NO_TWEEZER
         if max(model.atoms) <= 7 and math.prod(map(math.factorial, model.atoms)) <= MOST_EXCHANGES:
             return ""
         return (

@@ -22,6 +22,7 @@ from .surfaces.surface import Surface, load_surface
 from .tables.measurements import (
     QUANTITIES,
     MeasuredEnergy,
+    MeasuredValue,
     MeasuredWidth,
     Measurement,
     Measurements,
@@ -36,6 +37,7 @@ __all__ = [
     "Fisher",
     "Fit",
     "MeasuredEnergy",
+    "MeasuredValue",
     "MeasuredWidth",
     "Measurement",
     "Measurements",

@@ -11,10 +11,11 @@ from jaxtyping import ArrayLike
 from .._checks import check_type
 from .._tracing import is_traced
 from ..errors import InputError
-from ..model import Model
+from ..model import Lab, Model
+from ..model.amounts import own_number
 from ..runs import unit_steps
 
-Pair = tuple[float, float]
+Pair = tuple[float | str, float | str]  # a text has a unit, as in "50us"
 
 # As plain text, and as TeX.
 LABELS = {
@@ -28,6 +29,7 @@ LABELS = {
     "g": ("g", "g"),
     "omega_perp": ("ω_⊥", r"\omega_\perp"),
     "inverse_length": ("1/a", "1/a"),
+    "depth": ("depth", "D"),
     "u0": ("U_0", "U_0"),
     "u1": ("U_1", "U_1"),
     **{f"omega_{axis}": (f"ω_{axis}", rf"\omega_{axis}") for axis in "xyz"},
@@ -108,7 +110,11 @@ def with_values(model: Model, names: Sequence[str], values: ArrayLike) -> Model:
 
 
 def checked_pairs(
-    kind: str, given: Mapping[str, Pair] | None, names: Sequence[str], default: Pair
+    kind: str,
+    given: Mapping[str, Pair] | None,
+    names: Sequence[str],
+    default: Pair,
+    lab: Lab | None = None,
 ) -> np.ndarray:
     """Two rows, with a column for each name."""
     # What is said of one entry overrides what is said of its array.
@@ -117,8 +123,10 @@ def checked_pairs(
     if stray := [name for name in given if name not in names]:
         raise InputError(f"{kind} are given for {stray[0]!r}, which is not a free parameter")
     try:
-        pairs = np.array([given.get(name, default) for name in names], float)
-        return pairs.reshape(len(names), 2).T
+        pairs = [[own_number(x, name, lab) for x in given.get(name, default)] for name in names]
+        return np.array(pairs, float).reshape(len(names), 2).T
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(f"{kind} must be pairs of numbers, not {dict(given)}") from error
 
@@ -128,7 +136,7 @@ def checked_ranges(model: Model, ranges: Mapping[str, Pair]) -> tuple[tuple[str,
     check_type("ranges", ranges, Mapping, '{"ln_kf_a": (1.1, 1.2)}')
     known = parameter_names(model)
     names = checked_names(model, list(dict.fromkeys(e for r in ranges for e in _entries(r, known))))
-    limits = checked_pairs("ranges", ranges, names, (0.0, 0.0))
+    limits = checked_pairs("ranges", ranges, names, (0.0, 0.0), model.lab)
     if not (np.all(np.isfinite(limits)) and np.all(limits[0] < limits[1])):
         raise InputError(f"each range must be finite and rising, not {dict(ranges)}")
     return names, limits

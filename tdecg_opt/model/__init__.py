@@ -16,6 +16,7 @@ from .protocols.protocol import FREQUENCY_CHANNELS, TRAP_CHANNELS, Protocol
 from .protocols.stages import STAGES, Hold, Modulate, Quench, Ramp, Stage, Through
 from .system import AXES, System
 from .trap import Trap, mean_frequency
+from .tweezer import Tweezer
 from .validity import model_doubts
 
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "System",
     "Through",
     "Trap",
+    "Tweezer",
     "calibrate",
     "calibrate_potential",
     "calibration_slopes",

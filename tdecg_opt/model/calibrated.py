@@ -2,6 +2,7 @@
 
 import warnings
 
+import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
@@ -9,9 +10,11 @@ from .._checks import check_type
 from .._summary import Summarised, summary
 from .._tracing import is_traced
 from ..errors import AccuracyWarning, InputError
+from .amounts import printed, with_lab_keys
 from .interactions.dimer import dimer_energy
 from .interactions.potential import DoubleGaussian, Potential
 from .interactions.scattering import scattering_parameters
+from .lab import Lab
 from .model import Model
 from .validity import model_doubts
 
@@ -23,8 +26,12 @@ class Calibration(Summarised):
     ln_kf_a: Scalar
     effective_range: Scalar
     dimer_energy: Scalar
+    lab: Lab | None = eqx.field(static=True, default=None)
 
     def as_dict(self) -> dict:
+        return with_lab_keys(self._numbers(), self.lab)
+
+    def _numbers(self) -> dict:
         if isinstance(self.potential, DoubleGaussian):
             form = {"U0": self.potential.u0, "U1": self.potential.u1, "sigma": self.potential.sigma}
         else:
@@ -33,7 +40,7 @@ class Calibration(Summarised):
         return form | {name: getattr(self, name) for name in names}
 
     def __str__(self) -> str:
-        return summary("Calibration", self.as_dict())
+        return summary("Calibration", printed(self._numbers(), self.lab))
 
 
 def calibrate(model: Model) -> Calibration:
@@ -54,4 +61,4 @@ def calibrate(model: Model) -> Calibration:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     ln_length, effective_range = scattering_parameters(potential)
     ln_kf_a = ln_length + jnp.log(model.fermi_momentum)
-    return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential))
+    return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential), model.lab)

@@ -9,7 +9,6 @@ from itertools import combinations
 from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
@@ -17,14 +16,18 @@ from .._checks import check_type, whole_number
 from .._summary import Described
 from .._tracing import is_traced
 from ..errors import CalibrationError, InputError
+from .amounts import own_number
+from .imaging import Imaging
 from .interactions.calibration import Scattering, calibrate_potential, recalibrate
 from .interactions.contact import Contact, Quasi1D
 from .interactions.in_space import Scattering3D
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Confined
-from .protocols.protocol import Protocol
+from .lab import Lab
+from .protocols.protocol import Protocol, without_units
 from .system import AXES, System
-from .trap import Trap
+from .trap import Trap, plain_frequencies
+from .tweezer import Tweezer
 
 MOST_ATOMS = 100  # of each spin. Each method has its own limit, far below
 
@@ -43,8 +46,11 @@ class Model(Described):
     The defaults are the paper's point. Without a `protocol`, the trap is switched off at t = 0.
 
     Args:
+        trap: a `Trap` or a `Tweezer`; or a `Lab`, which stands for its trap and sets `lab` too.
         parity: "even", or the directions in which the ground state is odd, such as "x" or "xy".
             By default it is the lowest of all that can compete.
+        lab: with one, times may have a unit, as in "50us", and results show µs, µm and Hz.
+        imaging: a fit of single shots sets it. It holds their `resolution` and `detection`.
 
     >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
     >>> print(model.potential().u0)
@@ -56,17 +62,29 @@ class Model(Described):
     interaction: Interaction
     protocol: Protocol | None
     parity: str | None = eqx.field(static=True)
+    lab: Lab | None = eqx.field(static=True)
+    imaging: Imaging | None
 
     def __init__(
         self,
         atoms: Sequence[int] = (3, 3),
-        trap: Trap | None = None,
+        trap: Trap | Lab | None = None,
         interaction: Interaction | None = None,
         protocol: Protocol | None = None,
         parity: str | None = None,
+        *,
+        lab: Lab | None = None,
+        imaging: Imaging | None = None,
     ) -> None:
-        self.atoms = _checked_atoms(atoms)
-        self.trap = Trap(0.615, 1.63) if trap is None else trap
+        check_type("lab", lab, Lab | None, "Lab(1280, 3380)")
+        if isinstance(trap, Lab) and lab not in (None, trap):
+            raise InputError("the model is given two different labs: one as its trap, one as lab")
+        self.lab, self.imaging = trap if isinstance(trap, Lab) else lab, imaging
+        if trap is None or isinstance(trap, Lab):
+            trap = Trap(0.615, 1.63) if self.lab is None else self.lab.trap
+        if isinstance(protocol, Protocol):
+            protocol = without_units(protocol, self.lab)
+        self.atoms, self.trap = _checked_atoms(atoms), trap
         self.interaction = Scattering() if interaction is None else interaction
         self.protocol, self.parity = protocol, parity
         self.check()
@@ -78,6 +96,7 @@ class Model(Described):
         self.trap.check()
         self.interaction.check()
         self._check_directions()
+        check_type("imaging", self.imaging, Imaging | None, "that of a fit's model")
         check_type("protocol", self.protocol, Protocol | None, "Protocol(trap=Hold(1.0))")
         if self.protocol is not None:
             self.protocol.check()
@@ -124,7 +143,7 @@ class Model(Described):
         """kF = √(2 E_F), of the larger spin number in the trap."""
         return jnp.sqrt(2 * self.trap.fermi_energy(max(self.atoms)))
 
-    def potential(self, time: ScalarLike | None = None) -> Potential:
+    def potential(self, time: ScalarLike | str | None = None) -> Potential:
         """The pair potential, calibrated unless the interaction is one itself.
 
         It is that of the ground state, or else what the protocol has made of it at a `time`.
@@ -138,29 +157,30 @@ class Model(Described):
         strengths, ranges = potential.terms()
         return GaussianSum(values["strength"] * strengths, ranges)
 
-    def frequencies(self, time: ScalarLike) -> Float[Array, " directions"]:
+    def frequencies(self, time: ScalarLike | str) -> Float[Array, " directions"]:
         """The trap's, at a time from 0 on."""
         values = self.channels(time)
         return values["trap"] * jnp.stack([values[name] for name in self.trap.names])
 
-    def channels(self, time: ScalarLike | None = None) -> dict[str, Scalar]:
+    def channels(self, time: ScalarLike | str | None = None) -> dict[str, Scalar]:
         """The numbers that a protocol can drive: before it starts, or at a time."""
         fields = {
             f.name: getattr(self.interaction, f.name) for f in dataclasses.fields(self.interaction)
         }
-        starts = {"trap": 1.0} | {name: getattr(self.trap, name) for name in self.trap.names}
+        starts = {"trap": 1.0} | {name: getattr(self.trap, name) for name in self.trap_channels[1:]}
         starts |= {
             name: x for name, x in fields.items() if eqx.is_array_like(x) and not jnp.ndim(x)
         }
         starts = {name: jnp.asarray(x, float) for name, x in (starts | {"strength": 1}).items()}
         if time is None:
             return starts
-        return (self.protocol or Protocol()).values(starts, time, self.trap_channels)
+        moment = own_number(time, "time", self.lab)
+        return (self.protocol or Protocol()).values(starts, moment, self.trap_channels)
 
     @property
     def trap_channels(self) -> tuple[str, ...]:
         """The `channels` of the trap. In the plane, omega_z belongs to the interaction."""
-        return "trap", *self.trap.names
+        return "trap", *self.trap.names, *["depth"] * isinstance(self.trap, Tweezer)
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
         """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
@@ -181,7 +201,7 @@ class Model(Described):
     def _check_tight_trap(self) -> None:
         if (tight := self.tight_frequency) is None or is_traced((tight[1], self.trap)):
             return
-        if float(tight[1]) < (fastest := max(map(float, jax.tree.leaves(self.trap)))):
+        if float(tight[1]) < (fastest := max(plain_frequencies(self.trap))):
             raise CalibrationError(
                 f"the tight trap, {tight[0]} = {tight[1]:.3g}, is weaker than the trap in which "
                 f"the atoms move, {fastest:.3g}, so nothing holds them to it: take a 3D trap"
@@ -212,6 +232,13 @@ class Model(Described):
 
     def with_atoms(self, atoms: Sequence[int]) -> "Model":
         return dataclasses.replace(self, atoms=atoms)
+
+
+def unobserved(model: Model) -> Model:
+    """Without its lab and its imaging, on which no simulation depends."""
+    if model.lab is None and model.imaging is None:
+        return model
+    return dataclasses.replace(model, lab=None, imaging=None)
 
 
 def parse_atoms(text: str) -> tuple[int, int]:

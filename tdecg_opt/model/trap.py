@@ -81,3 +81,8 @@ class Trap(Described):
 def mean_frequency(frequencies: Any) -> Any:
     """ω, the geometric mean, which is the unit of energy."""
     return frequencies.prod() ** (1 / len(frequencies))
+
+
+def plain_frequencies(trap: Trap) -> np.ndarray:
+    """Those of a trap that JAX does not trace, also while it compiles something else."""
+    return np.array([getattr(trap, name) for name in trap.names])

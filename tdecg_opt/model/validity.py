@@ -12,15 +12,17 @@ from .interactions.calibration import Scattering, is_shallow, zero_range_binding
 from .interactions.dimer import dimer_energy
 from .interactions.quasi_2d import Binding, Confined
 from .model import Model
+from .tweezer import Tweezer
 
 LARGEST_RANGE = 0.25  # σ, in the trap's shortest length
 LARGEST_DIMER_ERROR = 0.05
+FULLEST = 0.3  # a tweezer's highest occupied level, over its depth
 ROOM = 1.2  # by which the tight trap must clear the others, and the highest occupied level
 
 
 def model_doubts(model: Model, times: np.ndarray | None = None) -> list[str]:
     """Each reason why even an exact solution would mislead. A protocol counts up to the `times`."""
-    found = [_of_tight_trap(model)]
+    found = [_of_tight_trap(model), _of_depth(model, times)]
     if model.is_calibrated:
         found += [_of_range(model), _of_dimer(model, {})]
         if times is not None and model.driven_numbers() and not found[-1]:
@@ -40,6 +42,20 @@ def _of_tight_trap(model: Model) -> str:
     return (
         f"the tight trap, {name} = {frequency:.3g}, is too weak to hold the atoms in a "
         f"{'plane' if len(frequencies) == 2 else 'line'}: {rival} has {needed:.3g}"
+    )
+
+
+def _of_depth(model: Model, times: np.ndarray | None) -> str:
+    if not isinstance(model.trap, Tweezer):
+        return ""
+    depth, level = float(model.trap.depth), float(model.trap.fermi_energy(max(model.atoms)))
+    if times is not None and model.protocol is not None:
+        depth = min(depth, float(_course(model, times)["depth"].min()))
+    if level <= FULLEST * depth:
+        return ""
+    return (
+        f"a depth of {depth:.3g} is shallow for {model.label} atoms, whose highest level lies at "
+        f"{level:.3g}. Atoms that spill are not followed: take at least {level / FULLEST:.3g}"
     )
 
 
@@ -90,8 +106,13 @@ def _confined_binding(ln_length: float, omega_z: float, near: float) -> float:
 
 def _deepest(model: Model, times: np.ndarray) -> dict[str, Any]:
     """The driven numbers where the protocol binds most."""
-    assert model.protocol is not None
-    times = np.union1d(model.protocol.breaks(times[-1]), np.linspace(0, times[-1], 200))
-    values = jax.vmap(model.channels)(times)
+    values = _course(model, times)
     deepest = np.argmin(jax.vmap(lambda each: _scattering(model, each).ln_kf_a)(values))
     return {name: column[deepest] for name, column in values.items()}
+
+
+def _course(model: Model, times: np.ndarray) -> dict[str, Any]:
+    """Each channel, at many times up to the last."""
+    assert model.protocol is not None
+    times = np.union1d(model.protocol.breaks(times[-1]), np.linspace(0, times[-1], 200))
+    return jax.vmap(model.channels)(times)

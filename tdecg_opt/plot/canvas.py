@@ -4,6 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..model import Lab
+from ..model.amounts import shown
+from ..model.units import dimension_of
+
 # Okabe and Ito's colours, which suit the colour-blind.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 LINES = ("-", "--", ":", "-.")
@@ -19,10 +23,17 @@ SYMBOLS = {
     "momentum_width_x": r"\delta p_x",
     "momentum_width_y": r"\delta p_y",
 }
-LABELS = {
-    name: f"${symbol}$ ({MOMENTUM if 'momentum' in name else LENGTH})"
-    for name, symbol in SYMBOLS.items()
-} | {"aspect_ratio": RATIO, "interaction_energy": r"interaction energy ($\hbar\omega$)"}
+NAMES = {name: f"${symbol}$" for name, symbol in SYMBOLS.items()} | {"aspect_ratio": RATIO}
+UNITS = {"length": LENGTH, "momentum": MOMENTUM, "energy": r"$\hbar\omega$", "": ""}
+
+
+def scale_of(role: str, lab: Lab | None) -> tuple[float, str]:
+    """The factor with which the time or a quantity is drawn, and the label of its axis."""
+    factor, unit = shown(role, lab)
+    if role == "time" and not unit:
+        return factor, TIME
+    unit = unit or UNITS[dimension_of(role)]
+    return factor, NAMES.get(role, role.replace("_", " ")) + f" ({unit})" * bool(unit)
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -44,9 +55,9 @@ def place_of_long_time(times: np.ndarray) -> float:
     return 1.15 * times[np.isfinite(times)].max(initial=0) or 1.0
 
 
-def mark_long_time(ax: Axes, place: float | None) -> float | None:
+def mark_long_time(ax: Axes, place: float | None, lab: Lab | None = None) -> float | None:
     """Label the time axis, with ∞ at this place if there is one."""
-    ax.set(xlabel=TIME)
+    ax.set(xlabel=scale_of("time", lab)[1])
     if place is not None:
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, place)
         ticks = [tick for tick in ticks if tick < 0.93 * place]

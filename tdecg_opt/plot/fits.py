@@ -1,16 +1,30 @@
 """Pictures of fits and bands."""
 
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib
 import numpy as np
 from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
-from ..inference.tables.measurements import Case, case_label
-from .canvas import COLOURS, LABELS, MARKERS, axes, mark_long_time, place_of_long_time, style_of
+from ..inference.tables.imaged import DETECTED, PAIRS
+from ..inference.tables.measurements import ENERGIES, TABLE_QUANTITIES, Case, case_label
+from ..model.amounts import shown
+from .canvas import (
+    COLOURS,
+    LENGTH,
+    MARKERS,
+    axes,
+    mark_long_time,
+    place_of_long_time,
+    scale_of,
+    style_of,
+)
 
 MOST_POINTS = 200  # of one atom number; more are drawn as weighted means
 BINS, MOST_LABELS = 50, 12
@@ -21,20 +35,25 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
     """The measurements and the fitted curves with their 1σ bands. The long-time limit is at ∞.
 
     For that limit alone, or for energies, the axis is the atom number. If rows at one time differ
-    in one condition, it is that. The `quantity` is by default that of the first measurement.
-    If rows share errors, a paler bar shows each row's own and shared error together.
+    in one condition, it is that. For close pairs it is their distance. The `quantity` is by default
+    that of the first measurement. If rows share errors, a paler bar shows each row's own and shared
+    error together.
     """
     ax, quantity = axes(ax), quantity or result.measurements[0].quantity
-    points = result.measurements
+    points, (factor, label) = result.measurements, scale_of(quantity, result.model.lab)
     columns = points.values, points.errors, points.shared_errors
-    far = _draw_points(ax, result, quantity, np.column_stack(columns))
-    if name := _scanned(result, quantity):
-        _draw_scan(ax, result, quantity, name)
+    far = _draw_points(ax, result, quantity, factor * np.column_stack(columns))
+    if quantity == PAIRS:
+        _draw_pair_curves(ax, result)
+    elif name := _scanned(result, quantity):
+        _draw_scan(ax, result, quantity, name, factor)
+    elif quantity in TABLE_QUANTITIES:
+        _draw_curves(ax, result, quantity, far, factor)
     else:
-        _draw_curves(ax, result, quantity, far)
+        _draw_fitted(ax, result, quantity)
     fitted = (f"{parameter_label(name, tex=True)} = {p}" for name, p in result.parameters.items())
     ax.set_title(", ".join(fitted), fontsize="medium")
-    ax.set(ylabel=LABELS[quantity])
+    ax.set(ylabel=label)
     return ax
 
 
@@ -57,17 +76,53 @@ def band(x: ArrayLike, envelope: Envelope, ax: Axes | None = None, **style: Any)
     return ax
 
 
-def _draw_curves(ax: Axes, result: Fit, quantity: str, far: float | None) -> None:
+def _draw_curves(ax: Axes, result: Fit, quantity: str, far: float | None, factor: float) -> None:
     for case in result.sensitivities:
         times, value, error = result.band(case[:2], quantity, dict(case[2:]))
-        whole, colour = np.array([value, value - error, value + error]), _colour(result, case)
-        shown = np.unique(np.linspace(0, len(times) - 2, 2000).astype(int))
-        band(times[shown], Envelope(*whole[:, shown]), ax, color=colour)
+        whole, colour = factor * np.array(_envelope(value, error)), _colour(result, case)
+        kept = np.unique(np.linspace(0, len(times) - 2, 2000).astype(int))
+        band(_tick(result) * times[kept], Envelope(*whole[:, kept]), ax, color=colour)
         if far is not None:
             band(far * np.array([0.97, 1.03]), Envelope(*whole[:, [-1, -1]]), ax, color=colour)
 
 
-def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str) -> None:
+def _draw_fitted(ax: Axes, result: Fit, quantity: str) -> None:
+    """Straight lines between the measured times, at which alone it is known."""
+    times, fitted = result.measurements.times, np.array([result.fitted, result.fitted_errors])
+    for case, rows in _series(result, quantity).items():
+        rows = rows[np.argsort(times[rows])]
+        style = {"color": _colour(result, case), "marker": "_"}
+        band(_tick(result) * times[rows], _envelope(*fitted[:, rows]), ax, **style)
+
+
+def _draw_pair_curves(ax: Axes, result: Fit) -> None:
+    fitted = np.array([result.fitted, result.fitted_errors])
+    for rows, distances, _, colour in _clouds(result):
+        band(distances, _envelope(*fitted[:, rows]), ax, color=colour)
+    ax.set(yscale="log")
+
+
+def _clouds(result: Fit) -> Iterator[tuple[np.ndarray, np.ndarray, str, str]]:
+    """For the close pairs of each case and time: their rows and distances, a label and a colour."""
+    points: Any = result.measurements
+    (length, _), (tick, unit) = (shown(role, result.model.lab) for role in ("width_x", "time"))
+    colours = itertools.cycle(COLOURS)
+    for case, rows in _series(result, PAIRS).items():
+        for time in np.unique(points.times[rows]):
+            own = rows[points.times[rows] == time]
+            label = f"{case_label(case)}, {'ω' * (not unit)}t = {tick * time:.4g} {unit}"
+            yield own, length * np.array([points[k].distance for k in own]), label, next(colours)
+
+
+def _envelope(value: np.ndarray, error: np.ndarray) -> Envelope:
+    return Envelope(value, value - error, value + error)
+
+
+def _tick(result: Fit) -> float:
+    return shown("time", result.model.lab)[0]
+
+
+def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str, factor: float) -> None:
     """The fit at the one time of each case, against the atoms or a condition."""
     series = _series(result, quantity)
     for atoms, cases in _lines(list(series), name).items():
@@ -77,7 +132,7 @@ def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str) -> None:
             ends.append(
                 own[1:, np.searchsorted(own[0], result.measurements.times[series[case][0]])]
             )
-        value, error = np.array(ends).T
+        value, error = factor * np.array(ends).T
         style = (
             {"color": COLOURS[style_of(atoms)]}
             if atoms
@@ -85,7 +140,7 @@ def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str) -> None:
         )
         band(
             np.array([_place(case, name) for case in cases]),
-            Envelope(value, value - error, value + error),
+            _envelope(value, error),
             ax,
             **style,
         )
@@ -94,6 +149,8 @@ def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str) -> None:
 
 def _scanned(result: Fit, quantity: str) -> str | None:
     """What to draw along the axis in place of the time: "atoms", or a condition."""
+    if quantity == DETECTED:
+        return None
     series, names = _series(result, quantity), result.measurements.conditions
     times = {
         time for rows in series.values() for time in np.unique(result.measurements.times[rows])
@@ -101,7 +158,7 @@ def _scanned(result: Fit, quantity: str) -> str | None:
     if len(times) == 1 and len(names) == 1 and all(case[2:] for case in series):
         return names[0]
     is_long = len(series) > 1 and times == {np.inf}
-    return "atoms" if not names and (quantity == "interaction_energy" or is_long) else None
+    return "atoms" if not names and (quantity in ENERGIES or is_long) else None
 
 
 def _lines(cases: list[Case], name: str) -> dict[Any, list[Case]]:
@@ -130,13 +187,24 @@ def _series(result: Fit, quantity: str) -> dict[Case, np.ndarray]:
 
 def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> float | None:
     """Returns where the long-time limit is drawn, if it was measured."""
-    series, times = _series(result, quantity), result.measurements.times
+    series, times = _series(result, quantity), _tick(result) * result.measurements.times
     if not series:
         raise InputError(f"the fit has no measurements of {quantity}")
+    if quantity == PAIRS:
+        for rows, distances, label, colour in _clouds(result):
+            _draw_marks(ax, np.array([distances, *values[rows].T]), "o", colour, label)
+        unit = shown("width_x", result.model.lab)[1] or LENGTH
+        ax.set(xscale="log", xlabel=f"distance ({unit})")
+        ax.xaxis.set(
+            major_locator=LogLocator(2), major_formatter="{x:g}", minor_locator=NullLocator()
+        )
+        ax.legend(frameon=False, fontsize="small")
+        return None
     if name := _scanned(result, quantity):
         _draw_scanned_points(ax, series, quantity, name, values)
         return None
-    far = place_of_long_time(np.concatenate([s.times for s in result.sensitivities.values()]))
+    every = np.concatenate([own.times for own in result.sensitivities.values()])
+    far = place_of_long_time(_tick(result) * every)
     for case, rows in series.items():
         label = case_label(case) + " atoms" * (not case[2:])
         label += f", means of {len(rows):,} rows" * (len(rows) > MOST_POINTS)
@@ -144,9 +212,8 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
         _draw_marks(ax, points, MARKERS[style_of(case[:2])], _colour(result, case), label)
     if len(series) <= MOST_LABELS:
         ax.legend(frameon=False)
-    return mark_long_time(
-        ax, far if any(np.isinf(times[r]).any() for r in series.values()) else None
-    )
+    is_long = any(np.isinf(times[rows]).any() for rows in series.values())
+    return mark_long_time(ax, far if is_long else None, result.model.lab)
 
 
 def _draw_scanned_points(

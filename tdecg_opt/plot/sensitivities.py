@@ -1,11 +1,13 @@
 """Pictures of sensitivities."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..inference import Sensitivity, parameter_label
+from ..model.amounts import shown
 from .canvas import (
     COLOURS,
     LINES,
@@ -22,8 +24,14 @@ OneOrMore = Sensitivity | Sequence[Sensitivity]
 
 def sensitivity(found: OneOrMore, ax: Axes | None = None, quantity: str = "aspect_ratio") -> Axes:
     """The slope in each parameter over time, with its error."""
-    ax = _draw(found, ax, lambda one: (one.jacobian(quantity), one.jacobian_error(quantity)))
-    ax.set(ylabel=rf"$\partial ({SYMBOLS[quantity]}) \,/\, \partial$ parameter")
+    factor, unit = shown(quantity, _listed(found)[0].model.lab)
+    ax = _draw(
+        found,
+        ax,
+        lambda one: factor * np.array([one.jacobian(quantity), one.jacobian_error(quantity)]),
+    )
+    label = rf"$\partial ({SYMBOLS[quantity]}) \,/\, \partial$ parameter"
+    ax.set(ylabel=label + f" ({unit})" * bool(unit))
     return ax
 
 
@@ -34,9 +42,14 @@ def elasticity(found: OneOrMore, ax: Axes | None = None, quantity: str = "aspect
     return ax
 
 
-def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], tuple]) -> Axes:
-    ax, each = axes(ax), [found] if isinstance(found, Sensitivity) else found
-    times = np.concatenate([one.times for one in each])
+def _listed(found: OneOrMore) -> Sequence[Sensitivity]:
+    return [found] if isinstance(found, Sensitivity) else found
+
+
+def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], Any]) -> Axes:
+    ax, each = axes(ax), _listed(found)
+    tick = shown("time", lab := each[0].model.lab)[0]
+    times = tick * np.concatenate([one.times for one in each])
     far = place_of_long_time(times)
     ax.axhline(0, color="0.5", linewidth=1)
     for one in each:
@@ -48,8 +61,10 @@ def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], tu
                 f"{one.model.label}, {parameter_label(name, tex=True)}",
                 LINES[k % len(LINES)],
             )
-            ax.plot(one.times[is_finite], values[is_finite, k], line, label=label, **style)
-            ax.errorbar(np.minimum(one.times, far), values[:, k], errors[:, k], ls="", **style)
-    mark_long_time(ax, far if np.isinf(times).any() else None)
+            ax.plot(tick * one.times[is_finite], values[is_finite, k], line, label=label, **style)
+            ax.errorbar(
+                np.minimum(tick * one.times, far), values[:, k], errors[:, k], ls="", **style
+            )
+    mark_long_time(ax, far if np.isinf(times).any() else None, lab)
     ax.legend(frameon=False, fontsize="small", ncols=min(2, len(each[0].names)))
     return ax

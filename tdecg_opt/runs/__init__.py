@@ -19,7 +19,7 @@ from .results import GroundState, Run, ground_of, load
 from .shots import Axis, Estimate, Shots, Space
 from .state import NO_WIDTHS, WIDTHS, Wavefunction, width_names
 from .tail import long_time
-from .times import Times, checked_times
+from .times import Times, checked_times, times_for
 
 __all__ = [
     "METHODS",
@@ -72,6 +72,7 @@ __all__ = [
     "recordable",
     "reporter",
     "run_all",
+    "times_for",
     "to_record",
     "unit_steps",
     "width_names",

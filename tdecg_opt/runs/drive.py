@@ -29,7 +29,8 @@ MOST_PIECES = 5000
 class Stretch(NamedTuple):
     """Each ω², the strengths and the exponents, as Chebyshev series from `start` to `end`.
 
-    It takes the atoms to move in a plane, unless a subclass has other `directions`.
+    For a tweezer, ω²/D in each direction follows those. It takes the atoms to move in a plane,
+    unless a subclass has other `directions`.
     """
 
     start: float
@@ -86,11 +87,13 @@ class Orbit(NamedTuple):
     angle: np.ndarray
 
     @classmethod
-    def within(cls, piece: Stretch, start: float, end: float) -> Self:
+    def within(cls, piece: Stretch, start: float, end: float, factors: Any = 1.0) -> Self:
+        """With these factors on each ω²."""
+
         def rates(time: float, orbit: np.ndarray) -> np.ndarray:
             value, rate, _ = orbit.reshape(3, -1)
             return np.concatenate(
-                [rate, -piece.squared_frequencies(time) * value, abs(value) ** -2]
+                [rate, -factors * piece.squared_frequencies(time) * value, abs(value) ** -2]
             )
 
         orbit = np.repeat([1, 1j, 0], piece.directions)
@@ -192,9 +195,21 @@ def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.nd
         points = np.array([values[name] for name in names]).reshape(len(names), len(times)).T
         strengths, ranges = np.split(terms_at(points), 2, axis=1)
         squares = [(values["trap"] * values[name]) ** 2 for name in model.trap.names]
-        return np.column_stack([*squares, values["strength"][:, None] * strengths, ranges**-2])
+        pairs = values["strength"][:, None] * strengths, ranges**-2
+        return np.column_stack([*squares, *pairs, *_well_exponents(model, values, times)])
 
     return sample
+
+
+def _well_exponents(model: Model, values: dict[str, np.ndarray], times: np.ndarray) -> list:
+    if "depth" not in model.trap_channels:
+        return []
+    if (is_flat := values["depth"] <= 0).any():
+        raise InputError(
+            f"the protocol makes the depth 0 at t = {times[is_flat.argmax()]:.3g}. To turn the "
+            "light down, drive the channel trap"
+        )
+    return [values[name] ** 2 / values["depth"] for name in model.trap.names]
 
 
 def _calibrator(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:

@@ -14,7 +14,7 @@ from .records import from_record, to_record
 from .reports import Errors
 from .state import NO_WIDTHS, arrays_of, width_names
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RUN = ("times", "asymptotic_aspect_ratio", "energy_drift")
 GROUND = ("relative_energy", "release_energy")
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._checks import check_finite, real_array
+from .._checks import check_finite, check_positive, real_array
 from ..errors import InputError
 from ..model import AXES
 from .shots import Axis, Space, checked_axes
@@ -45,6 +45,11 @@ def grid_axes(state: Wavefunction, x: Axis, y: Axis | None, z: Axis | None) -> l
             "first axes, and the others are integrated over"
         )
     return checked_axes(**given)
+
+
+def checked_distance(distance: Any) -> Array:
+    check_positive("distance", checked := real_array("distance", distance))
+    return checked
 
 
 def checked_point(other: Axis, axes: Sized) -> Array:

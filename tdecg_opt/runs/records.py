@@ -17,6 +17,7 @@ from ..model import (
     DoubleGaussian,
     Feshbach,
     GaussianSum,
+    Lab,
     Model,
     Potential,
     Protocol,
@@ -25,7 +26,9 @@ from ..model import (
     Scattering,
     Scattering3D,
     Trap,
+    Tweezer,
 )
+from ..model.imaging import Imaging
 
 # A file can name these classes and no others, so reading one never runs foreign code.
 KINDS: dict[str, type] = {}
@@ -37,7 +40,7 @@ def recordable(*kinds: type, opens_as: type | None = None) -> None:
 
 
 recordable(Model, Trap, Scattering, Quasi2D, DoubleGaussian, GaussianSum, Feshbach, Binding)
-recordable(Contact, Quasi1D, Scattering3D, Protocol, *STAGES)
+recordable(Contact, Quasi1D, Scattering3D, Tweezer, Lab, Imaging, Protocol, *STAGES)
 
 
 def to_record(value: Any) -> Any:
@@ -45,7 +48,7 @@ def to_record(value: Any) -> Any:
     if isinstance(value, Protocol):
         channels = {name: list(map(to_record, stages)) for name, stages in value.channels.items()}
         return {"kind": "Protocol"} | channels
-    if isinstance(value, eqx.Module):
+    if isinstance(value, eqx.Module | Lab):
         if issubclass(KINDS.get(type(value).__name__, object), type(value)):
             fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
             given = {name: to_record(field) for name, field in fields.items() if field is not None}

@@ -10,9 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
+from .._checks import extra
 from .._summary import Summarised, joined, summary, table
 from ..errors import InputError
 from ..model import Model, Potential
+from ..model.amounts import labelled, printed, time_coordinates, with_lab_keys
 from .file import read_run, write_run
 from .reports import Errors, quantities_of
 from .state import width_names
@@ -74,12 +76,16 @@ class GroundState(Summarised):
         return self.state.summary().get("lost_digits", 0.0)
 
     def as_dict(self) -> dict[str, Any]:
+        return with_lab_keys(self._numbers(), self.model.lab)
+
+    def _numbers(self) -> dict[str, Any]:
         numbers = _with_errors(self, *Errors.ENERGIES, *quantities_of(self.model))
         own = self.state.summary() | {"seed": self.seed} | self.convergence.summary()
         return numbers | {"parity": self.parity} | own
 
     def __str__(self) -> str:
-        return summary(f"Ground state of {self.model.label} atoms", joined(self.as_dict()))
+        numbers = joined(printed(self._numbers(), self.model.lab))
+        return summary(f"Ground state of {self.model.label} atoms", numbers)
 
 
 class Run(Summarised):
@@ -149,12 +155,21 @@ class Run(Summarised):
         write_run(self, path)
 
     def as_dict(self) -> dict[str, Any]:
-        return self._series() | self._numbers()
+        return with_lab_keys(self._series() | self._numbers(), self.model.lab)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` of the ratio and the widths over time, each with its error."""
+        lab, series = self.model.lab, _with_errors(self, *quantities_of(self.model))
+        arrays = {name: labelled("time", x, name, lab) for name, x in series.items()}
+        notes = {"atoms": self.model.label, **self.settings.summary()}
+        return extra("xarray", "xarray").Dataset(arrays, time_coordinates(self.times, lab), notes)
 
     def __str__(self) -> str:
         kind = "Expansion" if self.model.protocol is None else "Driven motion"
         title = f"{kind} of {self.model.label} atoms"
-        series, numbers = joined(self._series()), joined(self._numbers())
+        series, numbers = (
+            joined(printed(own, self.model.lab)) for own in (self._series(), self._numbers())
+        )
         del series["residual"], numbers["asymptotic_error"]
         is_driven = self.model.protocol is not None
         is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN

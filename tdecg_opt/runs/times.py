@@ -3,17 +3,25 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import numpy as np
-from jaxtyping import ArrayLike
+from jaxtyping import Array, ArrayLike
 
+from .._checks import check_type
 from .._tracing import is_traced
 from ..errors import InputError
 from ..model import Model, mean_frequency
+from ..model.amounts import own_times
+from ..model.trap import plain_frequencies
 
 LATEST_TIME = 1e6  # in 1/ω
 
-Times = ArrayLike | Sequence[float]
+Times = ArrayLike | Sequence[float | str]
+
+
+def times_for(model: Model, times: Times) -> Array:
+    """In 1/ω. Each may have a unit, as in "50us", if the model has a lab."""
+    check_type("model", model, Model, "Model(atoms=(3, 3))")
+    return own_times(times, model.lab)
 
 
 def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
@@ -31,7 +39,7 @@ def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
         before, after = times[falls[0] : falls[0] + 2]
         raise InputError(f"times must be in increasing order, but {after:g} follows {before:g}")
     if model is not None and not is_traced(model.trap):
-        reach = times[-1] * mean_frequency(np.array(jax.tree.leaves(model.trap)))
+        reach = times[-1] * mean_frequency(plain_frequencies(model.trap))
         if reach > LATEST_TIME:
             raise InputError(
                 f"times reach ωt = {reach:.3g}, and the limit is {LATEST_TIME:.0e}. They are in "

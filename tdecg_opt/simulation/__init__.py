@@ -15,6 +15,7 @@ from ..gaussians import (
     tangent_mismatch,
     usual_bases,
 )
+from ..gaussians.observables import close_pairs
 from ..runs import (
     WIDTHS,
     Automatic,
@@ -74,6 +75,7 @@ __all__ = [
     "TrueTangent",
     "adjoint_log",
     "checked_times",
+    "close_pairs",
     "converge",
     "dask_client",
     "dask_cluster",

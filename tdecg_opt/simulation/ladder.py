@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._checks import real_array
 from .._summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
+from ..model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
 from ..runs import (
     Estimate,
     Report,
@@ -22,6 +22,7 @@ from ..runs import (
     quantities_of,
     reporter,
     run_all,
+    times_for,
 )
 from .options import JobOptions
 
@@ -72,23 +73,29 @@ class Ladder(Summarised):
         return Estimate(value, float(np.hypot(error, self.spread("relative_energy", "seed"))))
 
     def as_dict(self) -> dict[str, Any]:
-        def entry(name: str) -> dict[str, Any]:
-            spreads = {rung: self.spread(name, rung) for rung in self.variants}
-            return {"value": self.value(name), "error": self.error(name), "spread": spreads}
+        def entry(name: str, factor: float = 1.0) -> dict[str, Any]:
+            spreads = {rung: factor * self.spread(name, rung) for rung in self.variants}
+            value, error = factor * self.value(name), factor * self.error(name)
+            return {"value": value, "error": error, "spread": spreads}
 
+        lab = self.reference.model.lab
+        units = {name: shown(name, lab) for name in self.quantities}
+        entries = {name: entry(name) for name in self.quantities}
+        entries |= {key_in_lab(q): entry(q, factor) for q, (factor, unit) in units.items() if unit}
         runs = [rung_values(run) | run.as_dict() for run in self._runs()]
         rest = {"energy_limit": self.energy_limit._asdict(), "runs": runs}
-        return {"times": self.reference.times, **{q: entry(q) for q in self.quantities}, **rest}
+        return with_lab_keys({"times": self.reference.times}, lab) | entries | rest
 
     def __str__(self) -> str:
-        rows = []
+        rows, lab = [], self.reference.model.lab
+        clocks = printed({"time": self.reference.times}, lab)
         for name in self.quantities:
             errors = (self.error(name), *(self.spread(name, rung) for rung in self.variants))
-            numbers = np.column_stack([self.value(name), *errors])
-            times = [f"{t:g}" for t in self.reference.times] if self.value(name).ndim else [""]
-            for time, (value, *rest) in zip(times, numbers, strict=True):
-                rows.append((name, time, value, *(f"{error:.1e}" for error in rest)))
-        names = ("quantity", "time", "value", "error", *(f"by {rung}" for rung in self.variants))
+            numbers = shown(name, lab)[0] * np.column_stack([self.value(name), *errors])
+            for k, (value, *rest) in enumerate(numbers):
+                times = (f"{own[k]:g}" * self.value(name).ndim for own in clocks.values())
+                rows.append((with_unit(name, lab), *times, value, *(f"{x:.1e}" for x in rest)))
+        names = ("quantity", *clocks, "value", "error", *(f"by {rung}" for rung in self.variants))
         runs = [
             rung_values(run) | {q: getattr(run, q) for q in self._numbers} for run in self._runs()
         ]
@@ -141,7 +148,7 @@ def converge(
     forms: dict[str, Any] = dict(options)
     cache = forms.pop("cache", None)
     method = method_for(model, **forms)
-    checked = checked_times(real_array("times", times, ndim=1), model)
+    checked = checked_times(times_for(model, times), model)
     ladder = method.recorded().settled(model).rungs()
     given = {
         "basis": None if bases is None else sorted(bases)[::-1],

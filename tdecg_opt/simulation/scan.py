@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Unpack
 
-from .._checks import check_type, real_array
+from .._checks import check_type
 from ..model import Model
-from ..runs import Report, Run, Times, checked_times, job_for, reporter, run_all
+from ..runs import Report, Run, Times, checked_times, job_for, reporter, run_all, times_for
 from .options import JobOptions
 
 
@@ -28,10 +28,10 @@ def scan(
     0.500
     """
     check_type("models", models, list | tuple, "[Model((1, 1)), Model((2, 2))]")
-    checked = checked_times(real_array("times", times, ndim=1))
+    each = [checked_times(times_for(model, times)) for model in models]
     jobs = [job_for(model, **options) for model in models]
     for model in models:
         model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
-        pairs = zip(jobs, models, strict=True)
-        return run_all([(j._replace(report=report), m, checked, None) for j, m in pairs], executor)
+        tasks = zip(jobs, models, each, strict=True)
+        return run_all([(j._replace(report=report), m, t, None) for j, m, t in tasks], executor)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, TypeVar, Unpack
 
-from .._checks import check_type, real_array
+from .._checks import check_type
 from .._tracing import is_traced
 from ..gaussians.integrals import Kernel
 from ..gaussians.solvers import Equations, Regularisation, Stepper
@@ -22,6 +22,7 @@ from ..runs import (
     Times,
     checked_times,
     job_for,
+    times_for,
 )
 from .options import EstimateOptions, GroundOptions, ObserveOptions
 
@@ -52,7 +53,8 @@ def simulate(
 
     Args:
         model: the atoms, the trap and the interaction; and a protocol, in place of the release.
-        times: at which to keep the state, in 1/ω: rising, and not negative.
+        times: at which to keep the state, rising and not negative. They are in 1/ω; or like
+            "50us", if the model has a `Lab`.
         method: how to solve it: `CorrelatedGaussians(...)`, which is the default wherever it can,
             or `MonteCarlo(...)`, which is far quicker from eight atoms on.
         seed: of the method. The same seed gives the same result.
@@ -81,7 +83,7 @@ def simulate(
     return observe(
         _itself,
         model,
-        real_array("times", times, ndim=1),
+        times_for(model, times),
         basis=basis,
         seed=seed,
         method=method,
@@ -135,7 +137,7 @@ def observe(
     job = job_for(model, is_moving=times is not None, start=start, **options)
     derivative = Automatic() if derivative is None else derivative
     check_type("derivative", derivative, Derivative, "Adjoint()")
-    checked = None if times is None else real_array("times", times, ndim=1)
+    checked = None if times is None else times_for(model, times)
     if not is_traced(checked):
         checked_times(checked, model)
     return Pipeline(job, function, derivative, executor, progress)(model, checked)
@@ -148,7 +150,7 @@ def estimate(
     **options: Unpack[EstimateOptions],
 ) -> Cost:
     """What `simulate` would cost here; without times, `ground_state`. It takes seconds."""
-    checked = checked_times(None if times is None else real_array("times", times, ndim=1))
+    checked = checked_times(None if times is None else times_for(model, times))
     job = job_for(model, basis=basis, is_moving=times is not None, **options)
     return job.estimate(model, checked)
 

@@ -10,7 +10,7 @@ from .dimers import bound_energy, dimer_population
 from .sampling.chains import sample
 from .space import check_state, check_trap
 from .wavefunction import wavefunction
-from .widths import energy, expectation, overlap, relative_overlap, twin_energy, widths
+from .widths import close_pairs, energy, expectation, overlap, relative_overlap, twin_energy, widths
 
 __all__ = [
     "NO_WIDTHS",
@@ -24,6 +24,7 @@ __all__ = [
     "bound_energy",
     "check_state",
     "check_trap",
+    "close_pairs",
     "correlator",
     "density",
     "dimer_population",

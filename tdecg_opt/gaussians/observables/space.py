@@ -5,11 +5,13 @@ import jax.numpy as jnp
 
 from ..._checks import check_type
 from ...errors import InputError
-from ...model import Trap
+from ...model import Trap, Tweezer
 from ...runs import Space
 from ...runs.observables import check_space
 from ..basis import State
 from ..integrals import invert_symmetric
+
+NO_TWEEZER = "CorrelatedGaussians take only a harmonic Trap, not a Tweezer, which needs MonteCarlo"
 
 
 def check_state(state: State, space: Space = "position") -> None:
@@ -19,6 +21,8 @@ def check_state(state: State, space: Space = "position") -> None:
 
 def check_trap(state: State, trap: Trap | None) -> None:
     check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
+    if isinstance(trap, Tweezer):
+        raise InputError(NO_TWEEZER)
     if trap is not None and trap.directions != state.system.directions:
         raise InputError(
             f"the trap has {trap.directions} directions, but the state {state.system.directions}"

@@ -2,14 +2,14 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from ..._checks import check_type
 from ..._compiling import quick_jit
 from ...errors import InputError
 from ...model import Potential, Trap
 from ...runs import Space
-from ...runs.observables import observable
+from ...runs.observables import checked_distance, observable
 from ..basis import Gaussians, State, centre_squares
 from ..integrals import Kernel, Operator, default_kernel
 from .space import check_state, check_trap
@@ -55,6 +55,21 @@ def energy(
     hamiltonian = Operator.hamiltonian(potential, frequencies, state.system.directions)
     mean = expectation((kernel or default_kernel()).on(state.system), hamiltonian, state.gaussians)
     return mean - twin_energy(state, trap)
+
+
+@observable
+def close_pairs(state: State, distance: ScalarLike) -> Scalar:
+    """The share of the pairs of unlike atoms that lie close: their mean of exp(−r²/2 distance²).
+
+    >>> import tdecg_opt as td
+    >>> free = td.Model((1, 1), td.Trap(1.0, 1.0), td.DoubleGaussian(0, 0))
+    >>> print(close_pairs(td.ground_state(free, basis=1).state, 1.0))
+    0.5000
+    """
+    check_state(state)
+    well = {"strengths": jnp.ones(1), "exponents": checked_distance(distance)[None] ** -2}
+    operator, (up, down) = Operator.zero(state.system)._replace(**well), state.atoms
+    return expectation(default_kernel().on(state.system), operator, state.gaussians) / (up * down)
 
 
 def twin_energy(state: State, trap: Trap | None = None) -> Scalar | float:

@@ -6,11 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from ..._checks import check_type, positive_number, real_array
+from ..._checks import check_type, positive_number
 from ..._summary import Summarised, table
 from ...errors import InputError
 from ...model import Model
-from ...runs import GroundState, Report, Times, checked_times, reporter
+from ...model.amounts import printed
+from ...runs import GroundState, Report, Times, checked_times, reporter, times_for
 from ..basis import State, geometry_for, norms
 from ..observables import overlap, twin_energy
 from .evolution import MotionOptions, evolve
@@ -33,7 +34,8 @@ class Otoc(Summarised):
         return jnp.abs(self.normalised)
 
     def __str__(self) -> str:
-        columns = {"times": self.times, "modulus": self.modulus, "phase": jnp.angle(self.value)}
+        columns = printed({"times": self.times}, self.model.lab)
+        columns |= {"modulus": self.modulus, "phase": jnp.angle(self.value)}
         return f"OTOC of {self.model.label} atoms\n{table(columns)}"
 
 
@@ -57,7 +59,7 @@ def otoc(
     check_type("the state of ground", ground.state, State, "that of CorrelatedGaussians")
     if ground.model.trap.directions == 1:
         raise InputError("otoc needs two directions, and this state has one")
-    checked = checked_times(real_array("times", times, ndim=1))
+    checked = checked_times(times_for(ground.model, times))
     assert checked is not None
     spring = ground.model.system.total / positive_number("width", width) ** 2
 

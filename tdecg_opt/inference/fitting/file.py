@@ -12,12 +12,15 @@ from ...runs import from_record, to_record
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface
-from ..tables.measurements import Case, Points, measured
+from ..tables.imaged import Imaged
+from ..tables.measurements import TABLE_QUANTITIES, Case, Measured, MeasuredValue, measured
+from ..tables.points import Points
 from .problem import Problem, model_for
 from .profile import Interval
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
+SEEN = ("imaging", "directions", "distance", "widest")
 
 
 def write_fit(fit: Any, path: str | os.PathLike) -> None:
@@ -39,6 +42,9 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries |= {f"sensitivities/{_group_of(case)}/{n}": getattr(own, n) for n in ARRAYS}
     if fit.measurements.conditions:
         entries["measurements/conditions"] = json.dumps([p.conditions for p in fit.measurements])
+    if any(isinstance(point, Imaged) for point in fit.measurements):
+        seen = [[to_record(getattr(p, n)) for n in SEEN if hasattr(p, n)] for p in fit.measurements]
+        entries["measurements/imaged"] = json.dumps(seen)
     if fit.measurements.covariance is not None:
         entries["measurements/covariance"] = fit.measurements.covariance
     if fit.measurements.factors is not None:
@@ -65,8 +71,9 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         json.loads(table["quantity"]),
         *(table[name].tolist() for name in ("value", "error")),
         json.loads(table["conditions"]) if "conditions" in table else itertools.repeat({}),
+        from_record(json.loads(table["imaged"])) if "imaged" in table else itertools.repeat([]),
     )
-    points = Points(map(measured, *columns), *map(table.get, ("covariance", "factors", "scaled")))
+    points = Points(map(_row, *columns), *map(table.get, ("covariance", "factors", "scaled")))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
     source = "simulation" if surface is None else "surface"
     intervals = group(entries, "intervals")
@@ -80,6 +87,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
                 names,
                 **group(entries, f"sensitivities/{_group_of(case)}"),
                 source=source,
+                others=tuple(points.terms.probes),
             )
             for case in points.cases
         },
@@ -91,6 +99,16 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         verified=entries.get("verified"),
         reading=tuple(json.loads(entries.get("reading", "[]"))),
     )
+
+
+def _row(*fields: Any) -> Measured:
+    """A function is kept only by its name."""
+    atoms, time, quantity, value, error, conditions, seen = fields
+    if seen:
+        return Imaged(atoms, time, quantity, value, error, *seen, conditions=conditions)
+    if quantity in TABLE_QUANTITIES:
+        return measured(atoms, time, quantity, value, error, conditions)
+    return MeasuredValue(atoms, time, None, value, error, quantity, conditions=conditions)
 
 
 def _group_of(case: Case) -> str:

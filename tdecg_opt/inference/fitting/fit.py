@@ -19,9 +19,10 @@ from ..sensitivities.choice import Choice, choose, recorded_settings
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Measurements
+from .asking import checked_problem, contradictions
 from .least_squares import Minimum, best_move, minimise
 from .leaving import announce
-from .problem import Problem, checked_problem, contradictions
+from .problem import Problem
 from .result import Fit
 
 MOST_SEARCHES = 4
@@ -56,8 +57,9 @@ def fit(
         measurements: from `read_measurements`. They set the atom numbers, and the potential is
             calibrated for each. Their `conditions` override the model's values.
         model: the starting point, and the fixed parameters.
-        free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range".
-        bounds: (lowest, highest) for any of them.
+        free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range"; for
+            single shots also "resolution" and "detection", which cost no runs.
+        bounds: (lowest, highest) for any of them. A time or a frequency may have its unit.
         priors: (mean, standard deviation) for any of them. Each adds a term to χ², and a degree
             of freedom.
         covariance: of errors that rows share, such as a `calibration_covariance`. It is added to
@@ -83,7 +85,7 @@ def fit(
     )
     budget = whole_number("max_evaluations", max_evaluations, 1)
     start, simulator = values_of(problem.model, problem.names), Simulator(**options)
-    simulator.quantities = problem.measurements.quantities
+    simulator.asked_for(problem.measurements.terms)
     for each, _ in problem.needs(start):
         simulator.check(each)  # refuse a size before the first run, not after
     reading = _reading(problem, measurements)
@@ -103,7 +105,7 @@ def fit(
     if used is None and simulation_error:
         near = {case: simulator.with_basis_error(each) for case, each in near.items()}
     near = {case: each.moved(found.point) for case, each in near.items()}
-    points = problem.measurements.around(problem.picked(near, lambda own: own.values))
+    points = problem.measurements.around(problem.at(found.point).predicted(near))
     result = Fit(
         problem=problem.at(found.point)._replace(measurements=points),
         residuals=found.near.residuals_at(found.point),
@@ -157,7 +159,9 @@ def _search(
 
 def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choice:
     needs = problem.needs(values_of(problem.model, problem.names))
-    choice = choose(wish, needs, problem.names, options, True, problem.measurements.quantities)
+    terms = problem.measurements.terms
+    quantities = [*terms.quantities, *(name.partition("(")[0] for name in terms.probes)]
+    choice = choose(wish, needs, problem.simulated_names, options, True, quantities)
     limits = problem.limits(choice.surface)
     if np.all(limits[0] < limits[1]):
         return choice

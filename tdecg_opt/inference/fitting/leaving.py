@@ -21,7 +21,9 @@ def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
         return cost.ground_state + cost.steps * cost.step
 
     needs = problem.needs(values_of(problem.model, problem.names))
-    runs = EVALUATIONS * (1 if simulator.is_static else 1 + 2 * len(problem.names)) + CHECKS
+    runs = (
+        EVALUATIONS * (1 if simulator.is_static else 1 + 2 * len(problem.simulated_names)) + CHECKS
+    )
     total = runs * sum(seconds(model, times[-1]) for model, times in needs)
     case = "atom number" + " and set of conditions" * bool(problem.measurements.conditions)
     warnings.warn(

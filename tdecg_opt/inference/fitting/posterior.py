@@ -141,14 +141,12 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
             # Parameters that are each within their limits may still leave the surface together.
             each = fit.problem.models(values).values()
             is_held = jnp.array([fit.surface.sheet(model).holds(model) for model in each]).all()
-            models, misses = (
-                fit.problem.models(jnp.where(is_held, values, best)),
-                jnp.zeros(len(points)),
-            )
-            for (case, quantity), rows in points.series.items():
-                times, places = np.unique(points.times[rows], return_inverse=True)
-                predicted = fit.surface(models[case], times, quantity)[places]
-                misses = misses.at[rows].set(predicted - points.values[rows])
+            models, terms = fit.problem.models(jnp.where(is_held, values, best)), points.terms
+            found = jnp.zeros(len(terms.times))
+            for (case, quantity), rows in terms.series.items():
+                times, places = np.unique(terms.times[rows], return_inverse=True)
+                found = found.at[rows].set(fit.surface(models[case], times, quantity)[places])
+            misses = terms.combined(found, models[terms.cases[0]].imaging) - points.values
             residuals = residuals.at[: len(points)].set(points.pulls(misses))
         along = residuals @ shifts
         return jnp.where(is_held, residuals @ residuals - along @ gain @ along, jnp.inf)

@@ -2,36 +2,44 @@
 
 import collections
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+import operator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import ArrayLike
 
-from ..._checks import check_type
-from ...errors import InputError
 from ...model import Model
+from ...model.imaging import LIMITS
 from ...runs import long_time
-from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
+from ..parameters import natural_scales, values_of, with_values
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
-from ..tables.measurements import Case, Conditions, Measured, Points, row_of
+from ..tables.measurements import Case, row_of
+from ..tables.points import NUDGE, Points, Terms
 from .least_squares import Linear
-from .shared_errors import with_shared_errors
 
 CURVE_POINTS = 24
+_VALUES, _SLOPES = operator.attrgetter("values"), operator.attrgetter("slopes")
 
 Atoms = tuple[int, int]
 Sensitivities = dict[Case, Sensitivity]
 
 
 class Problem(NamedTuple):
+    """A method that takes `terms` is about the rows that those are for; by default the measured."""
+
     model: Model
     names: tuple[str, ...]
     measurements: Points
     bounds: np.ndarray  # the lowest values, and the highest
     priors: np.ndarray  # the means, and the widths; inf for no prior
+
+    @property
+    def simulated_names(self) -> tuple[str, ...]:
+        """The free parameters without those of the imaging, which need no runs."""
+        return tuple(name for name in self.names if not (self.model.imaging and name in LIMITS))
 
     def models(self, values: ArrayLike) -> dict[Case, Model]:
         """With these values of the free parameters, and each case's atoms and conditions."""
@@ -41,11 +49,11 @@ class Problem(NamedTuple):
 
     def needs(self, values: np.ndarray) -> list[tuple[Model, np.ndarray]]:
         """The model and the measured times of each case."""
-        points, rows = self.measurements, collections.defaultdict(list)
-        for (case, _), own in points.series.items():
+        terms, rows = self.measurements.terms, collections.defaultdict(list)
+        for (case, _), own in terms.series.items():
             rows[case].append(own)
         return [
-            (model, np.unique(points.times[np.concatenate(rows[case])]))
+            (model, np.unique(terms.times[np.concatenate(rows[case])]))
             for case, model in self.models(values).items()
         ]
 
@@ -60,30 +68,48 @@ class Problem(NamedTuple):
         return np.clip(self.bounds, *surface.limits(models, self.names))
 
     def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
-        found = {
-            case: source.sensitivity(model, self.names, self._times(source, model, times))
-            for case, (model, times) in zip(
-                self.measurements.cases, self.needs(values), strict=True
-            )
-        }
+        needs = zip(self.measurements.cases, self.needs(values), strict=True)
+        found = {case: self._sensitivity(source, *need) for case, need in needs}
         means, widths = self.priors
-        prior_rows = np.diag(1 / widths)[np.isfinite(widths)]
-        predicted = self.picked(found, lambda own: own.values)
+        prior_rows, here = np.diag(1 / widths)[np.isfinite(widths)], self.at(values)
+        predicted = here.predicted(found)
         points = self.measurements.around(predicted)
         residuals = points.pulls(predicted - points.values)
-        slopes = points.best_factors[:, None] * self.picked(found, lambda own: own.slopes)
+        slopes = points.best_factors[:, None] * here.slopes(found)
         jacobian = np.vstack([points.pulls(slopes), prior_rows])
         return Linear(values, np.append(residuals, prior_rows @ (values - means)), jacobian, found)
 
     def picked(
-        self, found: Sensitivities, array: Callable[[Sensitivity], np.ndarray]
+        self,
+        found: Sensitivities,
+        array: Callable[[Sensitivity], np.ndarray],
+        terms: Terms | None = None,
     ) -> np.ndarray:
-        """At each measurement, from an array that begins with the axes quantity and time."""
-        points, parts = self.measurements, []
-        for (case, quantity), rows in points.series.items():
-            columns = np.searchsorted(found[case].times, points.times[rows])
-            parts.append(array(found[case])[row_of(quantity), columns])
-        return np.concatenate(parts)[np.argsort(np.concatenate(list(points.series.values())))]
+        """At each term, from an array that begins with the axes quantity and time."""
+        terms = terms or self.measurements.terms
+        parts = [
+            _at(found[case], array(found[case]), quantity, terms.times[rows])
+            for (case, quantity), rows in terms.series.items()
+        ]
+        return np.concatenate(parts)[np.argsort(np.concatenate(list(terms.series.values())))]
+
+    def predicted(self, found: Sensitivities, terms: Terms | None = None) -> np.ndarray:
+        terms = terms or self.measurements.terms
+        return terms.combined(self.picked(found, _VALUES, terms), self.model.imaging)
+
+    def slopes(self, found: Sensitivities, terms: Terms | None = None) -> np.ndarray:
+        """A column for each free parameter."""
+        terms = terms or self.measurements.terms
+        values = self.picked(found, _VALUES, terms)
+        slopes = terms.changes(values, self.model.imaging, self.picked(found, _SLOPES, terms))
+        for name in set(self.names) - set(self.simulated_names):
+            step = 100 * NUDGE * natural_scales(self.model, [name])
+            sides = values_of(self.model, [name]) + np.array([step, -step])
+            high, low = (
+                terms.combined(values, with_values(self.model, [name], x).imaging) for x in sides
+            )
+            slopes[:, self.names.index(name)] = (high - low) / (2 * step)
+        return slopes
 
     def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
         """How each atom number's shifts move the residuals: a row for each of those."""
@@ -92,20 +118,36 @@ class Problem(NamedTuple):
             a: np.pad(pulls(moves), ((0, priors), (0, 0))) for a, moves in self.moves(found).items()
         }
 
-    def moves(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
-        """How they move the prediction for each measurement.
+    def moves(self, found: Sensitivities, terms: Terms | None = None) -> dict[Atoms, np.ndarray]:
+        """How they move each prediction.
 
         The cases of one atom number share their shifts, since a basis errs alike in all of them.
         """
-        points, counts = self.measurements, collections.defaultdict(int)
+        terms, counts = terms or self.measurements.terms, collections.defaultdict(int)
         for case, each in found.items():
             counts[case[:2]] = max(counts[case[:2]], len(each.shifts))
-        moves = {atoms: np.zeros((len(points), count)) for atoms, count in counts.items()}
-        for (case, quantity), rows in points.series.items():
-            shifts = found[case].shifts
-            columns = np.searchsorted(found[case].times, points.times[rows])
-            moves[case[:2]][rows, : len(shifts)] = shifts[:, row_of(quantity), columns].T
-        return moves
+        moves = {atoms: np.zeros((len(terms.times), count)) for atoms, count in counts.items()}
+        for (case, quantity), rows in terms.series.items():
+            shifts = np.moveaxis(found[case].shifts, 0, -1)
+            own = _at(found[case], shifts, quantity, terms.times[rows])
+            moves[case[:2]][rows, : own.shape[1]] = own
+        values = self.picked(found, _VALUES, terms)
+        return {a: terms.changes(values, self.model.imaging, own) for a, own in moves.items()}
+
+    def _sensitivity(
+        self, source: Surface | Simulator, model: Model, measured: np.ndarray
+    ) -> Sensitivity:
+        """With slopes of zero in the numbers of the imaging."""
+        times, names = self._times(source, model, measured), self.simulated_names
+        if model.imaging is None:
+            return source.sensitivity(model, names, times)
+        own = source.sensitivity(dataclasses.replace(model, imaging=None), names, times)
+        columns = [[*names, name].index(name) for name in self.names]
+        slopes = {
+            field: np.pad(getattr(own, field), ((0, 0), (0, 0), (0, 1)))[..., columns]
+            for field in ("slopes", "slope_errors")
+        }
+        return dataclasses.replace(own, model=model, names=self.names, **slopes)
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
         """The measured times, among enough others to draw a curve."""
@@ -118,68 +160,11 @@ class Problem(NamedTuple):
         return np.union1d(measured, curve[:-1])
 
 
-def checked_problem(
-    measurements: Sequence[Measured],
-    model: Model,
-    free: str | Sequence[str],
-    bounds: Mapping[str, Pair] | None,
-    priors: Mapping[str, Pair] | None,
-    covariance: ArrayLike | None = None,
-) -> Problem:
-    check_type("model", model, Model, "Model()")
-    names = checked_names(model, free)
-    check_type("measurements", measurements, list | tuple, "read_measurements(path)")
-    for point in measurements:
-        check_type("each measurement", point, Measured, "Measurement((1, 1), 5.0, 0.68, 0.01)")
-    if not measurements:
-        raise InputError("there are no measurements to fit")
-
-    limits = checked_pairs("bounds", bounds, names, (-np.inf, np.inf))
-    for name, value, low, high in zip(names, values_of(model, names), *limits, strict=True):
-        if not (low <= value <= high and low < high):
-            raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
-    beliefs = checked_pairs("priors", priors, names, (0.0, np.inf))
-    if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
-        raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
-    unit = getattr(model.interaction, "unit", None)
-    converted = (
-        dataclasses.replace(point, conditions=Conditions(point.conditions).in_unit(unit))
-        if point.conditions
-        else point
-        for point in measurements
-    )
-    points = with_shared_errors(list(converted), measurements, covariance)
-    points.pulls(points.values)  # refuse a bad covariance before the first run
-    _check_conditions(model, names, points)
-    return Problem(model, names, points, limits, beliefs)
-
-
 def model_for(model: Model, case: Case) -> Model:
     conditions = dict(case[2:])
     model = model if model.atoms == case[:2] else model.with_atoms(case[:2])
     return with_values(model, list(conditions), np.array([*conditions.values()]))
 
 
-def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
-    """Where a fixed parameter is not what the table gives for all of its rows."""
-    fixed = [n for n in common if n in parameter_names(problem.model) and n not in problem.names]
-    return [
-        f"all rows give {name} = {common[name]:.6g}, but the fit takes the model's {value:.6g}"
-        for name, value in zip(fixed, values_of(problem.model, fixed), strict=True)
-        if not np.isclose(value, common[name], rtol=1e-3, atol=0)
-    ]
-
-
-def _check_conditions(model: Model, free: Sequence[str], points: Points) -> None:
-    known = parameter_names(model)
-    for name in points.conditions:
-        if name not in known:
-            raise InputError(
-                f"the rows give their {name}, but the model has only {', '.join(known)}: state its "
-                "interaction in the same way as they do"
-            )
-        if name in free:
-            other = "field_offset" if name == "field" else "another parameter"
-            raise InputError(f"the rows give their {name}, so it cannot be free: fit {other}")
-    for case in points.cases:
-        model_for(model, case).check()
+def _at(own: Sensitivity, array: np.ndarray, quantity: str, times: np.ndarray) -> np.ndarray:
+    return array[row_of(quantity, own.quantities, own.others), np.searchsorted(own.times, times)]

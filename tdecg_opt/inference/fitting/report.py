@@ -7,9 +7,11 @@ import numpy as np
 import scipy.special
 
 from ..._summary import Table
-from ...model import model_doubts
+from ...model import Lab, model_doubts
+from ...model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
 from ..parameters import parameter_label
-from ..tables.measurements import case_label
+from ..tables.imaged import Imaged
+from ..tables.measurements import Measured, case_label
 
 Fit = Any  # the class of result.py, which imports this file
 
@@ -38,37 +40,69 @@ def sections(fit: Fit) -> list[Any]:
 
 def _rows(fit: Fit, chosen: np.ndarray) -> Table:
     points = [fit.measurements[row] for row in chosen]
+    lab, times = fit.model.lab, [point.time for point in points]
+    factors = np.array([shown(point.quantity, lab)[0] for point in points])
+    measured = factors * fit.measurements.values[chosen], factors * fit.measurements.errors[chosen]
+    shared, simulated = fit.measurements.shared_errors, _simulation_errors(fit)
     rows = {
         "atoms": [case_label(point.atoms) for point in points],
         **{n: [p.conditions.get(n, "") for p in points] for n in fit.measurements.conditions},
-        "time": [point.time for point in points],
-        "quantity": [point.quantity for point in points],
-        "measured": [point.value for point in points],
-        "error": [point.error for point in points],
-        "shared error": [f"{error:.2g}" for error in fit.measurements.shared_errors[chosen]],
-        "fitted": [f"{value:.5f}" for value in fit.fitted[chosen]],
-        "simulation's error": [f"{error:.1e}" for error in _simulation_errors(fit)[chosen]],
+        **printed({"time": times}, lab),
+        "quantity": [row_label(point, lab) for point in points],
+        "measured": measured[0],
+        "error": [f"{error:.3g}" for error in measured[1]],
+        "shared error": [f"{error:.2g}" for error in factors * shared[chosen]],
+        "fitted": [f"{value:.5f}" for value in factors * fit.fitted[chosen]],
+        "simulation's error": [f"{error:.1e}" for error in factors * simulated[chosen]],
         "residual": [f"{residual:+.2f}" for residual in fit.residuals[chosen]],
     }
     if fit.measurements.quantities == ["aspect_ratio"]:
         del rows["quantity"]
-    if not fit.measurements.shared_errors.any():
+    if not shared.any():
         del rows["shared error"]
     if fit.verified is not None:
-        rows["verified"] = [f"{value:.5f}" for value in fit.verified[chosen]]
+        rows["verified"] = [f"{value:.5f}" for value in factors * fit.verified[chosen]]
     return Table(rows)
+
+
+def row_label(point: Measured, lab: Lab | None) -> str:
+    """Its quantity, with its unit or its distance."""
+    if isinstance(point, Imaged) and point.distance:
+        factor, unit = shown("width_x", lab)
+        return f"{point.quantity}({f'{factor * point.distance:.3g} {unit}'.strip()})"
+    return with_unit(point.quantity, lab)
+
+
+def in_the_lab(fit: Fit) -> dict[str, Any]:
+    """The entries that a fit's `as_dict` has if its model has a lab."""
+    if (lab := fit.model.lab) is None:
+        return {}
+    points, units = fit.measurements, {name: shown(name, lab) for name in fit.names}
+    factors = np.array([shown(point.quantity, lab)[0] for point in points])
+    return with_lab_keys({"times": points.times}, lab) | {
+        "lab_parameters": {
+            key_in_lab(name): {k: factor * x for k, x in fit.parameters[name]._asdict().items()}
+            for name, (factor, unit) in units.items()
+            if unit
+        },
+        "lab_quantities": [row_label(point, lab) for point in points],
+        "lab_fitted": factors * fit.fitted,
+    }
 
 
 def _series(fit: Fit) -> Table:
     """A line for each case and quantity."""
-    series, times = fit.measurements.series, fit.measurements.times
+    series, lab = fit.measurements.series, fit.model.lab
+    times = shown("times", lab)[0] * fit.measurements.times
     residuals = [fit.residuals[rows] for rows in series.values()]
     return Table(
         {
             "atoms": [case_label(case) for case, _ in series],
             "quantity": [quantity for _, quantity in series],
             "rows": list(map(len, residuals)),
-            "times": [f"{times[r].min():.3g} to {times[r].max():.3g}" for r in series.values()],
+            with_unit("times", lab): [
+                f"{times[rows].min():.3g} to {times[rows].max():.3g}" for rows in series.values()
+            ],
             "mean residual": [f"{each.mean():+.3f}" for each in residuals],
             "rms residual": [f"{np.sqrt(np.mean(each**2)):.3f}" for each in residuals],
         }
@@ -121,7 +155,21 @@ def _shared(fit: Fit) -> str:
 
 def _parameter(fit: Fit, name: str) -> str:
     parts = ", ".join(f"{part} {error:.2g}" for part, error in fit.error_parts[name].items())
-    return f"{fit.parameters[name]}  ({parts})"
+    own, (factor, unit) = fit.parameters[name], _unit_of(fit, name)
+    if not unit:
+        return f"{own}  ({parts})"
+    in_lab = f"{type(own)(*(factor * each for each in own))} {unit}"
+    return f"{in_lab}  ({parts})" if np.isclose(factor, 1) else f"{in_lab}, or {own}  ({parts})"
+
+
+def _unit_of(fit: Fit, name: str) -> tuple[float, str]:
+    """A resolution is in the unit of its shots, whatever that is."""
+    lab, imaging = fit.model.lab, fit.model.imaging
+    if name == "resolution" and imaging is not None:
+        is_momentum = any(name.startswith("momentum") for name in fit.measurements.quantities)
+        factor, unit = shown("momentum_" * is_momentum + "width_x", lab)
+        return factor * imaging.unit, unit
+    return shown(name, lab)
 
 
 def _source(fit: Fit) -> str:

@@ -16,7 +16,9 @@ from ...simulation import Options
 from ..parameters import natural_scales, values_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
-from ..tables.measurements import Case, Points, case_label, case_of, row_of
+from ..tables.imaged import DETECTED, PAIRS
+from ..tables.measurements import Case, case_label, case_of, row_of
+from ..tables.points import Points, Terms
 from . import report
 from .file import read_fit, write_fit
 from .least_squares import Linear, covariance_of
@@ -159,7 +161,12 @@ class Fit(Reported):
     @property
     def fitted(self) -> np.ndarray:
         """The prediction for each measurement."""
-        return self.problem.picked(self.sensitivities, lambda own: own.values)
+        return self.problem.predicted(self.sensitivities)
+
+    @property
+    def fitted_errors(self) -> np.ndarray:
+        """Their standard errors."""
+        return self._predicted(self.measurements.terms)[1]
 
     @property
     def curves(self) -> dict[Case, Curve]:
@@ -180,20 +187,23 @@ class Fit(Reported):
         quantity: str = "aspect_ratio",
         conditions: Mapping[str, float] | None = None,
     ) -> Band:
-        """A fitted curve, for the `conditions` of some rows. For others see the function `band`."""
+        """A fitted curve, for the `conditions` of some rows. For others see the function `band`.
+
+        It is blurred if the shots were. A function of the state has values only where measured.
+        """
         if (case := case_of(atoms, conditions)) not in self.sensitivities:
             held = "; ".join(map(case_label, self.sensitivities))
             raise InputError(f"the fit has the atom numbers {held}, not {case_label(case)}")
-        own = self.sensitivities[case]
-        slopes, shifts = own.jacobian(quantity), own.shifts[:, row_of(quantity)].T
-        variance = np.abs((slopes @ self.measurement_covariance * slopes).sum(axis=1))
-        # Where there are measurements, the parameters make up for a part of each shift.
-        for other, moves in self._moves.items():
-            left = slopes @ moves
-            if other == case[:2]:
-                left[:, : shifts.shape[1]] += shifts
-            variance += (left**2).sum(axis=1)
-        return Band(own.times, own.value(quantity), np.sqrt(variance))
+        own, points = self.sensitivities[case], self.measurements
+        row = points[rows[0]] if len(rows := points.series.get((case, quantity), ())) else None
+        if row is None or (row.is_plain and quantity in own.quantities):
+            slopes, place = own.jacobian(quantity), row_of(quantity, own.quantities, own.others)
+            errors = self._spread(slopes, {case[:2]: own.shifts[:, place].T})
+            return Band(own.times, own.value(quantity), errors)
+        if quantity in (PAIRS, DETECTED):
+            raise InputError(f"{quantity} has no curve in time: read fitted and fitted_errors")
+        terms = Terms([row] * len(own.times), own.times.tolist())
+        return Band(own.times, *self._predicted(terms))
 
     def profile(self, name: str, sigmas: float = 1.0, **options: Unpack[Options]) -> Interval:
         """The values of a parameter at which χ², with the others fitted anew, has risen by sigmas².
@@ -219,7 +229,8 @@ class Fit(Reported):
         )
         simulated = dict(zip(self.sensitivities.values(), found, strict=True))
         values = self.problem.picked(self.sensitivities, simulated.__getitem__)
-        return dataclasses.replace(self, verified=values)
+        verified = self.measurements.terms.combined(values, self.model.imaging)
+        return dataclasses.replace(self, verified=verified)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write an HDF5 file that `load_fit` reads."""
@@ -243,15 +254,29 @@ class Fit(Reported):
             "evaluations": self.evaluations,
             "warnings": [*self.reading[1:], *self.doubts],
             "table": self.reading[0] if self.reading else None,
-        }
+        } | report.in_the_lab(self)
 
     def sections(self) -> list[Any]:
         return report.sections(self)
 
     def _simulator(self, options: Mapping[str, Any]) -> Simulator:
-        simulator = Simulator(**{**self.settings, **options})
-        simulator.quantities = self.measurements.quantities
-        return simulator
+        return Simulator(**{**self.settings, **options}).asked_for(self.measurements.terms)
+
+    def _predicted(self, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+        """The values for some rows, and their errors."""
+        problem, found = self.problem, self.sensitivities
+        errors = self._spread(problem.slopes(found, terms), problem.moves(found, terms))
+        return problem.predicted(found, terms), errors
+
+    def _spread(self, slopes: np.ndarray, shifts: Mapping[Atoms, np.ndarray]) -> np.ndarray:
+        """Where there are measurements, the parameters make up for a part of each shift."""
+        variance = np.abs((slopes @ self.measurement_covariance * slopes).sum(axis=1))
+        for atoms, moves in self._moves.items():
+            left = slopes @ moves
+            if atoms in shifts:
+                left[:, : shifts[atoms].shape[1]] += shifts[atoms]
+            variance += (left**2).sum(axis=1)
+        return np.sqrt(variance)
 
     def _errors(self, covariance: np.ndarray) -> np.ndarray:
         errors = np.sqrt(np.diag(covariance))

@@ -9,7 +9,8 @@ from jaxtyping import ArrayLike
 
 from ..._checks import check_type, positive_number
 from ...errors import AccuracyWarning, InputError
-from ..tables.measurements import ALL_WIDTHS, Measured, Measurements, Points
+from ..tables.measurements import ALL_WIDTHS, Measured, Measurements
+from ..tables.points import Points
 
 MOST_ROWS = 3000  # the covariance is a full matrix
 FAMILIES = {

@@ -9,6 +9,8 @@ import numpy as np
 from ..._checks import check_type, positive_number
 from ..._summary import Reported, Table
 from ...errors import InputError
+from ...model import Lab
+from ...model.amounts import printed, with_lab_keys
 from ..fitting.least_squares import covariance_of
 from ..fitting.result import Fit
 from ..parameters import parameter_label
@@ -32,6 +34,7 @@ class Fisher(Reported):
     information: np.ndarray
     errors: np.ndarray
     is_joint: bool
+    lab: Lab | None = None
 
     @property
     def best(self) -> tuple[tuple[int, int], float]:
@@ -39,17 +42,18 @@ class Fisher(Reported):
         return self.candidates[0]
 
     def as_dict(self) -> dict[str, Any]:
-        return {
+        numbers = {
             "quantity": self.quantity,
             "atoms": [case_label(atoms) for atoms, _ in self.candidates],
             "times": [time for _, time in self.candidates],
             "information": self.information,
             "errors": dict(zip(self.names, self.errors.T, strict=True)),
         }
+        return with_lab_keys(numbers, self.lab)
 
     def sections(self) -> list[Any]:
         every = self.as_dict()
-        columns = {"atoms": every["atoms"][:10], "time": every["times"][:10]}
+        columns = printed({"atoms": every["atoms"][:10], "time": every["times"][:10]}, self.lab)
         columns |= {
             f"error of {parameter_label(n)}": [f"{e:.3g}" for e in c[:10]]
             for n, c in every["errors"].items()
@@ -92,4 +96,5 @@ def fisher(
     order = np.argsort(errors[:, 0], kind="stable")
     rows, ranked = rows[usable[order]], tuple(candidates[k] for k in usable[order])
     information = rows[:, :, None] * rows[:, None, :]
-    return Fisher(each[0].names, quantity, ranked, information, errors[order], known is not None)
+    found = ranked, information, errors[order], known is not None
+    return Fisher(each[0].names, quantity, *found, each[0].model.lab)

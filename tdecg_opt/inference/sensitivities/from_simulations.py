@@ -1,8 +1,9 @@
 """Values, slopes and their errors from full simulations."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from types import MappingProxyType
 from typing import Any, Unpack
 
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ import scipy
 from jaxtyping import Array
 
 from ..._checks import check_type
+from ..._tracing import is_traced
 from ...errors import CalibrationError, InputError
 from ...model import Model
 from ...runs import (
@@ -32,6 +34,7 @@ from ...runs import (
 from ...simulation import JobOptions, Options
 from ..parameters import indices_of, values_of, with_values
 from ..tables.measurements import ALL_QUANTITIES, ENERGY, QUANTITIES
+from ..tables.points import Probe, Terms
 from .jacobians import Sensitivity
 
 WIDER = 1.4  # times σ, which about doubles σ²
@@ -84,11 +87,31 @@ def with_wider_range(model: Model, free: Sequence[str]) -> Model | None:
     return wider
 
 
-def _stops(model: Model, times: np.ndarray) -> np.ndarray:
-    if len(times) <= MOST_STOPS or model.protocol is not None:
-        return times
-    fastest = float(model.trap.frequencies.max())
-    return np.sinh(np.linspace(0, np.arcsinh(fastest * times[-1]), MOST_STOPS)) / fastest
+def _probed(name: str, probe: Probe, run: Any, times: np.ndarray) -> Array:
+    """A row like those of `values_in`, with NaN wherever it is not wanted."""
+
+    def value(state: Any) -> Any:
+        if probe.function is None:
+            raise InputError(f"a file does not keep the function of {name}: fit its rows anew")
+        found = probe.function(state)
+        if (
+            np.shape(found)
+            or not jnp.isrealobj(found)
+            or not (is_traced(found) or np.isfinite(found))
+        ):
+            raise InputError(
+                f"the function of {name} must give one finite, real number, not {found}"
+            )
+        return found
+
+    is_wanted = [(run.model.atoms, time) in probe.places for time in times.tolist()]
+    pairs = zip(run.states, is_wanted, strict=True)
+    return jnp.array([*(value(state) if own else np.nan for state, own in pairs), np.nan], float)
+
+
+def _columns(derivatives: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
+    """Those of the values alone, along a last axis. There may be none."""
+    return np.moveaxis(np.reshape([each[0] for each in derivatives], (-1, *shape)), 0, -1)
 
 
 def _spread(array: np.ndarray, stops: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -108,6 +131,7 @@ class Simulator:
     # What an `Adjoint` is asked for; the rest is then NaN. Energies alone need no expansion.
     quantities: Sequence[str] = ("aspect_ratio",)
     wants_limit: bool = True
+    probes: Mapping[str, Probe] = MappingProxyType({})  # each adds a row, after all the usual ones
 
     def __init__(
         self,
@@ -122,6 +146,10 @@ class Simulator:
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
         self.executor, self.progress, self.options = executor, progress, options
 
+    def asked_for(self, terms: Terms) -> "Simulator":
+        self.quantities, self.probes = terms.quantities, terms.probes
+        return self
+
     def check(self, model: Model) -> None:
         job_for(model, **self.options)
         for quantity in self.quantities:
@@ -130,21 +158,22 @@ class Simulator:
 
     @property
     def is_static(self) -> bool:
-        return list(self.quantities) == [ENERGY]
+        return list(self.quantities) == [ENERGY] and not self.probes
 
     def rows(self, model: Model) -> int:
         """How many of `ALL_QUANTITIES` it gives."""
-        is_usual = model.trap.directions == 2 and ENERGY not in self.quantities
+        is_usual = model.trap.directions == 2 and ENERGY not in self.quantities and not self.probes
         return len(QUANTITIES if is_usual else ALL_QUANTITIES)
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
         """At the finite `times` and at inf. Its only shift is that of the long-time limit."""
         times = np.zeros(1) if self.is_static else times
-        stops, rows = _stops(model, times), self.rows(model)
+        stops, rows = self._stops(model, times), self.rows(model) + len(self.probes)
         rule = Automatic() if self.is_static and not self.is_chosen else self.derivative
         is_wanted = np.ones((rows, len(stops) + 1), bool)
         if self.derivative.pays_for_each_output:
-            is_wanted &= np.isin(ALL_QUANTITIES[:rows], self.quantities)[:, None]
+            usual = ALL_QUANTITIES[: self.rows(model)]
+            is_wanted[: len(usual)] &= np.isin(usual, self.quantities)[:, None]
             is_wanted[:, -1] &= self.wants_limit
 
         with reporter(self.progress) as report:
@@ -154,18 +183,17 @@ class Simulator:
                 model=job.resolved(model),
                 times=None if self.is_static else checked_times(stops),
                 function=lambda run: jnp.stack(
-                    [jnp.where(is_wanted, _values(run, rows), np.nan), _tail_shift(run, rows)]
+                    [jnp.where(is_wanted, self._values(run, stops), np.nan), _tail_shift(run, rows)]
                 ),
                 indices=indices_of(model, names),
                 executor=self.executor,
             )
             found, *derivatives = rule.evaluate_with_errors(request)
-        arrays = *np.asarray(found), *(np.stack(each, axis=-1)[0] for each in derivatives)
+        arrays = *np.asarray(found), *(_columns(each, is_wanted.shape) for each in derivatives)
         values, tail, slopes, errors = (_spread(array, stops, times) for array in arrays)
         times = np.append(times, np.inf)
-        return Sensitivity(
-            model, names, times, values, slopes, abs(errors), tail[None], "simulation"
-        )
+        arrays = times, values, slopes, abs(errors), tail[None]
+        return Sensitivity(model, names, *arrays, "simulation", tuple(self.probes))
 
     def with_basis_error(self, found: Sensitivity) -> Sensitivity:
         """More shifts, from a run each: with a coarser method, the next seed, and a wider σ."""
@@ -181,7 +209,7 @@ class Simulator:
 
     def values(self, tasks: Sequence[tuple[Model, np.ndarray, dict[str, Any]]]) -> list[np.ndarray]:
         """`values_in` a run for each model, times and change of the options."""
-        stops = [_stops(model, times) for model, times, _ in tasks]
+        stops = [self._stops(model, times) for model, times, _ in tasks]
         runs = self.runs(
             [
                 (task[0], None if self.is_static else own, None, task[2])
@@ -189,7 +217,7 @@ class Simulator:
             ]
         )
         return [
-            _spread(values_in(run, self.rows(task[0])), own, task[1])
+            _spread(np.asarray(self._values(run, own)), own, task[1])
             for run, own, task in zip(runs, stops, tasks, strict=True)
         ]
 
@@ -199,7 +227,21 @@ class Simulator:
             jobs = [(self._job(m, change, report), m, *rest) for m, *rest, change in tasks]
             return run_all(jobs, self.executor)  # pyright: ignore[reportArgumentType]
 
+    def _values(self, result: Run | GroundState, times: np.ndarray) -> Array:
+        probed = (_probed(name, probe, result, times) for name, probe in self.probes.items())
+        return jnp.vstack([_values(result, self.rows(result.model)), *probed])
+
+    def _stops(self, model: Model, times: np.ndarray) -> np.ndarray:
+        if len(times) <= MOST_STOPS or model.protocol is not None or self.probes:
+            return times
+        fastest = float(model.trap.frequencies.max())
+        return np.sinh(np.linspace(0, np.arcsinh(fastest * times[-1]), MOST_STOPS)) / fastest
+
     def _job(self, model: Model, change: dict[str, Any], report: Report) -> Job:
-        job = job_for(model, **self.options)
+        """The change may name another method."""
+        change = dict(change)
+        chosen = {"method": change.pop("method")} if "method" in change else {}
+        options: dict[str, Any] = {**self.options, **chosen}
+        job = job_for(model, **options)
         method = job.method.changed(**change).settled(model)
         return job._replace(method=method, report=report, with_errors=False)

@@ -9,6 +9,8 @@ from jaxtyping import Float
 from ..._checks import extra
 from ..._summary import Reported, Table
 from ...model import Model
+from ...model.amounts import key_in_lab, printed, shown, time_coordinates, with_lab_keys, with_unit
+from ...model.units import OSCILLATOR, dimension_of
 from ...runs import quantities_of
 from ..parameters import parameter_label, values_of, with_values
 from ..tables.measurements import ALL_QUANTITIES, ENERGY, row_of
@@ -26,6 +28,7 @@ class Sensitivity(Reported):
         names: the parameters, in the order of a Jacobian's columns.
         shifts: independent ways in which the values may be off, such as by another basis.
         source: "simulation" or "surface".
+        others: the names of any functions of the state, whose rows follow all the usual ones.
     """
 
     model: Model
@@ -36,23 +39,29 @@ class Sensitivity(Reported):
     slope_errors: Float[np.ndarray, "quantities times parameters"]
     shifts: Float[np.ndarray, "shifts quantities times"]
     source: str
+    others: tuple[str, ...] = ()
 
     @property
     def quantities(self) -> list[str]:
         """Those that it holds."""
         known = (*quantities_of(self.model), ENERGY)
-        return [name for name in ALL_QUANTITIES[: len(self.values)] if name in known]
+        return [name for name in ALL_QUANTITIES[: len(self.values)] if name in known] + [
+            *self.others
+        ]
+
+    def _row(self, quantity: str) -> int:
+        return row_of(quantity, self.quantities, self.others)
 
     def value(self, quantity: str = "aspect_ratio") -> np.ndarray:
-        return self.values[row_of(quantity, self.quantities)]
+        return self.values[self._row(quantity)]
 
     def jacobian(self, quantity: str = "aspect_ratio") -> Jacobian:
         """∂ quantity/∂ parameter"""
-        return self.slopes[row_of(quantity, self.quantities)]
+        return self.slopes[self._row(quantity)]
 
     def jacobian_error(self, quantity: str = "aspect_ratio") -> Jacobian:
         """The derivative rule's or the surface's own estimate."""
-        return self.slope_errors[row_of(quantity, self.quantities)]
+        return self.slope_errors[self._row(quantity)]
 
     def elasticity(self, quantity: str = "aspect_ratio") -> Jacobian:
         """∂ ln quantity/∂ ln parameter: the per cents of change for each per cent."""
@@ -74,42 +83,65 @@ class Sensitivity(Reported):
         )
 
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset` over quantity, time and parameter."""
-        axes = {
-            "quantity": list(self.quantities),
-            "time": self.times,
-            "parameter": list(self.names),
-        }
-        rows = list(map(row_of, self.quantities))
+        """An `xarray.Dataset` over quantity, time and parameter.
+
+        If the model has a lab, times are in µs, and each quantity is in its `unit`. The slopes are
+        for each unit of the parameters as the model holds them.
+        """
+        axes, lab = ["quantity", "time", "parameter"], self.model.lab
+        rows, (factors, units) = list(map(self._row, self.quantities)), self._units()
+        scales = np.array(factors)[:, None, None]
         arrays = {
-            "value": self.values[rows],
-            "jacobian": self.slopes[rows],
-            "jacobian_error": self.slope_errors[rows],
+            "value": scales[..., 0] * self.values[rows],
+            "jacobian": scales * self.slopes[rows],
+            "jacobian_error": scales * self.slope_errors[rows],
             "elasticity": np.stack([self.elasticity(quantity) for quantity in self.quantities]),
         }
-        labelled = {name: (list(axes)[: array.ndim], array) for name, array in arrays.items()}
+        labelled = {name: (axes[: array.ndim], array) for name, array in arrays.items()}
+        places = {"quantity": self.quantities, "parameter": list(self.names)}
+        places |= time_coordinates(self.times, lab) | ({"unit": ("quantity", units)} if lab else {})
         notes = {"atoms": self.model.label, "source": self.source}
-        return extra("xarray", "xarray").Dataset(labelled, axes, notes)
+        return extra("xarray", "xarray").Dataset(labelled, places, notes)
 
     def as_dict(self) -> dict[str, Any]:
-        def entry(quantity: str) -> dict[str, Any]:
-            methods = (self.jacobian, self.jacobian_error, self.elasticity)
-            named = {m.__name__: dict(zip(self.names, m(quantity).T, strict=True)) for m in methods}
-            return {"value": self.value(quantity), **named}
+        def entry(quantity: str, factor: float = 1.0) -> dict[str, Any]:
+            scales = {self.jacobian: factor, self.jacobian_error: factor, self.elasticity: 1}
+            named = {
+                method.__name__: dict(zip(self.names, scale * method(quantity).T, strict=True))
+                for method, scale in scales.items()
+            }
+            return {"value": factor * self.value(quantity), **named}
 
         header = {"atoms": self.model.label, "source": self.source, "times": self.times}
-        return header | {quantity: entry(quantity) for quantity in self.quantities}
+        units = {name: shown(name, self.model.lab) for name in self.quantities}
+        more = {key_in_lab(q): entry(q, factor) for q, (factor, unit) in units.items() if unit}
+        entries = {quantity: entry(quantity) for quantity in self.quantities}
+        return with_lab_keys(header, self.model.lab) | entries | more
 
     def sections(self) -> list[Any]:
-        shown = self.quantities[0]
-        columns = {"time": self.times, shown: [f"{value:.5f}" for value in self.value(shown)]}
-        arrays = (each(shown).T for each in (self.jacobian, self.jacobian_error, self.elasticity))
+        first, factor, lab = self.quantities[0], self._units()[0][0], self.model.lab
+        columns = printed({"time": self.times}, lab)
+        columns[with_unit(first, lab)] = [f"{factor * value:.5f}" for value in self.value(first)]
+        arrays = (each(first).T for each in (self.jacobian, self.jacobian_error, self.elasticity))
         for name, slopes, errors, elasticities in zip(self.names, *arrays, strict=True):
-            pairs = zip(slopes, errors, strict=True)
+            pairs = zip(factor * slopes, factor * errors, strict=True)
+            digits = _decimals(factor * slopes)
             columns[f"d/d {parameter_label(name)}"] = [
-                f"{slope:+.4f} ± {error:.4f}" for slope, error in pairs
+                f"{slope:+.{digits}f} ± {error:.{digits}f}" for slope, error in pairs
             ]
             columns[f"elasticity in {parameter_label(name)}"] = [
                 f"{each:+.4f}" for each in elasticities
             ]
         return [f"Sensitivity of {self.model.label} atoms, from the {self.source}", Table(columns)]
+
+    def _units(self) -> tuple[list[float], list[str]]:
+        """For each quantity: the factor into the unit in which it is shown, and that unit."""
+        each = {name: shown(name, self.model.lab) for name in self.quantities}
+        units = [unit or OSCILLATOR[dimension_of(name)].name for name, (_, unit) in each.items()]
+        return [factor for factor, _ in each.values()], units
+
+
+def _decimals(slopes: np.ndarray) -> int:
+    """Four, or as many as show three digits of the largest, such as a slope for each gauss."""
+    largest = np.abs(slopes[np.isfinite(slopes)]).max(initial=0)
+    return int(np.clip(2 - np.floor(np.log10(largest or 1)), 4, 9))

@@ -5,10 +5,10 @@ from typing import Unpack
 
 import numpy as np
 
-from ..._checks import check_type, real_array
+from ..._checks import check_type
 from ...errors import InputError
 from ...model import Model
-from ...runs import Times, checked_times, long_time
+from ...runs import Times, checked_times, long_time, times_for
 from ...simulation import Options
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
@@ -42,7 +42,7 @@ def sensitivity(
     0.022
     """
     check_type("model", model, Model, "Model(atoms=(3, 3))")
-    names, wanted = checked_names(model, parameters), np.asarray(real_array("times", times, 1))
+    names, wanted = checked_names(model, parameters), np.asarray(times_for(model, times))
     is_long = wanted[-1:].tolist() == [np.inf]
     finite = wanted[:-1] if is_long else wanted
     if len(finite) or not is_long:

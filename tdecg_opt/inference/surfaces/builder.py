@@ -10,7 +10,8 @@ import numpy as np
 from ..._checks import check_type, real_array, whole_number
 from ...errors import InputError
 from ...model import Model
-from ...runs import Near, Run, Times, checked_times, long_time
+from ...model.model import unobserved
+from ...runs import Near, Run, Times, checked_times, long_time, times_for
 from ...simulation import Options
 from ..parameters import Pair, checked_ranges, with_values
 from ..sensitivities.from_simulations import Simulator, tail_shift, values_in, with_wider_range
@@ -57,7 +58,7 @@ def build_surface(
         raise InputError("a surface is for the plane: in 1D or 3D, fit without one")
     names, limits = checked_ranges(model, ranges)
     degrees = _checked_degrees((2,) * len(names) if degrees is None else degrees, len(names))
-    knots = checked_times(real_array("times", USUAL_TIMES if times is None else times, ndim=1))
+    knots = checked_times(times_for(model, USUAL_TIMES if times is None else times))
     if knots is None or len(knots) < 4:
         raise InputError("a surface needs at least four times")
 
@@ -69,6 +70,7 @@ def build_surface(
     points = np.vstack([nodes, usual if checks is None else _checked_points(checks, nodes, limits)])
     simulator = Simulator(**options)
     each_atoms = dict.fromkeys(map(tuple, atoms or [model.atoms]))
+    model = unobserved(model)
     families = [[with_values(model.with_atoms(a), names, p) for p in points] for a in each_atoms]
     for family in families:
         simulator.check(family[0])

@@ -14,12 +14,12 @@ from ...model import Model
 from ...runs import from_record, to_record
 from ..parameters import parameter_names
 from .interpolant import Sheet
-from .regression import Smoothness
 from .scaled_sheet import ScaledSheet
+from .smoothness import Smoothness
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ARRAYS = ("limits", "logarithms", "misses", "shifts")
-SCALED_ARRAYS = ("region", "nodes", "logarithms", "tail_errors")
+SCALED_ARRAYS = ("region", "nodes", "logarithms", "tail_errors", "ansatz_errors")
 
 
 def write_surface(surface: Any, path: str | os.PathLike) -> None:
@@ -71,6 +71,8 @@ def _scaled_entries(sheet: ScaledSheet) -> dict[str, Any]:
 
 
 def _scaled_sheet(own: Mapping[str, Any]) -> ScaledSheet:
+    if "ansatz_errors" not in own:  # format 2 has Gaussians alone
+        own = {**own, "nodes": np.pad(own["nodes"], ((0, 0), (0, 1))), "ansatz_errors": None}
     return ScaledSheet(
         atoms=tuple(own["atoms"].tolist()),
         basis=int(own["basis"]),

@@ -18,6 +18,7 @@ from ..._linear import product
 from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Model
+from ...model.model import unobserved
 from ...runs import Method
 from ..parameters import indices_of, names_by_leaf, parameter_names, values_of
 from ..sensitivities.jacobians import Sensitivity
@@ -60,6 +61,7 @@ class Sheet(eqx.Module):
         """The quantity in this row."""
         if refusal := self.refusal(model, (), times):
             raise InputError(refusal)
+        model = unobserved(model)
         numbers, varied = ravel_pytree(model)[0], np.array(indices_of(self.model, self.names))
         if is_traced(model):
             is_outside = ~self.holds(model)
@@ -99,6 +101,7 @@ class Sheet(eqx.Module):
 
     def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
         """Why it cannot give these values, and slopes in `free`; empty if it can."""
+        model = unobserved(model)
         if model.protocol is not None and self.model.protocol is None:
             return "the surface is for a sudden release, not for a protocol"
         if jax.tree.structure(model) != jax.tree.structure(self.model):
@@ -127,7 +130,7 @@ class Sheet(eqx.Module):
 
     def holds(self, model: Model) -> Array:
         """Whether the numbers of a model of the right kind lie inside. It may be traced."""
-        numbers, own = ravel_pytree(model)[0], ravel_pytree(self.model)[0]
+        numbers, own = ravel_pytree(unobserved(model))[0], ravel_pytree(self.model)[0]
         varied = np.array(indices_of(self.model, self.names))
         low, high = (own.at[varied].set(limit) for limit in self.limits)
         return jnp.all((low - ROUNDING <= numbers) & (numbers <= high + ROUNDING))

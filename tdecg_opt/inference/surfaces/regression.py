@@ -1,66 +1,35 @@
-"""A Gaussian process through noisy runs of different sizes.
+"""A Gaussian process through noisy runs of different sizes. smoothness.py says what a node is."""
 
-A node is a row of ln(ω_y/ω_x), ln a2D, r_e, and how far 1/basis² and σ² exceed their defaults.
-Results are linear in the last two, with slopes that vary over the first three. Their noise grows as
-1/basis² too.
-"""
-
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 import scipy
 import scipy.optimize
 import scipy.special
 
-from ..._tracing import is_traced
+from .smoothness import Smoothness
 
 NOISES = np.geomspace(1e-10, 1, 41)  # the variances to choose from, relative to the signal's
-ROUGHER = 2.0  # how much faster than a result its slopes in the basis and in σ may vary
+# The lowest and highest that a search may find. Longer lengths fit as well, but make it far too
+# sure of itself.
+SEARCHED = {
+    "shape_length": (0.2, 3.0),
+    "interaction_length": (0.3, 3.0),
+    "range_length": (0.1, 1.5),
+    "angle_length": (0.5, 8.0),
+    "crossing": (-0.2, 0.2),
+    "crossing_width": (0.02, 1.0),
+    "narrowing": (0.01, 3.0),
+    "basis_weight": (0.001, 0.5),
+    "sigma_weight": (0.001, 0.5),
+    "method_weight": (0.001, 0.5),
+    "walker_noise": (0.5, 10.0),
+}
 
-
-class Smoothness(NamedTuple):
-    """How alike two nodes are.
-
-    Where two levels cross, a pair moves from one to the other, and the more abruptly the weaker
-    the attraction. The angle of that mixture is a fourth coordinate, in which results are smooth.
-    """
-
-    shape_length: float = 1.2
-    interaction_length: float = 1.5
-    range_length: float = 0.6
-    angle_length: float = 2.5
-    crossing: float = 0.0  # ln(ω_y/ω_x) there
-    crossing_width: float = 0.15  # at ln a2D = 0.5
-    narrowing: float = 0.7  # of its logarithm, with ln a2D
-    basis_weight: float = 0.02
-    sigma_weight: float = 0.02
-
-    def covariance(self, first: Any, second: Any, parity: int) -> Any:
-        """Of results that are even (1) or odd (−1) under a swap of the axes."""
-        xp = numerics_for(self, first, second)
-        left, right = self._features(first)[:, None], self._features(second)
-        direct, mirrored = (
-            ((left - sign * right) ** 2).sum(axis=-1) for sign in (1, np.array([-1, 1, 1, -1]))
-        )
-        smooth, rough = (
-            xp.exp(-direct * k / 2) + parity * xp.exp(-mirrored * k / 2) for k in (1, ROUGHER**2)
-        )
-        weights = xp.array([self.basis_weight, self.sigma_weight]) ** 2
-        return smooth + rough * (first[:, 3:] * weights @ second[:, 3:].T)
-
-    def _features(self, nodes: Any) -> Any:
-        xp, shape = numerics_for(self, nodes), nodes[:, 0]
-        width = self.crossing_width * xp.exp(-self.narrowing * (nodes[:, 1] - 0.5))
-        angle = sum(xp.arctan((shape + sign * self.crossing) / width) for sign in (1, -1)) / 2
-        return xp.column_stack([nodes[:, :3], angle]) / xp.array(self[:4])
-
-
-# The lowest and highest that a search may find; the crossing may move by 0.15. Longer lengths
-# fit as well, but make it far too sure of itself.
-_LEAST = Smoothness(0.2, 0.3, 0.1, 0.5, -0.15, 0.02, 0.01, 0.001, 0.001)
-_MOST = Smoothness(3.0, 3.0, 1.5, 8.0, 0.15, 1.0, 2.0, 0.5, 0.5)
+# For a smoothness: the noise of each run, up to a factor, and the results of each parity.
+Evidence = Callable[[Smoothness], tuple[np.ndarray, dict[int, np.ndarray]]]
 
 
 class Regression(eqx.Module):
@@ -82,10 +51,16 @@ class Regression(eqx.Module):
     pulls: np.ndarray
 
     def __init__(
-        self, nodes: np.ndarray, results: np.ndarray, smoothness: Smoothness, parity: int
+        self,
+        nodes: np.ndarray,
+        noise: np.ndarray,
+        results: np.ndarray,
+        smoothness: Smoothness,
+        parity: int,
     ) -> None:
         self.nodes, self.smoothness, self.parity = nodes, smoothness, parity
-        self.mean, self.axes, spectrum, along = _decomposed(nodes, results, smoothness, parity)
+        found = _decomposed(nodes, noise, results, smoothness, parity)
+        self.mean, self.axes, spectrum, along = found
         self.noises = NOISES[_surprise(spectrum, along).argmin(axis=0)]
         self.gains = 1 / (spectrum[:, None] + self.noises)
         self.weights = self.axes @ (self.gains * along)
@@ -94,7 +69,8 @@ class Regression(eqx.Module):
         self.pulls = left_out / (self.sizes + 1e-300)
 
     def __call__(self, nodes: Any) -> Any:
-        return self.mean + self.smoothness.covariance(nodes, self.nodes, self.parity) @ self.weights
+        near = self.smoothness.covariance(nodes, self.nodes, self.parity)
+        return self.smoothness.coupling(nodes)[:, None] * self.mean + near @ self.weights
 
     def error(self, nodes: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """The standard deviation of Σ factor × result, over these nodes."""
@@ -104,62 +80,75 @@ class Regression(eqx.Module):
 
     @property
     def scatter(self) -> np.ndarray:
-        """Of single runs in the default basis."""
+        """Of single runs whose noise was given as 1."""
         return self.sizes * np.sqrt(self.noises)
 
 
-def likeliest_smoothness(
-    nodes: np.ndarray, results: dict[int, np.ndarray], start: Smoothness
-) -> Smoothness:
+def likeliest_smoothness(nodes: np.ndarray, evidence: Evidence, start: Smoothness) -> Smoothness:
     """For the results of each parity together."""
-    is_scale = np.array(Smoothness._fields) != "crossing"
+    lowest, highest = np.transpose(list(SEARCHED.values()))
+    is_scale = lowest > 0
 
-    def free(smoothness: Smoothness) -> np.ndarray:
-        return np.where(
-            is_scale, np.log(np.where(is_scale, smoothness, 1)), 10 * smoothness.crossing
-        )
+    def free(values: np.ndarray) -> np.ndarray:
+        return np.where(is_scale, np.log(np.where(is_scale, values, 1)), 10 * values)
 
     def bound(numbers: np.ndarray) -> Smoothness:
-        return Smoothness(*np.where(is_scale, np.exp(numbers), numbers / 10).tolist())
+        values = np.where(is_scale, np.exp(numbers), numbers / 10).tolist()
+        return start._replace(**dict(zip(SEARCHED, values, strict=True)))
 
     def surprise(numbers: np.ndarray) -> float:
-        parts = (_decomposed(nodes, own, bound(numbers), sign)[2:] for sign, own in results.items())
-        return -sum(np.mean(scipy.special.logsumexp(-_surprise(*p), axis=0)) for p in parts)
+        noise, results = evidence(smoothness := bound(numbers))
+        parts = (_decomposed(nodes, noise, own, smoothness, sign) for sign, own in results.items())
+        each = [np.mean(scipy.special.logsumexp(-_surprise(*p[2:]), axis=0)) for p in parts]
+        return len(each) * np.log(noise).sum() - sum(each)
 
-    edges = [free(e._replace(crossing=start.crossing + e.crossing)) for e in (_LEAST, _MOST)]
+    first = free(np.array([getattr(start, name) for name in SEARCHED]))
+    edges = np.transpose([free(lowest), free(highest)])
     found = scipy.optimize.minimize(
-        surprise, free(start), method="L-BFGS-B", bounds=np.transpose(edges), options={"eps": 1e-4}
+        surprise, first, method="L-BFGS-B", bounds=edges, options={"eps": 1e-4}
     )
     return bound(found.x)
 
 
-def telling_places(region: np.ndarray, smoothness: Smoothness, count: int) -> np.ndarray:
-    """Places for runs, each where it most lowers the variance that those before it leave."""
+def telling_places(
+    region: np.ndarray,
+    smoothness: Smoothness,
+    count: int,
+    noise: float = 1e-4,
+    known: np.ndarray | None = None,
+) -> np.ndarray:
+    """Places for runs, each where it most lowers the variance that those before it leave.
+
+    `noise` is the variance of a run, over that of the signal. `known` are places that have runs.
+    """
     shares = np.clip(1.1 * scipy.stats.qmc.Sobol(3, scramble=False).random_base2(10) - 0.05, 0, 1)
     places = np.round(region[0] + shares * (region[1] - region[0]), 3)
-    nodes, chosen = np.pad(places, ((0, 0), (0, 2))), []
+    every = places if known is None else np.vstack([places, known])
+    nodes, chosen = np.pad(every, ((0, 0), (0, 3))), list(range(len(places), len(every)))
     left = smoothness.covariance(nodes, nodes, -1)
-    for _ in range(count):
-        variances = left.diagonal() + 1e-4
-        gains = (left**2).sum(axis=0) / variances
-        gains[chosen] = 0
-        chosen.append(best := int(np.argmax(gains)))
-        left = left - np.outer(left[best], left[best]) / variances[best]
-    return places[chosen]
-
-
-def numerics_for(*numbers: Any) -> Any:
-    """NumPy compiles nothing, so it serves unless JAX is watching."""
-    return jnp if is_traced(numbers) else np
+    for index in range(len(chosen) + count):
+        variances = left.diagonal() + noise
+        if index == len(chosen):
+            gains = (left[: len(places)] ** 2).sum(axis=0) / variances
+            gains[chosen] = 0
+            chosen.append(int(np.argmax(gains)))
+        left = left - np.outer(left[chosen[index]], left[chosen[index]]) / variances[chosen[index]]
+    return every[chosen[len(chosen) - count :]]
 
 
 def _decomposed(
-    nodes: np.ndarray, results: np.ndarray, smoothness: Smoothness, parity: int
+    nodes: np.ndarray, noise: np.ndarray, results: np.ndarray, smoothness: Smoothness, parity: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The mean; the covariance's axes and spectrum, for unit noise; and the results along those."""
-    mean, trust = results.mean(axis=0) * (parity > 0), 1 / (1 + nodes[:, 3:4])
+    coupling, trust = smoothness.coupling(nodes)[:, None], 1 / noise[:, None]
+    mean = results.sum(axis=0) / coupling.sum() * (parity > 0)
     spectrum, axes = np.linalg.eigh(trust * smoothness.covariance(nodes, nodes, parity) * trust.T)
-    return mean, trust * axes, np.maximum(spectrum, 0), (trust * axes).T @ (results - mean)
+    return (
+        mean,
+        trust * axes,
+        np.maximum(spectrum, 0),
+        (trust * axes).T @ (results - coupling * mean),
+    )
 
 
 def _surprise(spectrum: np.ndarray, along: np.ndarray) -> np.ndarray:

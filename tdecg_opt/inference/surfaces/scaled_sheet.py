@@ -12,15 +12,16 @@ from jaxtyping import Array, Float
 
 from ..._tracing import is_traced
 from ...errors import InputError, RangeError
-from ...model import Model
+from ...model import Model, Tweezer
 from ..parameters import indices_of
 from ..sensitivities.from_simulations import WIDER
 from ..sensitivities.jacobians import Sensitivity
 from ..tables.measurements import case_label
-from .regression import Regression, Smoothness, numerics_for
+from .regression import Regression
 from .scaling import Point, are_inside, point_of, point_with_slopes, reach_of, why_outside
+from .smoothness import Smoothness, numerics_for
 
-SIGMA = 0.1
+SIGMA, WALKERS = 0.1, 8192
 MODES = 6  # patterns in time, into which the error of the interpolation is split
 CURVE_END = 30.0  # in 1/ω, of a curve that is drawn beside the long-time limit
 # The quantities' logarithms, from those of the ratios x/y (odd) and the means √(xy) (even), each
@@ -42,12 +43,14 @@ class ScaledSheet(eqx.Module):
     """A Gaussian process for each time, and a spline between those.
 
     Attributes:
-        basis: the one that it stands for. Most of its runs may have a smaller one.
+        basis: the one that it stands for, or 0 for Monte Carlo. Most runs may have a smaller one.
         times: in 1/ω; the last is inf.
         region: the lowest and highest ln(ω_y/ω_x), ln a2D, r_e and σ, with ω = 1.
-        nodes: for each run, the first three of those, its basis and its σ.
+        nodes: for each run, the first three of those, its basis, its σ and its walkers. A run has
+            a basis or walkers, and 0 for the other.
         logarithms: of each run's parts.
         tail_errors: of those logarithms, where they are continued past the end of the runs.
+        ansatz_errors: those of Monte Carlo itself where the coupling is 1; else zero.
     """
 
     atoms: tuple[int, int] = eqx.field(static=True)
@@ -57,6 +60,7 @@ class ScaledSheet(eqx.Module):
     nodes: np.ndarray
     logarithms: Parts
     tail_errors: Parts
+    ansatz_errors: Parts
     smoothness: Smoothness
     regressions: tuple[Regression, ...]
     modes: Parts
@@ -71,13 +75,17 @@ class ScaledSheet(eqx.Module):
         logarithms: Parts,
         tail_errors: Parts,
         smoothness: Smoothness,
+        ansatz_errors: Parts | None = None,
     ) -> None:
         self.atoms, self.basis, self.times, self.region = atoms, basis, times, region
         self.nodes, self.logarithms, self.tail_errors = nodes, logarithms, tail_errors
         self.smoothness = smoothness
-        halves = logarithms.reshape(len(nodes), 2, -1).swapaxes(0, 1)
+        self.ansatz_errors = 0 * tail_errors if ansatz_errors is None else ansatz_errors
+        own, noise = regression_nodes(nodes, basis), noise_of(nodes, basis, smoothness)
+        beyond = logarithms - smoothness.ideal(own, np.array(times))
+        halves = beyond.reshape(len(nodes), 2, -1).swapaxes(0, 1)
         self.regressions = tuple(
-            Regression(regression_nodes(nodes, basis), half, smoothness, parity)
+            Regression(own, noise, half, smoothness, parity)
             for half, parity in zip(halves, (-1, 1), strict=True)
         )
         pulls = np.hstack([each.pulls for each in self.regressions])
@@ -145,13 +153,14 @@ class ScaledSheet(eqx.Module):
             name: np.mean([np.linalg.norm(own[name][:, 0], axis=0).max() for own in each]).item()
             for name in each[0]
         }
-        bases, (_, *lowest), (shape, *highest) = self.nodes[:, 3], *self.region[:, :3].tolist()
+        (_, *lowest), (shape, *highest) = self.region[:, :3].tolist()
         ranges = dict(
             zip(("ln a2D", "r_e"), map(list, zip(lowest, highest, strict=True)), strict=True)
         )
         return {
             "atoms": case_label(self.atoms),
-            "Gaussians": f"{bases.min():g} to {bases.max():g}",
+            "Gaussians": _extent(self.nodes[:, 3]),
+            "walkers": _extent(self.nodes[:, 5]),
             "runs": len(self.nodes),
             "ranges": {"ω_y/ω_x": np.exp([-shape, shape]).round(2).tolist(), **ranges},
             "errors": sizes,
@@ -183,11 +192,14 @@ class ScaledSheet(eqx.Module):
         xp = numerics_for(point)
         rows = xp.atleast_2d(point)
         bases = np.full(len(rows), self.basis / coarser)
-        return regression_nodes(xp.column_stack([rows[:, :3], bases, rows[:, 3]]), self.basis)
+        columns = rows[:, :3], bases, rows[:, 3], np.zeros(len(rows))
+        return regression_nodes(xp.column_stack(columns), self.basis)
 
     def _parts(self, point: Point, coarser: float = 1.0) -> Any:
-        found = [each(self._node(point, coarser)) for each in self.regressions]
-        return numerics_for(found).concatenate(found).reshape(4, -1)
+        node = self._node(point, coarser)
+        found = [each(node) for each in self.regressions]
+        ideal = self.smoothness.ideal(node, np.array(self.times))[0]
+        return ideal + numerics_for(found).concatenate(found).reshape(4, -1)
 
     def _error(self, nodes: np.ndarray, factors: np.ndarray) -> Parts:
         return np.reshape([each.error(nodes, factors) for each in self.regressions], (4, -1))
@@ -198,9 +210,12 @@ class ScaledSheet(eqx.Module):
         parts, wider = self._parts(point), point * np.array([1, 1, 1, WIDER, 1])
         by_sigma = self._parts(wider) - parts  # which noise may hide, so its own error counts too
         doubt = self._error(self._node(np.array([wider, point])), np.array([1, -1]))
+        node = self._node(point)
+        by_size = self._parts(point, 6 / 5) - parts
+        by_size += self.smoothness.coupling(node) * self.ansatz_errors
         return {
-            "interpolation": self.modes * self._error(self._node(point), np.ones(1)),
-            "basis": np.vstack([self.modes * scatter, [self._parts(point, 6 / 5) - parts]]),
+            "interpolation": self.modes * self._error(node, np.ones(1)),
+            "basis": np.vstack([self.modes * scatter, [by_size]]),
             "σ": np.copysign(np.hypot(by_sigma, doubt), by_sigma.sum(axis=1)[:, None])[None],
             "tail": self.tail_errors[None],
         }
@@ -214,13 +229,29 @@ def _spline(times: tuple[float, ...]) -> np.ndarray:
 
 def regression_nodes(nodes: Any, basis: int) -> Any:
     """From a sheet's nodes to those of its `Regression`."""
-    changes = (basis / nodes[:, 3]) ** 2 - 1, (nodes[:, 4] / SIGMA) ** 2 - 1
-    return numerics_for(nodes).column_stack([nodes[:, :3], *changes])
+    xp = numerics_for(nodes)
+    coarse = xp.where(nodes[:, 3] > 0, (basis / xp.maximum(nodes[:, 3], 1)) ** 2 - 1, 0)
+    is_other = (nodes[:, 5] > 0) & (basis > 0)
+    return xp.column_stack([nodes[:, :3], coarse, (nodes[:, 4] / SIGMA) ** 2 - 1, is_other])
+
+
+def noise_of(nodes: np.ndarray, basis: int, smoothness: Smoothness) -> np.ndarray:
+    """That of each run, over that of one at the default settings: as 1/basis², or 1/√walkers."""
+    by_walkers = np.sqrt(WALKERS / np.maximum(nodes[:, 5], 1))
+    by_walkers *= smoothness.walker_noise if basis else 1
+    return np.where(nodes[:, 5] > 0, by_walkers, 1 + regression_nodes(nodes, basis)[:, 3])
+
+
+def _extent(sizes: np.ndarray) -> str:
+    ends = dict.fromkeys(f"{size:g}" for size in np.sort(sizes[sizes > 0]))
+    return " to ".join(dict.fromkeys([*ends][:1] + [*ends][-1:]))
 
 
 def _other_kind(model: Model) -> str:
     if model.trap.directions != 2:
         return "the surface is for the plane"
+    if isinstance(model.trap, Tweezer):
+        return "the surface is for a harmonic trap, not a tweezer"
     if model.protocol is not None:
         return "the surface is for a sudden release, not for a protocol"
     if not model.is_calibrated:

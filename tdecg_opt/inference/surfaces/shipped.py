@@ -15,10 +15,24 @@ from .survey import Level, Survey, sample_of, samples_in
 RANGES = {"ln_kf_a": (0.8, 1.5), "effective_range": (-0.3, -0.1)}
 COMMAND = "tdecg surface --paper --out tdecg_opt/inference/surfaces/paper_surface.h5"
 ANY_TRAP_COMMAND = "tdecg surface --any-trap --out tdecg_opt/inference/surfaces/any_trap_surface.h5"
+_walked = functools.partial(Level, walkers=4096)
 SURVEYS = (
-    Survey((1, 1), (Level(56, 16), Level(8, 16, 0.14), Level(4, 12)), end=30),
-    Survey((2, 2), (Level(48, 24), Level(6, 24, 0.14), Level(6, 16)), end=12.5),
-    Survey((3, 3), (Level(40, 16), Level(4, 32, 0.14), Level(40, 32)), end=12.5, crossing=2),
+    Survey((1, 1), (Level(56, 16), Level(8, 16, 0.14), Level(4, 12)), (Level(16, 16),), end=30),
+    Survey(
+        (2, 2),
+        (Level(48, 24), Level(6, 24, 0.14), Level(6, 16)),
+        (Level(24, 24), Level(4, 24, 0.14)),
+    ),
+    Survey(
+        (3, 3),
+        (
+            *(Level(40, 16), Level(4, 32, 0.14), Level(40, 32)),
+            *(_walked(12), _walked(12, sigma=0.14), _walked(3, sigma=0.07)),
+        ),
+        (_walked(20), _walked(2, sigma=0.14)),
+    ),
+    Survey((4, 4), (), (_walked(32), _walked(3, sigma=0.14))),
+    Survey((5, 5), (), (_walked(32), _walked(3, sigma=0.14))),
 )
 PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
 

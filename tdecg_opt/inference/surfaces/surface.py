@@ -9,12 +9,12 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..._checks import check_type, real_array
+from ..._checks import check_type
 from ..._summary import Summarised, table
 from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Model
-from ...runs import Times
+from ...runs import Times, times_for
 from ..sensitivities.jacobians import Sensitivity
 from ..tables.measurements import QUANTITIES, case_label, row_of
 from .file import read_surface, write_surface
@@ -46,7 +46,7 @@ class Surface(Summarised):
         """
         if is_traced(times):
             raise InputError("a surface needs plain times: only `simulate` takes traced ones")
-        times = np.asarray(real_array("times", times, ndim=1))
+        times = np.asarray(times_for(model, times))
         return self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
 
     def sheet(self, model: Model) -> Sheet | ScaledSheet:
@@ -89,6 +89,7 @@ class Surface(Summarised):
             row |= {name: "{:g} to {:g}".format(*pair) for name, pair in row.pop("ranges").items()}
             row |= {name: f"{100 * share:.2g}%" for name, share in row.pop("errors").items()}
         columns = {name: [row.get(name, "") for row in rows] for name in rows[0]}
+        columns = {name: cells for name, cells in columns.items() if any(x != "" for x in cells)}
         legend = "The per cents are the aspect ratio's errors, at the time where each is largest."
         return "\n".join(["Response surface", table(columns), f"  {legend}"])
 

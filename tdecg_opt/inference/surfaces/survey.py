@@ -1,56 +1,96 @@
 """The runs behind a surface for any trap: many small ones, corrected by a few large ones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import scipy
 
 from ...model import Model
-from ...runs import Run, job_for
+from ...runs import Method, Run, method_for
+from ...runs.method import METHODS
 from ...simulation import Options
 from ..parameters import with_values
 from ..sensitivities.from_simulations import Simulator, values_in
+from ..tables.measurements import QUANTITIES
 from .builder import USUAL_TIMES
 from .interpolant import Sheet
-from .regression import Smoothness, likeliest_smoothness, telling_places
-from .scaled_sheet import FROM_PARTS, SIGMA, Parts, ScaledSheet, regression_nodes, stretched
+from .regression import likeliest_smoothness, telling_places
+from .scaled_sheet import (
+    FROM_PARTS,
+    SIGMA,
+    Parts,
+    ScaledSheet,
+    noise_of,
+    regression_nodes,
+    stretched,
+)
 from .scaling import model_at, point_of
+from .smoothness import Smoothness
 
 TIMES = np.r_[USUAL_TIMES, 60, np.inf]
 # With a little room, so that a trap whose mean frequency is 1 only to a per cent reaches them all.
-WIDEST_SHAPE, LN_KF_A, EFFECTIVE_RANGE, SIGMAS = 4.04, (0.49, 2.01), (-0.405, -0.049), (0.07, 0.142)
+WIDEST_SHAPE, LN_KF_A, EFFECTIVE_RANGE, SIGMAS = 4.04, (0.49, 3.51), (-0.405, -0.049), (0.07, 0.142)
+STRONG = 2.01  # the ln(kF a2D) below which results change fastest
+EXPECTED = Smoothness(2.3, 0.9, 0.7, 0.9, crossing_width=0.2, narrowing=1.2, anchor=0.4)
+NOISE = 2e-3  # the variance of a run over that of the signal, by which the places are chosen
 
 
 class Level(NamedTuple):
-    """Runs at the first so many `places` of a survey."""
+    """Runs at the first so many `places` of a survey, with a basis or else with walkers."""
 
     places: int
-    basis: int
+    basis: int = 0
     sigma: float = SIGMA
+    walkers: int = 0
+
+    @property
+    def method(self) -> Method:
+        name, sizes = ("gaussians", {"basis": self.basis})
+        if not self.basis:
+            name, sizes = "monte-carlo", {"walkers": self.walkers}
+        return METHODS[name]().changed(**sizes)
 
 
 class Sample(NamedTuple):
-    """What a sheet takes from a run. The `values` are as from `values_in`."""
+    """What a sheet takes from a run.
+
+    Attributes:
+        settings: the `summary` of its method.
+        values: as from `values_in`.
+        errors: theirs, over the values, if it has error bars.
+    """
 
     model: Model
-    basis: int
+    settings: Mapping[str, Any]
     times: np.ndarray
     values: np.ndarray
     tail_error: float
+    errors: np.ndarray | None = None
+
+    @property
+    def node(self) -> list[float]:
+        *place, sigma, _ = np.asarray(point_of(self.model)).tolist()
+        return [*place, self.settings.get("basis", 0), sigma, self.settings.get("walkers", 0)]
 
 
 def sample_of(run: Run) -> Sample:
-    error = float(run.accuracy.asymptotic_error / run.asymptotic_aspect_ratio)
-    return Sample(run.model, run.settings.basis, np.asarray(run.times), values_in(run), error)
+    tail, values = (
+        float(run.accuracy.asymptotic_error / run.asymptotic_aspect_ratio),
+        values_in(run),
+    )
+    limits = [run.error("asymptotic_aspect_ratio")] + [np.nan] * 4
+    errors = np.column_stack([[run.error(name) for name in QUANTITIES], limits]) / values
+    known = errors if np.isfinite(errors[0]).all() else None
+    return Sample(run.model, run.settings.summary(), np.asarray(run.times), values, tail, known)
 
 
 def samples_in(sheet: Sheet) -> list[Sample]:
     """The runs at the nodes of a polynomial sheet."""
     times, error = np.array(sheet.times), float(sheet.shifts[-1, 0, -1])
-    basis = sheet.settings.summary()["basis"]
+    settings = sheet.settings.summary()
     return [
-        Sample(with_values(sheet.model, sheet.names, node), basis, times, own, error)
+        Sample(with_values(sheet.model, sheet.names, node), settings, times, own, error)
         for node, own in zip(sheet.nodes, np.exp(sheet.logarithms), strict=True)
     ]
 
@@ -59,36 +99,38 @@ class Survey(NamedTuple):
     """Its places are nested, so more of them keep all the runs of fewer.
 
     Attributes:
+        strong: the runs below the `STRONG` interaction, which are placed first.
+        levels: those over the whole range.
         end: of each run, in 1/ω. The ballistic tail continues it.
-        crossing: the ω_y/ω_x at which the highest filled level meets the next.
     """
 
     atoms: tuple[int, int]
+    strong: tuple[Level, ...]
     levels: tuple[Level, ...]
-    end: float
-    crossing: float = 1.0
+    end: float = 12.5
 
-    @property
-    def region(self) -> np.ndarray:
-        shapes = np.log([1, 2, 3, WIDEST_SHAPE])  # kF has its extremes where levels cross
+    def region(self, weakest: float = LN_KF_A[1]) -> np.ndarray:
+        shapes = np.log([1, 2, 3, 4, WIDEST_SHAPE])  # kF has its extremes where levels cross
         models = (model_at(self.atoms, np.array([shape, 0, 0]), SIGMA) for shape in shapes)
         ln_fermi = [np.log(float(model.fermi_momentum)) for model in models]
-        ln_length = np.round([LN_KF_A[0] - max(ln_fermi), LN_KF_A[1] - min(ln_fermi)], 3)
+        ln_length = np.round([LN_KF_A[0] - max(ln_fermi), weakest - min(ln_fermi)], 3)
         return np.column_stack([[-shapes[-1], shapes[-1]], ln_length, EFFECTIVE_RANGE, SIGMAS])
-
-    @property
-    def smoothness(self) -> Smoothness:
-        """As expected before any run."""
-        return Smoothness(crossing=float(np.log(self.crossing)))
 
     def tasks(self) -> list[tuple[Model, np.ndarray, None, dict[str, Any]]]:
         """For `Simulator.runs`."""
-        half = self.region[:, :3] * np.array([[0, 1, 1], [1, 1, 1]])
-        places = telling_places(half, self.smoothness, max(level.places for level in self.levels))
+        strong, whole = (
+            region[:, :3] * np.array([[0, 1, 1], [1, 1, 1]])
+            for region in (self.region(STRONG), self.region())
+        )
+        counts = [max([0, *(level.places for level in own)]) for own in (self.strong, self.levels)]
+        first = telling_places(strong, Smoothness(pairs=self.atoms[0]), counts[0])
+        later = telling_places(whole, self._expected, counts[1], NOISE, first)
+        times = TIMES[self.end >= TIMES]
         return [
-            (model_at(self.atoms, place, sigma), TIMES[self.end >= TIMES], None, {"basis": basis})
-            for count, basis, sigma in self.levels
-            for place in places[:count]
+            (model_at(self.atoms, place, level.sigma), times, None, {"method": level.method})
+            for levels, places in ((self.strong, first), (self.levels, later))
+            for level in levels
+            for place in places[: level.places]
         ]
 
     def build(self, others: Sequence[Sample] = (), **options: Unpack[Options]) -> ScaledSheet:
@@ -96,13 +138,38 @@ class Survey(NamedTuple):
         return self.sheet([*map(sample_of, Simulator(**options).runs(self.tasks())), *others])
 
     def sheet(self, runs: Sequence[Sample]) -> ScaledSheet:
-        basis, points = job_for(Model(self.atoms)).settings.basis, [point_of(r.model) for r in runs]
-        nodes = np.insert(np.array(points)[:, :4], 3, [run.basis for run in runs], axis=1)
+        """It stands for the default basis, if any run has one; else for Monte Carlo."""
+        nodes, usual = np.array([run.node for run in runs]), Model(self.atoms)
+        basis = method_for(usual).settled(usual).summary()["basis"] if nodes[:, 3].any() else 0
         logarithms, errors = np.array(list(map(parts_of, runs))).swapaxes(0, 1)
-        results = {-1: logarithms[:, 0], 1: logarithms[:, 2]}
-        smoothness = likeliest_smoothness(regression_nodes(nodes, basis), results, self.smoothness)
-        arrays = self.region, nodes, logarithms, np.sqrt(np.mean(errors**2, axis=0))
-        return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness)
+        own = regression_nodes(nodes, basis)
+
+        def evidence(smoothness: Smoothness) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+            beyond = (logarithms - smoothness.ideal(own, TIMES))[..., ::2]
+            return noise_of(nodes, basis, smoothness), {-1: beyond[:, 0], 1: beyond[:, 2]}
+
+        smoothness = likeliest_smoothness(own, evidence, self._expected)
+        judged = [
+            _error_parts(run) / coupling
+            for run, coupling in zip(runs, smoothness.coupling(own), strict=True)
+            if run.errors is not None and not basis
+        ]
+        arrays = self.region(), nodes, logarithms, np.sqrt(np.mean(errors**2, axis=0))
+        ansatz = np.mean(judged, axis=0) if judged else None
+        return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness, ansatz)
+
+    @property
+    def _expected(self) -> Smoothness:
+        return EXPECTED._replace(pairs=self.atoms[0])
+
+
+def _error_parts(run: Sample) -> Parts:
+    """A run's own error bars, which rise to that of the long-time ratio."""
+    assert run.errors is not None
+    ratio, *widths = np.where(np.isnan(run.errors), run.errors[:, -2:-1], run.errors)
+    rows = ratio, np.hypot(*widths[2:]), np.mean(widths[:2], axis=0), np.mean(widths[2:], axis=0)
+    known = np.append(stretched(run.times * float(run.model.trap.mean_frequency)), 1)
+    return np.array([np.interp(stretched(TIMES), known, row) for row in rows])
 
 
 def parts_of(run: Sample) -> tuple[Parts, Parts]:

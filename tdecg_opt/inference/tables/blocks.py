@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...model.units import unit_named
 from .cells import Grid, Row
 from .headers import Column, column_of
-from .measurements import ALL_QUANTITIES
+from .measurements import TABLE_QUANTITIES
 from .numbers import is_number
-from .units import unit_named
 
 NEAREST_ROWS = 40  # how far above its data a header may stand
 
@@ -168,4 +168,4 @@ def _roles(columns: list[Column], are_understood: bool = False) -> set[str]:
 def _is_whole(header: _Header) -> bool:
     roles, is_comment = _roles(header.columns), header.rows[0].comment is not None
     is_clear = header.merit[0] and len(_roles(header.columns, True)) >= (2 if is_comment else 1)
-    return is_clear and "atoms" in roles and not roles.isdisjoint(ALL_QUANTITIES)
+    return is_clear and "atoms" in roles and not roles.isdisjoint(TABLE_QUANTITIES)

@@ -9,7 +9,7 @@ from .blocks import Block, is_text
 from .conditions import ADVICE as KNOWN_CONDITIONS
 from .conditions import Condition, conditions_of
 from .headers import Column, only_one, unclear
-from .measurements import ALL_QUANTITIES, ENERGY
+from .measurements import ENERGIES, TABLE_QUANTITIES
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .times import time_column
@@ -59,7 +59,7 @@ def plan_for(
         for group in dict.fromkeys(column.group for column in used if column and column.group)
     )
     unused = [c for c in columns if c not in used and any(row.at(c.position) for row in block.rows)]
-    needs_time = any(each.quantity != ENERGY for each in series)
+    needs_time = any(each.quantity not in ENERGIES for each in series)
     for column in unused:
         if column.is_condition and len(values := distinct_values(column, block)) > 1:
             shown = ", ".join(values[:3]) + ", …" * (len(values) > 3)
@@ -87,14 +87,17 @@ def _atoms(columns: list[Column]) -> list[Column]:
 def _series(
     block: Block, columns: list[Column], wanted: Sequence[str] | None, doubts: list[str]
 ) -> list[Series]:
-    named = [q for q in ALL_QUANTITIES if any(column.role == q for column in columns)]
+    named = [q for q in TABLE_QUANTITIES if any(column.role == q for column in columns)]
     errors = _errors_by_owner(columns, named or ["aspect_ratio"])
     # A title that only begins like a quantity, with no unit and no error, is about something else.
     meant = {c.role for c in columns if not c.unknown or re.search(r"[(\[]", c.title)}
     present = [quantity for quantity in named if quantity in meant or errors[quantity]]
     if not wanted:
         # A ratio is made from the widths beside it, so taking both would count them twice.
-        with_ratio = ["aspect_ratio", *[ENERGY] * bool(errors[ENERGY] and ENERGY in present)]
+        with_ratio = [
+            "aspect_ratio",
+            *(name for name in ENERGIES if errors[name] and name in present),
+        ]
         wanted = present if present and "aspect_ratio" not in present else with_ratio
         if unused := [
             quantity for quantity in present if quantity not in wanted and errors[quantity]
@@ -127,7 +130,7 @@ def _series(
 
 def _errors_by_owner(columns: list[Column], present: list[str]) -> dict[str, list[Column]]:
     """A plain "error" belongs to the quantity before it; or to the ratio, if it is the only one."""
-    found: dict[str, list[Column]] = {quantity: [] for quantity in ALL_QUANTITIES}
+    found: dict[str, list[Column]] = {quantity: [] for quantity in TABLE_QUANTITIES}
     plain = [c for c in columns if c.role == "error" and c.name is None and not c.unknown]
     has_own = any(c.role == "error" and c.name == "aspect_ratio" for c in columns)
     is_shared = len(plain) == 1 and "aspect_ratio" in present and not has_own
@@ -144,7 +147,7 @@ def _check_it_is_no_time(
     column: Column, block: Block, atoms: list[Column], doubts: list[str]
 ) -> None:
     """Taking times under an unknown name for the long-time limit would be a quiet error."""
-    if is_text(column, block) or (column.name in ALL_QUANTITIES and not column.unknown):
+    if is_text(column, block) or (column.name in TABLE_QUANTITIES and not column.unknown):
         return
     advice = "call it time, or add a column time with inf for the long-time limit"
     name = repr(column.title) if column.title else f"column {column.position + 1}, without a title,"

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...model import AXES, BOHR_RADIUS, Lab
+from ...model.units import simplified
 from .blocks import Block
 from .headers import Column
 from .measurements import Conditions
 from .numbers import NumberReader, parse
-from .units import simplified
 
 ADVICE = "'field (G)', 'a3D (a0)', 'ln(kF a2D)', 'binding energy (Hz)' or 'f_x (Hz)'"
 # Each unit's name, and its size in the first of its kind.

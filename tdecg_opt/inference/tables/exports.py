@@ -4,10 +4,10 @@ import itertools
 import re
 
 from ...errors import InputError
+from ...model.units import unit_named
 from .cells import Row
 from .headers import column_of
 from .numbers import NumberReader, parse
-from .units import unit_named
 
 _NAME = r"'[^']*'|[^\s,;]+"
 _SCALE = rf'SetScale((?:/\w)*) +([xyd])[ ,]+([^,]+),([^,]+), *"([^"]*)", *((?:(?:{_NAME}),? *)+)'

@@ -9,8 +9,8 @@ from typing import Any
 import scipy.special
 
 from ...errors import InputError
-from .measurements import ALL_QUANTITIES
-from .units import ADVICE, SPELLINGS, Unit, dimension_of, simplified
+from ...model.units import ADVICE, SPELLINGS, Unit, dimension_of, simplified
+from .measurements import TABLE_QUANTITIES
 
 # All patterns are for `simplified` text.
 _DELTA = "(?:δ|d|delta) ?"
@@ -20,6 +20,7 @@ NAMES = {
     "momentum_width_z": f"momentum ?width ?z|{_DELTA}p ?z",
     "width_z": f"width ?z|z ?width|{_DELTA}r ?z",
     "interaction_energy": "interaction ?energy|e ?int",
+    "separation_energy": "separation ?energ(?:y|ies)|e ?sep",
     "width_x": f"width ?x|x ?width|{_DELTA}r ?x",
     "width_y": f"width ?y|y ?width|{_DELTA}r ?y",
     "aspect_ratio": "aspect ?ratios?|ratios?|a ?r|aspect",
@@ -108,7 +109,7 @@ _PHRASES: dict[str, Meaning] = {
     "-+|/$": {},
 }
 _COMPILED = [(re.compile(rf"(?:{form})(?:(?<!\w)|(?!\w))"), m) for form, m in _PHRASES.items()]
-_ANY_QUANTITY = "|".join(NAMES[quantity] for quantity in ALL_QUANTITIES)
+_ANY_QUANTITY = "|".join(NAMES[quantity] for quantity in TABLE_QUANTITIES)
 _GLUED = re.compile(
     rf"(?<!\w)(?:({_ANY_QUANTITY})({ERROR}|δ|d|delta)|({ERROR}|δ|d|delta)({_ANY_QUANTITY}))(?!\w)"
 )
@@ -160,7 +161,7 @@ class Column:
             return None
         is_part = self.part in ("statistical", "systematic")
         is_error = self.is_error or self.sigmas or is_part or self.side
-        if self.name in ALL_QUANTITIES:
+        if self.name in TABLE_QUANTITIES:
             is_inline = self.has_plus_minus and not re.match(r"\W*(±|\+/?-)", self.title)
             return "error" if (is_error or self.is_change) and not is_inline else self.name
         if self.name:

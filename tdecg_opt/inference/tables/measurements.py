@@ -1,19 +1,23 @@
 """What an experiment measures."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
+from ...model import Lab
+from ...model.amounts import parsed
+from ...model.imaging import Imaging
 from ...runs import WIDTHS
 
 QUANTITIES = ("aspect_ratio", *WIDTHS)  # of an expansion in the plane
 ALL_WIDTHS, ENERGY = (*WIDTHS, "width_z", "momentum_width_z"), "interaction_energy"
-ALL_QUANTITIES = ("aspect_ratio", *ALL_WIDTHS, ENERGY)
+ALL_QUANTITIES = ("aspect_ratio", *ALL_WIDTHS, ENERGY)  # of one simulation
+SEPARATION = "separation_energy"
+ENERGIES, TABLE_QUANTITIES = (ENERGY, SEPARATION), (*ALL_QUANTITIES, SEPARATION)
 
 
 # The atoms of each spin, and then a (name, value) for each condition: all that sets one model.
@@ -37,35 +41,67 @@ class Conditions(dict[str, float]):
         return Conditions(values, dict.fromkeys(self.units, unit))
 
 
-class _Point:
-    """Shows its conditions only if it has any."""
+class Term(NamedTuple):
+    """One simulated number. A quantity that is not among `ALL_QUANTITIES` has a `function`."""
+
+    case: Case
+    quantity: str
+    time: float
+    function: Callable[[Any], Any] | None = None
+
+
+class Measured:
+    """A row of a fit. A kind that is no single simulated number says how it is made from some."""
+
+    if TYPE_CHECKING:  # each kind has these as fields or as properties
+        atoms: Any
+        time: Any
+        quantity: Any
+        value: Any
+        error: Any
+        conditions: Any
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is its one term."""
+        return True
+
+    def terms(self, time: float) -> list[Term]:
+        """The simulated numbers from which it would follow at this time."""
+        return [Term(case_of(self.atoms, self.conditions), self.quantity, time)]
+
+    def combined(self, values: Any, imaging: Imaging | None) -> Any:
+        """Its prediction, from the values of its `terms`."""
+        return values[0]
+
+    def __post_init__(self) -> None:
+        _check(self)
 
     def __repr__(self) -> str:
-        shown = (f"{name}={value!r}" for name, value in vars(self).items() if str(value) != "{}")
-        return f"{type(self).__name__}({', '.join(shown)})"
+        """Without what has its default."""
+        given = (item for item in vars(self).items() if str(item[1]) not in ("{}", "", ENERGY))
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in given)})"
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Measurement(_Point):
+class Measurement(Measured):
     """One aspect ratio δr_x/δr_y with its standard error.
 
-    `time` is in 1/ω, and inf for the long-time limit. Like the other kinds, it may carry
-    `conditions`: the values that some of the model's parameters had for it alone.
+    `time` is in 1/ω, or like "50us" if the fit's model has a `Lab`; and inf for the long-time
+    limit. Like the other kinds, it may carry `conditions`: the values that some of the model's
+    parameters had for it alone.
 
     >>> Measurement((3, 3), 5.0, 0.91, 0.02, conditions={"field": 750}).conditions
     {'field': 750.0}
     """
 
     atoms: tuple[int, int]
-    time: float
+    time: float | str
     aspect_ratio: float
     error: float
     conditions: Mapping[str, float] = dataclasses.field(
         default_factory=dict, kw_only=True, hash=False
     )
-
-    def __post_init__(self) -> None:
-        _check(self)
 
     @property
     def quantity(self) -> str:
@@ -77,14 +113,14 @@ class Measurement(_Point):
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class MeasuredWidth(_Point):
+class MeasuredWidth(Measured):
     """One width with its standard error, in oscillator units.
 
     `quantity` is "width_x" or "momentum_width_x", or the same for y or z.
     """
 
     atoms: tuple[int, int]
-    time: float
+    time: float | str
     quantity: str
     value: float
     error: float
@@ -96,35 +132,88 @@ class MeasuredWidth(_Point):
         if self.quantity not in ALL_WIDTHS:
             known = ", ".join(ALL_WIDTHS)
             raise InputError(f"quantity must be one of {known}, not {self.quantity!r}")
-        if self.time == math.inf:
-            raise InputError(f"{self.quantity} needs a time: only the ratio has a long-time limit")
         _check(self)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class MeasuredEnergy(_Point):
-    """The ground state's energy less that without interaction, with its standard error; in ħω."""
+class MeasuredEnergy(Measured):
+    """An energy of the ground state with its standard error, in ħω.
+
+    The "interaction_energy" is the energy less that without interaction. The "separation_energy" is
+    that, less the same with one atom fewer of the more numerous spin. One spin alone has none.
+    """
 
     atoms: tuple[int, int]
     value: float
     error: float
+    quantity: str = ENERGY
     conditions: Mapping[str, float] = dataclasses.field(
         default_factory=dict, kw_only=True, hash=False
     )
 
     def __post_init__(self) -> None:
+        if self.quantity not in ENERGIES:
+            raise InputError(f"quantity must be {' or '.join(ENERGIES)}, not {self.quantity!r}")
         _check(self)
-
-    @property
-    def quantity(self) -> str:
-        return ENERGY
 
     @property
     def time(self) -> float:
         return 0.0
 
+    @property
+    def is_plain(self) -> bool:
+        return self.quantity == ENERGY or max(self.atoms) == 1
 
-Measured = Measurement | MeasuredWidth | MeasuredEnergy
+    def terms(self, time: float) -> list[Term]:
+        up, down = self.atoms
+        fewer = (up - 1, down) if up > down else (up, down - 1)
+        each = [self.atoms] if self.is_plain else [self.atoms, fewer]
+        return [Term(case_of(atoms, self.conditions), ENERGY, 0.0) for atoms in each]
+
+    def combined(self, values: Any, imaging: Imaging | None) -> Any:
+        return values[0] - values[1:].sum()
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class MeasuredValue(Measured):
+    """A measurement of any function of the state at one time, with its standard error.
+
+    The function takes a state and returns one number. A fit calls it on full simulations, and
+    takes its slope by differences, so it need not be written in JAX. If it samples, fix its seed.
+
+    Args:
+        name: for reports; by default the function's.
+
+    >>> import tdecg_opt as td
+    >>> def paired(state):
+    ...     return td.close_pairs(state, 1.0)
+    >>> MeasuredValue((1, 1), 2.0, paired, 0.26, 0.01).quantity
+    'paired'
+    """
+
+    atoms: tuple[int, int]
+    time: float | str
+    function: Callable[[Any], Any] | None  # None once it has been through a file
+    value: float
+    error: float
+    name: str = ""
+    conditions: Mapping[str, float] = dataclasses.field(
+        default_factory=dict, kw_only=True, hash=False
+    )
+
+    def __post_init__(self) -> None:
+        if not (callable(self.function) or (self.function is None and self.name)):
+            raise InputError(f"function must take a state, but it is {self.function!r}")
+        if self.quantity in TABLE_QUANTITIES:
+            raise InputError(f"{self.quantity} is a quantity of its own: give another name")
+        _check(self)
+
+    @property
+    def quantity(self) -> str:
+        return self.name or getattr(self.function, "__name__", "value").strip("<>")
+
+    def terms(self, time: float) -> list[Term]:
+        return [Term(case_of(self.atoms, self.conditions), self.quantity, time, self.function)]
 
 
 class Measurements(list[Measured]):
@@ -137,6 +226,7 @@ class Measurements(list[Measured]):
             one, whose diagonal is zero.
         common: the conditions that the table gives alike for all rows. The model sets those, and a
             fit warns if it has other values.
+        lab: the one that turned the table's units into the oscillator's.
     """
 
     def __init__(
@@ -146,121 +236,16 @@ class Measurements(list[Measured]):
         doubts: Sequence[str] = (),
         covariance: np.ndarray | None = None,
         common: Mapping[str, float] | None = None,
+        lab: Lab | None = None,
     ) -> None:
         super().__init__(points)
-        self.common = Conditions(common or {})
+        self.common, self.lab = Conditions(common or {}), lab
         self.reading, self.doubts, self.covariance = reading, list(doubts), covariance
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The reading, and then the doubts."""
         return self.reading, *self.doubts
-
-
-class Points(tuple[Measured, ...]):
-    """Measurements, also as arrays, so that a long table costs a fit no loop over its rows.
-
-    Attributes:
-        covariance: of the errors that rows share.
-        factors: the covariance of the factors that multiply the rows' true values. Times the
-            `scaled` values on both sides, it is a part of the `covariance`.
-    """
-
-    covariance: np.ndarray | None
-    factors: np.ndarray | None
-    scaled: np.ndarray | None
-
-    def __new__(
-        cls,
-        points: Iterable[Measured],
-        covariance: np.ndarray | None = None,
-        factors: np.ndarray | None = None,
-        scaled: np.ndarray | None = None,
-    ) -> "Points":
-        made = super().__new__(cls, points)
-        made.covariance, made.factors, made.scaled = covariance, factors, scaled
-        return made
-
-    def around(self, predicted: np.ndarray) -> "Points":
-        """With factors that scale the prediction. On the measured values they would bias a fit."""
-        if self.factors is None:
-            return self
-        before = self.values if self.scaled is None else self.scaled
-        change = self.factors * (np.outer(predicted, predicted) - np.outer(before, before))
-        return Points(self, self.covariance + change, self.factors, predicted)
-
-    @property
-    def best_factors(self) -> np.ndarray:
-        """For each row, the factor that brings the `scaled` values nearest to the measured."""
-        if self.factors is None or self.scaled is None:
-            return np.ones(len(self))
-        weighted = self._whitening @ self.pulls(self.values - self.scaled) / self.errors
-        return 1 + self.factors @ (self.scaled * weighted)
-
-    @property
-    def shared_errors(self) -> np.ndarray:
-        """For each row, the standard error that it has in common with others."""
-        if self.covariance is None:
-            return np.zeros(len(self))
-        return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
-
-    @functools.cached_property
-    def times(self) -> np.ndarray:
-        return np.array([point.time for point in self])
-
-    @functools.cached_property
-    def values(self) -> np.ndarray:
-        return np.array([point.value for point in self])
-
-    @functools.cached_property
-    def errors(self) -> np.ndarray:
-        return np.array([point.error for point in self])
-
-    def pulls(self, changes: Any) -> Any:
-        """Changes of the values, along the first axis, as independent numbers of variance 1."""
-        scaled = (changes.T / self.errors).T
-        return scaled if self.covariance is None else self._whitening @ scaled
-
-    @functools.cached_property
-    def _whitening(self) -> np.ndarray:
-        """The symmetric one, which keeps each pull nearest to its own row."""
-        assert self.covariance is not None
-        scaled = np.eye(len(self)) + self.covariance / np.outer(self.errors, self.errors)
-        variances, axes = np.linalg.eigh(scaled)
-        if not variances[0] > 1e-12 * variances[-1]:
-            raise InputError("the covariance, with the rows' own errors, is not positive definite")
-        return axes / np.sqrt(variances) @ axes.T
-
-    @functools.cached_property
-    def series(self) -> dict[tuple[Case, str], np.ndarray]:
-        """The rows of each case and quantity."""
-        rows: dict[tuple[Case, str], list[int]] = {}
-        for row, point in enumerate(self):
-            key = case_of(point.atoms, point.conditions), point.quantity
-            rows.setdefault(key, []).append(row)
-        return {key: np.array(rows[key]) for key in sorted(rows)}
-
-    @functools.cached_property
-    def cases(self) -> list[Case]:
-        return sorted({case for case, _ in self.series})
-
-    @property
-    def atom_numbers(self) -> list[tuple[int, int]]:
-        return sorted({case[:2] for case in self.cases})
-
-    @functools.cached_property
-    def conditions(self) -> list[str]:
-        """The names of those that any row carries."""
-        return sorted({name for case in self.cases for name, _ in case[2:]})
-
-    @functools.cached_property
-    def condition_sets(self) -> dict[Case, int]:
-        """Each set of conditions, with its place among them."""
-        return {each: k for k, each in enumerate(sorted({case[2:] for case in self.cases}))}
-
-    @functools.cached_property
-    def quantities(self) -> list[str]:
-        return [name for name in ALL_QUANTITIES if any(name in key for key in self.series)]
 
 
 def case_of(atoms: tuple[int, int], conditions: Mapping[str, float] | None) -> Case:
@@ -282,16 +267,16 @@ def measured(
 ) -> Measured:
     if quantity == "aspect_ratio":
         return Measurement(atoms, time, value, error, conditions=conditions)
-    if quantity == ENERGY:
-        return MeasuredEnergy(atoms, value, error, conditions=conditions)
+    if quantity in ENERGIES:
+        return MeasuredEnergy(atoms, value, error, quantity, conditions=conditions)
     return MeasuredWidth(atoms, time, quantity, value, error, conditions=conditions)
 
 
-def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES) -> int:
-    """Where a quantity stands in arrays that hold them all."""
+def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES, others: Sequence[str] = ()) -> int:
+    """Where a quantity stands in arrays that hold them all, and after them any `others`."""
     if quantity not in held:
         raise InputError(f"quantity must be one of {', '.join(held)}, not {quantity!r}")
-    return ALL_QUANTITIES.index(quantity)
+    return [*ALL_QUANTITIES, *others].index(quantity)
 
 
 def _check(point: Measured) -> None:
@@ -305,10 +290,14 @@ def _check(point: Measured) -> None:
         raise InputError(f"conditions must be finite, not {conditions}")
     units = getattr(point.conditions, "units", {})
     object.__setattr__(point, "conditions", Conditions(conditions, units))
-    if not point.time >= 0:
-        raise InputError(f"time must not be negative, but is {point.time:g}")
+    time = parsed(point.time, "time")[0] if isinstance(point.time, str) else point.time
+    if not time >= 0:
+        raise InputError(f"time must not be negative, but is {time:g}")
+    if time == math.inf and point.quantity != "aspect_ratio":
+        raise InputError(f"{point.quantity} needs a time: only the ratio has a long-time limit")
     for name, number in ((point.quantity, point.value), ("error", point.error)):
-        if not (-math.inf if name == ENERGY else 0) < number < math.inf:
+        is_positive = name in ("error", "aspect_ratio", *ALL_WIDTHS)
+        if not (0 if is_positive else -math.inf) < number < math.inf:
             raise InputError(
-                f"{name} must be {'positive and ' * (name != ENERGY)}finite, not {number:g}"
+                f"{name} must be {'positive and ' * is_positive}finite, not {number:g}"
             )

@@ -6,8 +6,8 @@ import unicodedata
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...model.units import PER_CENT, Unit, unit_named
 from .cells import NO_VALUE
-from .units import PER_CENT, Unit, unit_named
 
 LONG_TIME = ("inf", "+inf", "infinity", "∞")
 

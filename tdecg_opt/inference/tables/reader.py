@@ -10,15 +10,16 @@ import scipy.linalg
 
 from ...errors import FileError, InputError
 from ...model import Lab
+from ...model.imaging import Imaging
 from .arrays import array_grids
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
 from .conditions import common_conditions, varying_conditions
-from .measurements import ALL_QUANTITIES, Measured, Measurements, case_of, row_of
+from .measurements import TABLE_QUANTITIES, Measured, Measurements, case_of
 from .remarks import with_stated_time
 from .rows import RowReader
-from .shot_rows import ShotReader, holds_shots
+from .shot_rows import STATISTICS, ShotReader, Wishes, holds_shots
 from .text import text_grid
 from .workbook import workbook_grids
 
@@ -36,13 +37,17 @@ def read_measurements(
     quantities: Sequence[str] | None = None,
     sheet: str | None = None,
     resolution: float = 0.0,
+    *,
+    statistics: Sequence[str] | None = None,
+    detection: float | None = None,
 ) -> Measurements:
     """Read a table with a row for each point: text, xlsx, or the arrays of an HDF5 or MATLAB file.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
-    `aspect_ratio` and `error`; or widths or `interaction_energy`, each with its error. A table of
-    single shots has a row for each atom, with `shot`, `time`, `x`, `y` and perhaps `spin`.
-    A column such as `field (G)` or `f_x (Hz)` that varies gives each row its `conditions`.
+    `aspect_ratio` and `error`; or widths, `interaction_energy` or `separation_energy`, each with
+    its error. A table of single shots has a row for each atom, with `shot`, `time`, `x`, `y` and
+    perhaps `spin`. A column such as `field (G)` or `f_x (Hz)` that varies gives each row its
+    `conditions`.
 
     The result is a list, whose `reading` says how the file was understood. The manual's page on
     tables has the details.
@@ -52,23 +57,31 @@ def read_measurements(
         quantities: which to read. By default the aspect ratio, or if there is none, all widths.
         sheet: the name of the one to read. By default all that are visible and hold a table.
         resolution: of single shots: the root-mean-square error of a coordinate, in its own unit.
+        statistics: what to take from single shots: any of "ratio", "widths" and "pairs", which are
+            the distances between opposite spins. The rows then keep their blur, and a fit has the
+            parameter `resolution`.
+        detection: the chance that an atom is seen. With one, shots that miss atoms count too, and a
+            fit has the parameters `resolution` and `detection`.
 
     Raises:
         FileError: for whatever is only partly understood, with its row or column.
     """
-    quantities = [quantities] if isinstance(quantities, str) else quantities
-    for quantity in quantities or ():
-        row_of(quantity)
+    quantities = _checked("quantity", quantities, TABLE_QUANTITIES)
+    wishes = Wishes(
+        quantities, resolution, _checked("statistic", statistics, STATISTICS), detection
+    )
     if not 0 <= resolution < np.inf:
         raise InputError(f"resolution must be finite and not negative, not {resolution}")
+    Imaging(resolution, detection)
     data, doubts = read_bytes(path), []
     try:
         blocks = _blocks(_grids(data), sheet)
-        if resolution and not any(map(holds_shots, blocks)):
-            raise InputError("a resolution is for single shots, and it holds none")
+        if (resolution or wishes.is_imaged) and not any(map(holds_shots, blocks)):
+            what = "a resolution is" if resolution else "statistics and a detection are"
+            raise InputError(f"{what} for single shots, and it holds none")
         leading = _leading(blocks)
         varying = varying_conditions(leading)
-        tables = _distinct(_tables(blocks, leading, varying, lab, quantities, resolution, doubts))
+        tables = _distinct(_tables(blocks, leading, varying, lab, wishes, doubts))
         common = common_conditions(leading, varying, lab, doubts)
     except InputError as error:
         raise FileError(f"{path}: {error}") from error
@@ -79,7 +92,14 @@ def read_measurements(
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
     source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
-    return Measurements(points, f"{source}: {how}", doubts, _covariance(tables), common)
+    return Measurements(points, f"{source}: {how}", doubts, _covariance(tables), common, lab)
+
+
+def _checked(kind: str, names: Sequence[str] | None, known: Sequence[str]) -> Sequence[str] | None:
+    names = [names] if isinstance(names, str) else names
+    for name in (name for name in names or () if name not in known):
+        raise InputError(f"{kind} must be one of {', '.join(known)}, not {name!r}")
+    return names
 
 
 def _leading(blocks: list[Block]) -> list[Block]:
@@ -126,8 +146,7 @@ def _tables(
     leading: list[Block],
     varying: set[str],
     lab: Lab | None,
-    quantities: Sequence[str] | None,
-    resolution: float,
+    wishes: Wishes,
     doubts: list[str],
 ) -> list[_Table]:
     """A lesser table that cannot be read is left out."""
@@ -135,17 +154,18 @@ def _tables(
     for block in blocks:
         where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
         is_lesser = all(block is not other for other in leading)
-        is_data = not block.roles.isdisjoint(ALL_QUANTITIES)
+        is_data = not block.roles.isdisjoint(TABLE_QUANTITIES)
         if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
             continue
         try:
             block = with_stated_time(block, own)
             if holds_shots(block):
-                shots = ShotReader(block, quantities, varying, lab, resolution, own)
+                shots = ShotReader(block, wishes, varying, lab, own)
                 points, covariance = shots.measurements()
                 tables.append(_Table(block.sheet, points, shots.description(), covariance))
             else:
-                reader = RowReader(block, plan_for(block, quantities, varying, own), lab, own)
+                plan = plan_for(block, wishes.quantities, varying, own)
+                reader = RowReader(block, plan, lab, own)
                 tables.append(_Table(block.sheet, reader.points(), reader.description()))
         except InputError as error:
             if not is_lesser or "error" in block.roles:

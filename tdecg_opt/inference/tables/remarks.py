@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError
+from ...model.units import PER_CENT, dimension_of
 from .blocks import Block
 from .cells import Row
 from .headers import Column, column_of
-from .measurements import ALL_QUANTITIES
+from .measurements import TABLE_QUANTITIES
 from .numbers import parse
-from .units import PER_CENT, dimension_of
 
 MOST_REMARKS = 500
 _FILLER = re.compile(
@@ -83,7 +83,7 @@ def _additions(said: Column, column: Column) -> dict:
     if column.role is None or column.unknown:
         return found
     is_about = said.role == column.role and (said.name in (None, column.name) or not column.name)
-    if said.unit and said.unit != PER_CENT and column.role in ("time", *ALL_QUANTITIES):
+    if said.unit and said.unit != PER_CENT and column.role in ("time", *TABLE_QUANTITIES):
         is_meant = is_about or said.role is None or bool(said.unknown)
         is_letter = said.unknown and len(said.unit.name) == 1  # as in "the fit's"
         if is_meant and not is_letter and said.unit.dimension == dimension_of(column.role):

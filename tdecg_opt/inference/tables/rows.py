@@ -8,18 +8,16 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...model import Lab, parse_atoms
+from ...model.units import LATEST_BARE_TIME, OSCILLATOR, PER_CENT, Unit, dimension_of, size_of
 from .blocks import Block
 from .cells import NO_VALUE, Row
 from .columns import Plan, Series
 from .conditions import units_of
 from .headers import Column, column_of
-from .measurements import ENERGY, Conditions, Measured, measured
+from .measurements import ENERGIES, Conditions, Measured, measured
 from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
 from .times import names_a_flight
 from .uncertainty import is_relative
-from .units import OSCILLATOR, PER_CENT, Unit, dimension_of, size_of
-
-LATEST_BARE_TIME = 60  # in 1/ω. A later one without a unit is more likely in µs
 
 
 class RowReader:
@@ -106,7 +104,7 @@ class RowReader:
         parts = [f"atoms from {atoms}" + " (per spin)" * self._is_per_spin]
         if plan.time is not None:
             parts.append(self.source("time", plan.time))
-        elif any(each.quantity != ENERGY for each in plan.series):
+        elif any(each.quantity not in ENERGIES for each in plan.series):
             parts.append("the long-time limit")
         for quantity, value, errors in plan.series:
             error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
@@ -166,7 +164,7 @@ class RowReader:
 
     def _value(self, row: Row, series: Series) -> tuple[float, float]:
         quantity, column, errors = series
-        cell = self.cell(row, column, quantity, is_signed=quantity == ENERGY)
+        cell = self.cell(row, column, quantity, is_signed=quantity in ENERGIES)
         scale = size_of(cell.unit, quantity, self.lab)
 
         def size(column: Column) -> float:

@@ -10,6 +10,8 @@ from ..._checks import check_type, whole_number
 from ..._files import replacing
 from ...errors import AccuracyWarning, InputError
 from ...model import AXES, Lab
+from ...model.amounts import own_number
+from ...model.imaging import Imaging
 from ...runs import Shots
 
 NOTICE = "# Synthetic: sampled from a simulation, and not measured."
@@ -19,18 +21,27 @@ CORRELATION_TIMES = 3
 
 def write_shots(
     path: str | os.PathLike,
-    samples: Sequence[tuple[float, Shots]],
+    samples: Sequence[tuple[float | str, Shots]],
     lab: Lab | None = None,
     count: int | None = None,
+    *,
+    resolution: float = 0.0,
+    detection: float = 1.0,
+    seed: int = 0,
 ) -> None:
     """Write samples as a table with a row for each atom, which `read_measurements` reads.
 
     Args:
-        samples: pairs of a time, in 1/ω, and what `sample` drew from the state at that time.
+        samples: pairs of a time, in 1/ω or like "50us", and what `sample` drew from its state.
         lab: with one, the table is in µs, and in µm or ħ/µm.
         count: the shots to take from each sample. They lie evenly apart in the chains. By default
             there are as many as stay independent: a third of its `effective_size`, or more.
+        resolution: each coordinate gets a normal error of this size, in the table's unit.
+        detection: the chance that an atom is written.
+        seed: of those two.
     """
+    Imaging(resolution, detection)
+    random = np.random.default_rng(whole_number("seed", seed, 0))
     for _, shots in samples:
         check_type("each sample", shots, Shots, "(time, sample(state))")
     kinds = {(shots.space, shots.points.shape[-1]) for _, shots in samples}
@@ -42,14 +53,20 @@ def write_shots(
     titles = [f"{'p_' * is_momentum}{axis}{unit}" for axis in AXES[:directions]]
     tick, length = (1, 1) if lab is None else (1e6 * lab.time_unit, 1e6 * lab.length_unit)
     lines = [NOTICE, ",".join(["shot", "time" + " (µs)" * bool(lab), "atoms", "spin", *titles])]
+    if resolution or detection < 1:
+        lines.insert(
+            1, f"# Blurred by {resolution:g}. An atom is kept with the chance {detection:g}."
+        )
     number = 0
-    for time, shots in samples:
+    for given, shots in samples:
+        time = own_number(given, "time", lab)
         up, down = (each.shape[2] for each in shots.by_spin)
         for points in _independent(shots, count):
             number += 1
-            for atom, point in enumerate(points * length ** (-1 if is_momentum else 1)):
+            seen = random.normal(points * length ** (-1 if is_momentum else 1), resolution)
+            for atom in np.flatnonzero(random.random(len(points)) < detection):
                 start = f"{number},{time * tick:.12g},{up}+{down},{'up' if atom < up else 'down'}"
-                lines.append(",".join([start, *(f"{x:.7g}" for x in point)]))
+                lines.append(",".join([start, *(f"{x:.7g}" for x in seen[atom])]))
     with replacing(path) as draft:
         draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
 

@@ -41,15 +41,22 @@ class Shot(NamedTuple):
         except InputError:
             return None
 
+    @property
+    def is_part(self) -> bool:
+        """Whether it could be the prepared atoms, with some of them missed."""
+        assert self.prepared is not None
+        most = sorted(self.prepared)[::-1] if self.counts[1:] else [sum(self.prepared)]
+        return all(count <= limit for count, limit in zip(self.counts, most, strict=True))
 
-def grouped(shots: list[Shot], doubts: list[str]) -> Groups:
+
+def grouped(shots: list[Shot], doubts: list[str], with_missed: bool = False) -> Groups:
     """By atom number, time and conditions. Each shot that is left out is named in the `doubts`."""
     groups: Groups = collections.defaultdict(list)
     reasons, markers = collections.defaultdict(list), set(_markers(shots))
     for shot in shots:
         if marked := markers.intersection(shot.texts):
             reasons[f"the position {min(marked)} seems to mark a missing value"].append(shot)
-        elif (atoms := shot.atoms) is None:
+        elif (atoms := shot.prepared if with_missed and shot.is_part else shot.atoms) is None:
             reasons["their atoms are not those prepared, or are too few or too many"].append(shot)
         else:
             groups[atoms, shot.time, shot.conditions].append(shot)
@@ -74,21 +81,20 @@ def grouped(shots: list[Shot], doubts: list[str]) -> Groups:
 
 
 def positions(shots: list[Shot], doubts: list[str]) -> np.ndarray:
-    """By shot, atom and axis. Spins or runs that were imaged apart are laid on one centre."""
-    points = np.array([shot.points for shot in shots])
-    spins = np.array([shot.spins for shot in shots])
-    runs = np.array([[shot.run] * len(shot.spins) for shot in shots])
+    """A row for each atom. Spins or runs that were imaged apart are laid on one centre."""
+    points = np.concatenate([shot.points for shot in shots])
+    spins = np.array([spin for shot in shots for spin in shot.spins])
+    runs = np.array([shot.run for shot in shots for _ in shot.spins])
     for kind, labels in (("spins", spins), ("runs", runs)):
         _, parts, counts = np.unique(labels, return_inverse=True, return_counts=True)
-        parts = parts.reshape(labels.shape)
         if not 1 < len(counts) <= len(shots) // 2:
             continue
         sums = np.zeros((len(counts), points.shape[-1]))
         np.add.at(sums, parts, points)
         centres = sums / counts[:, None]
         centred = points - centres[parts]
-        offsets = np.abs(centres - points.mean(axis=(0, 1))) * np.sqrt(counts)[:, None]
-        if np.any(offsets > MOST_APART * centred.std(axis=(0, 1))):
+        offsets = np.abs(centres - points.mean(axis=0)) * np.sqrt(counts)[:, None]
+        if np.any(offsets > MOST_APART * centred.std(axis=0)):
             doubts.append(f"the {kind} have centres that lie apart, so each is taken about its own")
             points = centred
     return points

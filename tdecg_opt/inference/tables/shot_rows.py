@@ -13,25 +13,45 @@ import scipy.linalg
 
 from ...errors import InputError
 from ...model import Lab
+from ...model.imaging import Imaging
+from ...model.units import size_of
 from .blocks import Block
 from .cells import Row
 from .columns import Plan, distinct_values
 from .conditions import conditions_of, units_of
 from .headers import Column, only_one
-from .measurements import ALL_QUANTITIES, ALL_WIDTHS, Conditions, Measured, measured
+from .imaged import DETECTED, PAIRS, Imaged
+from .measurements import ALL_WIDTHS, TABLE_QUANTITIES, Conditions, Measured, measured
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .rows import RowReader, listed
 from .shot_groups import Shot, grouped, positions
-from .shot_statistics import measured_from_shots
+from .shot_statistics import Cloud, measured_from, statistics_of
 from .times import time_column
-from .units import size_of
 
+PLACES = "width_x", "width_y", "width_z"
 _NUMBERED = "s? ?(?:id|no|nr|num|index|name)?"
 _SHOT = re.compile(f"(?:shot|image|frame){_NUMBERED}")
 _RUN = re.compile(f"(?:run|sequence|seq|series|scan|batch|day|date|file|folder){_NUMBERED}")
 _SPIN = re.compile(r"spin(?: state)?|state")
 _COORDINATE = re.compile(r"(?:(p|k|momentum)|pos|position)? ?([xyz])(?: pos| position)?(?: (.+))?")
+
+
+STATISTICS = "ratio", "widths", "pairs"
+
+
+class Wishes(NamedTuple):
+    """The arguments of `read_measurements` that say what to take from a table."""
+
+    quantities: Sequence[str] | None
+    resolution: float
+    statistics: Sequence[str] | None
+    detection: float | None
+
+    @property
+    def is_imaged(self) -> bool:
+        """Whether the rows keep their blur, and leave it to a fit."""
+        return self.statistics is not None or self.detection is not None
 
 
 class _Atom(NamedTuple):
@@ -44,26 +64,28 @@ class _Atom(NamedTuple):
 def holds_shots(block: Block) -> bool:
     """Whether it names shots and coordinates, and no quantity that is made from them."""
     words = [_words(column) for column in block.columns]
-    is_raw = block.roles.isdisjoint(ALL_QUANTITIES)
+    is_raw = block.roles.isdisjoint(TABLE_QUANTITIES)
     return is_raw and any(map(_SHOT.fullmatch, words)) and any(map(_COORDINATE.fullmatch, words))
 
 
 class ShotReader:
-    """Groups shots by atom number, time and conditions. `resolution` is in their own unit."""
+    """Groups shots by atom number, time and conditions."""
 
     def __init__(
         self,
         block: Block,
-        wanted: Sequence[str] | None,
+        wishes: Wishes,
         varying: Collection[str],
         lab: Lab | None,
-        resolution: float,
         doubts: list[str],
     ) -> None:
         columns = with_remarks(block._replace(columns=list(map(_as_width, block.columns))), doubts)
         self.shot, self.spin = (_named(columns, form) for form in (_SHOT, _SPIN))
-        self.quantities = _quantities({column.role for column in columns}, wanted)
+        self.quantities = _quantities({column.role for column in columns}, wishes)
+        if PAIRS in self.quantities and self.spin is None:
+            raise InputError("the pairs are those of opposite spins, so they need a column spin")
         needed = [*self.quantities, *("width_x", "width_y") * ("aspect_ratio" in self.quantities)]
+        needed += [c.role for c in columns if c.role in PLACES] * (PAIRS in self.quantities)
         self.axes = {
             name: only_one([column for column in columns if column.role == name], name)
             for name in ALL_WIDTHS
@@ -79,7 +101,11 @@ class ShotReader:
         used = [*known, self.shot, time, *self.runs, *atoms, *units, *self.axes.values()]
         unused = [column for column in columns if column.title and column not in used]
         plan = Plan(atoms, stated_atoms(block), time, [], units, unused, conditions)
-        self.rows, self.resolution = RowReader(block, plan, lab, doubts), resolution
+        if wishes.detection is not None and not (atoms or plan.stated_atoms):
+            raise InputError(
+                "missed atoms can be counted only beside a column of the atoms prepared"
+            )
+        self.rows, self.wishes = RowReader(block, plan, lab, doubts), wishes
         self.used = self.left_out = 0
         for column in columns:
             if column.is_condition and column not in known and distinct_values(column, block)[1:]:
@@ -91,34 +117,56 @@ class ShotReader:
     def measurements(self) -> tuple[list[Measured], np.ndarray]:
         """And their covariance, without its diagonal."""
         points, parts, every = [], [], self._shots()
-        groups = grouped(every, self.rows.doubts)
+        groups = grouped(every, self.rows.doubts, self.wishes.detection is not None)
         self.used = sum(map(len, groups.values()))
         self.left_out = len(every) - self.used
         units = units_of(self.rows.plan.conditions, self.rows.lab)
-        blurs = {name: self._blur(name) for name in self.axes}
         for (atoms, time, conditions), shots in sorted(groups.items()):
-            stack = positions(shots, self.rows.doubts)
-            coordinates = dict(zip(self.axes, np.moveaxis(stack, -1, 0), strict=True))
-            values, covariance = measured_from_shots(coordinates, blurs, self.quantities)
-            rows = zip(self.quantities, values, np.sqrt(covariance.diagonal()), strict=True)
-            points += [
-                measured(
-                    atoms, time, q, float(x), float(error), Conditions(dict(conditions), units)
-                )
-                for q, x, error in rows
-            ]
+            own, covariance = self._rows(atoms, time, Conditions(dict(conditions), units), shots)
+            points += own
             parts.append(covariance - np.diag(covariance.diagonal()))
         return points, np.asarray(scipy.linalg.block_diag(*parts))
 
+    def _rows(
+        self, atoms: tuple[int, int], time: float, conditions: Conditions, shots: list[Shot]
+    ) -> tuple[list[Measured], np.ndarray]:
+        coordinates = dict(zip(self.axes, positions(shots, self.rows.doubts).T, strict=True))
+        spins = np.array([spin for shot in shots for spin in shot.spins])
+        cloud = Cloud(coordinates, spins, np.array([len(shot.spins) for shot in shots]), sum(atoms))
+        _, resolution, _, detection = wishes = self.wishes
+        unit = self._unit()
+        removed = dict.fromkeys(self.axes, 0 if wishes.is_imaged else resolution * unit)
+        statistics = statistics_of(cloud, self.quantities, removed, resolution * unit)
+        widest = max([0, *(each.distance for each in statistics)])
+        if PAIRS in self.quantities and not widest:
+            scarce = f"{len(shots)} shots of {atoms[0]}+{atoms[1]} atoms hold too few close pairs"
+            if all(each.quantity == DETECTED for each in statistics):
+                raise InputError(scarce)
+            self.rows.doubts.append(f"{scarce}, so those are not used")
+        values, covariance = measured_from(cloud, statistics)
+        errors, rows = np.sqrt(covariance.diagonal()).tolist(), []
+        for each, value, error in zip(statistics, values.tolist(), errors, strict=True):
+            numbers = atoms, time, each.quantity, value, error
+            seen = Imaging(resolution, detection, unit), len(self.axes), each.distance, widest
+            rows.append(
+                Imaged(*numbers, *seen, conditions=conditions)
+                if wishes.is_imaged
+                else measured(*numbers, conditions)
+            )
+        return rows, covariance
+
     def description(self) -> str:
         assert self.rows.plan.time is not None
+        resolution = self.wishes.resolution
+        fate = "added to the predictions" if self.wishes.is_imaged else "taken out"
         sources = {"time": self.rows.plan.time, **self.axes}
         parts = [
             f"{self.used:,} single shots, and {self.left_out:,} left out",
             *(self.rows.source(role, column) for role, column in sources.items()),
             *map(str, self.rows.plan.conditions),
             "the centre is the mean of all shots of one atom number and time",
-            *[f"a resolution of {self.resolution:g} is taken out"] * bool(self.resolution),
+            *[f"a resolution of {resolution:g} is {fate}"] * bool(resolution),
+            *["shots that miss atoms count too"] * (self.wishes.detection is not None),
             "errors from resampling whole shots",
         ]
         if unused := [repr(column.title) for column in self.rows.plan.unused]:
@@ -183,13 +231,16 @@ class ShotReader:
             cell.value * size_of(cell.unit, name, self.rows.lab) for name, cell in cells.items()
         ]
 
-    def _blur(self, name: str) -> float:
+    def _unit(self) -> float:
+        """The size of the coordinates' unit, which the resolution shares."""
         units = {unit for role in self.axes for unit in self.rows.units.get(role, ())}
         if None in units and len(units) > 1:
             raise InputError("some coordinates have a unit, and others have none")
-        if self.resolution and len(units) > 1:
+        if len(units) == 1:
+            return size_of(units.pop(), next(iter(self.axes)), self.rows.lab)
+        if units and (self.wishes.resolution or self.wishes.is_imaged):
             raise InputError("a resolution needs all coordinates in one unit")
-        return self.resolution and self.resolution * size_of(units.pop(), name, self.rows.lab)
+        return 1.0
 
 
 def _is_repeated(atoms: list[_Atom], spins: int) -> bool:
@@ -218,12 +269,18 @@ def _as_width(column: Column) -> Column:
     return dataclasses.replace(column, name=name, unknown=tuple(filter(None, [match[3]])))
 
 
-def _quantities(roles: set[str | None], wanted: Sequence[str] | None) -> list[str]:
-    held = ["aspect_ratio"] * ({"width_x", "width_y"} <= roles)
-    held += [name for name in ALL_WIDTHS if name in roles]
+def _quantities(roles: set[str | None], wishes: Wishes) -> list[str]:
+    widths = [name for name in ALL_WIDTHS if name in roles]
+    held = ["aspect_ratio"] * ({"width_x", "width_y"} <= roles) + widths
+    meanings = dict(zip(STATISTICS, (["aspect_ratio"], widths, [PAIRS]), strict=True))
+    wanted = [
+        *(wishes.quantities or ()),
+        *(q for s in wishes.statistics or () for q in meanings[s]),
+    ]
     chosen = list(dict.fromkeys(wanted or (held[:1] if "aspect_ratio" in held else held)))
+    held += [PAIRS] * any(name in PLACES for name in widths)
     if missing := [name for name in chosen if name not in held]:
         raise InputError(f"these shots give {', '.join(held)}, but no {missing[0]}")
     if {"aspect_ratio", "width_x", "width_y"} <= set(chosen):
         raise InputError("the ratio follows from the two widths: fit only two of the three")
-    return chosen
+    return chosen + [DETECTED] * (wishes.detection is not None)

@@ -1,48 +1,113 @@
-"""Widths and ratios from single shots, with errors from resampling whole shots."""
+"""Statistics of single shots, with their covariance from resampling whole shots."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from ...errors import InputError
+from .imaged import DETECTED, PAIRS
 
 RESAMPLINGS = 1000
+FEWEST_PAIRS = 40  # independent ones within a distance, or their count is not normal
+SHORTEST, MOST_DISTANCES = 0.25, 5  # closer than that, the model's potential is not nature's
 
-Coordinates = Float[np.ndarray, "shots atoms"]
+
+class Cloud(NamedTuple):
+    """The atoms that were seen in the shots of one kind, shot after shot.
+
+    Attributes:
+        coordinates: for each width, by its name.
+        counts: of each shot's atoms.
+        prepared: how many a whole shot has.
+    """
+
+    coordinates: Mapping[str, np.ndarray]
+    spins: np.ndarray
+    counts: np.ndarray
+    prepared: int
+
+    def summed(self, values: np.ndarray) -> np.ndarray:
+        """Over the atoms of each shot."""
+        return np.add.reduceat(values, self.counts.cumsum() - self.counts)
 
 
-def measured_from_shots(
-    coordinates: Mapping[str, Coordinates], blurs: Mapping[str, float], quantities: Sequence[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The values of the quantities, and their covariance.
+class Statistic(NamedTuple):
+    """`value` takes a weight for each shot."""
 
-    The centre is the mean of all atoms in all shots. Centring each shot would take out the motion
-    of the centre of mass, which is a part of every simulated width.
+    quantity: str
+    value: Callable[[np.ndarray], float]
+    distance: float = 0.0
+
+
+def statistics_of(
+    cloud: Cloud, quantities: Sequence[str], removed: Mapping[str, float], blur: float
+) -> list[Statistic]:
+    """One for each quantity; and for the close pairs, one at each of several distances.
 
     Args:
-        coordinates: for each width, by its name.
-        blurs: the root-mean-square error of one coordinate, which is taken out in quadrature.
+        removed: for each width, the root-mean-square error of a coordinate that is taken out.
+        blur: that error, below which no distance is chosen.
     """
-    count = len(next(iter(coordinates.values())))
-    offsets = [each - each.mean() for each in coordinates.values()]
-    moments = np.array([[(each**power).mean(axis=1) for each in offsets] for power in (1, 2)])
-    moments = np.concatenate([moments, moments[:1] ** 2])
+    widths = {name: _width(cloud, name, removed[name]) for name in cloud.coordinates}
+    each = {
+        "aspect_ratio": lambda weights: widths["width_x"](weights) / widths["width_y"](weights),
+        DETECTED: lambda weights: weights @ cloud.counts / cloud.prepared,
+    }
+    found = [Statistic(name, (each | widths)[name]) for name in quantities if name != PAIRS]
+    return found + (_close_pairs(cloud, blur) if PAIRS in quantities else [])
 
-    def values(weights: np.ndarray) -> list[float]:
-        centre, square, centre_square = moments @ weights
-        # The last term is what the centre's own error takes from the spread around it.
-        variances = square - centre**2 + (centre_square - centre**2) / (count - 1)
-        found = {}
-        for name, variance in zip(coordinates, variances, strict=True):
-            if not variance > blurs[name] ** 2:
-                raise InputError(f"{name} is not resolved: the cloud is no wider than its blur")
-            found[name] = (variance - blurs[name] ** 2) ** 0.5
-        if "aspect_ratio" in quantities:
-            found["aspect_ratio"] = found["width_x"] / found["width_y"]
-        return [found[name] for name in quantities]
 
-    rng = np.random.default_rng(0)
+def measured_from(cloud: Cloud, statistics: Sequence[Statistic]) -> tuple[np.ndarray, np.ndarray]:
+    """Their values, and their covariance."""
+    count, rng = len(cloud.counts), np.random.default_rng(0)
     draws = (rng.integers(count, size=count) for _ in range(RESAMPLINGS))
-    resampled = np.array([values(np.bincount(draw, minlength=count) / count) for draw in draws])
-    return np.array(values(np.full(count, 1 / count))), np.atleast_2d(np.cov(resampled.T))
+    weights = (np.bincount(draw, minlength=count) / count for draw in draws)
+    resampled = np.array([[each.value(own) for each in statistics] for own in weights])
+    covariance = np.atleast_2d(np.cov(resampled.T))
+    for k in (k for k, each in enumerate(statistics) if each.quantity == DETECTED):
+        covariance[k, k] = max(covariance[k, k], (count * cloud.prepared) ** -2.0)  # one atom
+    return np.array([each.value(np.full(count, 1 / count)) for each in statistics]), covariance
+
+
+def _width(cloud: Cloud, name: str, blur: float) -> Callable[[np.ndarray], float]:
+    """About the mean of all atoms in all shots.
+
+    Centring each shot would take out the motion of the centre of mass, which is a part of every
+    simulated width.
+    """
+    offsets = cloud.coordinates[name] - cloud.coordinates[name].mean()
+    n, sums = cloud.counts, cloud.summed(offsets)
+    moments = np.array([n, sums, cloud.summed(offsets**2), sums**2, sums * n, n**2])
+
+    def width(weights: np.ndarray) -> float:
+        atoms, *rest = moments @ weights
+        centre, square, *products = np.array(rest) / atoms
+        # This is what the centre's own error takes from the spread around it.
+        lost = np.dot(products, [1, -2 * centre, centre**2]) / (atoms * (len(n) - 1))
+        if not (variance := square - centre**2 + lost) > blur**2:
+            raise InputError(f"{name} is not resolved: the cloud is no wider than its blur")
+        return (variance - blur**2) ** 0.5
+
+    return width
+
+
+def _close_pairs(cloud: Cloud, blur: float) -> list[Statistic]:
+    """At distances that halve from the cloud's width, as long as enough pairs lie within them."""
+    points = np.column_stack(list(cloud.coordinates.values()))
+    owners = np.repeat(np.arange(len(cloud.counts)), cloud.counts)
+    shots, squares = [], []
+    for lag in range(1, cloud.counts.max()):
+        is_pair = (owners[lag:] == owners[:-lag]) & (cloud.spins[lag:] != cloud.spins[:-lag])
+        shots.append(owners[lag:][is_pair])
+        squares.append(((points[lag:] - points[:-lag])[is_pair] ** 2).sum(axis=1))
+    shots, squares = np.concatenate([[], *shots]).astype(int), np.concatenate([[], *squares])
+    every, found = np.bincount(shots, minlength=len(cloud.counts)), []
+    widest = 2 ** np.floor(np.log2(points.var(axis=0).mean()) / 2)
+    for distance in (widest / 2 ** np.arange(MOST_DISTANCES)).tolist():
+        close = np.bincount(shots, np.exp(-squares / (2 * distance**2)), len(every))
+        is_rare = not close.sum() ** 2 > FEWEST_PAIRS * close @ close
+        if is_rare or distance < max(SHORTEST, blur / 2):
+            break
+        found.append(Statistic(PAIRS, lambda w, close=close: w @ close / (w @ every), distance))
+    return found

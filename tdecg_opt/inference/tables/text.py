@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable, Iterator
 
 from ...errors import InputError
+from ...model.units import dimension_of, unit_named
 from .cells import Grid, Row, check_row_count
 from .exports import igor_rows, labview_rows, list_rows
 from .headers import column_of
-from .units import dimension_of, unit_named
 
 # Only a few letters of a header, such as µ and σ, depend on the code page.
 CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp850", "mac_roman")

@@ -4,10 +4,10 @@ import math
 import re
 
 from ...errors import InputError
+from ...model.units import simplified
 from .blocks import Block, is_text
 from .headers import Column, only_one
 from .numbers import parse
-from .units import simplified
 
 # No cloud is followed for so many seconds, or for so many of any smaller unit.
 LONGEST_FLIGHT, LARGEST_NUMBER = 2.0, 1e7

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...model.units import PER_CENT
 from .headers import Column
 from .numbers import Cell
-from .units import PER_CENT
 
 LOPSIDED = 1.5  # the ratio of an error's two sides beyond which their mean is a poor stand-in
 

@@ -11,9 +11,9 @@ from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
 from ...errors import InputError
+from ...model.units import unit_named
 from .cells import MOST_BYTES, NO_VALUE, Grid, Row, check_row_count
 from .text import FAILED_CELL
-from .units import unit_named
 
 MOST_UNPACKED_BYTES = 4 * MOST_BYTES
 MOST_COLUMNS = 1000

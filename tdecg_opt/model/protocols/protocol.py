@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,7 +15,8 @@ from ..._checks import check_type
 from ..._summary import Described
 from ..._tracing import is_traced
 from ...errors import InputError
-from .stages import STAGES, Quench, Stage, Through
+from ..lab import Lab
+from .stages import STAGES, Quench, Stage, Through, has_units, in_own_units
 
 FREQUENCY_CHANNELS = ("omega_x", "omega_y")
 TRAP_CHANNELS = ("trap", *FREQUENCY_CHANNELS)
@@ -26,7 +28,8 @@ class Protocol(Described):
 
     The channels are:
         `omega_x`, `omega_y`, `omega_z`: the trap's frequencies, as far as it has them;
-        `trap`: a factor on all of them, which starts at 1;
+        `depth`: that of a `Tweezer`, at the same frequencies;
+        `trap`: a factor on all frequencies, which starts at 1. A depth goes with its square;
         `strength`: a factor on the potential, which starts at 1;
         any number of the model's interaction, such as `ln_kf_a`. kF stays that of the first trap.
 
@@ -89,7 +92,8 @@ class Protocol(Described):
     @property
     def duration(self) -> Any:
         """When the last stage that has a duration ends: a float, unless JAX traces a duration."""
-        lengths = ([stage.length() for stage in stages] for stages in self.channels.values())
+        channels = without_units(self, None).channels
+        lengths = ([stage.length() for stage in stages] for stages in channels.values())
         ends = [0.0, *(sum((x for x in each if x is not None), 0.0) for each in lengths)]
         return jnp.max(jnp.array(ends)) if is_traced(ends) else max(map(float, ends))
 
@@ -139,6 +143,17 @@ class Protocol(Described):
                 for name, stages in self.channels.items()
             }
         )
+
+
+def without_units(protocol: Protocol, lab: Lab | None) -> Protocol:
+    """With all its times and frequencies in those of the oscillator."""
+    if not any(has_units(each) for stages in protocol.channels.values() for each in stages):
+        return protocol
+    channels = {
+        name: tuple(in_own_units(stage, lab) for stage in stages)
+        for name, stages in protocol.channels.items()
+    }
+    return eqx.tree_at(lambda own: own.channels, protocol, channels)
 
 
 def _stages(given: Any) -> tuple[Stage, ...]:

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Sequence
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -13,6 +14,10 @@ from ..._checks import check_finite, check_positive, real_array
 from ..._summary import Described
 from ..._tracing import is_traced
 from ...errors import InputError
+from ..amounts import check_units_of, own_number, own_times, parsed
+from ..lab import Lab
+
+Amount = ScalarLike | str
 
 
 class Stage(Described):
@@ -26,6 +31,8 @@ class Stage(Described):
     Its fields are parameters, which can be differentiated, fitted and designed. It lasts for ever,
     unless it has a field `duration`. A pulse is found if it lasts a hundred-thousandth of the run,
     or if fields hold its time; give any other its `breaks`.
+
+    A `duration` or a `frequency` may have a unit, as in "50us" or "4kHz", if the model has a `Lab`.
     """
 
     @abc.abstractmethod
@@ -35,10 +42,10 @@ class Stage(Described):
     def check(self) -> None:
         """Raise an `InputError` if a field is not valid."""
         name = type(self).__name__
-        for leaf in jax.tree.leaves(self):
-            check_finite(f"each number of a {name}", leaf)
+        for path, leaf in jax.tree.leaves_with_path(self):
+            check_finite(f"each number of a {name}", _bare(leaf, _role(path)))
         if (duration := getattr(self, "duration", None)) is not None:
-            check_positive(f"the duration of a {name}", duration)
+            check_positive(f"the duration of a {name}", _bare(duration, "duration"))
 
     def length(self) -> Scalar | float | None:
         """None stands for ever."""
@@ -63,8 +70,8 @@ class Hold(_Smooth):
 
     duration: Scalar | None
 
-    def __init__(self, duration: ScalarLike | None = None) -> None:
-        self.duration = None if duration is None else real_array("duration", duration)
+    def __init__(self, duration: Amount | None = None) -> None:
+        self.duration = None if duration is None else _amount("duration", duration)
         self.check()
 
     def __call__(self, time: Scalar, start: Scalar) -> Scalar:
@@ -97,11 +104,11 @@ class Ramp(_Smooth):
     duration: Scalar
     smooth: bool = eqx.field(static=True)
 
-    def __init__(self, to: ScalarLike, duration: ScalarLike, smooth: bool = False) -> None:
+    def __init__(self, to: ScalarLike, duration: Amount, smooth: bool = False) -> None:
         if not isinstance(smooth, bool):
             raise InputError(f"smooth must be true or false, not {smooth!r}")
         self.to = real_array("the value to ramp to", to)
-        self.duration = real_array("duration", duration)
+        self.duration = _amount("duration", duration)
         self.smooth = smooth
         self.check()
 
@@ -122,11 +129,11 @@ class Modulate(_Smooth):
     duration: Scalar | None
 
     def __init__(
-        self, amplitude: ScalarLike, frequency: ScalarLike, duration: ScalarLike | None = None
+        self, amplitude: ScalarLike, frequency: Amount, duration: Amount | None = None
     ) -> None:
         self.amplitude = real_array("amplitude", amplitude)
-        self.frequency = real_array("frequency", frequency)
-        self.duration = None if duration is None else real_array("duration", duration)
+        self.frequency = _amount("frequency", frequency)
+        self.duration = None if duration is None else _amount("duration", duration)
         self.check()
 
     def __call__(self, time: Scalar, start: Scalar) -> Scalar:
@@ -148,11 +155,12 @@ class Through(Stage):
     values: Float[Array, " times"]
 
     def __init__(
-        self, times: ArrayLike | Sequence[float], values: ArrayLike | Sequence[ScalarLike]
+        self, times: ArrayLike | Sequence[float | str], values: ArrayLike | Sequence[ScalarLike]
     ) -> None:
         if is_traced(times):
             raise InputError("the times of a Through are fixed: to vary them, take several Ramps")
-        self.times = tuple(real_array("times", times, ndim=1).tolist())
+        own: Any = times if _has_text(times) else real_array("times", times, ndim=1).tolist()
+        self.times = tuple(own)
         self.values = real_array("values", values, ndim=1)
         self.check()
 
@@ -165,7 +173,9 @@ class Through(Stage):
         super().check()
         if not 0 < len(self.times) == len(self.values):
             raise InputError("a Through needs one value for each time, and at least one")
-        if not (self.times[0] >= 0 and np.all(np.diff([*self.times, np.finfo(float).max]) > 0)):
+        if _has_text(self.times):
+            check_units_of(self.times)
+        elif not (self.times[0] >= 0 and np.all(np.diff([*self.times, np.finfo(float).max]) > 0)):
             raise InputError(f"the times of a Through must rise from 0 or more, not {self.times}")
 
     def length(self) -> float:
@@ -179,3 +189,36 @@ class Through(Stage):
 
 
 STAGES: tuple[type[Stage], ...] = (Hold, Quench, Ramp, Modulate, Through)
+
+
+def has_units(stage: Stage) -> bool:
+    return _has_text([*jax.tree.leaves(stage), *(stage.times if type(stage) is Through else ())])
+
+
+def in_own_units(stage: Stage, lab: Lab | None) -> Stage:
+    if type(stage) is Through:
+        return Through(own_times(stage.times, lab), stage.values)
+
+    def converted(path: tuple, leaf: Any) -> Any:
+        return jnp.asarray(own_number(leaf, _role(path), lab)) if isinstance(leaf, str) else leaf
+
+    return jax.tree.map_with_path(converted, stage)
+
+
+def _amount(role: str, value: Amount) -> Any:
+    """A text with a unit stays one, until a model knows how large that unit is."""
+    if isinstance(value, str) and parsed(value, role)[1]:
+        return value
+    return real_array(role, value)
+
+
+def _bare(value: Any, role: str) -> Any:
+    return parsed(value, role)[0] if isinstance(value, str) else value
+
+
+def _has_text(values: Any) -> bool:
+    return isinstance(values, list | tuple) and any(isinstance(each, str) for each in values)
+
+
+def _role(path: tuple) -> str:
+    return jax.tree_util.keystr(path).lstrip(".")

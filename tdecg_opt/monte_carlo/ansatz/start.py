@@ -38,8 +38,7 @@ def first_guess(
     spread = np.sqrt(areas @ (radii * pair) ** 2)  # √2 without interaction
     fixed = np.geomspace(NARROWEST * shortest, np.clip(1.15 * spread, 3 * shortest, 1.2), FIXED)
     sea = np.array(terms.shells[:pairs])
-    ideal = np.sqrt((sea + 0.5).mean(axis=0) / frequencies)
-    sizes = ideal * min(1, spread / 2**0.5) ** 0.3
+    sizes = ideal_widths(pairs, frequencies) * min(1, spread / 2**0.5) ** 0.3
 
     # The pair's state over that without interaction: its core goes into J, and the rest into φ.
     near = radii < 4
@@ -61,6 +60,12 @@ def first_guess(
         weight = (frequencies * sizes**2) ** [a, b] / [math.factorial(a), math.factorial(b)]
         values[shell_term((a, b))] = weight.prod() if a + b else flat
     return Trial(terms, terms.filled(values), fixed / unit**0.5, sizes / unit**0.5)
+
+
+def ideal_widths(pairs: int, frequencies: np.ndarray) -> np.ndarray:
+    """Those of the cloud without interaction."""
+    sea = np.array(shells_for(pairs, frequencies)[:pairs])
+    return np.sqrt((sea + 0.5).mean(axis=0) / frequencies)
 
 
 def _fitted(columns: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from ...runs.observables import (
     Spin,
     atoms_with,
     check_space,
+    checked_distance,
     checked_point,
     checked_points,
     grid_axes,
@@ -165,8 +166,15 @@ def relative_correlator(state: PairedState, x: Axis, y: Axis, space: Space = "mo
     return relative_density(state, x, y, space) - independent
 
 
-_ANSWERED = widths, sample, density, pair_density, correlator, relative_density, relative_correlator
-OBSERVABLES: dict[str, Callable[..., Any]] = {each.__name__: each for each in _ANSWERED}
+def close_pairs(state: PairedState, distance: ArrayLike) -> Array:
+    squares = (unlike_pairs(_draws(state))[0] ** 2).sum(axis=1)
+    return jnp.asarray(np.exp(-squares / (2 * float(checked_distance(distance)) ** 2)).mean())
+
+
+_OF_PAIRS = pair_density, correlator, relative_density, relative_correlator, close_pairs
+OBSERVABLES: dict[str, Callable[..., Any]] = {
+    each.__name__: each for each in (widths, sample, density, *_OF_PAIRS)
+}
 
 
 def _check_position(name: str, state: PairedState, space: Space) -> None:

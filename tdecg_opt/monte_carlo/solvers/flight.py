@@ -13,6 +13,7 @@ from ..walkers.crowd import Crowd
 from ..walkers.sums import GROUP, Block, Hamiltonian, noise_of
 from .crowds import Work, settled_crowd
 from .stepping import Moment, Stepper, usual_step
+from .tweezer import Swing
 
 LEG, MOST_CARE = 10, 3
 LARGEST_CHANGE = 0.3  # of ln Ψ by a Newton step
@@ -36,6 +37,7 @@ class Start(NamedTuple):
     hamiltonian: Hamiltonian
     energy: float
     forces: np.ndarray
+    swing: Swing | None = None
 
 
 class Flight(NamedTuple):
@@ -54,7 +56,7 @@ def flown(start: Start, stretches: list[Stretch], factor: float, work: Work) -> 
     first = _first_moment(start, work.walkers // GROUP)
     fresh = Flight(_stacked([first]), Symptom.NONE, np.inf), Block(*np.zeros((2, 0)))
     (stacked, worst, trusted_until), walkers = work.checkpoint.load(fresh)
-    moments, end = list(map(Moment, *stacked)), stretches[-1].end
+    moments, end = [moment_of(stacked, k) for k in range(len(stacked.time))], stretches[-1].end
     if len(walkers.positions):
         crowd = work.home(walkers)
     else:
@@ -129,8 +131,9 @@ def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:
 
 
 def _changes_interaction(stretch: Stretch, hamiltonian: Hamiltonian) -> bool:
-    same = Stretch.constant(0.0, 0.0, hamiltonian.numbers)
-    return not np.allclose(stretch.series[:, 2:], same.series[:, 2:], rtol=1e-9, atol=1e-12)
+    same = Stretch.constant(0.0, 0.0, np.append(hamiltonian.strengths, hamiltonian.exponents))
+    own = stretch.series[:, 2 : 2 + same.series.shape[1]]
+    return not np.allclose(own, same.series, rtol=1e-9, atol=1e-12)
 
 
 def _first_moment(start: Start, groups: int) -> Moment:
@@ -156,7 +159,12 @@ def _first_moment(start: Start, groups: int) -> Moment:
         residual=0.0,
         change=0.0,
         care=0,
+        swing=start.swing,
     )
+
+
+def moment_of(stacked: Moment, index: int) -> Moment:
+    return jax.tree.map(lambda rows: rows[index], stacked)
 
 
 def _stacked(moments: list[Moment]) -> Any:

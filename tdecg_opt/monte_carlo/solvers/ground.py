@@ -77,7 +77,8 @@ class Relaxed(NamedTuple):
 def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work: Work) -> Relaxed:
     """The mean of the parameters over the last two legs, since each step has noise."""
     frequency, nothing = hamiltonian.frequency, np.full((0, 3), np.nan)
-    means, measured = np.array([trial.parameters] * 2), dict.fromkeys(MEASURED, nothing)
+    names = MEASURED + ("curvature",) * bool(len(hamiltonian.well))
+    means, measured = np.array([trial.parameters] * 2), dict.fromkeys(names, nothing)
     fresh = Search(0, trial.parameters, 0.0, nothing, means, (nothing, nothing), measured)
     search = work.checkpoint.load(fresh)
     search = search._replace(legs=int(search.legs))
@@ -155,5 +156,5 @@ def _measured(
     order, shares = order._replace(controls=responses(trial, sums, DAMPING, time)), []
     for index in range(MEASUREMENTS):
         crowd, sums = crowd.after(order._replace(key=(*work.key, 4, index)))
-        shares.append({name: sums.shares(name) for name in MEASURED})
-    return {name: np.mean([each[name] for each in shares], axis=0) for name in MEASURED}
+        shares.append({name: sums.shares(name) for name in search.measured})
+    return {name: np.mean([each[name] for each in shares], axis=0) for name in shares[0]}

@@ -10,6 +10,7 @@ from ..ansatz.terms import Role
 from ..walkers.crowd import Crowd
 from ..walkers.sums import Hamiltonian, Newton, Order, Sums, noise_of
 from .newton import Damping, newton_step, next_guide
+from .tweezer import Swing, hamiltonian_at
 
 USUAL = 0.02  # a step over the time since the last break
 EARLY = 1.6  # which counts as no less than this over the trap's highest frequency
@@ -36,6 +37,7 @@ class Moment(NamedTuple):
         excess: those of what the energy exceeds that by.
         change: of ln Ψ by the Newton step, in root mean square.
         care: how much shorter and more damped the steps have become.
+        swing: the centre of mass, in a tweezer.
     """
 
     time: float
@@ -58,6 +60,7 @@ class Moment(NamedTuple):
     residual: float
     change: float
     care: int
+    swing: Swing | None
 
 
 class Stepper(NamedTuple):
@@ -101,13 +104,17 @@ class Stepper(NamedTuple):
             growth=new * grown - old * last.grown,
         )
         time = stretch.end if stretch.end - last.time < 1.001 * step else last.time + step
-        hamiltonian = Hamiltonian.of(stretch.numbers(time))
+        if last.swing is not None:
+            last = last._replace(swing=last.swing.later(stretch, last.time, time))
+        numbers = stretch.numbers(time)
+        hamiltonian = hamiltonian_at(numbers, last.swing, self.atoms)
         newton = Newton(True, 1 / new, TESTED + 0.1 * care)
         key, sweeps = (*self.key, 1, index, care), 1 + care // 2
         crowd, sums = crowd.after(Order(guess, hamiltonian, key, last.guide, sweeps, step, newton))
         damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
         correction, change = self._corrected(guess, sums, damping, 1 / new, moved)
         return _observed(last, sums, hamiltonian, step)._replace(
+            swing=self._swing(last, numbers, sums),
             time=time,
             parameters=guess.parameters + correction,
             moved=moved + correction,
@@ -136,9 +143,20 @@ class Stepper(NamedTuple):
     def restart(self, stretch: Stretch, last: Moment, crowd: Crowd) -> tuple[Moment, Crowd]:
         """A step of no length, into the Hamiltonian with which the stretch begins."""
         trial = self.trial._replace(parameters=last.parameters, sizes=last.sizes)
-        hamiltonian = Hamiltonian.of(stretch.numbers(stretch.start))
+        numbers = stretch.numbers(stretch.start)
+        hamiltonian = hamiltonian_at(numbers, last.swing, self.atoms)
         crowd, sums = crowd.after(Order(trial, hamiltonian, self.key, last.guide, sweeps=0))
-        return _observed(last, sums, hamiltonian, 0.0), crowd
+        swing = self._swing(last, numbers, sums)
+        return _observed(last, sums, hamiltonian, 0.0)._replace(swing=swing), crowd
+
+    @property
+    def atoms(self) -> int:
+        return 2 * self.trial.terms.pairs
+
+    def _swing(self, last: Moment, numbers: np.ndarray, sums: Sums) -> Swing | None:
+        if last.swing is None or not np.isfinite(curvature := sums.mean("curvature")).all():
+            return last.swing
+        return last.swing.feeling(numbers[-2:], self.atoms, curvature)
 
 
 def usual_step(frequencies: np.ndarray, stretch: Stretch, time: float, growth: float = 0) -> float:

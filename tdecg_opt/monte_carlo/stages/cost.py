@@ -23,7 +23,7 @@ SOLVING = 1.5e-10  # seconds for a Newton step, over the cube of the parameters
 def estimate_for(settings: Settings, cores: int, model: Model, times: np.ndarray | None) -> Cost:
     potential = model.potential()
     hamiltonian = hamiltonian_of(model, potential)
-    trial = first_guess(model.atoms[0], settings.ansatz, *hamiltonian)
+    trial = first_guess(model.atoms[0], settings.ansatz, *hamiltonian[:3])
     order = Order(trial, hamiltonian, (0,), FIRST_GUIDE, newton=Newton(True, 0.1, 0.3))
     block, blocks = (
         at_rest(scattered(np.random.default_rng(0), trial, BLOCK)),

@@ -1,33 +1,44 @@
-"""A flight between its steps, with the centre of mass, which is exact."""
+"""A flight between its steps, with the centre of mass, which is exact in a harmonic trap."""
 
 import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from ...runs.drive import Orbit, Stretch
+from ...runs.drive import Stretch
 from ...runs.tail import long_time_ratio, tail_times
 from ..ansatz.amplitude import Trial
 from ..solvers.flight import LEG, Flight
+from ..solvers.stepping import Moment
+from ..solvers.tweezer import Swing
 from ..walkers.sums import Hamiltonian
 from .sum_rule import bound_energy
 
 
 class Centre(NamedTuple):
-    """The centre of mass of so many atoms, from a trap with these frequencies."""
+    """The centre of mass of so many atoms, from a trap with these frequencies.
+
+    Attributes:
+        moments: of the flight, which has followed it if the trap is a tweezer.
+    """
 
     atoms: int
     frequencies: np.ndarray
     stretches: list[Stretch]
+    moments: Moment | None = None
 
     def shapes(self, times: np.ndarray) -> np.ndarray:
         """A row (c_x, c_y) for each of the rising times."""
-        shape, rows, now = self.frequencies.astype(complex), [], 0.0
+        swing, rows, now = Swing(self.frequencies.astype(complex), np.ones(2)), [], 0.0
         for time in times:
+            if self.moments is not None and self.moments.swing is not None:
+                steps, swings = np.asarray(self.moments.time), self.moments.swing
+                last = np.searchsorted(steps, time, "right") - 1
+                swing, now = Swing(swings.shape[last], swings.stiffness[last]), steps[last]
             for stretch in self.stretches:
                 if (start := max(now, stretch.start)) < (end := min(time, stretch.end)):
-                    shape = Orbit.within(stretch, start, end).shapes(shape[:, None, None])[:, 0, 0]
-            rows.append(shape)
+                    swing = swing.later(stretch, start, end)
+            rows.append(swing.shape)
             now = time
         return np.reshape(rows, (len(times), 2))
 
@@ -97,7 +108,8 @@ class Course:
         """All the energy of two atoms that is not bound."""
         start = np.array([flight.start])
         trial, shape = self.trials(start)[0], self.centre.shapes(start)[0]
-        bound = bound_energy(trial, Hamiltonian.of(flight.numbers(flight.start)))
+        numbers = flight.numbers(flight.start)[: None if self.moments.swing is None else -2]
+        bound = bound_energy(trial, Hamiltonian.of(numbers))
         return (
             self.moments.supplied[-1].mean()
             - bound

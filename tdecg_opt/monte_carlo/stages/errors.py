@@ -9,9 +9,9 @@ import dataclasses
 import jax.numpy as jnp
 import numpy as np
 
+from ...model import Model, Tweezer
 from ...runs import WIDTHS, Errors, GroundState
-from ..solvers.flight import energy_scale
-from ..solvers.stepping import Moment
+from ..solvers.flight import energy_scale, moment_of
 from ..walkers.sums import noise_of
 from .course import Course
 
@@ -20,6 +20,9 @@ LEAST_GAIN, MOST_GAIN = 0.5, 2.0  # still to come, over that from the smaller an
 OF_GAP = 0.5  # the truth should lie between the two measures of a width
 OF_STEP = 0.8  # what is left of an error of second order, when steps are 1.5 times shorter
 ROUNDING = 1e-5  # of single precision, in a mean
+# Times (ω/D)² of a tweezer's stiffest direction: what the mean field of its centre of mass misses
+# of a width, as a share; and of the energy, in ω for each atom. Both are from the ideal gas.
+OF_WIDTH, OF_ENERGY = 0.05, 0.012
 
 
 def ground_errors(
@@ -33,8 +36,14 @@ def ground_errors(
     gaps = {name: abs(getattr(ground, name) - getattr(smaller, name)) for name in NAMES}
     gaps |= dict.fromkeys(Errors.ENERGIES, gain)
     gaps["release_energy"] = np.hypot(gain, ground.release_energy - smaller.release_energy)
+    model, shallow = ground.model, _shallowness(ground.model)
+    missed = {name: OF_WIDTH * getattr(ground, name) for name in NAMES}
+    energy = OF_ENERGY * model.system.total * model.trap.mean_frequency
+    missed |= dict.fromkeys(Errors.ENERGIES, energy)
     errors = {
-        name: np.linalg.norm([gap, noise[name], ROUNDING * getattr(ground, name)])
+        name: np.linalg.norm(
+            [gap, noise[name], ROUNDING * getattr(ground, name), shallow * missed[name]]
+        )
         for name, gap in gaps.items()
     }
     report = dataclasses.replace(own, gain=jnp.asarray(gain))
@@ -50,7 +59,7 @@ def flight_errors(
     widths = course.widths(steps, shapes)
     of_sums = 1 / (2 * course.centre.atoms * widths**2)  # d ln(width) by Σ⟨x²⟩ and by Σ⟨p²⟩
     of_logs = of_sums[:, 0] * course.squares(steps)
-    scale = energy_scale(*(Moment(*(field[k] for field in moments)) for k in (0, -1)))
+    scale = energy_scale(moment_of(moments, 0), moment_of(moments, -1))
     drift = _beyond_noise(course.averaged(moments.excess)) / (2 * scale)
     noise = noise_of(_rows(of_logs[:, None] * moments.logs).swapaxes(0, 1))
     noise[:, -2:] = of_sums[:, 1] * moments.momentum_noise
@@ -60,6 +69,7 @@ def flight_errors(
 
     limit, tail = course.long_time_ratio
     squares, of_limit = own**2, tail**2 + (limit * own[-1, 0]) ** 2
+    of_limit += (OF_WIDTH * _shallowness(ground.model) * limit) ** 2
     for one, other, share in (course, smaller, 1), (smaller, longer, OF_STEP):
         apart = share * _distance(one, other, steps, shapes)
         squares += apart**2
@@ -70,6 +80,11 @@ def flight_errors(
     values = np.column_stack([values[:, 0] / values[:, 1], values])
     series = dict(zip(NAMES, (relative * values).T, strict=True))
     return Errors(series | {"asymptotic_aspect_ratio": np.sqrt(of_limit)})
+
+
+def _shallowness(model: Model) -> float:
+    trap = model.trap
+    return float(trap.frequencies.max() / trap.depth) ** 2 if isinstance(trap, Tweezer) else 0.0
 
 
 def _beyond_noise(shares: np.ndarray) -> np.ndarray:

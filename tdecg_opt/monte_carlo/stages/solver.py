@@ -15,10 +15,11 @@ from ..observables.state import PairedState
 from ..solvers import flight
 from ..solvers.crowds import Work, whole_blocks
 from ..solvers.ground import FROM_NEAR, FROM_NOTHING, relaxed
+from ..solvers.tweezer import Swing
 from ..walkers.crowd import Home
 from .course import Centre, Course
 from .errors import flight_errors, ground_errors
-from .results import ground_from, hamiltonian_of, run_from
+from .results import ground_from, hamiltonian_of, run_from, well_exponents
 
 # A companion has this share of the walkers. The second also has steps so much longer.
 FEWER, LONGER = 0.5, 1.5
@@ -84,7 +85,7 @@ class Solver(NamedTuple):
         if isinstance(start, GroundState):
             return dataclasses.replace(start, model=model), {}
         hamiltonian, pairs = hamiltonian_of(model, potential), model.atoms[0]
-        trial = first_guess(pairs, self.method.ansatz, *hamiltonian)
+        trial = first_guess(pairs, self.method.ansatz, *hamiltonian[:3])
         plan, origin = FROM_NOTHING, False
         if isinstance(start, Near):
             if not isinstance(start.ground.state, PairedState):
@@ -99,16 +100,18 @@ class Solver(NamedTuple):
     def _course(self, ground: GroundState, stretches: list[Stretch]) -> Course:
         model, trial = ground.model, ground.state.trial
         hamiltonian, forces = hamiltonian_of(model, ground.potential), ground.convergence.forces
-        start = flight.Start(trial, hamiltonian, float(ground.relative_energy), np.asarray(forces))
+        frequencies, shape = np.asarray(model.trap.frequencies), np.asarray(ground.state.centre)
+        swing = Swing(shape, (np.real(shape) / frequencies) ** 2) if len(hamiltonian.well) else None
+        energy = float(ground.relative_energy)
+        start = flight.Start(trial, hamiltonian, energy, np.asarray(forces), swing)
         drive = (numbers for stretch in stretches for numbers in stretch)
         work = self._work(
             "flight", 1, hamiltonian.numbers, trial.parameters, self.method.step, *drive
         )
-        centre = Centre(model.system.total, np.asarray(model.trap.frequencies), stretches)
-        momenta = centre.atoms * np.asarray(ground.state.widths[1]) ** 2 - centre.frequencies / 2
-        return Course(
-            flight.flown(start, stretches, self.method.step, work), centre, trial, momenta
-        )
+        flown = flight.flown(start, stretches, self.method.step, work)
+        centre = Centre(model.system.total, frequencies, stretches, flown.moments)
+        momenta = centre.atoms * np.asarray(ground.state.widths[1]) ** 2 - np.real(shape) / 2
+        return Course(flown, centre, trial, momenta)
 
     def _work(self, stage: str, number: int, *depends: Any) -> Work:
         walkers, ansatz, _, seed = Settings.of(self.method)
@@ -125,5 +128,5 @@ def drive_for(model: Model, potential: Potential, end: float) -> list[Stretch]:
     """The Hamiltonian from 0 to `end`: the protocol's, or else that of a free flight."""
     if model.protocol is not None and end:
         return stretches_of(model, potential, end)
-    free = hamiltonian_of(model, potential)._replace(squares=np.zeros(2))
-    return [Stretch.constant(0.0, end, free.numbers)]
+    pairs = hamiltonian_of(model, potential)[1:3]
+    return [Stretch.constant(0.0, end, np.concatenate([[0, 0], *pairs, well_exponents(model)]))]

@@ -15,7 +15,7 @@ FOR_THE_DIMER, FOR_THE_STATE = 100, 12  # how far the grid reaches, in the state
 
 def bound_energy(trial: Trial, hamiltonian: Hamiltonian) -> float:
     """Σ E_n |⟨n|Ψ⟩|² over the bound round states. A free flight conserves it."""
-    size, (_, strengths, exponents) = trial.sizes.max(), hamiltonian
+    size, strengths, exponents = trial.sizes.max(), hamiltonian.strengths, hamiltonian.exponents
     rings = Rings.up_to(FOR_THE_DIMER * size, min(exponents.max() ** -0.5, size))
     wells = rings.wells(strengths, exponents)
     energies, states = rings.levels(wells, select="v", select_range=(min(wells.min(), 0) - 1, 0))

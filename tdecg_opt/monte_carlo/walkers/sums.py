@@ -17,11 +17,19 @@ FASTEST = (
 
 
 class Hamiltonian(NamedTuple):
-    """Σ squares x²/2, and Σ strengths exp(−exponents r²/2) between unlike atoms."""
+    """Σ squares x²/2, and Σ strengths exp(−exponents r²/2) between unlike atoms.
+
+    A tweezer adds Σ pulls x²/2 × ((1 − exp(−z))/z − 1) for each atom, with z = Σ b x²/2.
+
+    Attributes:
+        well: the two pulls, the two b, and a constant; or nothing. The pulls equal the `squares`,
+            and stand apart so that each number has a force of its own.
+    """
 
     squares: Float[np.ndarray, "2"]
     strengths: Float[np.ndarray, " terms"]
     exponents: Float[np.ndarray, " terms"]
+    well: np.ndarray = np.zeros(0)
 
     @classmethod
     def of(cls, numbers: np.ndarray) -> "Hamiltonian":
@@ -171,16 +179,32 @@ def _local_values(hamiltonian: Hamiltonian, positions: Walkers, local: Local) ->
     kinetic = -0.5 * (local.laplacian + (local.gradient**2).sum(axis=(1, 2)))
     depths = wells.sum(axis=2).T
     energy = kinetic + squares @ hamiltonian.squares / 2 + depths @ hamiltonian.strengths
-    return {
+    forces, more = np.hstack([squares / 2, depths, slopes]), {}
+    if len(hamiltonian.well):
+        own, more["curvature"] = _in_the_well(hamiltonian.well, positions)
+        energy += own[:, :2] @ hamiltonian.well[:2] + hamiltonian.well[-1]
+        forces = np.hstack([forces, own])
+    return more | {
         "local_energy": energy,
         "energy": energy.real,
         "squares": squares,
         "flows": flows.imag,
         "momenta": np.einsum("wad->wd", np.abs(local.gradient) ** 2),
-        "forces": np.hstack([squares / 2, depths, slopes]),
+        "forces": forces,
         "closeness": local.closeness,
         "weight": np.ones(len(positions)),
     }
+
+
+def _in_the_well(well: np.ndarray, positions: Walkers) -> tuple[np.ndarray, np.ndarray]:
+    """The forces of its numbers; and the mean curvature of the trap, over that at its bottom."""
+    pulls, exponents, halves = well[:2], well[2:4], positions**2 / 2
+    z = np.maximum(halves @ exponents, 1e-300)[..., None]
+    share = -np.expm1(-z) / z
+    slope = np.where(z < 1e-4, z / 3 - 0.5, (np.exp(-z) - share) / z)
+    of_exponents = (halves @ pulls)[..., None] * slope * halves
+    forces = (halves * (share - 1)).sum(axis=1), of_exponents.sum(axis=1), np.ones((len(z), 1))
+    return np.hstack(forces), ((1 - 2 * exponents * halves) * np.exp(-z)).mean(axis=1)
 
 
 def _grouped(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from ...model import (
     Quasi2D,
     Scattering,
     Scattering3D,
-    Trap,
+    Tweezer,
 )
 from ..method import Method, method_for
 
@@ -36,8 +36,13 @@ def natural_steps(model: Model, method: Method | None = None) -> Model:
 
 def unit_steps(model: Model) -> Model:
     """The same where there is no noise."""
-    trap = Trap(*(0.03 * model.trap.frequencies))
+    trap = jax.tree.map(lambda number: 0.03 * number, model.trap)
+    if isinstance(model.trap, Tweezer):  # the depth has a small effect
+        trap = _with(trap, depth=0.08 * model.trap.depth)
     steps = _with(model.undriven(), trap=trap, interaction=_steps(model.interaction))
+    if (imaging := model.imaging) is not None:
+        sizes = jax.tree.map(lambda _: jnp.asarray(0.05), imaging)
+        steps = _with(steps, imaging=_with(sizes, resolution=jnp.asarray(0.3 / imaging.unit)))
     if model.protocol is not None:
         sizes = steps.channels() | {"trap": 0.03, "strength": 0.005}
         channels = {

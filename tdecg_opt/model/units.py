@@ -5,8 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ...errors import InputError
-from ...model import Lab
+from ..errors import InputError
+from .lab import Lab
 
 
 class Unit(NamedTuple):
@@ -15,6 +15,7 @@ class Unit(NamedTuple):
     size: float | None = None  # in s, m, ħ/m or Hz; None if it needs no `Lab`
 
 
+LATEST_BARE_TIME = 60  # in 1/ω. A later one without a unit is more likely in µs
 PER_CENT, NUMBER = Unit("%", ""), Unit("", "")
 OSCILLATOR = {
     "time": Unit("1/ω", "time"),
@@ -30,6 +31,12 @@ ADVICE = {
     "energy": "ħω, Hz or kHz",
 }
 
+_ROLES = {
+    "time": r"times?|(.*\.)?duration",
+    "length": "width_[xyz]",
+    "momentum": "momentum_width_[xyz]",
+    "energy": r"(?!binding)\w*energy|omega_(x|y|z|perp)|depth|(.*\.)?frequency",
+}
 _PREFIXES = {
     "n": ("n|nano", 1e-9),
     "µ": ("μ|u|mu|micro", 1e-6),
@@ -89,12 +96,8 @@ def unit_named(text: str) -> Unit | None:
 
 
 def dimension_of(role: str) -> str:
-    """That of "time", or of a quantity."""
-    if role.endswith("energy"):
-        return "energy"
-    if role.startswith("momentum"):
-        return "momentum"
-    return "length" if role.startswith("width") else "time" if role == "time" else ""
+    """That of a time, a quantity or a parameter, by its name. A frequency counts as an energy."""
+    return next((name for name, form in _ROLES.items() if re.fullmatch(form, role)), "")
 
 
 @functools.lru_cache(256)

@@ -1,0 +1,141 @@
+"""From what a user gives to `fit` to a checked `Problem`."""
+
+import collections
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from jaxtyping import ArrayLike
+
+from ..._checks import check_type
+from ...errors import InputError
+from ...model import Model, Scattering
+from ...model.amounts import own_number
+from ...model.imaging import LIMITS
+from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
+from ..tables.imaged import PAIRS, Imaged
+from ..tables.measurements import SEPARATION, Conditions, Measured, MeasuredValue, Measurements
+from ..tables.points import Points
+from .problem import Problem, model_for
+from .shared_errors import with_shared_errors
+
+FIRST_BLUR = 0.5  # in oscillator lengths, of a free resolution that was not given
+
+
+def checked_problem(
+    measurements: Sequence[Measured],
+    model: Model,
+    free: str | Sequence[str],
+    bounds: Mapping[str, Pair] | None,
+    priors: Mapping[str, Pair] | None,
+    covariance: ArrayLike | None = None,
+) -> Problem:
+    check_type("model", model, Model, "Model()")
+    check_type("measurements", measurements, list | tuple, "read_measurements(path)")
+    for point in measurements:
+        check_type("each measurement", point, Measured, "Measurement((1, 1), 5.0, 0.68, 0.01)")
+    if not measurements:
+        raise InputError("there are no measurements to fit")
+    _check_lab(model, measurements)
+    model = _with_imaging(model, measurements, [free] if isinstance(free, str) else free)
+    names = checked_names(model, free)
+
+    limits = checked_pairs("bounds", bounds, names, (-np.inf, np.inf), model.lab)
+    for name in LIMITS.keys() & names if model.imaging else ():
+        limits[:, names.index(name)] = np.clip(limits[:, names.index(name)], *LIMITS[name])
+    for name, value, low, high in zip(names, values_of(model, names), *limits, strict=True):
+        if not (low <= value <= high and low < high):
+            raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
+    beliefs = checked_pairs("priors", priors, names, (0.0, np.inf), model.lab)
+    if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
+        raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
+    points = with_shared_errors(_own_rows(measurements, model), measurements, covariance)
+    points.pulls(points.values)  # refuse a bad covariance before the first run
+    _check_conditions(model, names, points)
+    _check_kinds(model, points)
+    return Problem(model, names, points, limits, beliefs)
+
+
+def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
+    """Where a fixed parameter is not what the table gives for all of its rows."""
+    fixed = [n for n in common if n in parameter_names(problem.model) and n not in problem.names]
+    return [
+        f"all rows give {name} = {common[name]:.6g}, but the fit takes the model's {value:.6g}"
+        for name, value in zip(fixed, values_of(problem.model, fixed), strict=True)
+        if not np.isclose(value, common[name], rtol=1e-3, atol=0)
+    ]
+
+
+def _own_rows(measurements: Sequence[Measured], model: Model) -> list[Measured]:
+    """In the model's units, and with a name of its own for each function."""
+    unit, rows = getattr(model.interaction, "unit", None), []
+    functions = collections.defaultdict(list)
+    for row in measurements:
+        changes: dict[str, Any] = {}
+        if row.conditions:
+            changes["conditions"] = Conditions(row.conditions).in_unit(unit)
+        if isinstance(row.time, str):
+            changes["time"] = own_number(row.time, "time", model.lab)
+        if isinstance(row, MeasuredValue):
+            if row.function not in (known := functions[row.quantity]):
+                known.append(row.function)
+            if place := known.index(row.function):
+                changes["name"] = f"{row.quantity} {place + 1}"
+        own: Any = row
+        rows.append(dataclasses.replace(own, **changes) if changes else row)
+    return rows
+
+
+def _with_imaging(model: Model, measurements: Sequence[Measured], free: Sequence[str]) -> Model:
+    """That of the rows, if they come from single shots and have kept their blur."""
+    first, *others = [row.imaging for row in measurements if isinstance(row, Imaged)] or [None]
+    if any(repr(other) != repr(first) for other in others):
+        raise InputError("the shots were read with different resolutions, detections or units")
+    if first is not None or model.imaging is not None:
+        model = dataclasses.replace(model, imaging=first)
+    for name in LIMITS.keys() & set(free) - set(parameter_names(model)):
+        given = "statistics" if name == "resolution" else name
+        raise InputError(f"{name} can be free only for single shots that are read with {given}=…")
+    if first is not None and "resolution" in free and not first.resolution:
+        return with_values(model, ["resolution"], np.array([FIRST_BLUR / first.unit]))
+    return model
+
+
+def _check_lab(model: Model, measurements: Sequence[Measured]) -> None:
+    if isinstance(measurements, Measurements) and measurements.lab and model.lab:
+        units = ((lab.time_unit, lab.length_unit) for lab in (measurements.lab, model.lab))
+        if not all(map(math.isclose, *units)):
+            raise InputError(
+                f"the table was read in {measurements.lab}, but the model has {model.lab}"
+            )
+
+
+def _check_kinds(model: Model, points: Points) -> None:
+    if SEPARATION in points.quantities and isinstance(model.interaction, Scattering):
+        raise InputError(
+            "a separation energy compares two atom numbers, for which one ln_kf_a means two "
+            "potentials: state the interaction by its field, scattering length or binding energy"
+        )
+    for row in (row for row in points if isinstance(row, Imaged) and row.quantity == PAIRS):
+        if row.directions != model.trap.directions:
+            raise InputError(
+                f"the pairs need all {model.trap.directions} coordinates of each atom, and the "
+                f"shots have {row.directions}"
+            )
+
+
+def _check_conditions(model: Model, free: Sequence[str], points: Points) -> None:
+    known = parameter_names(model)
+    for name in points.conditions:
+        if name not in known:
+            raise InputError(
+                f"the rows give their {name}, but the model has only {', '.join(known)}: state its "
+                "interaction in the same way as they do"
+            )
+        if name in free:
+            other = "field_offset" if name == "field" else "another parameter"
+            raise InputError(f"the rows give their {name}, so it cannot be free: fit {other}")
+    for case in points.cases:
+        model_for(model, case).check()
