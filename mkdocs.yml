@@ -2,7 +2,7 @@ site_name: tdecg-opt
 site_description: A few fermions released from a trap, by correlated Gaussians and by Monte Carlo
 strict: true
 use_directory_urls: false  # so that the built pages open from the disk
-exclude_docs: hooks.py
+exclude_docs: "*.py"
 hooks: [docs/hooks.py]
 extra_css: [style.css]
 validation:
@@ -43,6 +43,10 @@ plugins:
 
 nav:
   - Start: index.md
+  - Tutorials:
+      - tutorials/shots.md
+      - tutorials/trust.md
+      - tutorials/planning.md
   - Guide:
       - model.md
       - simulating.md

@@ -54,7 +54,7 @@ def commands(unit: float) -> None:
 
 
 def fit(unit: float) -> None:
-    """The README's main job, from the checkout's top folder; and a fit in another trap"""
+    """The README's main job, from the checkout's top folder; and 2 to 10 atoms in another trap"""
     lab, times = td.Lab(2900, 1050), np.array([0.0, 3.0, 12.0])
     model = td.Model((1, 1), lab.trap, lab.at_field(700, (1, 3), 8000))
     rows = [

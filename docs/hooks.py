@@ -24,7 +24,7 @@ SECTIONS = {
     "Fits and designs": ("inference",),
     "Errors and warnings": ("errors",),
 }
-OUTSIDE = r"\]\(\.\./((?:notebooks|examples)/[\w.]+)\)"
+OUTSIDE = r"\]\(\.\./(examples/[\w.]+)\)"
 
 
 class _Doctests(Preprocessor):
@@ -46,7 +46,7 @@ def on_config(config: Any) -> None:
 
 
 def on_files(files: Files, config: Any) -> Files:
-    """The notebooks and examples that pages link to."""
+    """The examples that pages link to."""
     pages = "".join(page.content_string for page in files.documentation_pages())
     for name in sorted(set(re.findall(OUTSIDE, pages))):
         files.append(File.generated(config, name, abs_src_path=str(ROOT / name)))

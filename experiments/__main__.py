@@ -38,7 +38,7 @@ COSTS = {
     "eight_atoms": (3, 810),
     "two_methods": (3, 900),
     "limits": (2, 100),
-    "any_trap": (10, 95),
+    "any_trap": (15, 155),
     "error_bars": (2, 10),
     "impurity": (2, 5),
     "table": (65, 250),

@@ -7,11 +7,10 @@ import tdecg_opt as td
 
 from .support import style
 from .support.calculations import Values
-from .support.sizes import ATOMS
 from .support.stored import Results
 
-COLOURS = (style.BLUE, style.ORANGE, style.GREEN)
-SHAPES = np.linspace(1, 4, 61)
+COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.RED)
+SHAPES, STRENGTHS = np.linspace(1, 4, 61), (1.0, 2.7)
 
 
 def long_time_ratios(n: int, ln_kf_a: float) -> td.Envelope:
@@ -36,24 +35,23 @@ def largest_miss(n: int, run: Values) -> tuple[float, float]:
 
 
 def draw(results: Results) -> Figure:
-    figure = style.figure(style.PAGE, 2.8)
-    ratios, checks = figure.subplots(1, 2, width_ratios=(3, 2))
-    for n, colour in zip(ATOMS, COLOURS, strict=True):
-        for ln_kf_a, dashes in ((0.6, "-"), (1.9, "--")):
-            label = rf"{n}+{n}, $\ln k_F a_\mathrm{{2D}}$ = {ln_kf_a}"
-            td.plot.band(
-                SHAPES, long_time_ratios(n, ln_kf_a), ratios, color=colour, ls=dashes, label=label
-            )
-        if not (draws := range(results.sizes.held_out[n])):
+    figure = style.figure(style.PAGE, 2.6)
+    *panels, checks = figure.subplots(1, 3)
+    for n, colour in enumerate(COLOURS, 1):
+        for ax, ln_kf_a in zip(panels, STRENGTHS, strict=True):
+            td.plot.band(SHAPES, long_time_ratios(n, ln_kf_a), ax, color=colour)
+        if not (runs := results.checks(n)):
             continue
-        misses, errors = np.transpose([largest_miss(n, results.held_out(n, k)) for k in draws])
+        misses, errors = np.transpose([largest_miss(n, run) for run in runs])
         checks.loglog(errors, misses, "o", color=colour, mfc="white", label=f"{n}+{n}")
         worst, covered = misses.max(), sum(misses <= errors)
-        print(f"{n}+{n}: up to {worst:.2g}% off; {covered} of {len(draws)} within the stated error")
+        print(f"{n}+{n}: up to {worst:.2g}% off; {covered} of {len(runs)} within the stated error")
+    for ax, ln_kf_a in zip(panels, STRENGTHS, strict=True):
+        ax.set(xlabel=r"$\omega_y/\omega_x$", ylim=(0.45, 1.35))
+        ax.set_title(rf"$\ln k_F a_\mathrm{{2D}}$ = {ln_kf_a}")
+    panels[0].set(ylabel=f"long-time {style.RATIO}")
     checks.axline((0.1, 0.1), (1, 1), color=style.GREY, lw=0.7)
-    ratios.set(xlabel=r"$\omega_y/\omega_x$", ylabel=f"long-time {style.RATIO}", ylim=(0.3, None))
     checks.set(xlabel="stated error (%)", ylabel="largest miss of the ratio (%)")
-    ratios.legend(ncols=2, loc="lower left")
-    checks.legend(loc="lower right")
-    style.letter([ratios, checks])
+    checks.legend(loc="upper left")
+    style.letter([*panels, checks])
     return figure

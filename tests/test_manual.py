@@ -13,12 +13,19 @@ from tdecg_opt.runs import Job
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
 }
+TUTORIALS = {path.name for path in ROOT.glob("docs/tutorials/*.md")}  # these have their own test
 NEEDS_A_CLUSTER = re.compile("SLURM|--scheduler")
 # These take from many minutes to hours, so they run up to their first calculation.
-LONG = re.compile(r"tdecg (surface|converge|expand (?!.*--atoms [12]\+))")
-SLOW = re.compile(r"tdecg (ground|expand|estimate)|impurity|README|derivatives|observables")
+LONG = re.compile(r"tdecg (surface|converge|expand (?!.*--atoms [12]\+)|fit .*pairs)")
+SLOW = re.compile(
+    r"tdecg (ground|expand|estimate)|impurity|separation|README|derivatives|observables"
+)
+EXPECTED = {
+    "pairs": "simulations take over",
+    "separation": "χ² is too large",
+}  # warnings that their pages explain
 pytestmark = pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
 
 
@@ -51,7 +58,9 @@ def checkout(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", cases(name for name in PAGES if blocks(PAGES[name], "python")))
+@pytest.mark.parametrize(
+    "page", cases(name for name in PAGES if blocks(PAGES[name], "python") and name not in TUTORIALS)
+)
 def test_the_python_of_a_page(page, capsys):
     """Its blocks build on each other. A `print` with numbers in its comment must print those."""
     names = {}
@@ -77,10 +86,12 @@ def test_a_command(command, capsys, monkeypatch):
 
     if is_long := LONG.match(command):
         monkeypatch.setattr(Job, "solve", begun)
-    alone = ["--workers", "1"] * bool(re.match("tdecg (surface|converge)", command))
+    alone = ["--workers", "1"] * bool(re.match("tdecg (surface|converge|fit .*pairs)", command))
     ending = pytest.raises(BegunError) if is_long else pytest.raises(SystemExit, match="0")
     with ending:
         main([*shlex.split(command)[1:], *alone])
     output, errors = capsys.readouterr()
+    for word, warning in EXPECTED.items():
+        errors = re.sub(f".*{warning}.*", "", errors) if word in command else errors
     assert "warning" not in errors and not re.search(r"\bnan\b", output)
     assert is_long or output

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 import tdecg_opt as td
 
@@ -89,11 +90,29 @@ def held_out_case(n: int, draw: int) -> tuple[td.Model, list[float]]:
     return td.Model((n, n), td.Trap(*trap), td.Scattering(ln_kf_a, effective_range)), times
 
 
+def wide_case(n: int, draw: int) -> tuple[td.Model, list[float]]:
+    """The same where `held_out_case` does not reach: weak interactions, or more atoms."""
+    share = scipy.stats.qmc.Halton(3, seed=n).random(draw + 1)[-1]  # these cover a range evenly
+    low, high = np.array([(0.5 if n > 3 else 2, 1, -0.4), (3.5, 4, -0.05)])
+    ln_kf_a, shape, effective_range = (low + share * (high - low)).round(3).tolist()
+    trap = td.Trap(*[shape**-0.5, shape**0.5][:: (-1) ** draw])
+    model = td.Model((n, n), trap, td.Scattering(ln_kf_a, effective_range))
+    late = [12.6, 21.0, 40.0] if n < 3 else [round(td.long_time(model), 1)]
+    return model, [0, 0.7, 1.6, 3.3, 6.0, 9.1, *late]
+
+
 def held_out(n: int, basis: int, draw: int, cache: Path) -> Values:
     """A full run at a place that the surface was built without."""
-    model, times = held_out_case(n, draw)
-    trap, interaction = model.trap.frequencies, model.channels()
-    run = td.simulate(model, times, basis, cache=cache, progress=True)
+    return placed(td.simulate(*held_out_case(n, draw), basis, cache=cache, progress=True))
+
+
+def held_out_wide(n: int, basis: int, draw: int, cache: Path) -> Values:
+    return placed(td.simulate(*wide_case(n, draw), basis, cache=cache, progress=True))
+
+
+def placed(run: td.Run) -> Values:
+    """Its model's numbers, and its ratio and widths."""
+    trap, interaction, times = run.model.trap.frequencies, run.model.channels(), run.times
     return {
         "trap": trap,
         "interaction": [interaction["ln_kf_a"], interaction["effective_range"]],

@@ -7,7 +7,7 @@ import numpy as np
 
 import tdecg_opt as td
 
-from .calculations import Values, held_out_case
+from .calculations import Values, held_out_case, placed, wide_case
 
 END = 10.5
 TIMES = np.array([0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, END])
@@ -26,6 +26,17 @@ def walked_elsewhere(n: int, cache: Path, draw: int, **settings: Any) -> Values:
     """At a random trap and interaction, where the Gaussians have a run too."""
     model, times = held_out_case(n, draw)
     return td.simulate(model, [t for t in times if t < END], **_options(cache, settings)).as_dict()
+
+
+def walked_wide(n: int, cache: Path, draw: int, **settings: Any) -> Values:
+    """At a place that the surface was built without."""
+    return placed(td.simulate(*wide_case(n, draw), **_options(cache, settings)))
+
+
+def walked_tweezer(n: int, cache: Path, depth: float, **settings: Any) -> Values:
+    """At the paper's point, but in a Gaussian well."""
+    model = td.Model((n, n), td.Tweezer(0.615, 1.63, depth))
+    return placed(td.simulate(model, TIMES, **_options(cache, settings)))
 
 
 def walked_slope(n: int, cache: Path, end: float, **settings: Any) -> Values:

@@ -9,6 +9,7 @@ from .error_cases import CASES
 ATOMS = (1, 2, 3)  # of each spin
 TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
 SNAPSHOTS = (0, 1, 5, 30)
+DEPTH = 15.0
 
 
 class Walk(NamedTuple):
@@ -43,6 +44,7 @@ class Sizes(NamedTuple):
     grid: int
     impurity: tuple[int, int]  # the most atoms of the other spin, and the basis
     held_out: dict[int, int]  # the full runs that check the surface for any trap
+    wide: dict[int, int]  # and more of those, for weak interactions and for more atoms
     error_cases: dict[str, tuple[int, ...]]  # the bases of each model that tests the error bars,
     error_bases: tuple[int, ...]  # and those of the flights of 3+3 that do
     largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
@@ -52,7 +54,8 @@ class Sizes(NamedTuple):
     monte_carlo: Walk  # this and the rest are for that method: its usual settings,
     walked: tuple[int, ...]  # the atoms of each spin in its expansions,
     walked_slopes: tuple[int, ...]  # in its slopes,
-    walked_grounds: tuple[int, ...]  # and in its ground states alone,
+    walked_grounds: tuple[int, ...]  # in its ground states alone,
+    tweezers: tuple[int, ...]  # and in a tweezer of the usual `DEPTH`,
     elsewhere: tuple[int, ...]  # the draws of `held_out` that it repeats for 3+3,
     ladder: tuple[Walk, ...]  # and other settings for 5+5
 
@@ -83,6 +86,7 @@ PAPER = Sizes(
     grid=161,
     impurity=(5, 12),
     held_out={1: 10, 2: 10, 3: 10},
+    wide={1: 4, 2: 4, 3: 4, 4: 4, 5: 4},
     error_cases={name: case.bases for name, case in CASES.items()},
     error_bases=(8, 16, 24),
     largest=128,
@@ -93,6 +97,7 @@ PAPER = Sizes(
     walked=(1, 2, 3, 4, 5, 6),
     walked_slopes=(3, 5),
     walked_grounds=(10,),
+    tweezers=(3, 5),
     elsewhere=(0, 1),
     ladder=(Walk(4096), Walk(4096, step=0.7), Walk(4096, 3)),
 )
@@ -119,6 +124,7 @@ QUICK = Sizes(
     grid=41,
     impurity=(2, 4),
     held_out={1: 1, 2: 0, 3: 0},
+    wide={},
     error_cases={"weak": (4,)},
     error_bases=(),
     largest=8,
@@ -129,6 +135,7 @@ QUICK = Sizes(
     walked=(1,),
     walked_slopes=(),
     walked_grounds=(),
+    tweezers=(),
     elsewhere=(),
     ladder=(),
 )

@@ -14,7 +14,7 @@ import tdecg_opt as td
 
 from . import calculations, error_cases, monte_carlo
 from .calculations import SEARCHES, Values
-from .sizes import ATOMS, PAPER, TIMES, Sizes
+from .sizes import ATOMS, DEPTH, PAPER, TIMES, Sizes
 
 DATA = Path(__file__).parents[2] / "data" / "paper"
 PAIR_TIMES = (0, 1, 2, 5)
@@ -73,6 +73,9 @@ class Results:
     def walked_elsewhere(self, draw: int) -> Values:
         return self._walked(monte_carlo.walked_elsewhere, 3, draw=draw)
 
+    def walked_tweezer(self, n: int) -> Values:
+        return self._walked(monte_carlo.walked_tweezer, n, depth=DEPTH)
+
     def walked_slope(self, n: int) -> Values:
         return self._walked(
             monte_carlo.walked_slope, n, walkers=self.sizes.monte_carlo.walkers // 2, end=5
@@ -113,6 +116,16 @@ class Results:
     def held_out(self, n: int, draw: int) -> Values:
         return self._values(calculations.held_out, n, self.sizes.main[n], draw=draw)
 
+    def checks(self, n: int) -> list[Values]:
+        """All the full runs that check the surface for any trap."""
+        narrow = (self.held_out(n, draw) for draw in range(self.sizes.held_out.get(n, 0)))
+        return [*narrow, *(self._wide(n, draw) for draw in range(self.sizes.wide.get(n, 0)))]
+
+    def _wide(self, n: int, draw: int) -> Values:
+        if n > 2:
+            return self._walked(monte_carlo.walked_wide, n, draw=draw)
+        return self._values(calculations.held_out_wide, n, self.sizes.main[n], draw=draw)
+
     def misses(self, case: str) -> Values:
         (up, down), basis = error_cases.CASES[case].model.atoms, error_cases.CASES[case].reference
         bases = list(self.sizes.error_cases[case])
@@ -144,7 +157,6 @@ class Results:
             yield from (partial(self.svm, n, search) for search in ("pair_distance", "plain"))
             yield from (partial(self.svm, n, s, self.sizes.small_svm[n]) for s in SEARCHES)
             yield from (partial(self.otoc, n, basis) for basis in self.sizes.otoc_bases[n])
-            yield from (partial(self.held_out, n, draw) for draw in range(self.sizes.held_out[n]))
         yield from (partial(self.shots, 3, time) for time in self.sizes.shot_times)
         yield from (partial(self.shots, 3, time, "momentum") for time in (0, 5))
         largest, smallest = self.sizes.pair_functions[0], self.sizes.pair_functions[-1]
@@ -165,6 +177,8 @@ class Results:
         yield from (partial(self.walked_elsewhere, draw) for draw in self.sizes.elsewhere)
         yield from (partial(self.walked_slope, n) for n in self.sizes.walked_slopes)
         yield self.walked_ladder
+        yield from (partial(self.checks, n) for n in {**self.sizes.held_out, **self.sizes.wide})
+        yield from (partial(self.walked_tweezer, n) for n in self.sizes.tweezers)
         yield from (partial(self.walked_ground, n) for n in self.sizes.walked_grounds)
 
     def _expansion(

@@ -8,10 +8,11 @@ import matplotlib
 import numpy as np
 from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
+from ..inference.fitting.report import in_its_unit
 from ..inference.tables.imaged import DETECTED, PAIRS
 from ..inference.tables.measurements import ENERGIES, TABLE_QUANTITIES, Case, case_label
 from ..model.amounts import shown
@@ -27,6 +28,7 @@ from .canvas import (
 )
 
 MOST_POINTS = 200  # of one atom number; more are drawn as weighted means
+PLAIN_TICKS: dict[str, Any] = {"major_formatter": "{x:g}", "minor_formatter": ""}
 BINS, MOST_LABELS = 50, 12
 SHARED = "with the shared error"
 
@@ -51,8 +53,9 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
         _draw_curves(ax, result, quantity, far, factor)
     else:
         _draw_fitted(ax, result, quantity)
-    fitted = (f"{parameter_label(name, tex=True)} = {p}" for name, p in result.parameters.items())
-    ax.set_title(", ".join(fitted), fontsize="medium")
+    fitted = [f"{parameter_label(n, tex=True)} = {in_its_unit(result, n)}" for n in result.names]
+    lines = (", ".join(fitted[k : k + 2]) for k in range(0, len(fitted), 2))
+    ax.set_title("\n".join(lines), fontsize="medium")
     ax.set(ylabel=label)
     return ax
 
@@ -100,6 +103,7 @@ def _draw_pair_curves(ax: Axes, result: Fit) -> None:
     for rows, distances, _, colour in _clouds(result):
         band(distances, _envelope(*fitted[:, rows]), ax, color=colour)
     ax.set(yscale="log")
+    ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), **PLAIN_TICKS)
 
 
 def _clouds(result: Fit) -> Iterator[tuple[np.ndarray, np.ndarray, str, str]]:
@@ -195,9 +199,7 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
             _draw_marks(ax, np.array([distances, *values[rows].T]), "o", colour, label)
         unit = shown("width_x", result.model.lab)[1] or LENGTH
         ax.set(xscale="log", xlabel=f"distance ({unit})")
-        ax.xaxis.set(
-            major_locator=LogLocator(2), major_formatter="{x:g}", minor_locator=NullLocator()
-        )
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), **PLAIN_TICKS)
         ax.legend(frameon=False, fontsize="small")
         return None
     if name := _scanned(result, quantity):

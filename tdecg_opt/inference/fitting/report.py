@@ -153,13 +153,16 @@ def _shared(fit: Fit) -> str:
     return "; ".join(parts)
 
 
+def in_its_unit(fit: Fit, name: str) -> str:
+    """A parameter with its error; in the laboratory's unit, if the model has a lab."""
+    own, (factor, unit) = fit.parameters[name], _unit_of(fit, name)
+    return f"{type(own)(*(factor * each for each in own))} {unit}".strip()
+
+
 def _parameter(fit: Fit, name: str) -> str:
     parts = ", ".join(f"{part} {error:.2g}" for part, error in fit.error_parts[name].items())
-    own, (factor, unit) = fit.parameters[name], _unit_of(fit, name)
-    if not unit:
-        return f"{own}  ({parts})"
-    in_lab = f"{type(own)(*(factor * each for each in own))} {unit}"
-    return f"{in_lab}  ({parts})" if np.isclose(factor, 1) else f"{in_lab}, or {own}  ({parts})"
+    own = "" if np.isclose(_unit_of(fit, name)[0], 1) else f", or {fit.parameters[name]}"
+    return f"{in_its_unit(fit, name)}{own}  ({parts})"
 
 
 def _unit_of(fit: Fit, name: str) -> tuple[float, str]:
@@ -169,7 +172,7 @@ def _unit_of(fit: Fit, name: str) -> tuple[float, str]:
         is_momentum = any(name.startswith("momentum") for name in fit.measurements.quantities)
         factor, unit = shown("momentum_" * is_momentum + "width_x", lab)
         return factor * imaging.unit, unit
-    return shown(name, lab)
+    return (1.0, "G") if lab and name in ("field", "field_offset") else shown(name, lab)
 
 
 def _source(fit: Fit) -> str:

@@ -26,7 +26,9 @@ SEARCHED = {
     "sigma_weight": (0.001, 0.5),
     "method_weight": (0.001, 0.5),
     "walker_noise": (0.5, 10.0),
+    "sigma_roughness": (0.5, 2.0),
 }
+LATITUDE = 0.7  # how far the logarithm of each may stray from what was expected, in a few runs
 
 # For a smoothness: the noise of each run, up to a factor, and the results of each parity.
 Evidence = Callable[[Smoothness], tuple[np.ndarray, dict[int, np.ndarray]]]
@@ -61,11 +63,12 @@ class Regression(eqx.Module):
         self.nodes, self.smoothness, self.parity = nodes, smoothness, parity
         found = _decomposed(nodes, noise, results, smoothness, parity)
         self.mean, self.axes, spectrum, along = found
-        self.noises = NOISES[_surprise(spectrum, along).argmin(axis=0)]
+        self.noises = NOISES[_surprise(spectrum, along, smoothness).argmin(axis=0)]
         self.gains = 1 / (spectrum[:, None] + self.noises)
         self.weights = self.axes @ (self.gains * along)
         left_out = self.weights / np.sqrt(self.axes**2 @ self.gains)
-        self.sizes = np.sqrt(np.mean(left_out**2, axis=0))
+        least = smoothness.least_noise**2 / self.noises
+        self.sizes = np.sqrt(np.maximum(np.mean(left_out**2, axis=0), least))
         self.pulls = left_out / (self.sizes + 1e-300)
 
     def __call__(self, nodes: Any) -> Any:
@@ -99,8 +102,11 @@ def likeliest_smoothness(nodes: np.ndarray, evidence: Evidence, start: Smoothnes
     def surprise(numbers: np.ndarray) -> float:
         noise, results = evidence(smoothness := bound(numbers))
         parts = (_decomposed(nodes, noise, own, smoothness, sign) for sign, own in results.items())
-        each = [np.mean(scipy.special.logsumexp(-_surprise(*p[2:]), axis=0)) for p in parts]
-        return len(each) * np.log(noise).sum() - sum(each)
+        each = [
+            np.mean(scipy.special.logsumexp(-_surprise(*p[2:], smoothness), axis=0)) for p in parts
+        ]
+        strayed = np.sum((numbers - first) ** 2) / (2 * LATITUDE**2)
+        return len(each) * np.log(noise).sum() - sum(each) + strayed
 
     first = free(np.array([getattr(start, name) for name in SEARCHED]))
     edges = np.transpose([free(lowest), free(highest)])
@@ -151,8 +157,10 @@ def _decomposed(
     )
 
 
-def _surprise(spectrum: np.ndarray, along: np.ndarray) -> np.ndarray:
-    """−ln likelihood, for each of the `NOISES` and each result, at the likeliest size."""
+def _surprise(spectrum: np.ndarray, along: np.ndarray, smoothness: Smoothness) -> np.ndarray:
+    """−ln likelihood, for each of the `NOISES` and each result, at the likeliest size allowed."""
     variances = spectrum + NOISES[:, None]
     squares = (1 / variances) @ along**2 + 1e-300
-    return (len(spectrum) * np.log(squares) + np.log(variances).sum(axis=1)[:, None]) / 2
+    sizes = np.maximum(squares / len(spectrum), smoothness.least_noise**2 / NOISES[:, None])
+    misfit = squares / sizes + len(spectrum) * np.log(sizes)
+    return (misfit + np.log(variances).sum(axis=1)[:, None]) / 2

@@ -9,6 +9,7 @@ from ...simulation import simulate
 from ...simulation.options import RunningOptions
 from .builder import USUAL_TIMES, build_surface
 from .interpolant import Sheet
+from .scaled_sheet import WALKERS
 from .surface import Surface, load_surface
 from .survey import Level, Survey, sample_of, samples_in
 
@@ -35,13 +36,14 @@ SURVEYS = (
     Survey((5, 5), (), (_walked(32), _walked(3, sigma=0.14))),
 )
 PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
+JUDGED_TIMES = (0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, 10.5)
 
 
 @functools.cache
 def any_trap_surface() -> Surface:
-    """1+1, 2+2 and 3+3, released from any trap whose frequencies are within a factor of 4.
+    """1+1 to 5+5, released from any trap whose frequencies are within a factor of 4.
 
-    It holds ln(kF a2D) from 0.5 to 2 and r_e ω from −0.4 to −0.05, however the interaction is
+    It holds ln(kF a2D) from 0.5 to 3.5 and r_e ω from −0.4 to −0.05, however the interaction is
     stated, at all times.
 
     >>> import tdecg_opt as td
@@ -52,12 +54,15 @@ def any_trap_surface() -> Surface:
 
 
 def build_any_trap_surface(**options: Unpack[RunningOptions]) -> Surface:
-    """About seven hours on one core."""
+    """About ten hours on one core."""
     ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
     known = paper_surface().sheet(Model((3, 3)))
     assert isinstance(known, Sheet)
     beside = samples_in(known)[1:]  # its first run is on the ladder
     others = {(3, 3): [*map(sample_of, ladder), *beside]}
+    for atoms in (4, 4), (5, 5):  # these give Monte Carlo's own error too
+        method = Level(1, walkers=WALKERS).method
+        others[atoms] = [sample_of(simulate(Model(atoms), JUDGED_TIMES, method=method, **options))]
     sheets = (survey.build(others.get(survey.atoms, ()), **options) for survey in SURVEYS)
     return Surface(tuple(sheets), ANY_TRAP_COMMAND)
 

@@ -38,6 +38,8 @@ class Smoothness(NamedTuple):
     sigma_weight: float = 0.02
     method_weight: float = 0.005
     walker_noise: float = 2.0  # of a run by Monte Carlo, over that of one in the default basis
+    sigma_roughness: float = ROUGHER
+    least_noise: float = 0.0  # that the logarithm of a run's result is known to have
     anchor: float = 0.0
     pairs: int = 1  # whose levels cross; for one pair, as if they did in the round trap
 
@@ -52,11 +54,13 @@ class Smoothness(NamedTuple):
         direct, mirrored = (
             ((left - sign * right) ** 2).sum(axis=-1) for sign in (1, np.array([-1, 1, 1, -1]))
         )
-        smooth, rough = (
-            xp.exp(-direct * k / 2) + parity * xp.exp(-mirrored * k / 2) for k in (1, ROUGHER**2)
+        smooth, rough, of_sigma = (
+            xp.exp(-direct * k**2 / 2) + parity * xp.exp(-mirrored * k**2 / 2)
+            for k in (1, ROUGHER, self.sigma_roughness)
         )
         weights = xp.array([self.basis_weight, self.sigma_weight, self.method_weight]) ** 2
-        whole = smooth + rough * (first[:, 3:] * weights @ second[:, 3:].T)
+        basis, sigma, method = xp.moveaxis(first[:, None, 3:] * weights * second[:, 3:], -1, 0)
+        whole = smooth + rough * (basis + method) + of_sigma * sigma
         return self.coupling(first)[:, None] * whole * self.coupling(second)
 
     def ideal(self, nodes: Any, times: np.ndarray) -> Any:

@@ -72,7 +72,7 @@ class Surface(Summarised):
         limits = np.array([[-np.inf], [np.inf]]).repeat(len(names), axis=1)
         for sheet, model in itertools.product(self.sheets, models):
             if model.atoms == sheet.atoms:
-                low, high = np.transpose([sheet.reach(model, name) for name in names])
+                low, high = np.reshape([sheet.reach(model, name) for name in names], (-1, 2)).T
                 limits = np.array([np.maximum(limits[0], low), np.minimum(limits[1], high)])
         return limits
 

@@ -32,7 +32,8 @@ TIMES = np.r_[USUAL_TIMES, 60, np.inf]
 # With a little room, so that a trap whose mean frequency is 1 only to a per cent reaches them all.
 WIDEST_SHAPE, LN_KF_A, EFFECTIVE_RANGE, SIGMAS = 4.04, (0.49, 3.51), (-0.405, -0.049), (0.07, 0.142)
 STRONG = 2.01  # the ln(kF a2D) below which results change fastest
-EXPECTED = Smoothness(2.3, 0.9, 0.7, 0.9, crossing_width=0.2, narrowing=1.2, anchor=0.4)
+EXPECTED = Smoothness(2.3, 0.9, 0.7, 0.9, 0, 0.2, 1.2, 0.02, 0.1, 0.03, 3, 1, anchor=0.4)
+LEAST_NOISE = 0.002  # of Monte Carlo, which a few runs could not tell from their signal
 NOISE = 2e-3  # the variance of a run over that of the signal, by which the places are chosen
 
 
@@ -134,8 +135,9 @@ class Survey(NamedTuple):
         ]
 
     def build(self, others: Sequence[Sample] = (), **options: Unpack[Options]) -> ScaledSheet:
-        """From its own runs, and any `others` of these atoms that are long enough."""
-        return self.sheet([*map(sample_of, Simulator(**options).runs(self.tasks())), *others])
+        """From those of its own runs that can be trusted, and any long enough `others`."""
+        runs = [run for run in Simulator(**options).runs(self.tasks()) if not run.accuracy.doubt]
+        return self.sheet([*map(sample_of, runs), *others])
 
     def sheet(self, runs: Sequence[Sample]) -> ScaledSheet:
         """It stands for the default basis, if any run has one; else for Monte Carlo."""
@@ -148,7 +150,8 @@ class Survey(NamedTuple):
             beyond = (logarithms - smoothness.ideal(own, TIMES))[..., ::2]
             return noise_of(nodes, basis, smoothness), {-1: beyond[:, 0], 1: beyond[:, 2]}
 
-        smoothness = likeliest_smoothness(own, evidence, self._expected)
+        expected = self._expected._replace(least_noise=0.0 if basis else LEAST_NOISE)
+        smoothness = likeliest_smoothness(own, evidence, expected)
         judged = [
             _error_parts(run) / coupling
             for run, coupling in zip(runs, smoothness.coupling(own), strict=True)

@@ -158,14 +158,15 @@ class ShotReader:
     def description(self) -> str:
         assert self.rows.plan.time is not None
         resolution = self.wishes.resolution
-        fate = "added to the predictions" if self.wishes.is_imaged else "taken out"
+        blur = f"a resolution of {resolution:g} is taken out"
+        blur = "the predictions are blurred by the resolution" if self.wishes.is_imaged else blur
         sources = {"time": self.rows.plan.time, **self.axes}
         parts = [
             f"{self.used:,} single shots, and {self.left_out:,} left out",
             *(self.rows.source(role, column) for role, column in sources.items()),
             *map(str, self.rows.plan.conditions),
             "the centre is the mean of all shots of one atom number and time",
-            *[f"a resolution of {resolution:g} is {fate}"] * bool(resolution),
+            *[blur] * bool(resolution),
             *["shots that miss atoms count too"] * (self.wishes.detection is not None),
             "errors from resampling whole shots",
         ]

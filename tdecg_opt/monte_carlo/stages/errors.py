@@ -22,6 +22,7 @@ OF_STEP = 0.8  # what is left of an error of second order, when steps are 1.5 ti
 ROUNDING = 1e-5  # of single precision, in a mean
 # Times (ω/D)² of a tweezer's stiffest direction: what the mean field of its centre of mass misses
 # of a width, as a share; and of the energy, in ω for each atom. Both are from the ideal gas.
+# While a protocol keeps the trap on, the first grows by itself for each radian.
 OF_WIDTH, OF_ENERGY = 0.05, 0.012
 
 
@@ -65,11 +66,12 @@ def flight_errors(
     noise[:, -2:] = of_sums[:, 1] * moments.momentum_noise
     gaps = OF_GAP * _beyond_noise(_rows(of_logs[:, None] * course.averaged(moments.gaps)))
     first = np.array([ground.error(name) / getattr(ground, name) for name in NAMES])
-    own = np.sqrt(noise**2 + gaps**2 + drift[:, None] ** 2)
+    held = np.cumsum(moments.step * np.sqrt(np.abs(moments.numbers[:, :2]).max(axis=1)))
+    entangled = OF_WIDTH * _shallowness(ground.model) * (1 + held)
+    own = np.sqrt(noise**2 + gaps**2 + (drift**2 + entangled**2)[:, None])
 
     limit, tail = course.long_time_ratio
     squares, of_limit = own**2, tail**2 + (limit * own[-1, 0]) ** 2
-    of_limit += (OF_WIDTH * _shallowness(ground.model) * limit) ** 2
     for one, other, share in (course, smaller, 1), (smaller, longer, OF_STEP):
         apart = share * _distance(one, other, steps, shapes)
         squares += apart**2

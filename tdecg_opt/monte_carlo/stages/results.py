@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._version import __version__
+from ...errors import InputError
 from ...model import DoubleGaussian, Model, Potential, Tweezer
 from ...runs import WIDTHS, Errors, GroundState, Run
 from ..ansatz.amplitude import Trial
@@ -28,6 +29,11 @@ def hamiltonian_of(model: Model, potential: Potential) -> Hamiltonian:
     bare = Hamiltonian(frequencies**2, strengths, ranges**-2)
     if not isinstance(model.trap, Tweezer):
         return bare
+    if (level := float(model.trap.fermi_energy(pairs))) > model.trap.depth:
+        raise InputError(
+            f"a tweezer of depth {model.trap.depth:.3g} has no level deep enough for "
+            f"{model.label} atoms, whose highest lies near {level:.3g}"
+        )
     return at_rest_in(bare, float(model.trap.depth), 2 * pairs, ideal_widths(pairs, frequencies))
 
 

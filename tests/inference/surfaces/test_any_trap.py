@@ -12,7 +12,7 @@ from tdecg_opt.inference import QUANTITIES
 from tdecg_opt.inference.parameters import values_of, with_values
 from tdecg_opt.inference.surfaces.scaled_sheet import FROM_PARTS
 from tdecg_opt.inference.surfaces.shipped import SURVEYS
-from tdecg_opt.inference.surfaces.survey import TIMES, Level, parts_of, sample_of
+from tdecg_opt.inference.surfaces.survey import TIMES, Level, Sample, parts_of, sample_of
 
 ROOT = Path(__file__).parents[3]
 LAB, LATE = td.Lab(1100, 3500), [0.0, 0.9, 7.0, 45.0]
@@ -57,7 +57,7 @@ def test_another_unit_and_swapped_axes_match_a_run(surface):
         np.testing.assert_allclose(surface(model, run.times, quantity), wanted, rtol=3e-3)
 
 
-@pytest.mark.parametrize("n", [1, 2, 3])
+@pytest.mark.parametrize("n", [1, 2, 3, 5])
 def test_a_swap_of_the_axes_inverts_the_ratio(surface, n):
     first, second, same = (td.Model((n, n), td.Trap(x, 1 / x)) for x in (0.7, 1 / 0.7, 1))
     np.testing.assert_allclose(surface(first, LATE) * surface(second, LATE), 1, rtol=1e-6)
@@ -101,7 +101,7 @@ def test_slopes_in_the_field_and_the_trap(surface, mode):
     ("changes", "cause"),
     [
         ({"trap": td.Trap(0.4, 2.5)}, r"ω_y/ω_x from 0.248 to 4.04, not 6.25"),
-        ({"interaction": td.Scattering(2.5)}, r"ln\(kF a2D\) from .* not 2.5"),
+        ({"interaction": td.Scattering(4)}, r"ln\(kF a2D\) from .* not 4"),
         ({"interaction": td.Scattering(1, -0.02)}, "r_e ω from"),
         ({"trap": td.Trap(2, 5), "interaction": td.Scattering(1, -0.1)}, "σ √ω from"),
         ({"interaction": td.DoubleGaussian(100, 25)}, "not a potential"),
@@ -120,13 +120,13 @@ def test_it_refuses_under_jit_too(surface):
         jax.jit(lambda x: surface(td.Model(trap=td.Trap(x, 1.6)), [1.0]))(0.3).block_until_ready()
 
 
-@pytest.mark.parametrize("n", [1, 2, 3])
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
 def test_it_holds_all_of_its_range(surface, n):
     for shape in (0.25, 1, 2, 3, 4):
         model = td.Model((n, n), td.Trap(shape**-0.5, shape**0.5), td.Scattering(5, 1))
         low, high = surface.limits([model], ["ln_kf_a", "effective_range"])
         assert np.all(low <= [0.5, -0.4])
-        assert np.all(high >= [2, -0.05])
+        assert np.all(high >= [3.5, -0.05])
 
 
 def test_a_fit_finds_the_field_and_the_trap_from_afar(surface, tmp_path):
@@ -155,18 +155,24 @@ def test_the_tail_continues_a_run(pair_run, exact):
 
 
 def test_its_runs_are_those_of_the_command(surface):
+    """But for a few by Monte Carlo that could not be trusted."""
     for survey, sheet in zip(SURVEYS, surface.sheets, strict=True):
-        planned = [
-            (m.trap.omega_y / m.trap.omega_x, own["basis"]) for m, _, _, own in survey.tasks()
-        ]
-        made = np.column_stack([np.exp(sheet.nodes[:, 0]), sheet.nodes[:, 3]])
-        np.testing.assert_allclose(made[: len(planned)], np.array(planned, float), rtol=1e-6)
+        planned = np.array(
+            [
+                Sample(m, own["method"].summary(), *[None] * 3).node
+                for m, _, _, own in survey.tasks()
+            ]
+        )
+        is_same = np.isclose(planned[:, None], sheet.nodes, atol=1e-6).all(axis=-1)
+        left_out = planned[~is_same.any(axis=1)]
+        assert len(left_out) <= 3 and left_out[:, 5].all()
+        assert (~is_same.any(axis=0)).sum() == {3: 9, 4: 1, 5: 1}.get(survey.atoms[0], 0)
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")  # so small a basis
 def test_a_survey_builds_a_sheet_through_its_runs():
-    survey = SURVEYS[0]._replace(levels=(Level(6, 8),), end=12.5)
+    survey = SURVEYS[0]._replace(strong=(Level(3, 8),), levels=(Level(3, 8),), end=12.5)
     model, times, *_ = survey.tasks()[0]
     found = td.sensitivity(model, times, surface=td.Surface((survey.build(),)))
     miss = np.abs(found.value() - td.simulate(model, times, 8).aspect_ratio)

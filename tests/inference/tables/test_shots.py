@@ -44,12 +44,13 @@ def test_the_covariance_is_that_of_repeated_experiments(read):
     assert ratio.value == approx(found[0].value / found[1].value)
 
 
-def test_a_few_shots_give_an_unbiased_variance(monkeypatch):
-    monkeypatch.setattr(shot_statistics, "RESAMPLINGS", 2)
-    widths = [
-        shot_statistics.measured_from_shots({"width_x": x}, {"width_x": 0}, BOTH[:1])[0]
-        for x in (cloud(seed, 10)[..., 0] for seed in range(4000))
-    ]
+def test_a_few_shots_give_an_unbiased_variance():
+    def width(x):
+        atoms = shot_statistics.Cloud({"width_x": x.ravel()}, None, np.full(10, 4), 4)
+        (statistic,) = shot_statistics.statistics_of(atoms, BOTH[:1], {"width_x": 0}, 0)
+        return statistic.value(np.full(10, 0.1))
+
+    widths = [width(cloud(seed, 10)[..., 0]) for seed in range(4000)]
     assert np.mean(np.square(widths)) == approx(4, rel=0.02)  # the plain variance is 6% low
 
 
