@@ -56,10 +56,10 @@ def commands(unit: float) -> None:
 def fit(unit: float) -> None:
     """The README's main job, from the checkout's top folder; and 2 to 10 atoms in another trap"""
     lab, times = td.Lab(2900, 1050), np.array([0.0, 3.0, 12.0])
-    model = td.Model((1, 1), lab.trap, lab.at_field(700, (1, 3), 8000))
+    model = td.Model((1, 1), lab.trap, lab.at_field(740, (1, 3), 8000))
     rows = [
         (2 * n, time, float(ratio), 0.01)
-        for n in (1, 2, 3)
+        for n in range(1, 6)
         for time, ratio in zip(
             times, td.any_trap_surface()(model.with_atoms((n, n)), times), strict=True
         )
@@ -68,8 +68,8 @@ def fit(unit: float) -> None:
         np.savetxt(f"{folder}/table.txt", rows, header="atoms time ratio error")
         jobs = {
             "three rows, with the picture": "data/synthetic_three_rows.csv --trap-hz 1280,3380",
-            "the field from nine synthetic rows": f"{folder}/table.txt --trap-hz 2900,1050 "
-            "--trap-z-hz 8000 --field 690 --states 1,3",
+            "the field from fifteen synthetic rows": f"{folder}/table.txt --trap-hz 2900,1050 "
+            "--trap-z-hz 8000 --field 720 --states 1,3",
         }
         for name, job in jobs.items():
             measure(name, f"fit {job} --plot {folder}/fit.png", unit)

@@ -56,7 +56,7 @@ def netket(unit: float) -> None:
 
 def in_netket(nk: Any, order: Order) -> tuple[Any, Any]:
     """The state with its centre of mass, and the Hamiltonian without that one's energy."""
-    trial, (squares, strengths, exponents) = order.trial, order.hamiltonian
+    trial, (squares, strengths, exponents) = order.trial, order.hamiltonian[:3]
     atoms, frequencies = 2 * trial.terms.pairs, np.sqrt(squares)
 
     def apply(variables: Any, samples: Any) -> Any:

@@ -41,7 +41,7 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
     that of the first measurement. If rows share errors, a paler bar shows each row's own and shared
     error together.
     """
-    ax, quantity = axes(ax), quantity or result.measurements[0].quantity
+    ax, quantity = axes(ax), str(quantity or result.measurements[0].quantity)
     points, (factor, label) = result.measurements, scale_of(quantity, result.model.lab)
     columns = points.values, points.errors, points.shared_errors
     far = _draw_points(ax, result, quantity, factor * np.column_stack(columns))
@@ -64,7 +64,7 @@ def residuals(result: Fit, ax: Axes | None = None, quantity: str | None = None) 
     """(measured − fitted)/error for each measurement."""
     ax, pulls = axes(ax), -result.residuals[: len(result.measurements)]
     ax.axhline(0, color="0.5", linewidth=1)
-    quantity = quantity or result.measurements[0].quantity
+    quantity = str(quantity or result.measurements[0].quantity)
     _draw_points(ax, result, quantity, np.column_stack([pulls, np.ones_like(pulls), 0 * pulls]))
     ax.margins(y=0.3)  # room for the legend
     ax.set(ylabel="(measured − fitted) / error")

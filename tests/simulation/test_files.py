@@ -132,3 +132,13 @@ def test_format_3_opens():
     assert np.all(misses < 3 * run.error("aspect_ratio")) and run.error("aspect_ratio").max() < 0.01
     assert 0 < run.ground.error("total_energy") < 1e-4
     assert np.isnan(td.load(SAMPLE).error("width_x")).all()
+
+
+def test_format_4_opens():
+    """Made by: tdecg expand --atoms 1+1 --trap-hz 1280,3380 --depth 30kHz --walkers 512 --ansatz 1
+    --times 0,50us --out run_format_4.h5"""
+    run = td.load(SAMPLE.with_name("run_format_4.h5"))
+    assert run.model.lab == td.Lab(1280, 3380)
+    np.testing.assert_allclose(run.model.trap.depth * run.model.lab.frequency_unit, 30e3)
+    np.testing.assert_allclose(run.as_dict()["times_us"], [0, 50])
+    np.testing.assert_allclose(td.widths(run.states[1]), [run.width_x[1], run.width_y[1]])

@@ -195,7 +195,8 @@ class Fit(Reported):
             held = "; ".join(map(case_label, self.sensitivities))
             raise InputError(f"the fit has the atom numbers {held}, not {case_label(case)}")
         own, points = self.sensitivities[case], self.measurements
-        row = points[rows[0]] if len(rows := points.series.get((case, quantity), ())) else None
+        rows = points.series.get((case, quantity))
+        row = None if rows is None else points[rows[0]]
         if row is None or (row.is_plain and quantity in own.quantities):
             slopes, place = own.jacobian(quantity), row_of(quantity, own.quantities, own.others)
             errors = self._spread(slopes, {case[:2]: own.shifts[:, place].T})

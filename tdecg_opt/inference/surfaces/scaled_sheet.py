@@ -121,7 +121,9 @@ class ScaledSheet(eqx.Module):
             spread = self._error(sides, np.array([1, -1]) / (200 * step))
             errors.append(np.linalg.norm(at_times(self.modes * spread), axis=0))
         shifts = at_times(np.vstack(list(self._shifts(point).values())))
-        jacobian, error = (np.stack(each, axis=-1) for each in (slopes, errors))
+        jacobian, error = (
+            np.moveaxis(np.reshape(each, (-1, *values.shape)), 0, -1) for each in (slopes, errors)
+        )
         return Sensitivity(model, names, times, values, jacobian, error, shifts, "surface")
 
     def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:

@@ -80,7 +80,7 @@ def sample_of(run: Run) -> Sample:
         float(run.accuracy.asymptotic_error / run.asymptotic_aspect_ratio),
         values_in(run),
     )
-    limits = [run.error("asymptotic_aspect_ratio")] + [np.nan] * 4
+    limits = np.append(run.error("asymptotic_aspect_ratio"), np.full(4, np.nan))
     errors = np.column_stack([[run.error(name) for name in QUANTITIES], limits]) / values
     known = errors if np.isfinite(errors[0]).all() else None
     return Sample(run.model, run.settings.summary(), np.asarray(run.times), values, tail, known)

@@ -53,7 +53,7 @@ class Terms:
             return values
         xp = values.__array_namespace__()
         made = xp.asarray([row.combined(values[own], imaging) for _, row, own in self.others])
-        order = np.argsort([*self.plain, *(index for index, *_ in self.others)])
+        order = np.argsort(np.append(self.plain, [index for index, *_ in self.others]))
         return xp.concatenate([values[: len(self.plain)], made])[order]
 
     def changes(self, values: np.ndarray, imaging: Imaging | None, moves: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ _SPIN = re.compile(r"spin(?: state)?|state")
 _COORDINATE = re.compile(r"(?:(p|k|momentum)|pos|position)? ?([xyz])(?: pos| position)?(?: (.+))?")
 
 
-STATISTICS = "ratio", "widths", "pairs"
+STATISTICS: tuple[str, ...] = "ratio", "widths", "pairs"
 
 
 class Wishes(NamedTuple):

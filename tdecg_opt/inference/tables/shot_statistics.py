@@ -1,7 +1,7 @@
 """Statistics of single shots, with their covariance from resampling whole shots."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Statistic(NamedTuple):
     """`value` takes a weight for each shot."""
 
     quantity: str
-    value: Callable[[np.ndarray], float]
+    value: Callable[[np.ndarray], Any]
     distance: float = 0.0
 
 

@@ -34,7 +34,7 @@ class Centre(NamedTuple):
             if self.moments is not None and self.moments.swing is not None:
                 steps, swings = np.asarray(self.moments.time), self.moments.swing
                 last = np.searchsorted(steps, time, "right") - 1
-                swing, now = Swing(swings.shape[last], swings.stiffness[last]), steps[last]
+                swing, now = Swing(swings.shape[last], swings.stiffness[last]), float(steps[last])
             for stretch in self.stretches:
                 if (start := max(now, stretch.start)) < (end := min(time, stretch.end)):
                     swing = swing.later(stretch, start, end)

@@ -210,3 +210,12 @@ def test_the_interval_covers_the_truth(tmp_path):
     print("covered", covered, "mean pull", np.mean(pulls, axis=0), "χ²/dof", np.mean(misfits))
     np.testing.assert_allclose(covered, 0.683, atol=0.08)  # 2.4 standard errors
     assert np.mean(misfits) == approx(1, abs=0.2)
+
+
+def test_format_5_opens():
+    """Made by: tdecg fit data/synthetic_shots.csv --trap-hz 1280,3380 --trap-z-hz 7400 --states 1,3
+    --field 720 --statistics ratio,pairs --resolution 0.4 --free field,resolution,detection"""
+    fit = td.load_fit(ROOT / "tests/reference/fit_format_5.h5")
+    assert "701.0 ± 1.2 G" in str(fit) and "close_pairs(0.899 µm)" in str(fit)
+    points = fit.measurements
+    np.testing.assert_allclose(points.pulls(fit.fitted - points.values), fit.residuals, atol=0.02)

@@ -105,7 +105,7 @@ def test_three_rows_take_the_shipped_surface_unless_told_otherwise():
         with pytest.raises(KeyboardInterrupt):
             td.fit(three_rows(), progress=stop, **change)
 
-    beyond = [dataclasses.replace(point, aspect_ratio=1.3) for point in three_rows()[2:]]
+    beyond = [dataclasses.replace(point, aspect_ratio=0.5) for point in three_rows()[2:]]
     with pytest.warns(UserWarning, match="simulations take over"), pytest.raises(KeyboardInterrupt):
         td.fit(beyond, progress=stop)
     for surface in (True, td.any_trap_surface()):

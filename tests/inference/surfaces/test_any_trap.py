@@ -184,3 +184,11 @@ def test_format_2_opens(exact):
     loaded = td.load_surface(ROOT / "tests/reference/surface_format_2.h5")
     found = loaded(td.Model((1, 1)), exact["times"])
     np.testing.assert_allclose(found, exact["aspect_ratio"], rtol=3e-3)
+
+
+def test_format_3_opens():
+    """The sheet of 5+5, against the stored run that is among its nodes."""
+    loaded = td.load_surface(ROOT / "tests/reference/surface_format_3.h5")
+    run = td.load(ROOT / "data/paper/walked_5+5.h5")
+    np.testing.assert_allclose(loaded(run.model, run.times), run.aspect_ratio, rtol=0.02)
+    assert "walkers" in str(loaded)
