@@ -16,7 +16,7 @@ from .._summary import Reported, Table
 from ..errors import AccuracyWarning, InputError
 from ..model import Model
 from .descent import Search
-from .parameters import Pair, checked_ranges, parameter_label, values_of, with_values
+from .parameters import Pair, checked_ranges, shown_parameters, values_of, with_values
 
 Objective = Callable[..., Scalar | float]
 MOST_ROWS = 12  # of the report
@@ -82,11 +82,11 @@ class Design(Reported):
         }
 
     def sections(self) -> list[Any]:
-        best, (low, high) = self.points[self.best_trial], self.bounds
-        labels = np.array(list(map(parameter_label, self.names)))
+        factors, labels = shown_parameters(self.start, self.names)
+        best, (low, high) = factors * self.points[self.best_trial], factors * self.bounds
         columns = {
-            "parameter": labels,
-            "start": self.points[0],
+            "parameter": np.array(labels),
+            "start": factors * self.points[0],
             "best": best,
             "low": low,
             "high": high,

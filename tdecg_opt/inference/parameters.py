@@ -12,7 +12,7 @@ from .._checks import check_type
 from .._tracing import is_traced
 from ..errors import InputError
 from ..model import Lab, Model
-from ..model.amounts import own_number
+from ..model.amounts import own_number, shown
 from ..runs import unit_steps
 
 Pair = tuple[float | str, float | str]  # a text has a unit, as in "50us"
@@ -45,6 +45,13 @@ def parameter_label(name: str, tex: bool = False) -> str:
     head, rest = re.sub(r"\[.*", "", name), re.sub(r"^[^\[]*", "", name)
     label = head if head not in LABELS else f"${LABELS[head][1]}$" if tex else LABELS[head][0]
     return label + re.sub(r"^\[(\d+)\]\.", r", stage \1, ", rest)
+
+
+def shown_parameters(model: Model, names: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+    """For a report: the factors into the laboratory's units, and the labels with those."""
+    factors, units = zip(*(shown(name, model.lab) for name in names), strict=True)
+    pairs = zip(map(parameter_label, names), units, strict=True)
+    return np.array(factors), [label + f" ({unit})" * bool(unit) for label, unit in pairs]
 
 
 def parameter_names(model: Model) -> list[str]:

@@ -1,6 +1,7 @@
 """Times and frequencies with a unit, and results in the laboratory's."""
 
 import json
+import re
 
 import hypothesis
 import hypothesis.strategies as st
@@ -149,3 +150,12 @@ def test_late_bare_times_beside_a_lab_are_pointed_out(capsys):
         main(["sensitivity", "--atoms", "2+2", "--trap-hz", "1280,3380", "--times", "50,150,300"])
     output, errors = capsys.readouterr()
     assert "write 300us" in errors and "time (1/ω)" in output and "time (µs)" in output
+
+
+def test_a_design_takes_and_shows_microseconds():
+    model = td.Model((1, 1), LAB, protocol=td.Protocol(trap=[td.Hold("30us"), 0]))
+    found = td.design(
+        lambda own: own.protocol.duration, model, {"trap[0].duration": ("10us", "0.08ms")}
+    )
+    assert found.value == approx(80 * MICROSECOND)
+    assert re.search(r"duration \(µs\) +30 +80 +10 +80", str(found))

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 from ..._checks import check_type, extra, whole_number
 from ..._summary import Reported, Table
 from ...errors import AccuracyWarning, ConvergenceError, InputError
-from ..parameters import parameter_label, values_of
+from ..parameters import shown_parameters, values_of
 from .result import Fit
 
 CHAINS, WARM_UP = 4, 400
@@ -48,8 +48,9 @@ class Posterior(Reported):
         return found
 
     def sections(self) -> list[Any]:
-        quantiles = np.quantile(self.samples, [0.1587, 0.5, 0.8413], axis=0)
-        columns: dict[str, Any] = {"parameter": list(map(parameter_label, self.fit.names))}
+        factors, labels = shown_parameters(self.fit.model, self.fit.names)
+        quantiles = np.quantile(factors * self.samples, [0.1587, 0.5, 0.8413], axis=0)
+        columns: dict[str, Any] = {"parameter": labels}
         for name, row in zip(("16%", "median", "84%"), quantiles, strict=True):
             columns[name] = [f"{value:.4g}" for value in row]
         columns["effective size"] = [round(size) for size in self.effective_size]

@@ -87,26 +87,16 @@ def with_wider_range(model: Model, free: Sequence[str]) -> Model | None:
     return wider
 
 
-def _probed(name: str, probe: Probe, run: Any, times: np.ndarray) -> Array:
-    """A row like those of `values_in`, with NaN wherever it is not wanted."""
-
-    def value(state: Any) -> Any:
-        if probe.function is None:
-            raise InputError(f"a file does not keep the function of {name}: fit its rows anew")
-        found = probe.function(state)
-        if (
-            np.shape(found)
-            or not jnp.isrealobj(found)
-            or not (is_traced(found) or np.isfinite(found))
-        ):
-            raise InputError(
-                f"the function of {name} must give one finite, real number, not {found}"
-            )
-        return found
-
-    is_wanted = [(run.model.atoms, time) in probe.places for time in times.tolist()]
-    pairs = zip(run.states, is_wanted, strict=True)
-    return jnp.array([*(value(state) if own else np.nan for state, own in pairs), np.nan], float)
+def _probed(name: str, probe: Probe, state: Any, time: float) -> Any:
+    """NaN wherever it is not wanted."""
+    if (state.atoms, time) not in probe.places:
+        return np.nan
+    if probe.function is None:
+        raise InputError(f"a file does not keep the function of {name}: fit its rows anew")
+    found = probe.function(state)
+    if np.shape(found) or not jnp.isrealobj(found) or not (is_traced(found) or np.isfinite(found)):
+        raise InputError(f"the function of {name} must give one finite, real number, not {found}")
+    return found
 
 
 def _columns(derivatives: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
@@ -227,9 +217,16 @@ class Simulator:
             jobs = [(self._job(m, change, report), m, *rest) for m, *rest, change in tasks]
             return run_all(jobs, self.executor)  # pyright: ignore[reportArgumentType]
 
-    def _values(self, result: Run | GroundState, times: np.ndarray) -> Array:
-        probed = (_probed(name, probe, result, times) for name, probe in self.probes.items())
-        return jnp.vstack([_values(result, self.rows(result.model)), *probed])
+    def _values(self, result: Any, times: np.ndarray) -> Array:
+        """State after state, since one may keep the shots behind its last answer."""
+        usual = _values(result, self.rows(result.model))
+        if not self.probes:
+            return usual
+        probed = [
+            [_probed(name, probe, state, time) for name, probe in self.probes.items()]
+            for state, time in zip(result.states, times.tolist(), strict=True)
+        ]
+        return jnp.vstack([usual, jnp.array([*probed, [np.nan] * len(self.probes)], float).T])
 
     def _stops(self, model: Model, times: np.ndarray) -> np.ndarray:
         if len(times) <= MOST_STOPS or model.protocol is not None or self.probes:

@@ -3,6 +3,7 @@
 import functools
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas
 import pytest
@@ -219,3 +220,37 @@ def test_format_5_opens():
     assert "701.0 ± 1.2 G" in str(fit) and "close_pairs(0.899 µm)" in str(fit)
     points = fit.measurements
     np.testing.assert_allclose(points.pulls(fit.fitted - points.values), fit.residuals, atol=0.02)
+
+
+@pytest.mark.slow
+def test_the_close_pairs_of_both_methods_agree_with_shots():
+    walked, summed = (
+        td.load(ROOT / f"data/paper/{n}.h5") for n in ("walked_2+2", "expansion_2+2_32")
+    )
+    states = [run.states[list(run.times).index(2.5)] for run in (walked, summed)]
+    odd = td.ground_state(td.Model((2, 1), parity="x"), basis=6).state
+    np.testing.assert_allclose(*(td.close_pairs(state, 0.7) for state in states), rtol=0.02)
+    for state in states[1], odd:
+        shots = td.sample(state, 4000)
+        up, down = shots.by_spin
+        squares = ((up[:, :, :, None] - down[:, :, None]) ** 2).sum(axis=-1)
+        value, error = shots.mean(lambda _, r2=squares: np.exp(-r2 / 0.98).mean(axis=(2, 3)))
+        assert abs(td.close_pairs(state, 0.7) - value) < 4 * error
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", [jax.jacfwd, jax.jacrev])
+def test_a_fitted_model_is_a_model_like_any_other(mode, imaged_fit):
+    slopes = mode(lambda model: td.simulate(model, [TIME], basis=1).width_x[0])(imaged_fit.model)
+    high, low = (free_widths((TRAP[0] + side, TRAP[1]))[0] for side in (1e-5, -1e-5))
+    assert slopes.trap.omega_x == approx((high - low) / 2e-5, rel=0.02)
+    assert slopes.imaging.resolution == slopes.imaging.detection == 0
+
+
+@pytest.mark.slow
+def test_a_posterior_knows_the_imaging(table):
+    rows = td.read_measurements(table, resolution=0.6, detection=0.9)
+    fit = td.fit(rows, td.Model((1, 1), FREE.trap), "detection", surface=td.any_trap_surface())
+    drawn, (value, error) = td.posterior(fit, 400)["detection"], fit.parameters["detection"]
+    assert drawn.mean() == approx(value, abs=error / 2)
+    assert drawn.std() == approx(error, rel=0.25)
