@@ -15,7 +15,7 @@ from ...model import Model, Scattering
 from ...model.amounts import own_number
 from ...model.imaging import LIMITS
 from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
-from ..tables.imaged import PAIRS, Imaged
+from ..tables.imaged import DETECTED, PAIRS, Imaged
 from ..tables.measurements import SEPARATION, Conditions, Measured, MeasuredValue, Measurements
 from ..tables.points import Points
 from .problem import Problem, model_for
@@ -71,7 +71,7 @@ def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
 def _own_rows(measurements: Sequence[Measured], model: Model) -> list[Measured]:
     """In the model's units, and with a name of its own for each function."""
     unit, rows = getattr(model.interaction, "unit", None), []
-    functions = collections.defaultdict(list)
+    functions: dict[str, list] = collections.defaultdict(list, {PAIRS: [0], DETECTED: [0]})  # taken
     for row in measurements:
         changes: dict[str, Any] = {}
         if row.conditions:

@@ -42,7 +42,7 @@ class Regression(eqx.Module):
     """
 
     nodes: np.ndarray
-    smoothness: Smoothness
+    smoothness: Smoothness = eqx.field(static=True)
     parity: int = eqx.field(static=True)
     mean: np.ndarray
     axes: np.ndarray

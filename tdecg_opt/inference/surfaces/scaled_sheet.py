@@ -61,7 +61,7 @@ class ScaledSheet(eqx.Module):
     logarithms: Parts
     tail_errors: Parts
     ansatz_errors: Parts
-    smoothness: Smoothness
+    smoothness: Smoothness = eqx.field(static=True)
     regressions: tuple[Regression, ...]
     modes: Parts
 

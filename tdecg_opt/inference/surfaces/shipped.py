@@ -28,12 +28,12 @@ SURVEYS = (
         (3, 3),
         (
             *(Level(40, 16), Level(4, 32, 0.14), Level(40, 32)),
-            *(_walked(12), _walked(12, sigma=0.14), _walked(3, sigma=0.07)),
+            *(_walked(8), _walked(8, sigma=0.14), _walked(2, sigma=0.07)),
         ),
-        (_walked(20), _walked(2, sigma=0.14)),
+        (_walked(16), _walked(1, sigma=0.14)),
     ),
-    Survey((4, 4), (), (_walked(32), _walked(3, sigma=0.14))),
-    Survey((5, 5), (), (_walked(32), _walked(3, sigma=0.14))),
+    Survey((4, 4), (), (_walked(31), _walked(2, sigma=0.14)), lowest=0.79),
+    Survey((5, 5), (), (_walked(30), _walked(2, sigma=0.14)), lowest=0.79),
 )
 PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
 JUDGED_TIMES = (0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, 10.5)
@@ -43,8 +43,8 @@ JUDGED_TIMES = (0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, 10.5)
 def any_trap_surface() -> Surface:
     """1+1 to 5+5, released from any trap whose frequencies are within a factor of 4.
 
-    It holds ln(kF a2D) from 0.5 to 3.5 and r_e ω from −0.4 to −0.05, however the interaction is
-    stated, at all times.
+    It holds ln(kF a2D) from 0.5 to 3.5, or for 4+4 and 5+5 from 0.8, and r_e ω from −0.4 to −0.05,
+    however the interaction is stated, at all times.
 
     >>> import tdecg_opt as td
     >>> print(any_trap_surface()(td.Model((1, 1), td.Lab(1280, 3380).trap), [5.0])[0])

@@ -31,7 +31,7 @@ class Smoothness(NamedTuple):
     interaction_length: float = 1.5
     range_length: float = 0.6
     angle_length: float = 2.5
-    crossing: float = 0.0  # how far the interaction moves each, in ln(ω_y/ω_x)
+    crossing: float = 0.0  # their shift in ln(ω_y/ω_x); with an anchor, as a share
     crossing_width: float = 0.15  # at ln a2D = 0.5
     narrowing: float = 0.7  # of its logarithm, with ln a2D
     basis_weight: float = 0.02
@@ -49,7 +49,7 @@ class Smoothness(NamedTuple):
 
     def covariance(self, first: Any, second: Any, parity: int) -> Any:
         """Of results that are even (1) or odd (−1) under a swap of the axes."""
-        xp = numerics_for(self, first, second)
+        xp = numerics_for(first, second)
         left, right = self._features(first)[:, None], self._features(second)
         direct, mirrored = (
             ((left - sign * right) ** 2).sum(axis=-1) for sign in (1, np.array([-1, 1, 1, -1]))
@@ -65,7 +65,7 @@ class Smoothness(NamedTuple):
 
     def ideal(self, nodes: Any, times: np.ndarray) -> Any:
         """The `Parts` of the ideal gas with rounded crossings; zero without an `anchor`."""
-        xp = numerics_for(self, nodes)
+        xp = numerics_for(nodes)
         if not self.anchor:
             return xp.zeros((len(nodes), 4, len(times)))
         start, _, jumps = crossings_of(self.pairs)
@@ -81,17 +81,17 @@ class Smoothness(NamedTuple):
         """ln a2D, compressed where it is large."""
         if not self.anchor:
             return nodes[:, 1]
-        return -numerics_for(self, nodes).log(self.coupling(nodes)) / self.anchor
+        return -numerics_for(nodes).log(self.coupling(nodes)) / self.anchor
 
     def _angles(self, nodes: Any, side: int) -> Any:
         """A column for each crossing with ω_y ≥ ω_x; or on the side −1, for its mirror image."""
-        xp, (_, places, _) = numerics_for(self, nodes), crossings_of(self.pairs)
+        xp, (_, places, _) = numerics_for(nodes), crossings_of(self.pairs)
         width = self.crossing_width * xp.exp(-self.narrowing * (self._weakness(nodes) - 0.5))
-        shift = self.crossing * self.coupling(nodes)[:, None] * ((places > 0) | (not self.anchor))
+        shift = self.crossing * self.coupling(nodes)[:, None] * (places if self.anchor else 1)
         return xp.arctan((side * nodes[:, :1] - places - shift) / width[:, None])
 
     def _features(self, nodes: Any) -> Any:
-        xp = numerics_for(self, nodes)
+        xp = numerics_for(nodes)
         angle = (self._angles(nodes, 1) - self._angles(nodes, -1)).sum(axis=1) / 2
         columns = nodes[:, 0], self._weakness(nodes), nodes[:, 2], angle
         return xp.column_stack(columns) / xp.array(self[:4])

@@ -103,25 +103,28 @@ class Survey(NamedTuple):
         strong: the runs below the `STRONG` interaction, which are placed first.
         levels: those over the whole range.
         end: of each run, in 1/ω. The ballistic tail continues it.
+        lowest: the ln(kF a2D) down to which its sheet answers. Its runs go on to that of `LN_KF_A`,
+            but too many of those by Monte Carlo cannot be trusted.
     """
 
     atoms: tuple[int, int]
     strong: tuple[Level, ...]
     levels: tuple[Level, ...]
     end: float = 12.5
+    lowest: float = LN_KF_A[0]
 
-    def region(self, weakest: float = LN_KF_A[1]) -> np.ndarray:
+    def region(self, lowest: float, highest: float = LN_KF_A[1]) -> np.ndarray:
         shapes = np.log([1, 2, 3, 4, WIDEST_SHAPE])  # kF has its extremes where levels cross
         models = (model_at(self.atoms, np.array([shape, 0, 0]), SIGMA) for shape in shapes)
         ln_fermi = [np.log(float(model.fermi_momentum)) for model in models]
-        ln_length = np.round([LN_KF_A[0] - max(ln_fermi), weakest - min(ln_fermi)], 3)
+        ln_length = np.round([lowest - max(ln_fermi), highest - min(ln_fermi)], 3)
         return np.column_stack([[-shapes[-1], shapes[-1]], ln_length, EFFECTIVE_RANGE, SIGMAS])
 
     def tasks(self) -> list[tuple[Model, np.ndarray, None, dict[str, Any]]]:
         """For `Simulator.runs`."""
         strong, whole = (
             region[:, :3] * np.array([[0, 1, 1], [1, 1, 1]])
-            for region in (self.region(STRONG), self.region())
+            for region in (self.region(LN_KF_A[0], STRONG), self.region(LN_KF_A[0]))
         )
         counts = [max([0, *(level.places for level in own)]) for own in (self.strong, self.levels)]
         first = telling_places(strong, Smoothness(pairs=self.atoms[0]), counts[0])
@@ -157,7 +160,7 @@ class Survey(NamedTuple):
             for run, coupling in zip(runs, smoothness.coupling(own), strict=True)
             if run.errors is not None and not basis
         ]
-        arrays = self.region(), nodes, logarithms, np.sqrt(np.mean(errors**2, axis=0))
+        arrays = self.region(self.lowest), nodes, logarithms, np.sqrt(np.mean(errors**2, axis=0))
         ansatz = np.mean(judged, axis=0) if judged else None
         return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness, ansatz)
 

@@ -33,20 +33,24 @@ def test_two_atoms_match_exact_values_and_slopes(surface, exact):
     np.testing.assert_allclose(found.jacobian()[:-1], wanted, atol=2e-3)
 
 
-@pytest.mark.parametrize(("n", "bound"), [(1, 0.003), (2, 0.005), (3, 0.016)])
-def test_it_meets_full_runs_that_it_was_not_built_from(surface, n, bound):
-    """For 3+3 the bound is the manual's 1.5%, rounded up: three of the ten runs lie beyond 1%."""
-    misses, covered = [], 0
-    for path in ROOT.glob(f"data/paper/held_out_{n}+{n}_*.json"):
+@pytest.mark.parametrize(
+    ("n", "count", "bound"),
+    [(1, 14, 0.003), (2, 14, 0.005), (3, 14, 0.012), (4, 4, 0.038), (5, 3, 0.023)],
+)
+def test_it_meets_full_runs_that_it_was_not_built_from(surface, n, count, bound):
+    """The bounds are the manual's figures, rounded up. That of 4+4 is from a run that heated up."""
+    misses, covered, folder = [], 0, ROOT / "data/paper"
+    for path in [*folder.glob(f"held_out*_{n}+{n}_*"), *folder.glob(f"walked_wide_{n}+{n}_*")]:
         run = json.loads(path.read_text())["values"]
         model = td.Model((n, n), td.Trap(*run["trap"]), td.Scattering(*run["interaction"]))
         found = td.sensitivity(model, [*run["times"], np.inf], surface=surface)
         miss = np.abs(found.value() - [*run["aspect_ratio"], run["asymptotic_aspect_ratio"]])
         misses.append((miss / found.value()).max())
         covered += miss.max() <= np.linalg.norm(found.shifts[:, 0], axis=0)[miss.argmax()]
-    assert len(misses) == 10
+    assert len(misses) == count
     assert max(misses) < bound
-    assert covered >= 8
+    assert np.median(misses) < (0.01 if n < 5 else 0.02)
+    assert covered >= min(0.8 * count, count - 1)
 
 
 def test_another_unit_and_swapped_axes_match_a_run(surface):
@@ -125,7 +129,7 @@ def test_it_holds_all_of_its_range(surface, n):
     for shape in (0.25, 1, 2, 3, 4):
         model = td.Model((n, n), td.Trap(shape**-0.5, shape**0.5), td.Scattering(5, 1))
         low, high = surface.limits([model], ["ln_kf_a", "effective_range"])
-        assert np.all(low <= [0.5, -0.4])
+        assert np.all(low <= [0.5 if n < 4 else 0.8, -0.4])
         assert np.all(high >= [3.5, -0.05])
 
 
@@ -165,7 +169,7 @@ def test_its_runs_are_those_of_the_command(surface):
         )
         is_same = np.isclose(planned[:, None], sheet.nodes, atol=1e-6).all(axis=-1)
         left_out = planned[~is_same.any(axis=1)]
-        assert len(left_out) <= 3 and left_out[:, 5].all()
+        assert len(left_out) <= 5 and left_out[:, 5].all()
         assert (~is_same.any(axis=0)).sum() == {3: 9, 4: 1, 5: 1}.get(survey.atoms[0], 0)
 
 
@@ -192,3 +196,22 @@ def test_format_3_opens():
     run = td.load(ROOT / "data/paper/walked_5+5.h5")
     np.testing.assert_allclose(loaded(run.model, run.times), run.aspect_ratio, rtol=0.02)
     assert "walkers" in str(loaded)
+
+
+def test_it_can_be_an_argument_of_jit(surface):
+    model = td.Model((4, 4), LAB.trap, LAB.at_field(750, (1, 3), 7400))
+    found = jax.jit(lambda own, model: own(model, LATE))(surface, model)
+    np.testing.assert_allclose(found, surface(model, LATE), rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
+def test_two_to_ten_atoms_at_750_gauss_need_no_simulation(surface):
+    lab, times = td.Lab(1280, 3380), ["100us", "600us"]
+    true = td.Model((1, 1), lab, lab.at_field(750, (1, 3), 7400))
+    synthetic = [
+        td.Measurement((n, n), time, float(value), 0.005)
+        for n in range(1, 6)
+        for time, value in zip(times, surface(true.with_atoms((n, n)), times), strict=True)
+    ]
+    fit = td.fit(synthetic, with_values(true, ["field"], [720]), "field")
+    assert fit.surface is surface and fit.parameters["field"].value == approx(750, abs=0.5)
