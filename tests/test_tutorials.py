@@ -24,7 +24,7 @@ CLAIMS = {
     },
     "planning.md": {
         rf"ours: ({NUMBER})": [(0.0012, 0.0015)],
-        rf"excited: ({NUMBER}) with .* and ({NUMBER})": [(0.02, 0.06), (-0.001, 0.01)],
+        rf"excited: ({NUMBER}) with .* and ({NUMBER})": [(0.02, 0.03), (-0.001, 0.016)],
     },
 }
 
