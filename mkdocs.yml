@@ -2,7 +2,7 @@ site_name: tdecg-opt
 site_description: A few fermions released from a trap, by correlated Gaussians and by Monte Carlo
 strict: true
 use_directory_urls: false  # so that the built pages open from the disk
-exclude_docs: "*.py"
+exclude_docs: "/*.py"
 hooks: [docs/hooks.py]
 extra_css: [style.css]
 validation:
