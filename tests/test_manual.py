@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -88,10 +89,14 @@ def test_a_command(command, capsys, monkeypatch):
         monkeypatch.setattr(Job, "solve", begun)
     alone = ["--workers", "1"] * bool(re.match("tdecg (surface|converge|fit .*pairs)", command))
     ending = pytest.raises(BegunError) if is_long else pytest.raises(SystemExit, match="0")
+    expected = [warning for word, warning in EXPECTED.items() if word in command]
+    for warning in expected:
+        warnings.filterwarnings("always", f".*{warning}")
     with ending:
         main([*shlex.split(command)[1:], *alone])
     output, errors = capsys.readouterr()
-    for word, warning in EXPECTED.items():
-        errors = re.sub(f".*{warning}.*", "", errors) if word in command else errors
+    for warning in expected:
+        assert warning in errors
+        errors = re.sub(f".*{warning}.*", "", errors)
     assert "warning" not in errors and not re.search(r"\bnan\b", output)
     assert is_long or output
