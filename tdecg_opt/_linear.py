@@ -22,6 +22,11 @@ FIRST_ORDER_ONLY = (
 )
 
 
+def refuse_second_order(primals: tuple, tangents: tuple) -> Any:
+    """A rule for `defjvp`, on what a first derivative is made from."""
+    raise InputError(FIRST_ORDER_ONLY)
+
+
 class _Map(NamedTuple):
     forward: Stacked
     backward: Stacked

@@ -4,12 +4,15 @@ The relative motion has H = p² + V(r) + (ω_x² x² + ω_y² y²)/4. The radial
 polynomials on finite elements. Free motion is diagonalised once, so there are no time steps.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+import scipy.optimize
 import scipy.sparse
 import scipy.sparse.linalg
+import scipy.special
 from numpy.polynomial import legendre
 
 DEGREE = 10
@@ -99,6 +102,39 @@ def solve(frequencies, potential, times, waves=10, top_speed=14.0):
     return Exact(
         energy[0], widths, np.sqrt(momenta + omega / 4), np.sqrt(speeds[0] / speeds[1]), lowest
     )
+
+
+def levels(frequencies, potential, parity, count, waves=14):
+    """The lowest relative energies of a parity, whose waves are cos mφ or sin mφ."""
+    omega = np.asarray(frequencies, float)
+    grid = Radial(np.r_[0, 0.1, 0.22, 0.4, 0.65, 1, 1.5, 2.2, 3, 4:15:1.5])
+    orders = {"even": 0, "x": 1, "y": 1, "xy": 2}[parity] + 2 * np.arange(waves)
+    angles = (np.arange(8 * waves) + 0.5) * np.pi / (4 * waves)
+    around = (np.sin if "y" in parity else np.cos)(np.outer(orders, angles))
+    around /= np.linalg.norm(around, axis=1, keepdims=True)
+    trap = (around * (omega**2 @ [np.cos(angles) ** 2, np.sin(angles) ** 2] / 4)) @ around.T
+    free = [
+        grid.matrix(1, grid.slope) + grid.matrix(m**2 / grid.r**2 + potential(grid.r))
+        for m in orders
+    ]
+    trapped = scipy.sparse.block_diag(free) + scipy.sparse.kron(trap, grid.matrix(grid.r**2))
+    norm, size = scipy.sparse.kron(np.eye(waves), grid.matrix(1)), free[0].shape[0]
+    used = np.flatnonzero((np.arange(waves * size) % size > 0) | (np.repeat(orders, size) == 0))
+    trapped, norm = (scipy.sparse.csc_array(m)[used][:, used] for m in (trapped, norm))
+    start = np.random.default_rng(0).random(len(used))
+    return np.sort(scipy.sparse.linalg.eigsh(trapped, count, norm, sigma=-10, v0=start)[0])
+
+
+def on_a_line(g, count):
+    """The lowest relative energies with g δ(x), after Busch et al., Found. Phys. 28, 549 (1998)."""
+
+    def miss(energy):
+        rgamma = scipy.special.rgamma
+        return g * rgamma(0.75 - energy / 2) + 8**0.5 * rgamma(0.25 - energy / 2)
+
+    ends = np.r_[-(g**2) - 1, 1.5 + 2 * np.arange(count)]
+    even = [scipy.optimize.brentq(miss, *pair, xtol=1e-14) for pair in itertools.pairwise(ends)]
+    return np.sort(np.r_[even, ends[1:]])[:count]
 
 
 def _on_grid(matrix, waves):

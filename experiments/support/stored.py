@@ -12,7 +12,7 @@ import numpy as np
 
 import tdecg_opt as td
 
-from . import calculations, error_cases, monte_carlo
+from . import calculations, error_cases, excited, monte_carlo
 from .calculations import SEARCHES, Values
 from .sizes import ATOMS, DEPTH, PAPER, TIMES, Sizes
 
@@ -134,6 +134,15 @@ class Results:
     def impurity(self, series: str) -> Values:
         return self._values(calculations.impurity, *self.sizes.impurity, down=1, series=series)
 
+    def even_levels(self, binding: float, basis: int | None = None, sigma: float = 0.1) -> Values:
+        """Of a closed shell in a round trap."""
+        n, usual, levels = self.sizes.shell
+        settings: Values = {"levels": levels, "binding": binding, "sigma": sigma}
+        return self._values(excited.even_levels, n, basis or usual, **settings)
+
+    def imperfect(self, n: int, level: int) -> Values:
+        return self._values(excited.imperfect, n, self.sizes.main[n], level=level)
+
     def otoc(self, n: int, basis: int) -> Values:
         return self._values(calculations.otoc, n, basis, times=list(self.sizes.otoc_times[n]))
 
@@ -166,6 +175,9 @@ class Results:
         yield from (partial(self.impurity, series) for series in calculations.IMPURITY)
         yield from (partial(self.misses, case) for case in self.sizes.error_cases)
         yield from (partial(self.flight, basis) for basis in self.sizes.error_bases)
+        yield from (partial(self.even_levels, binding) for binding in self.sizes.bindings)
+        yield from (partial(self.even_levels, *check) for check in self.sizes.shell_checks)
+        yield from (partial(self.imperfect, *start) for start in self.sizes.imperfect)
         yield self.growth
         yield from (partial(self.flight, basis) for basis in self.sizes.rungs)
         yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)

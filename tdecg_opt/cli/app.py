@@ -11,8 +11,9 @@ from .options import grouped, option
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    *(simulating.calibrate, simulating.ground, simulating.expand, simulating.converge),
-    *(simulating.estimate, inferring.fit, inferring.sensitivity, inferring.surface),
+    *(simulating.calibrate, simulating.ground, simulating.spectrum, simulating.expand),
+    *(simulating.converge, simulating.estimate),
+    *(inferring.fit, inferring.sensitivity, inferring.surface),
 ):
     app.command()(grouped(command))
 

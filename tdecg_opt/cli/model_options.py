@@ -72,6 +72,10 @@ class ModelOptions:
     trap_z_hz: Annotated[
         float | None, _interaction("The tight trap across the plane, or around the line.", "FZ")
     ] = None
+    level: Annotated[str | None, _model("Start in this level of the spectrum.", "K[,K…]")] = None
+    fidelity: Annotated[
+        float | None, _model("Or in the ground state in this share of shots, and else there.", "F")
+    ] = None
 
     @property
     def lab(self) -> Lab | None:
@@ -107,7 +111,9 @@ class ModelOptions:
     def model(self) -> Model:
         trap = self._trap()
         parts = trap, self._stated_interaction(trap.directions), self._protocol(trap)
-        return Model(parse_atoms(self.atoms), *parts, self.parity, lab=self.lab)
+        level = None if self.level is None else numbers("--level", self.level, kind=int)
+        start: dict[str, Any] = {"level": level, "fidelity": self.fidelity}
+        return Model(parse_atoms(self.atoms), *parts, self.parity, lab=self.lab, **start)
 
     def _trap(self) -> Trap:
         harmonic = self._harmonic_trap()

@@ -25,12 +25,15 @@ class Joined(NamedTuple):
     """Several results as one."""
 
     parts: dict[str, Any]
+    is_labelled: bool = False  # whether each is printed under its name
 
     def as_dict(self) -> dict[str, Any]:
         return {name: part.as_dict() for name, part in self.parts.items()}
 
     def __str__(self) -> str:
-        return "\n\n".join(map(str, self.parts.values()))
+        return "\n\n".join(
+            f"{name}\n" * self.is_labelled + str(x) for name, x in self.parts.items()
+        )
 
 
 def show(result: Any, as_json: bool, more: dict[str, float] | None = None) -> None:

@@ -1,13 +1,19 @@
 """The commands that simulate."""
 
 import contextlib
+import functools
 from pathlib import Path
 from typing import Annotated
+
+import numpy as np
 
 from .. import simulation
 from .._files import check_writable
 from ..errors import FileError, InputError
+from ..inference.parameters import checked_names, with_values
+from ..model import Model
 from ..model import calibrate as calibrate_model
+from ..model.amounts import own_number
 from ..runs import method_for
 from .model_options import ModelOptions
 from .options import (
@@ -21,12 +27,13 @@ from .options import (
     PoolOptions,
     Scheduler,
     Seed,
+    names_in,
     numbers,
     option,
     shared_out,
     times_in,
 )
-from .output import check_picture, checkpoints, deliver, draw, show
+from .output import Joined, check_picture, checkpoints, deliver, draw, show
 
 Times = Annotated[str, option("In 1/ω, or like 50us beside --trap-hz.", "T1,T2,…")]
 TIMES = "0,0.5,1,2,3,5,10,15,20,30"
@@ -46,7 +53,7 @@ def ground(
     cache: Cache = None,
     json: Json = False,
 ) -> None:
-    """The trapped ground state."""
+    """The trapped ground state, with its energies, widths and contact."""
     model = described.model()
     options = method.settings(model) | {"basis": basis, "seed": seed}
     with (
@@ -54,6 +61,48 @@ def ground(
         shared_out(scheduler, model, options) as options,
     ):
         show(simulation.ground_state(model, cache=folder, progress=True, **options), json)
+
+
+def spectrum(
+    described: ModelOptions,
+    levels: Annotated[int, option("How many, with the ground state.")] = 6,
+    vary: Annotated[
+        str | None, option("One spectrum for each value of a parameter.", "NAME=V1,V2,…")
+    ] = None,
+    basis: Basis = None,
+    seed: Seed = 0,
+    plot: Plot = None,
+    cache: Cache = None,
+    json: Json = False,
+) -> None:
+    """The lowest levels of the relative motion, over all parities or in one."""
+    if (model := described.model()).level:
+        raise InputError("--level and --fidelity are for the start of a run: give --levels N")
+    models = {} if vary is None else _varied(model, vary)
+    check_picture(plot)
+    with checkpoints(cache, None, "spectrum", described, levels, basis, seed) as folder:
+        solve = functools.partial(
+            simulation.spectrum, levels=levels, basis=basis, seed=seed, cache=folder, progress=True
+        )
+        found = {label: solve(each) for label, each in (models or {"": model}).items()}
+        show(Joined(found, is_labelled=True) if models else found[""], json)
+        draw(plot, list(found.values()), "spectrum")
+
+
+def _varied(model: Model, text: str) -> dict[str, Model]:
+    """From NAME=V1,V2, by a label for each. A frequency may have its unit."""
+    given, _, listed = text.partition("=")
+    names = checked_names(model, names_in(given))
+    if len(names) > 1:
+        raise InputError(f"--vary takes one parameter, not {', '.join(names)}")
+    values = numbers(f"--vary {given}=", listed, kind=lambda x: own_number(x, names[0], model.lab))
+    models = [with_values(model, names, np.array([value])) for value in values]
+    for each in models:
+        each.check()
+        each.potential()  # refuse what cannot be calibrated before the first search
+    return {
+        f"{names[0]}={x.strip()}": each for x, each in zip(listed.split(","), models, strict=True)
+    }
 
 
 def expand(
@@ -77,6 +126,8 @@ def expand(
     options = method.settings(model) | {"basis": basis, "seed": seed}
     if echo and method_for(model, **options).name != MethodName.GAUSSIANS:
         raise InputError("--echo needs --method gaussians, whose states have an overlap")
+    if echo and model.fidelity is not None:
+        raise InputError("--echo needs one state, and --fidelity makes a mixture")
     if long_time:
         end = simulation.long_time(model)
         when = [*(time for time in when if time < end), end]

@@ -8,6 +8,7 @@ from .settings import Settings
 from .verbs.evolution import evolve, tangent_mismatch
 from .verbs.reversal import echo
 from .verbs.scrambling import Otoc, otoc
+from .verbs.spectrum import Spectrum, spectrum
 from .verbs.stochastic import stochastic_ground_state
 
 __all__ = [
@@ -17,11 +18,13 @@ __all__ = [
     "CorrelatedGaussians",
     "Otoc",
     "Settings",
+    "Spectrum",
     "TrueTangent",
     "echo",
     "evolve",
     "otoc",
     "settings_for",
+    "spectrum",
     "stochastic_ground_state",
     "tangent_mismatch",
     "usual_bases",

@@ -28,6 +28,7 @@ from .defaults import DEFAULTS
 from .derivatives.cheapest import Cheapest
 from .derivatives.times import time_columns
 from .integrals import Kernel
+from .observables import contact_of
 from .observables.space import NO_TWEEZER
 from .reports import Accuracy, Convergence
 from .settings import Settings, filled_settings, kernel_of, numerical_settings
@@ -164,6 +165,12 @@ class CorrelatedGaussians(Settings, Method):
 
     def resolved(self, model: Model, tools: Tools) -> Model:
         return self._solver(tools).started(model)[0]
+
+    def parts(self, model: Model, tools: Tools) -> Sequence[Model]:
+        return self._solver(tools).parts(model)
+
+    def contact(self, ground: GroundState) -> float:
+        return contact_of(ground.state, ground.potential, kernel_of(self))
 
     def check_protocol(self, model: Model, end: float) -> None:
         drive_of(model, model.potential(), end)

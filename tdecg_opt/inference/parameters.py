@@ -154,7 +154,7 @@ def names_by_leaf(model: Model) -> list[list[str]]:
         if path[0].name == "protocol":
             name = path[2].key + jax.tree_util.keystr(path[3:])
         else:
-            name = jax.tree_util.keystr(path[1:]).lstrip(".")
+            name = jax.tree_util.keystr(path[1:] or path).lstrip(".")
         return [f"{name}[{k}]" for k in range(np.size(leaf))] if np.ndim(leaf) else [name]
 
     return [names(*entry) for entry in jax.tree.leaves_with_path(model)]

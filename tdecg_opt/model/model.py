@@ -12,7 +12,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
-from .._checks import check_type, whole_number
+from .._checks import check_type, real_array, whole_number
 from .._summary import Described
 from .._tracing import is_traced
 from ..errors import CalibrationError, InputError
@@ -24,6 +24,7 @@ from .interactions.in_space import Scattering3D
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Confined
 from .lab import Lab
+from .preparation import check_fidelity, checked_level
 from .protocols.protocol import Protocol, without_units
 from .system import AXES, System
 from .trap import Trap, plain_frequencies
@@ -51,6 +52,10 @@ class Model(Described):
             By default it is the lowest of all that can compete.
         lab: with one, times may have a unit, as in "50us", and results show µs, µm and Hz.
         imaging: a fit of single shots sets it. It holds their `resolution` and `detection`.
+        level: the atoms start in this level of the model's `spectrum`, in which 0 is the ground
+            state. Beside a `fidelity` it is where the other shots start, by default 1; several
+            levels share those equally.
+        fidelity: the share of the shots that start in the ground state.
 
     >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
     >>> print(model.potential().u0)
@@ -64,6 +69,8 @@ class Model(Described):
     parity: str | None = eqx.field(static=True)
     lab: Lab | None = eqx.field(static=True)
     imaging: Imaging | None
+    level: int | tuple[int, ...] | None = eqx.field(static=True)
+    fidelity: Scalar | None
 
     def __init__(
         self,
@@ -75,6 +82,8 @@ class Model(Described):
         *,
         lab: Lab | None = None,
         imaging: Imaging | None = None,
+        level: int | Sequence[int] | None = None,
+        fidelity: ScalarLike | None = None,
     ) -> None:
         check_type("lab", lab, Lab | None, "Lab(1280, 3380)")
         if isinstance(trap, Lab) and lab not in (None, trap):
@@ -87,6 +96,8 @@ class Model(Described):
         self.atoms, self.trap = _checked_atoms(atoms), trap
         self.interaction = Scattering() if interaction is None else interaction
         self.protocol, self.parity = protocol, parity
+        self.fidelity = None if fidelity is None else real_array("fidelity", fidelity)
+        self.level = checked_level(level, fidelity is not None)
         self.check()
 
     def check(self) -> None:
@@ -97,6 +108,7 @@ class Model(Described):
         self.interaction.check()
         self._check_directions()
         check_type("imaging", self.imaging, Imaging | None, "that of a fit's model")
+        check_fidelity(self.fidelity)
         check_type("protocol", self.protocol, Protocol | None, "Protocol(trap=Hold(1.0))")
         if self.protocol is not None:
             self.protocol.check()
@@ -112,6 +124,22 @@ class Model(Described):
             # On a line the ground state has no nodes but Pauli's, whatever the interaction.
             odd = (0,) * (sum(math.comb(n, 2) for n in self.atoms) % 2)
         return System(self.atoms, self.trap.directions, odd)
+
+    @property
+    def parts(self) -> tuple["Model", ...]:
+        """One for each level in which a shot may start. With a `fidelity`, 0 comes first."""
+        if self.fidelity is None:
+            return (self,)
+        others = self.level if isinstance(self.level, tuple) else (self.level,)
+        return tuple(dataclasses.replace(self, level=k, fidelity=None) for k in (0, *others))
+
+    @property
+    def shares(self) -> Float[Array, " parts"]:
+        """The chance of each of the `parts`."""
+        if self.fidelity is None:
+            return jnp.ones(1)
+        others = len(self.level) if isinstance(self.level, tuple) else 1
+        return jnp.stack([self.fidelity, *[(1 - self.fidelity) / others] * others])
 
     @property
     def is_calibrated(self) -> bool:

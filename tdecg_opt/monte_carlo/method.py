@@ -23,7 +23,7 @@ from .observables.state import PairedState
 from .reports import Health, Relaxation
 from .solvers.crowds import whole_blocks
 from .stages.cost import estimate_for, memory_needed
-from .stages.results import placeholder
+from .stages.results import contact_in, placeholder
 from .stages.solver import Settings, Solver, drive_for
 from .walkers.cluster import on_cluster
 from .walkers.crowd import on_threads
@@ -86,6 +86,7 @@ class MonteCarlo(Method):
     def refusal(self, model: Model) -> str:
         (up, down), directions = model.atoms, model.trap.directions
         limits = {
+            "ground states, not an excited level or a mixture": model.level is not None,
             f"atoms in a plane, not in {directions}D": directions != 2,
             f"equal spin numbers, not {model.label}": up != down,
             f"up to {MOST_PAIRS}+{MOST_PAIRS} atoms, not {model.label}": up > MOST_PAIRS,
@@ -135,6 +136,9 @@ class MonteCarlo(Method):
         self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]
     ) -> list[PyTree]:
         return time_columns(run, function, indices)
+
+    def contact(self, ground: GroundState) -> float:
+        return float(contact_in(ground.convergence.forces, ground.potential))
 
     def recorded(self) -> Self:
         return dataclasses.replace(self, client=None)

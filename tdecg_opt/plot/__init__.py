@@ -4,6 +4,7 @@ from .designs import gradient, ramp
 from .fits import band, fit, residuals
 from .runs import aspect_ratio, convergence, ladder, widths
 from .sensitivities import elasticity, sensitivity
+from .spectra import spectrum
 from .states import correlator, density, flow, occupations, otoc, pair_distances, shot, wavefunction
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "residuals",
     "sensitivity",
     "shot",
+    "spectrum",
     "wavefunction",
     "widths",
 ]

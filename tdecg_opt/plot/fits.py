@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
 from ..inference.fitting.report import in_its_unit
 from ..inference.tables.imaged import DETECTED, PAIRS
-from ..inference.tables.measurements import ENERGIES, TABLE_QUANTITIES, Case, case_label
+from ..inference.tables.measurements import ENERGIES, EXCITATION, TABLE_QUANTITIES, Case, case_label
 from ..model.amounts import shown
 from .canvas import (
     COLOURS,
@@ -49,7 +49,7 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
         _draw_pair_curves(ax, result)
     elif name := _scanned(result, quantity):
         _draw_scan(ax, result, quantity, name, factor)
-    elif quantity in TABLE_QUANTITIES:
+    elif quantity in TABLE_QUANTITIES and quantity != EXCITATION:
         _draw_curves(ax, result, quantity, far, factor)
     else:
         _draw_fitted(ax, result, quantity)
@@ -128,26 +128,22 @@ def _tick(result: Fit) -> float:
 
 def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str, factor: float) -> None:
     """The fit at the one time of each case, against the atoms or a condition."""
-    series = _series(result, quantity)
+    series, points = _series(result, quantity), result.measurements
+    fitted = factor * np.array([result.fitted, result.fitted_errors])
     for atoms, cases in _lines(list(series), name).items():
-        ends = []
-        for case in cases:
-            own = np.array(result.band(case[:2], quantity, dict(case[2:])))
-            ends.append(
-                own[1:, np.searchsorted(own[0], result.measurements.times[series[case][0]])]
-            )
-        value, error = factor * np.array(ends).T
         style = (
             {"color": COLOURS[style_of(atoms)]}
             if atoms
             else {"color": COLOURS[0], "label": "fit, with its 1σ band"}
         )
-        band(
-            np.array([_place(case, name) for case in cases]),
-            _envelope(value, error),
-            ax,
-            **style,
-        )
+        levels: dict[Any, dict[float, int]] = {}  # a line for each, with a row at each place
+        for case in cases:
+            for row in series[case]:
+                levels.setdefault(points[row].level, {}).setdefault(_place(case, name), row)
+        for rows in levels.values():
+            style |= {"marker": "_", "markersize": 12} if len(rows) == 1 else {}
+            band(np.array(list(rows)), _envelope(*fitted[:, list(rows.values())]), ax, **style)
+            style = {"color": style["color"]}
     ax.legend(frameon=False)
 
 

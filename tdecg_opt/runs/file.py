@@ -10,16 +10,36 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._files import read_arrays, write_arrays
+from ..model import Model
 from .records import from_record, to_record
 from .reports import Errors
 from .state import NO_WIDTHS, arrays_of, width_names
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 RUN = ("times", "asymptotic_aspect_ratio", "energy_drift")
-GROUND = ("relative_energy", "release_energy")
+GROUND = ("relative_energy", "release_energy", "contact")
+Fields = tuple[dict[str, Any], dict[str, Any]]  # of a run, and of its ground state
 
 
 def write_run(run: Any, path: str | os.PathLike) -> None:
+    entries = _entries(run)
+    for index, part in enumerate(run.parts):
+        entries |= {f"parts/{index}/{name}": x for name, x in _entries(part).items()}
+    write_arrays(path, "run", FORMAT_VERSION, entries)
+
+
+def read_run(path: str | os.PathLike) -> tuple[Model, list[Fields]]:
+    """Its model; and the fields of the run, and then those of any parts."""
+    entries = read_arrays(path, "run", FORMAT_VERSION)
+    model = from_record(json.loads(entries["model"]))
+    if model.fidelity is None:
+        return model, [_read(entries)]
+    parts = [_under(entries, f"parts/{index}") for index in range(len(model.parts))]
+    return model, list(map(_read, [parts[0] | entries | {"model": parts[0]["model"]}, *parts]))
+
+
+def _entries(run: Any) -> dict[str, Any]:
+    """A mixture leaves its states to its parts."""
     model = run.model
     if model.protocol is not None:
         protocol = model.protocol.tabulated(model.channels(), float(run.times[-1]))
@@ -29,32 +49,28 @@ def write_run(run: Any, path: str | os.PathLike) -> None:
     ratio = ("aspect_ratio",) * (model.trap.directions > 1)
     entries = {
         **{name: json.dumps(to_record(value)) for name, value in described.items()},
-        **_fields("", run, (*RUN, *widths, *ratio, "version")),
-        **_fields("ground/", run.ground, (*GROUND, *widths)),
+        **_fields(run, (*RUN, *widths, *ratio, "version")),
     }
-    states = list(map(arrays_of, run.states))
-    parts = {
-        "accuracy": arrays_of(run.accuracy),
-        "errors": getattr(run.errors, "values", {}),
-        "states": {name: np.stack([state[name] for state in states]) for name in states[0]},
-        "ground/state": arrays_of(run.ground.state),
-        "ground/convergence": arrays_of(run.ground.convergence),
-        "ground/errors": getattr(run.ground.errors, "values", {}),
-    }
-    entries |= {f"{part}/{name}": x for part, own in parts.items() for name, x in own.items()}
-    write_arrays(path, "run", FORMAT_VERSION, entries)
+    groups = {"accuracy": arrays_of(run.accuracy), "errors": getattr(run.errors, "values", {})}
+    if not run.parts:
+        states = list(map(arrays_of, run.states))
+        groups |= {
+            "states": {name: np.stack([state[name] for state in states]) for name in states[0]},
+            "ground": _fields(run.ground, (*GROUND, *widths)),
+            "ground/state": arrays_of(run.ground.state),
+            "ground/convergence": arrays_of(run.ground.convergence),
+            "ground/errors": getattr(run.ground.errors, "values", {}),
+        }
+    return entries | {f"{group}/{n}": x for group, own in groups.items() for n, x in own.items()}
 
 
-def read_run(path: str | os.PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The fields of the run, and those of its ground state."""
-    entries = read_arrays(path, "run", FORMAT_VERSION)
+def _read(entries: Mapping[str, Any]) -> Fields:
     model, potential, method = (
         from_record(json.loads(entries[name])) for name in ("model", "potential", "settings")
     )
 
     def under(part: str) -> dict[str, Any]:
-        names = (name for name in entries if name.startswith(f"{part}/"))
-        return {name.removeprefix(f"{part}/"): jnp.asarray(entries[name]) for name in names}
+        return {name: jnp.asarray(x) for name, x in _under(entries, part).items()}
 
     stacks, widths = under("states"), width_names(model.trap.directions)
     each = (dict(zip(stacks, row, strict=True)) for row in zip(*stacks.values(), strict=True))
@@ -67,7 +83,8 @@ def read_run(path: str | os.PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
         "errors": Errors(Errors.unknown(model, len(run["times"])).values | under("errors")),
         "version": entries["version"],
     }
-    return run, NO_WIDTHS | _arrays("ground/", entries, (*GROUND, *widths)) | {
+    kept = [name for name in GROUND if name != "contact" or "ground/contact" in entries]
+    return run, NO_WIDTHS | _arrays("ground/", entries, (*kept, *widths)) | {
         "model": model,
         "potential": potential,
         "state": method.state_from(under("ground/state"), model),
@@ -77,8 +94,13 @@ def read_run(path: str | os.PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
     }
 
 
-def _fields(prefix: str, source: Any, names: Iterable[str]) -> dict[str, Any]:
-    return {prefix + name: getattr(source, name) for name in names}
+def _under(entries: Mapping[str, Any], group: str) -> dict[str, Any]:
+    names = (name for name in entries if name.startswith(f"{group}/"))
+    return {name.removeprefix(f"{group}/"): entries[name] for name in names}
+
+
+def _fields(source: Any, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
 
 
 def _arrays(prefix: str, entries: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:

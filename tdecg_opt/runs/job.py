@@ -5,18 +5,19 @@ import functools
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._precision import require_double_precision
-from ..errors import AccuracyWarning
+from ..errors import AccuracyWarning, InputError
 from ..model import Model, model_doubts
 from .execution.checkpoints import Checkpoint
 from .execution.cost import AdvisedCost, Cost, duration
 from .execution.progress import Report, silent
 from .method import METHODS, Method, Solution, Start, Tools, method_for
+from .mixing import gathered, mixed
 from .reports import quantities_of
 from .results import GroundState, Run
 from .times import checked_times
@@ -42,18 +43,37 @@ class Job(NamedTuple):
 
     def solve(self, model: Model, times: np.ndarray | None, start: Start = None) -> Solution:
         model.check()
+        if model.fidelity is not None:
+            return mixed(model, [self.solve(part, times) for part in self.parts(model, times)])
         return self.method.solve(model, checked_times(times, model), start, self.tools)
 
+    def placeholder(self, model: Model, times: Any) -> Solution:
+        if model.level and model.parity is None:
+            raise InputError(
+                "jit and vmap must know the parity of a level before it is found: give "
+                "Model(..., parity=...), and count the level within that parity"
+            )
+        each = [self.method.placeholder(part, times) for part in _needed_parts(model, times)]
+        return each[0] if model.fidelity is None else gathered(model, each)
+
     def resolved(self, model: Model) -> Model:
-        """With the parity of its ground state, if that is open and turns out not to be even."""
-        return self.method.resolved(model, self.tools)
+        """With the parity in which it starts, if that is open. A mixture stays as it is."""
+        return self.method.resolved(model, self.tools) if model.fidelity is None else model
+
+    def parts(self, model: Model, times: Any) -> Sequence[Model]:
+        """Those of a mixture that must be solved, each `resolved`."""
+        if times is None:
+            return [self.resolved(model.parts[0])]
+        return self.method.parts(model, self.tools)
 
     def machine(self, model: Model) -> contextlib.AbstractContextManager:
         return self.method.machine(model)
 
     def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
         """That of a long run by the default method names another, if that is far cheaper."""
-        cost = self.method.estimate(model, times)
+        each = [self.method.estimate(part, times) for part in _needed_parts(model, times)]
+        ground, step, steps, memory = zip(*each, strict=True)
+        cost = Cost(sum(ground), max(step), sum(steps), max(memory))
         if cost.total < LONG_RUN or method_for(model).name != self.method.name:
             return cost
         for kind in METHODS.values():
@@ -96,6 +116,11 @@ class Job(NamedTuple):
         return self.method.running_kernel()
 
 
+def _needed_parts(model: Model, times: Any) -> tuple[Model, ...]:
+    """Without times, only the ground state of a mixture is asked for."""
+    return model.parts[: 1 if times is None else None]
+
+
 def job_for(
     model: Model, kernel: Any = None, cache: str | os.PathLike | None = None, **settings: Any
 ) -> Job:
@@ -114,7 +139,8 @@ def warn_if_doubtful(result: Run | GroundState, method: Method) -> None:
 def _doubts(result: Run | GroundState, method: Method) -> Iterator[str]:
     times = np.asarray(result.times) if isinstance(result, Run) else None
     yield from model_doubts(result.model, times)
-    yield from method.doubts(result)
+    for part in getattr(result, "parts", None) or [result]:
+        yield from method.doubts(part)
     if isinstance(result, Run) and (doubt := result.accuracy.doubt):
         yield doubt
     name = quantities_of(result.model)[0]

@@ -109,6 +109,10 @@ class Method(Described):
     ) -> list[PyTree]:
         """The slope of a function of the run, in each of its times that has one of the indices."""
 
+    def contact(self, ground: GroundState) -> float:
+        """Tan's, for a file that lacks it."""
+        return np.nan
+
     def changed(self, **changes: Any) -> Self:
         """With other values of its fields, or of its `rungs`."""
         return dataclasses.replace(self, **changes)
@@ -131,8 +135,12 @@ class Method(Described):
         return False
 
     def resolved(self, model: Model, tools: Tools) -> Model:
-        """With the parity of its ground state."""
+        """With the parity in which it starts, and the place of its level within that."""
         return model
+
+    def parts(self, model: Model, tools: Tools) -> Sequence[Model]:
+        """Those of a mixture, each `resolved`."""
+        return [self.resolved(part, tools) for part in model.parts]
 
     def check_protocol(self, model: Model, end: float) -> None:
         """Raise an `InputError` if it cannot be followed to the `end`."""

@@ -16,6 +16,7 @@ from .state import Wavefunction
 
 F = TypeVar("F", bound=Callable[..., Any])
 Spin = Literal["up", "down"] | None
+OBSERVABLES: dict[str, Callable[..., Any]] = {}  # by their names
 
 
 def observable(closed_form: F) -> F:
@@ -28,6 +29,7 @@ def observable(closed_form: F) -> F:
                 return state.observable(closed_form.__name__)(*arguments, **named)
         return closed_form(*arguments, **named)
 
+    OBSERVABLES[closed_form.__name__] = function
     return cast(F, function)
 
 

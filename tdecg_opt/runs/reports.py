@@ -65,7 +65,7 @@ class Errors(Diagnostics):
     def unknown(cls, model: Model, times: int | None = None) -> "Errors":
         """NaN for all that a ground state has; or a run, with so many `times`."""
         limit = ["asymptotic_aspect_ratio"] * (model.trap.directions > 1)
-        numbers = dict.fromkeys(cls.ENERGIES if times is None else limit, np.nan)
+        numbers = dict.fromkeys((*cls.ENERGIES, "contact") if times is None else limit, np.nan)
         return cls(numbers | dict.fromkeys(quantities_of(model), np.full(times or (), np.nan)))
 
 

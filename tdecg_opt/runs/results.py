@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import equinox as eqx
@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..model import Model, Potential
 from ..model.amounts import labelled, printed, time_coordinates, with_lab_keys
 from .file import read_run, write_run
+from .mixed_state import Mixture
 from .reports import Errors, quantities_of
 from .state import width_names
 from .tail import SHORTEST_RUN
@@ -24,12 +25,14 @@ Series = Float[Array, " times"]
 
 
 class GroundState(Summarised):
-    """The trapped ground state. Energies are those of the relative motion.
+    """The trapped ground state, or the model's `level`. Energies are those of the relative motion.
 
     Attributes:
         relative_energy: with the trap on, without the centre of mass's Σ ω_d/2.
         release_energy: the same state's with the trap off, which the expansion conserves.
         width_y: like every width, None in a direction that the trap does not have.
+        contact: Tan's. It is g² dE/dg on a line, 2π dE/d ln a2D in a plane, and −4π dE/d(1/a) in
+            space; each at a fixed effective range, and always in oscillator units.
     """
 
     model: Model
@@ -46,10 +49,13 @@ class GroundState(Summarised):
     width_z: Scalar | None = None
     momentum_width_z: Scalar | None = None
     errors: Errors | None = None
+    contact: Scalar | float = np.nan
 
     def error(self, quantity: str) -> Scalar:
-        """That of an energy, a width or the ratio, by its name. See `Run.error`."""
-        return _error((self.errors or Errors.unknown(self.model)).values, quantity)
+        """That of an energy, the contact, a width or the ratio. See `Run.error`."""
+        return _error(
+            Errors.unknown(self.model).values | getattr(self.errors, "values", {}), quantity
+        )
 
     @property
     def aspect_ratio(self) -> Scalar:
@@ -79,13 +85,14 @@ class GroundState(Summarised):
         return with_lab_keys(self._numbers(), self.model.lab)
 
     def _numbers(self) -> dict[str, Any]:
-        numbers = _with_errors(self, *Errors.ENERGIES, *quantities_of(self.model))
+        numbers = _with_errors(self, *Errors.ENERGIES, "contact", *quantities_of(self.model))
         own = self.state.summary() | {"seed": self.seed} | self.convergence.summary()
-        return numbers | {"parity": self.parity} | own
+        return numbers | {"parity": self.parity} | _start_of(self.model.parts[0]) | own
 
     def __str__(self) -> str:
         numbers = joined(printed(self._numbers(), self.model.lab))
-        return summary(f"Ground state of {self.model.label} atoms", numbers)
+        kind = "Excited" if self.model.parts[0].level else "Ground"
+        return summary(f"{kind} state of {self.model.label} atoms", numbers)
 
 
 class Run(Summarised):
@@ -96,6 +103,8 @@ class Run(Summarised):
             run ends in a free flight of ωt = 10 or more.
         energy_drift: the largest change of the energy at any step, beyond the work of a protocol.
         version: of the package that made the run.
+        parts: with a `fidelity`, the run of each level in the mixture. The widths, the states and
+            the energies are then those of all shots together.
     """
 
     ground: GroundState
@@ -113,6 +122,7 @@ class Run(Summarised):
     width_z: Series | None = None
     momentum_width_z: Series | None = None
     errors: Errors | None = None
+    parts: tuple["Run", ...] = ()
 
     def error(self, quantity: str) -> Array:
         """The standard error of an energy, a width or a ratio, by its name.
@@ -126,7 +136,8 @@ class Run(Summarised):
         0.676 0.001
         """
         own = self.errors or Errors.unknown(self.model, len(self.times))
-        return _error({n: self.ground.error(n) for n in Errors.ENERGIES} | own.values, quantity)
+        energies = {n: self._at_start(lambda x, n=n: x.error(n)) for n in Errors.ENERGIES}
+        return _error(energies | own.values, quantity)
 
     @property
     def model(self) -> Model:
@@ -144,11 +155,11 @@ class Run(Summarised):
 
     @property
     def relative_energy(self) -> Scalar:
-        return self.ground.relative_energy
+        return self._at_start(lambda ground: ground.relative_energy)
 
     @property
     def release_energy(self) -> Scalar:
-        return self.ground.release_energy
+        return self._at_start(lambda ground: ground.release_energy)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write an HDF5 file that `load` reads. It replaces an old one only when it is complete."""
@@ -180,6 +191,11 @@ class Run(Summarised):
             numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
         return f"{summary(title, numbers)}\n\n{table(series)}"
 
+    def _at_start(self, number: Callable[[GroundState], Any]) -> Scalar:
+        if not self.parts:
+            return number(self.ground)
+        return self.model.shares @ jnp.stack([number(part.ground) for part in self.parts])
+
     def _series(self) -> dict[str, Any]:
         own = _with_errors(self, *quantities_of(self.model))
         return {"times": self.times, **own, "residual": self.accuracy.residual}
@@ -191,15 +207,38 @@ class Run(Summarised):
             "asymptotic_error": self.accuracy.asymptotic_error,
             "energy_drift": self.energy_drift,
             **self.accuracy.summary(),
-            "parity": self.ground.parity,
+            "parity": ", ".join(part.ground.parity for part in self.parts or [self]),
+            **_start_of(self.model),
             **self.settings.summary(),
         }
 
 
 def load(path: str | os.PathLike) -> Run:
     """Read what `Run.save` wrote, in this release or any earlier one."""
-    run, ground = read_run(path)
-    return Run(**run, ground=GroundState(**ground))
+    model, (run, *parts) = read_run(path)
+    whole, *each = (_loaded(*fields) for fields in (run, *parts))
+    return with_parts(whole, model, tuple(each)) if each else whole
+
+
+def _loaded(run: dict[str, Any], fields: dict[str, Any]) -> Run:
+    """A file from before there was a contact has all that it follows from."""
+    ground = GroundState(**fields)
+    if "contact" not in fields:
+        ground = dataclasses.replace(ground, contact=jnp.asarray(run["settings"].contact(ground)))
+    return Run(**run, ground=ground)
+
+
+def with_parts(run: Run, model: Model, parts: tuple[Run, ...]) -> Run:
+    """As that of a model with a `fidelity`, whose states are mixtures of those of the parts."""
+    each = zip(*(part.states for part in parts), strict=True)
+    states = tuple(Mixture(own, model.shares) for own in each)
+    ground = dataclasses.replace(parts[0].ground, model=model)
+    return dataclasses.replace(run, ground=ground, states=states, parts=parts)
+
+
+def _start_of(model: Model) -> dict[str, Any]:
+    given = {"fidelity": model.fidelity, "level": model.level}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def ground_of(result: Run | GroundState) -> GroundState:

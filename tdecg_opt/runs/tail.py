@@ -4,6 +4,8 @@ Bound pairs beat against the slowest free ones, at the binding energy. That beat
 every direction, so it spoils only the sum of the a. For two atoms, a sum rule gives that exactly.
 """
 
+from typing import Any
+
 import jax
 import numpy as np
 from jaxtyping import Array
@@ -73,11 +75,16 @@ def long_time_slopes(tail: np.ndarray, speed: float | None = None) -> tuple[np.n
     return np.asarray(of_widths), 0.0 if speed is None else float(of_speed)
 
 
+def speeds_in(widths: np.ndarray | Array, times: np.ndarray, window: slice) -> Any:
+    """The a of each direction, from these stops."""
+    times = np.asarray(times)[window]
+    return np.polyfit(times - times.mean(), np.eye(len(times)), 2)[0] @ widths[window] ** 2
+
+
 def _squared_ratio(
     widths: np.ndarray | Array, times: np.ndarray, speed: float | None, window: slice
 ) -> Array:
-    times = np.asarray(times)[window]
-    speeds = np.polyfit(times - times.mean(), np.eye(len(times)), 2)[0] @ widths[window] ** 2
+    speeds = speeds_in(widths, times, window)
     if speed is not None:
         speeds = speeds + (speed - speeds.sum()) / len(speeds)
     return speeds[0] / speeds[1]

@@ -104,6 +104,8 @@ def ground_state(
 ) -> GroundState:
     """The trapped ground state, by imaginary time. The options are `simulate`'s.
 
+    If the model names a `level`, it is that state. A `fidelity` does not change it.
+
     >>> import tdecg_opt as td
     >>> print(td.ground_state(td.Model(atoms=(1, 1))).relative_energy)
     0.156053
@@ -137,6 +139,7 @@ def observe(
     job = job_for(model, is_moving=times is not None, start=start, **options)
     derivative = Automatic() if derivative is None else derivative
     check_type("derivative", derivative, Derivative, "Adjoint()")
+    model = model.parts[0] if times is None else model
     checked = None if times is None else times_for(model, times)
     if not is_traced(checked):
         checked_times(checked, model)

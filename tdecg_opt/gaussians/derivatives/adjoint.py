@@ -12,7 +12,16 @@ from jaxtyping import PyTree
 
 from ..._checks import positive_number
 from ...errors import InputError
-from ...runs import CentralDifference, Derivative, Gradient, GroundState, Request, Run, Solution
+from ...runs import (
+    CentralDifference,
+    Derivative,
+    Gradient,
+    GroundState,
+    NotApplicableError,
+    Request,
+    Run,
+    Solution,
+)
 from ...runs.derivatives.gradient import delivered
 from ...runs.derivatives.rule import check_smooth, contracted, difference, gaps, is_inexact, tracing
 from ..defaults import DEFAULTS
@@ -56,6 +65,7 @@ class Adjoint(Derivative):
 
     def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
         """A whole Jacobian takes an echo for each number of the value that depends on the run."""
+        _check_pure(request)
         solution = request.solve()
         value = request.function(solution.result)
         if isinstance(solution.result, GroundState):
@@ -90,11 +100,17 @@ class Adjoint(Derivative):
     ) -> list[Gradient]:
         """For each cotangent of the function of a run."""
         kernel_of(request.job.method)  # refuse another method
+        _check_pure(request)
         angle = self.kick or DEFAULTS[request.model.system.total].kick
         with tracing("the function given to observe"):
             on_run = list(map(_pullback(request.function, solution.result), cotangents))
         sweep = Sweep(request, solution, angle)
         return [sweep.gradient(cotangent) for cotangent in on_run]
+
+
+def _check_pure(request: Request) -> None:
+    if request.model.fidelity is not None:
+        raise NotApplicableError("the adjoint follows no mixture: take CentralDifference()")
 
 
 def _responses(request: Request, ground: GroundState, ridges: list[int]) -> list[list[PyTree]]:

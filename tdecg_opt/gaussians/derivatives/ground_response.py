@@ -15,7 +15,7 @@ from ...runs.derivatives.rule import difference, tracing
 from ..basis import Gaussians, moved, tangent_scales
 from ..integrals import Kernel, Operator
 from ..solvers import linear_response
-from ..stages.preparation import measured_ground, problem_for
+from ..stages.preparation import ground_problem_for, measured_ground
 from .pullback import calibration_row, ground_jacobian
 
 RIDGES = (1e-7, 1e-5)  # the first gives the result, and the second a measure of its error
@@ -28,7 +28,7 @@ class GroundResponse:
     def __init__(self, ground: GroundState, kernel: Kernel) -> None:
         self.ground, self.kernel = ground, kernel.on(ground.model.system)
         model, potential = ground.model.undriven(), ground.potential
-        problem = problem_for(model, potential, kernel)
+        problem = ground_problem_for(model, potential, kernel)
         self.state = Gaussians(*(jnp.asarray(np.real(x)) for x in ground.state.gaussians))
         stacked = map(np.asarray, _slopes(problem.hamiltonian))
         changes = [Operator(*map(jnp.asarray, parts)) for parts in zip(*stacked, strict=True)]

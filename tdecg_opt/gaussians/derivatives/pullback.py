@@ -9,7 +9,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
-from ...model import DoubleGaussian, Model, Potential, Protocol, calibration_slopes
+from ...model import DoubleGaussian, Hold, Model, Potential, Protocol, calibration_slopes
 from ..integrals import Operator
 from ..solvers import Piece, drive_of
 
@@ -84,6 +84,18 @@ def ground_jacobian(model: Model, calibration: Array) -> tuple[Array, Array]:
         return trapped.numbers, ravel_pytree(potential)[0]
 
     return jax.jacfwd(numbers)(point)
+
+
+@jax.jit
+def channel_slopes(model: Model, calibration: Array) -> dict[str, Array]:
+    """Those of the trapped Hamiltonian's numbers, in each channel that a protocol can drive."""
+    starts = model.channels()
+    driven = dataclasses.replace(model, protocol=Protocol(**dict.fromkeys(starts, Hold())))
+
+    def numbers(values: dict[str, Array]) -> Array:
+        return _hamiltonian(driven, values, linear_potential(driven, values, calibration)).numbers
+
+    return jax.jacfwd(numbers)(starts)
 
 
 @jax.jit

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
 
+from ...errors import InputError
 from ...runs import Run
 from ...runs.derivatives.rule import check_smooth, difference
 from ...runs.results import with_state
@@ -23,6 +24,8 @@ def time_columns(
     run: Run, function: Callable[[Any], PyTree], indices: Sequence[int], kernel: Kernel
 ) -> list[PyTree]:
     """The slope of `function` in each of these times, from the velocity of the state there."""
+    if run.parts:
+        raise InputError("a mixture has no derivative in the times: simulate each of model.parts")
     check_smooth(function, run)
     model, value, slopes = run.model, function(run), []
     kernel, step = kernel.on(model.system), NUDGE / float(model.trap.mean_frequency)

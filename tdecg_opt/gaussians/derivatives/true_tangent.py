@@ -38,7 +38,7 @@ from ..solvers import (
     shape_response,
 )
 from ..stages.expansion import expand
-from ..stages.preparation import measured_ground, problem_for
+from ..stages.preparation import ground_problem_for, measured_ground
 
 NUDGE = 1e-4  # in natural steps: linear, and yet far above rounding
 LARGEST_GAP = 0.1
@@ -70,6 +70,8 @@ class TrueTangent(Derivative):
     def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
         if request.model.protocol is not None:
             raise InputError("TrueTangent follows a sudden release only: take CentralDifference()")
+        if request.model.level:
+            raise InputError("TrueTangent starts from the ground state: take CentralDifference()")
         result, wide = CentralDifference().sample(request._replace(function=lambda run: run))
         ground = result.ground if isinstance(result, Run) else result
         narrow = list(self._twins(request, ground))
@@ -155,11 +157,11 @@ def _nearby_ground(job: Job, ground: GroundState) -> Any:
     shapes = np.asarray(ground.state.shapes.real)
 
     respond = shape_response(
-        problem_for(ground.model, ground.potential, kernel_of(job.method)), shapes
+        ground_problem_for(ground.model, ground.potential, kernel_of(job.method)), shapes
     )
 
     def nearby(model: Model, potential: Potential) -> GroundState:
-        problem = problem_for(model, potential, kernel_of(job.method))
+        problem = ground_problem_for(model, potential, kernel_of(job.method))
         moved = respond(problem)
         if (spectrum := problem.solve(moved)) is None:
             raise ConvergenceError("the Gaussians are linearly dependent: try another seed")

@@ -9,6 +9,7 @@ from .native import NativeKernel
 from .operator import Operator
 from .portable import PortableKernel
 from .product import invert_symmetric, times
+from .stiff_twin import StiffTwin
 
 __all__ = [
     "DistributedKernel",
@@ -16,6 +17,7 @@ __all__ = [
     "NativeKernel",
     "Operator",
     "PortableKernel",
+    "StiffTwin",
     "applied",
     "available_cores",
     "default_kernel",

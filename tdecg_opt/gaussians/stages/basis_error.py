@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...errors import ConvergenceError
-from ...model import Contact, Model
+from ...model import Contact, Model, Potential
 from ...runs import Checkpoint, Errors, GroundState, Run, quantities_of
 from ..integrals import Kernel
 from ..settings import Settings, filled_settings
@@ -52,12 +52,12 @@ def half_of(
 ) -> Half:
     """The Gaussians whose loss would cost most, relaxed for some `steps`."""
     model, shapes = ground.model, np.asarray(ground.state.shapes.real)
-    problem = problem_for(model, ground.potential, kernel)
+    problem, kernel = problem_for(model, ground.potential, kernel), kernel.on(model.system)
 
     def variance(state: GroundState) -> float:
         weights, shapes = (np.array(x.real) for x in state.state.gaussians)
         shifted = problem.hamiltonian.minus(float(state.relative_energy) + twin_offset(model))
-        (squares,) = problem.kernel.numbers("squares", shapes, shapes, shifted)
+        (squares,) = kernel.numbers("squares", shapes, shapes, shifted)
         return abs(float(weights @ squares @ weights))
 
     whole = variance(ground)
@@ -65,7 +65,7 @@ def half_of(
     if len(shapes) > 1 and not len(kept):
         with contextlib.suppress(ConvergenceError):
             kept, spectrum, _ = pruned(problem, shapes, half_size(len(shapes)), steps)
-            checkpoint.save((kept, weights := spectrum.vectors[:, 0]))
+            checkpoint.save((kept, weights := problem.weights(spectrum)))
     if not len(kept):
         return Half(None, LARGEST_SHARE, whole**0.5)
     known = ground.convergence, ground.seed
@@ -89,14 +89,21 @@ def ground_with_errors(ground: GroundState, half: Half) -> GroundState:
     if half.ground is None:
         energy = min(half.spread / 5, frequency * ground.model.system.total / 2)
         shares = _each(BY_RESIDUAL, names) * min(half.spread / frequency, LARGEST_RESIDUAL)
+        contact = 0.0
     else:
         left = half.share / (1 - half.share)
         gain = abs(float(half.ground.relative_energy - ground.relative_energy))
         energy = min(OF_ENERGY * left * gain, half.spread)
         shares = OF_START * left * _pooled(_gaps(ground, half.ground, names), names)
-    least = ROUNDING + _of_contact_range(ground)
+        contact = OF_ENERGY * left * float(half.ground.contact - ground.contact)
+    least = least_error(ground.model, ground.potential) / frequency
     shares = np.hypot(shares, BY_ENERGY * energy / (frequency + 10 * energy) + least)
     errors = dict.fromkeys(Errors.ENERGIES, np.hypot(energy, least * frequency))
+    # The contact is a slope of the interaction's energy, and so shares its relative error.
+    missed = errors["relative_energy"] / np.hypot(
+        ground.interaction_energy, errors["relative_energy"]
+    )
+    errors["contact"] = np.hypot(contact, missed * ground.contact)
     errors |= {name: x * getattr(ground, name) for name, x in zip(names, shares, strict=True)}
     return dataclasses.replace(ground, errors=Errors(errors))
 
@@ -155,9 +162,9 @@ def _pooled(gaps: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
     return pooled
 
 
-def _of_contact_range(ground: GroundState) -> float:
-    """How far, in ħω, the Gaussian that stands for a `Contact` lies from a true one."""
-    if not isinstance(ground.potential, Contact):
-        return 0.0
-    g = float(ground.potential.g) / float(ground.model.trap.mean_frequency) ** 0.5
-    return float(np.prod(ground.model.atoms)) * (3e-6 * min(abs(g), 1) + 1.2e-6 * min(g, 0) ** 4)
+def least_error(model: Model, potential: Potential) -> float:
+    """Of an energy: rounding, and how far the Gaussian of a `Contact` lies from a true one."""
+    frequency = float(model.trap.mean_frequency)
+    g = float(potential.g) / frequency**0.5 if isinstance(potential, Contact) else 0.0
+    of_range = float(np.prod(model.atoms)) * (3e-6 * min(abs(g), 1) + 1.2e-6 * min(g, 0) ** 4)
+    return frequency * (ROUNDING + of_range)

@@ -19,6 +19,7 @@ from ..solvers.ground.growth import large_size
 HESSIANS_IN_A_STEP, FACTORISATIONS_IN_A_STEP = 1.5, 3.0
 STEPS_FOR_A_GROUND_STATE = 190
 STEPS_FOR_A_LARGE_ONE = 30  # which is relaxed less, and exchanges no Gaussians
+OF_A_LEVEL, OF_ALL_PARITIES = 1.0, 3.0  # the search for levels, in ground states
 PROBED_MATRIX = 600
 PAIRS_FOR_A_CORE = 12  # in the probe. An idle core would make a large machine look slow
 
@@ -42,6 +43,10 @@ def estimate_for(
     step = HESSIANS_IN_A_STEP * hessian * pairs + FACTORISATIONS_IN_A_STEP * factorisation * cubed
     is_large = basis > large_size(system.exchanges)
     ground = step * (STEPS_FOR_A_LARGE_ONE if is_large else STEPS_FOR_A_GROUND_STATE)
+    if model.level:
+        ground *= (
+            1 + int(np.max(model.level)) * OF_A_LEVEL + OF_ALL_PARITIES * (model.parity is None)
+        )
     memory = RESIDENT + memory_needed(system, basis, times is not None)
     if times is None:
         return Cost(ground, step, 0, memory)

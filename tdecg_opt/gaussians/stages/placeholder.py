@@ -27,6 +27,7 @@ def _result(
     if origin is not None:
         first = len(origin.state.weights)
         stages = [first, *stages[stages > first]]
+    stages = [basis] if model.level else stages
     number, sizes = jnp.zeros(()), jnp.zeros(len(stages))
     shapes = jnp.zeros((basis, *system.shape), complex)
     state = State(jnp.zeros(basis, complex), shapes, jnp.zeros(system.directions, complex), system)
@@ -39,6 +40,7 @@ def _result(
         convergence=Convergence(sizes.astype(int), sizes, number.astype(bool)),
         seed=settings.seed,
         errors=Errors.unknown(model),
+        contact=number,
     )
     if times is None:
         return ground

@@ -10,19 +10,40 @@ from ...model import Model, Potential
 from ...runs import NO_WIDTHS, Checkpoint, Errors, GroundState, Report, width_names
 from ..basis import Gaussians, State, centre_at
 from ..integrals import Kernel, Operator
-from ..observables import energy, widths
+from ..observables import contact_of, energy, widths
 from ..reports import Convergence
 from ..settings import Settings
-from ..solvers import Eigenproblem, Growth, empty_growth, ground_problem, grow, polish
+from ..solvers import (
+    Eigenproblem,
+    Growth,
+    LevelProblem,
+    Problem,
+    empty_growth,
+    ground_problem,
+    grow,
+    polish,
+)
+
+LOWER_LEVELS = 0.25  # their share of the objective, beside 1 for the level that is sought
 
 
-def problem_for(model: Model, potential: Potential, kernel: Kernel) -> Eigenproblem:
+def ground_problem_for(model: Model, potential: Potential, kernel: Kernel) -> Eigenproblem:
     trapped = Operator.hamiltonian(potential, model.trap.frequencies)
     return ground_problem(kernel.on(model.system), trapped, model.system.coordinates)
 
 
+def problem_for(model: Model, potential: Potential, kernel: Kernel) -> Problem:
+    """That of the model's level. Those below it have a share too, so that it stays apart."""
+    ground = ground_problem_for(model, potential, kernel)
+    if not isinstance(model.level, int):
+        return ground
+    return LevelProblem.of(ground, [*[LOWER_LEVELS / model.level] * model.level, 1.0])
+
+
 def checked_start(start: GroundState, model: Model, basis: int) -> GroundState:
     check_type("the state of start", start.state, State, "that of CorrelatedGaussians")
+    if model.level:
+        raise InputError("the search for an excited level takes no start, or it might miss one")
     if is_traced(start):
         raise InputError("start must be found outside jit, vmap and derivatives")
     for name, theirs, ours in (
@@ -62,7 +83,7 @@ def prepare(
             checkpoint.save_if_due((growth, weights, converged))
         shapes, spectrum, converged = polish(problem, growth.shapes, seed, start is None)
         energies = np.append(growth.energies[:-1], problem.energy(spectrum))
-        growth, weights = Growth(shapes, growth.sizes, energies), spectrum.vectors[:, 0]
+        growth, weights = Growth(shapes, growth.sizes, energies), problem.weights(spectrum)
         checkpoint.save((growth, weights, converged))
     report("ground state", 1.0)
 
@@ -71,7 +92,7 @@ def prepare(
     return measured_ground(model, potential, kernel, weights, growth.shapes, history, seed)
 
 
-def _begun(problem: Eigenproblem, shapes: np.ndarray, basis: int) -> Growth:
+def _begun(problem: Problem, shapes: np.ndarray, basis: int) -> Growth:
     """A history that begins at these shapes. If they are all, the polish gives its one energy."""
     spectrum = problem.solve(shapes) if len(shapes) < basis else None
     energy = np.nan if spectrum is None else problem.energy(spectrum)
@@ -106,4 +127,5 @@ def measured_ground(
         convergence=convergence,
         seed=seed,
         errors=Errors.unknown(model),
+        contact=jnp.asarray(contact_of(state, potential, kernel)),
     )

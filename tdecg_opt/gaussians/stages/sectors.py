@@ -22,10 +22,13 @@ class Choice(NamedTuple):
 def is_open(model: Model) -> bool:
     """Whether the parity must be searched for.
 
-    On a line it is fixed by the nodes, and two atoms have none. With equal spin numbers the ground
-    state is even if the potential attracts at every wave number, by Lieb's reflection positivity.
-    A calibrated potential stands for an attraction of zero range, for which that holds.
+    That of an excited level must. That of the ground state is fixed by the nodes on a line, and two
+    atoms have none. With equal spin numbers it is even if the potential attracts at every wave
+    number, by Lieb's reflection positivity. A calibrated potential stands for an attraction of zero
+    range, for which that holds.
     """
+    if model.level and model.parity is None:
+        return True
     if model.parity is not None or model.trap.directions == 1 or model.atoms == (1, 1):
         return False
     if model.atoms[0] != model.atoms[1]:
@@ -38,7 +41,7 @@ def is_open(model: Model) -> bool:
 def lowest_sector(model: Model, basis: int, solve: Callable[[Model, int], GroundState]) -> Choice:
     """Try each sector that can compete in a small basis, and those still in the race in full."""
     ideal = _ideal_energies(model)
-    twins = _equivalent(model, list(ideal))
+    twins = equivalent_parities(model, list(ideal))
     grounds: list[GroundState] = []
     for parity in twins:
         # A repulsion only raises a sector. An attraction favours none by more than it gains in all.
@@ -94,7 +97,7 @@ def _ideal_energies(model: Model) -> dict[str, float]:
     return {"".join(itertools.compress(AXES, odd)) or "even": energies[odd] for odd in order}
 
 
-def _equivalent(model: Model, parities: list[str]) -> dict[str, list[str]]:
+def equivalent_parities(model: Model, parities: list[str]) -> dict[str, list[str]]:
     """The first of each set that a swap of equal axes joins, with the others of its set."""
     frequencies = dict(zip(AXES, model.trap.frequencies.tolist(), strict=False))
     sets: dict[tuple, list[str]] = {}

@@ -4,15 +4,16 @@ import contextlib
 import dataclasses
 import functools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._tracing import one_cache
 from ...errors import AccuracyWarning, ConvergenceError, InputError
 from ...model import DoubleGaussian, Model, Potential
+from ...model.model import unobserved
 from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
 from ...runs.execution.progress import silent
 from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for, helper
@@ -21,12 +22,24 @@ from ..integrals import Kernel
 from ..settings import Settings
 from ..solvers import Piece, drive_of
 from .basis_error import Half, ground_with_errors, half_of, half_settings, run_with_errors, stops_of
+from .excited import first_shapes, placed
 from .expansion import compile_expansion, expand
+from .levels import Levels, levels_of
 from .preparation import prepare
 from .sectors import Choice, is_open, lowest_sector
 
 MOST_CHOICES = 16
 _CHOICES: dict[str, Choice] = {}  # the last searches over parities, which are asked for again
+_SPECTRA: dict[str, Levels] = {}  # and those for levels
+T = TypeVar("T")
+
+
+def _remembered(known: dict[str, T], key: str, search: Callable[[], T]) -> T:
+    found = known.get(key) or search()
+    if len(known) >= MOST_CHOICES:
+        known.clear()
+    known[key] = found
+    return found
 
 
 @contextlib.contextmanager
@@ -76,6 +89,8 @@ class Solver(NamedTuple):
 
     def started(self, model: Model) -> tuple[Model, Start]:
         """The model with its parity; and its start: the origin, or the best of all parities."""
+        if model.level:
+            return placed([model], self._levels)[0], None
         if self.origin is not None:
             if is_open(model):  # or the start's would be taken on trust
                 hint = f"Model(..., parity={self.origin.parity!r})"
@@ -90,6 +105,21 @@ class Solver(NamedTuple):
         parity = None if ground.parity == "even" else ground.parity
         return dataclasses.replace(model, parity=parity), ground
 
+    def parts(self, model: Model) -> list[Model]:
+        """Those of a mixture, each with its parity. One search places all the excited ones."""
+        ground, *others = model.parts
+        return [self.started(ground)[0], *placed(others, self._levels)]
+
+    def _levels(self, model: Model, count: int) -> Levels:
+        settings = count, self.settings.basis, self.settings.seed
+        model = unobserved(model.undriven())
+        with machine_for(model, self.settings.basis, self.kernel):
+            return _remembered(
+                _SPECTRA,
+                fingerprint(model, *settings),
+                lambda: levels_of(model, *settings, self.kernel, self.tools),
+            )
+
     def _key(self, model: Model) -> str:
         unnamed = dataclasses.replace(model.undriven(), parity=None)
         return fingerprint(unnamed, self.settings.basis, self.settings.seed)
@@ -100,12 +130,8 @@ class Solver(NamedTuple):
             solver = self._replace(settings=settings, tools=self.tools._replace(with_errors=False))
             return solver.solve(model, None, None).result
 
-        key = self._key(model)
-        choice = _CHOICES.get(key) or lowest_sector(model.undriven(), self.settings.basis, solve)
-        if len(_CHOICES) >= MOST_CHOICES:
-            _CHOICES.clear()
-        _CHOICES[key] = choice
-        return choice
+        search = functools.partial(lowest_sector, model.undriven(), self.settings.basis, solve)
+        return _remembered(_CHOICES, self._key(model), search)
 
     def _compile(self, model: Model, settings: Settings, is_checked: bool) -> None:
         alike = DoubleGaussian(1, 1) if model.is_calibrated else model.potential()
@@ -116,6 +142,8 @@ class Solver(NamedTuple):
             return dataclasses.replace(start, model=model)
         # Bare shapes serve as a start too.
         shapes = np.array(start.ground.state.shapes.real) if isinstance(start, Near) else start
+        if model.level and shapes is None:
+            shapes = first_shapes(model, self.settings.basis, self.kernel, self._levels)
         key = model.undriven(), self.settings.basis, self.settings.seed, shapes
         tools = self.tools.checkpoint("ground", *key), self.tools.report
         return prepare(model, potential, shapes, self.settings, self.kernel, *tools)

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 import jax.numpy as jnp
 
 from ..._checks import check_type
+from ...errors import InputError
 from ...runs import Report, Run, job_for, reporter
 from ..basis import Gaussians
 from ..integrals import Operator
@@ -29,6 +30,8 @@ def echo(run: Run, *, progress: bool | Report = False, **options: Unpack[MotionO
     1.0000
     """
     check_type("run", run, Run, "simulate(model, times)")
+    if run.parts:
+        raise InputError("a mixture has no echo: ask each of run.parts")
     model, potential, end = run.model, run.ground.potential, float(run.times[-1])
     kernel_of(run.method)  # refuse another method
     given: dict[str, Any] = {name: option for name, option in options.items() if option is not None}

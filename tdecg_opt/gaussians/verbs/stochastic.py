@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._checks import check_type, whole_number
-from ...errors import ConvergenceError
+from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...runs import Checkpoint, GroundState, Report, job_for, reporter
 from ..integrals import Kernel, Operator
@@ -55,6 +55,8 @@ def stochastic_ground_state(
     0.156
     """
     job, basis = job_for(model, kernel, cache, basis=1, seed=seed), whole_number("basis", basis, 1)
+    if (model := model.parts[0]).level:
+        raise InputError("the stochastic search finds no excited level: take ground_state")
     sampler = PairDistanceSampler() if sampler is None else sampler
     check_type("sampler", sampler, Sampler, "PairDistanceSampler()")
     turns = schedule(basis, whole_number("sweeps", sweeps, 0))

@@ -16,12 +16,20 @@ from ...model.amounts import own_number
 from ...model.imaging import LIMITS
 from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
 from ..tables.imaged import DETECTED, PAIRS, Imaged
-from ..tables.measurements import SEPARATION, Conditions, Measured, MeasuredValue, Measurements
+from ..tables.measurements import (
+    EXCITATION,
+    SEPARATION,
+    Conditions,
+    Measured,
+    MeasuredValue,
+    Measurements,
+)
 from ..tables.points import Points
 from .problem import Problem, model_for
 from .shared_errors import with_shared_errors
 
 FIRST_BLUR = 0.5  # in oscillator lengths, of a free resolution that was not given
+FIRST_FIDELITY = 0.9  # likewise
 
 
 def checked_problem(
@@ -39,12 +47,16 @@ def checked_problem(
     if not measurements:
         raise InputError("there are no measurements to fit")
     _check_lab(model, measurements)
-    model = _with_imaging(model, measurements, [free] if isinstance(free, str) else free)
+    free = [free] if isinstance(free, str) else list(free)
+    model = _with_imaging(model, measurements, free)
+    if "fidelity" in free and model.fidelity is None:
+        model = dataclasses.replace(model, fidelity=FIRST_FIDELITY)
     names = checked_names(model, free)
 
     limits = checked_pairs("bounds", bounds, names, (-np.inf, np.inf), model.lab)
-    for name in LIMITS.keys() & names if model.imaging else ():
-        limits[:, names.index(name)] = np.clip(limits[:, names.index(name)], *LIMITS[name])
+    natural = {"fidelity": (0.0, 1.0)} | (LIMITS if model.imaging else {})
+    for name in natural.keys() & names:
+        limits[:, names.index(name)] = np.clip(limits[:, names.index(name)], *natural[name])
     for name, value, low, high in zip(names, values_of(model, names), *limits, strict=True):
         if not (low <= value <= high and low < high):
             raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
@@ -71,7 +83,8 @@ def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
 def _own_rows(measurements: Sequence[Measured], model: Model) -> list[Measured]:
     """In the model's units, and with a name of its own for each function."""
     unit, rows = getattr(model.interaction, "unit", None), []
-    functions: dict[str, list] = collections.defaultdict(list, {PAIRS: [0], DETECTED: [0]})  # taken
+    taken = {name: [0] for name in (PAIRS, DETECTED, EXCITATION)}
+    functions: dict[str, list] = collections.defaultdict(list, taken)
     for row in measurements:
         changes: dict[str, Any] = {}
         if row.conditions:

@@ -13,12 +13,19 @@ from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface
 from ..tables.imaged import Imaged
-from ..tables.measurements import TABLE_QUANTITIES, Case, Measured, MeasuredValue, measured
+from ..tables.measurements import (
+    ALL_QUANTITIES,
+    SEPARATION,
+    Case,
+    Measured,
+    MeasuredValue,
+    measured,
+)
 from ..tables.points import Points
 from .problem import Problem, model_for
 from .profile import Interval
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
 SEEN = ("imaging", "directions", "distance", "widest")
 
@@ -42,6 +49,8 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries |= {f"sensitivities/{_group_of(case)}/{n}": getattr(own, n) for n in ARRAYS}
     if fit.measurements.conditions:
         entries["measurements/conditions"] = json.dumps([p.conditions for p in fit.measurements])
+    if fit.measurements.terms.lines:
+        entries["measurements/level"] = np.array([point.level or 0 for point in fit.measurements])
     if any(isinstance(point, Imaged) for point in fit.measurements):
         seen = [[to_record(getattr(p, n)) for n in SEEN if hasattr(p, n)] for p in fit.measurements]
         entries["measurements/imaged"] = json.dumps(seen)
@@ -72,6 +81,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         *(table[name].tolist() for name in ("value", "error")),
         json.loads(table["conditions"]) if "conditions" in table else itertools.repeat({}),
         from_record(json.loads(table["imaged"])) if "imaged" in table else itertools.repeat([]),
+        table["level"].tolist() if "level" in table else itertools.repeat(0),
     )
     points = Points(map(_row, *columns), *map(table.get, ("covariance", "factors", "scaled")))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
@@ -87,7 +97,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
                 names,
                 **group(entries, f"sensitivities/{_group_of(case)}"),
                 source=source,
-                others=tuple(points.terms.probes),
+                others=(*points.terms.probes, *points.terms.lines),
             )
             for case in points.cases
         },
@@ -103,11 +113,11 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
 
 def _row(*fields: Any) -> Measured:
     """A function is kept only by its name."""
-    atoms, time, quantity, value, error, conditions, seen = fields
+    atoms, time, quantity, value, error, conditions, seen, level = fields
     if seen:
         return Imaged(atoms, time, quantity, value, error, *seen, conditions=conditions)
-    if quantity in TABLE_QUANTITIES:
-        return measured(atoms, time, quantity, value, error, conditions)
+    if level or quantity in (*ALL_QUANTITIES, SEPARATION):
+        return measured(atoms, time, quantity, value, error, conditions, level)
     return MeasuredValue(atoms, time, None, value, error, quantity, conditions=conditions)
 
 

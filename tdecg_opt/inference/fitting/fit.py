@@ -57,8 +57,8 @@ def fit(
         measurements: from `read_measurements`. They set the atom numbers, and the potential is
             calibrated for each. Their `conditions` override the model's values.
         model: the starting point, and the fixed parameters.
-        free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range"; for
-            single shots also "resolution" and "detection", which cost no runs.
+        free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range". A
+            "fidelity" needs no runs for its slope; nor do "resolution" and "detection" of shots.
         bounds: (lowest, highest) for any of them. A time or a frequency may have its unit.
         priors: (mean, standard deviation) for any of them. Each adds a term to χ², and a degree
             of freedom.
@@ -160,7 +160,10 @@ def _search(
 def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choice:
     needs = problem.needs(values_of(problem.model, problem.names))
     terms = problem.measurements.terms
-    quantities = [*terms.quantities, *(name.partition("(")[0] for name in terms.probes)]
+    quantities = [
+        *terms.quantities,
+        *(name.partition("(")[0] for name in (*terms.probes, *terms.lines)),
+    ]
     choice = choose(wish, needs, problem.simulated_names, options, True, quantities)
     limits = problem.limits(choice.surface)
     if np.all(limits[0] < limits[1]):

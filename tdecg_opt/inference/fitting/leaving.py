@@ -18,7 +18,8 @@ def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
             None if simulator.is_static else [long_time(model) if last == float("inf") else last]
         )
         cost = estimate(model, times, **simulator.options)
-        return cost.ground_state + cost.steps * cost.step
+        levels = max((line.level + 1 for line in simulator.lines.values()), default=0)
+        return (1 + levels) * cost.ground_state + cost.steps * cost.step
 
     needs = problem.needs(values_of(problem.model, problem.names))
     runs = (

@@ -66,11 +66,11 @@ def _rows(fit: Fit, chosen: np.ndarray) -> Table:
 
 
 def row_label(point: Measured, lab: Lab | None) -> str:
-    """Its quantity, with its unit or its distance."""
+    """Its quantity, with its unit and any level, or with its distance."""
     if isinstance(point, Imaged) and point.distance:
         factor, unit = shown("width_x", lab)
         return f"{point.quantity}({f'{factor * point.distance:.3g} {unit}'.strip()})"
-    return with_unit(point.quantity, lab)
+    return with_unit(point.quantity, lab) + f", level {point.level}" * bool(point.level)
 
 
 def in_the_lab(fit: Fit) -> dict[str, Any]:

@@ -201,7 +201,7 @@ class Fit(Reported):
             slopes, place = own.jacobian(quantity), row_of(quantity, own.quantities, own.others)
             errors = self._spread(slopes, {case[:2]: own.shifts[:, place].T})
             return Band(own.times, own.value(quantity), errors)
-        if quantity in (PAIRS, DETECTED):
+        if quantity in (PAIRS, DETECTED) or row.level:
             raise InputError(f"{quantity} has no curve in time: read fitted and fitted_errors")
         terms = Terms([row] * len(own.times), own.times.tolist())
         return Band(own.times, *self._predicted(terms))

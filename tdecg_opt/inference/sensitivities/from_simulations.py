@@ -24,8 +24,10 @@ from ...runs import (
     Report,
     Request,
     Run,
+    Solution,
     check_options,
     checked_times,
+    fingerprint,
     job_for,
     quantities_of,
     reporter,
@@ -34,7 +36,8 @@ from ...runs import (
 from ...simulation import JobOptions, Options
 from ..parameters import indices_of, values_of, with_values
 from ..tables.measurements import ALL_QUANTITIES, ENERGY, QUANTITIES
-from ..tables.points import Probe, Terms
+from ..tables.points import Line, Probe, Terms
+from .from_spectra import Excitations, with_rows
 from .jacobians import Sensitivity
 
 WIDER = 1.4  # times σ, which about doubles σ²
@@ -122,6 +125,7 @@ class Simulator:
     quantities: Sequence[str] = ("aspect_ratio",)
     wants_limit: bool = True
     probes: Mapping[str, Probe] = MappingProxyType({})  # each adds a row, after all the usual ones
+    lines: Mapping[str, Line] = MappingProxyType({})  # and so do these, after those
 
     def __init__(
         self,
@@ -135,9 +139,10 @@ class Simulator:
         self.derivative = CentralDifference() if derivative is None else derivative
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
         self.executor, self.progress, self.options = executor, progress, options
+        self._mixtures: dict[str, Solution] = {}
 
     def asked_for(self, terms: Terms) -> "Simulator":
-        self.quantities, self.probes = terms.quantities, terms.probes
+        self.quantities, self.probes, self.lines = terms.quantities, terms.probes, terms.lines
         return self
 
     def check(self, model: Model) -> None:
@@ -148,16 +153,42 @@ class Simulator:
 
     @property
     def is_static(self) -> bool:
-        return list(self.quantities) == [ENERGY] and not self.probes
+        return (self._has_only_lines or list(self.quantities) == [ENERGY]) and not self.probes
+
+    @property
+    def _has_only_lines(self) -> bool:
+        return bool(self.lines) and not self.quantities and not self.probes
 
     def rows(self, model: Model) -> int:
         """How many of `ALL_QUANTITIES` it gives."""
         is_usual = model.trap.directions == 2 and ENERGY not in self.quantities and not self.probes
-        return len(QUANTITIES if is_usual else ALL_QUANTITIES)
+        return len(QUANTITIES if is_usual and not self.lines else ALL_QUANTITIES)
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
         """At the finite `times` and at inf. Its only shift is that of the long-time limit."""
         times = np.zeros(1) if self.is_static else times
+        if self._has_only_lines:
+            values, slopes = (
+                np.full((self.rows(model), 2), np.nan),
+                np.zeros((self.rows(model), 2, len(names))),
+            )
+            errors, tail = slopes, np.zeros_like(values)
+        else:
+            values, tail, slopes, errors = self._simulated(model, names, times)
+        if self.lines:
+            with reporter(self.progress) as report:
+                energies, own = Excitations(self.lines, self._job(model, {}, report)).with_slopes(
+                    model, names
+                )
+            values, slopes = with_rows(values, energies), with_rows(slopes, own)
+            errors, tail = with_rows(errors, np.nan * own), with_rows(tail, 0 * energies)
+        arrays = np.append(times, np.inf), values, slopes, abs(errors), tail[None]
+        return Sensitivity(model, names, *arrays, "simulation", (*self.probes, *self.lines))
+
+    def _simulated(
+        self, model: Model, names: tuple[str, ...], times: np.ndarray
+    ) -> list[np.ndarray]:
+        """The values, the shift of the long-time limit, the slopes, and their errors."""
         stops, rows = self._stops(model, times), self.rows(model) + len(self.probes)
         rule = Automatic() if self.is_static and not self.is_chosen else self.derivative
         is_wanted = np.ones((rows, len(stops) + 1), bool)
@@ -178,12 +209,21 @@ class Simulator:
                 indices=indices_of(model, names),
                 executor=self.executor,
             )
-            found, *derivatives = rule.evaluate_with_errors(request)
+            if names == ("fidelity",) and isinstance(rule, CentralDifference):
+                found, *derivatives = rule.evaluate_with_errors(request, self._parts_of(request))
+            else:
+                found, *derivatives = rule.evaluate_with_errors(request)
         arrays = *np.asarray(found), *(_columns(each, is_wanted.shape) for each in derivatives)
-        values, tail, slopes, errors = (_spread(array, stops, times) for array in arrays)
-        times = np.append(times, np.inf)
-        arrays = times, values, slopes, abs(errors), tail[None]
-        return Sensitivity(model, names, *arrays, "simulation", tuple(self.probes))
+        return [_spread(array, stops, times) for array in arrays]
+
+    def _parts_of(self, request: Request) -> Solution:
+        """A mixture with any fidelity, for its parts are the same."""
+        key = fingerprint(
+            dataclasses.replace(request.model, fidelity=1), request.times is None or request.times
+        )
+        if key not in self._mixtures:
+            self._mixtures[key] = request.solve()
+        return self._mixtures[key]
 
     def with_basis_error(self, found: Sensitivity) -> Sensitivity:
         """More shifts, from a run each: with a coarser method, the next seed, and a wider σ."""
@@ -199,6 +239,22 @@ class Simulator:
 
     def values(self, tasks: Sequence[tuple[Model, np.ndarray, dict[str, Any]]]) -> list[np.ndarray]:
         """`values_in` a run for each model, times and change of the options."""
+        if self._has_only_lines:
+            found = [np.full((self.rows(model), 2), np.nan) for model, *_ in tasks]
+        else:
+            found = self._of_runs(tasks)
+        if not self.lines:
+            return found
+        with reporter(self.progress) as report:
+            each = [
+                Excitations(self.lines, self._job(m, change, report)).values(m)
+                for m, _, change in tasks
+            ]
+        return list(map(with_rows, found, each))
+
+    def _of_runs(
+        self, tasks: Sequence[tuple[Model, np.ndarray, dict[str, Any]]]
+    ) -> list[np.ndarray]:
         stops = [self._stops(model, times) for model, times, _ in tasks]
         runs = self.runs(
             [

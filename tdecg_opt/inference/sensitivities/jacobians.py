@@ -28,7 +28,8 @@ class Sensitivity(Reported):
         names: the parameters, in the order of a Jacobian's columns.
         shifts: independent ways in which the values may be off, such as by another basis.
         source: "simulation" or "surface".
-        others: the names of any functions of the state, whose rows follow all the usual ones.
+        others: the names of any functions of the state and excitation energies, whose rows follow
+            all the usual ones.
     """
 
     model: Model

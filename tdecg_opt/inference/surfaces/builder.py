@@ -68,6 +68,8 @@ def build_surface(
     nodes = place(np.array(NODES)[powers_for(degrees)])
     usual = place(np.array([np.resize(np.roll(CHECKS, -k)[::3], len(names)) for k in range(3)]))
     points = np.vstack([nodes, usual if checks is None else _checked_points(checks, nodes, limits)])
+    if model.level:
+        raise InputError("a surface is for the ground state, not an excited level or a mixture")
     simulator = Simulator(**options)
     each_atoms = dict.fromkeys(map(tuple, atoms or [model.atoms]))
     model = unobserved(model)

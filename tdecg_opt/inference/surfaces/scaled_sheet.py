@@ -256,6 +256,8 @@ def _other_kind(model: Model) -> str:
         return "the surface is for a harmonic trap, not a tweezer"
     if model.protocol is not None:
         return "the surface is for a sudden release, not for a protocol"
+    if model.level:
+        return "the surface is for the ground state, not an excited level or a mixture"
     if not model.is_calibrated:
         return "the surface is for an interaction that is given by its scattering, not a potential"
     return "" if model.parity in (None, "even") else "the surface is for even ground states"

@@ -5,15 +5,19 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...model.units import simplified
 from .blocks import Block, is_text
 from .conditions import ADVICE as KNOWN_CONDITIONS
 from .conditions import Condition, conditions_of
 from .headers import Column, only_one, unclear
-from .measurements import ENERGIES, TABLE_QUANTITIES
+from .measurements import ENERGIES, EXCITATION, TABLE_QUANTITIES
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .times import time_column
 from .uncertainty import Errors, errors_from
+
+LEVEL = re.compile("(?:excited )?level(?: (?:index|number|no))?")
+OF_LEVELS = re.compile(r"\b(?:levels?|parity|modes?|branch|line|peak|excited)\b")
 
 
 class Series(NamedTuple):
@@ -32,6 +36,7 @@ class Plan(NamedTuple):
     units: list[Column]
     unused: list[Column]
     conditions: list[Condition]
+    level: Column | None = None  # of the excitation energies
 
 
 def plan_for(
@@ -46,11 +51,13 @@ def plan_for(
     series = _series(block, columns, wanted, doubts)
     units = [column for column in columns if column.role == "unit"]
     conditions = conditions_of(block, varying)
+    level = _level(columns, doubts) if any(each.quantity == EXCITATION for each in series) else None
 
     used = [
         *(columns[block.columns.index(each.column)] for each in conditions),
         *atoms,
         time,
+        level,
         *units,
         *(c for each in series for c in (each.value, *each.errors.columns)),
     ]
@@ -70,7 +77,7 @@ def plan_for(
             )
         elif time is None and needs_time and not (column.is_condition or column.is_count):
             _check_it_is_no_time(column, block, atoms, doubts)
-    return Plan(atoms, stated, time, series, units, unused, conditions)
+    return Plan(atoms, stated, time, series, units, unused, conditions, level)
 
 
 def _atoms(columns: list[Column]) -> list[Column]:
@@ -82,6 +89,25 @@ def _atoms(columns: list[Column]) -> list[Column]:
     if list(by_spin) == ["up", "down"]:
         return [only_one(own, "atoms") for own in by_spin.values()]
     return [only_one(next(iter(by_spin.values()), columns), "atoms")] if columns else []
+
+
+def _level(columns: list[Column], doubts: list[str]) -> Column | None:
+    """The one that says which level an excitation energy belongs to."""
+    named = [c for c in columns if c.role is None and OF_LEVELS.search(simplified(c.title))]
+    for column in (c for c in named if not LEVEL.fullmatch(simplified(c.title))):
+        raise InputError(
+            f"the column {column.title!r} may say which level was measured, but is not understood: "
+            "number the levels in a column level, as tdecg spectrum does, and give --parity if "
+            "they are counted within one"
+        )
+    if named[1:]:
+        raise InputError(f"both {named[0].title!r} and {named[1].title!r} name the level")
+    if not named:
+        doubts.append(
+            "there is no column level, so each excitation energy is taken as that of level 1. A "
+            "modulation may not reach that one: see tdecg spectrum, and add the column"
+        )
+    return named[0] if named else None
 
 
 def _series(

@@ -21,6 +21,7 @@ NAMES = {
     "width_z": f"width ?z|z ?width|{_DELTA}r ?z",
     "interaction_energy": "interaction ?energy|e ?int",
     "separation_energy": "separation ?energ(?:y|ies)|e ?sep",
+    "excitation_energy": "excitation ?(?:energ(?:y|ies)|frequency)|e ?exc?",
     "width_x": f"width ?x|x ?width|{_DELTA}r ?x",
     "width_y": f"width ?y|y ?width|{_DELTA}r ?y",
     "aspect_ratio": "aspect ?ratios?|ratios?|a ?r|aspect",

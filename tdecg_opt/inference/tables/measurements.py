@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..._checks import whole_number
 from ...errors import InputError
 from ...model import Lab
 from ...model.amounts import parsed
 from ...model.imaging import Imaging
+from ...model.preparation import checked_level
 from ...runs import WIDTHS
 
 QUANTITIES = ("aspect_ratio", *WIDTHS)  # of an expansion in the plane
 ALL_WIDTHS, ENERGY = (*WIDTHS, "width_z", "momentum_width_z"), "interaction_energy"
 ALL_QUANTITIES = ("aspect_ratio", *ALL_WIDTHS, ENERGY)  # of one simulation
-SEPARATION = "separation_energy"
-ENERGIES, TABLE_QUANTITIES = (ENERGY, SEPARATION), (*ALL_QUANTITIES, SEPARATION)
+SEPARATION, EXCITATION = "separation_energy", "excitation_energy"
+ENERGIES = (ENERGY, SEPARATION, EXCITATION)
+TABLE_QUANTITIES = (*ALL_QUANTITIES, SEPARATION, EXCITATION)
 
+DEFAULTS = ("{}", "", "None", ENERGY)  # of the fields of rows, as text
 
 # The atoms of each spin, and then a (name, value) for each condition: all that sets one model.
 Case = tuple[Any, ...]
@@ -42,12 +46,13 @@ class Conditions(dict[str, float]):
 
 
 class Term(NamedTuple):
-    """One simulated number. A quantity that is not among `ALL_QUANTITIES` has a `function`."""
+    """One simulated number. Unless it is among `ALL_QUANTITIES`, it has a function or a level."""
 
     case: Case
     quantity: str
     time: float
     function: Callable[[Any], Any] | None = None
+    level: int | None = None
 
 
 class Measured:
@@ -60,6 +65,7 @@ class Measured:
         value: Any
         error: Any
         conditions: Any
+    level: int | None = None  # of an excitation energy
 
     @property
     def is_plain(self) -> bool:
@@ -79,7 +85,7 @@ class Measured:
 
     def __repr__(self) -> str:
         """Without what has its default."""
-        given = (item for item in vars(self).items() if str(item[1]) not in ("{}", "", ENERGY))
+        given = (item for item in vars(self).items() if str(item[1]) not in DEFAULTS)
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in given)})"
 
 
@@ -137,10 +143,11 @@ class MeasuredWidth(Measured):
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class MeasuredEnergy(Measured):
-    """An energy of the ground state with its standard error, in ħω.
+    """An energy in the trap with its standard error, in ħω.
 
     The "interaction_energy" is the energy less that without interaction. The "separation_energy" is
     that, less the same with one atom fewer of the more numerous spin. One spin alone has none.
+    The "excitation_energy" is that of a `level` in the model's `spectrum`, by default of level 1.
     """
 
     atoms: tuple[int, int]
@@ -150,10 +157,16 @@ class MeasuredEnergy(Measured):
     conditions: Mapping[str, float] = dataclasses.field(
         default_factory=dict, kw_only=True, hash=False
     )
+    level: int | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.quantity not in ENERGIES:
             raise InputError(f"quantity must be {' or '.join(ENERGIES)}, not {self.quantity!r}")
+        if self.quantity == EXCITATION:
+            level = whole_number("an excited level", 1 if self.level is None else self.level, 1)
+            object.__setattr__(self, "level", checked_level(level, False))
+        elif self.level is not None:
+            raise InputError(f"a level belongs to an {EXCITATION}, not to the {self.quantity}")
         _check(self)
 
     @property
@@ -162,9 +175,12 @@ class MeasuredEnergy(Measured):
 
     @property
     def is_plain(self) -> bool:
-        return self.quantity == ENERGY or max(self.atoms) == 1
+        return self.quantity != SEPARATION or max(self.atoms) == 1
 
     def terms(self, time: float) -> list[Term]:
+        if self.level:
+            case = case_of(self.atoms, self.conditions)
+            return [Term(case, f"{EXCITATION}({self.level})", 0.0, level=self.level)]
         up, down = self.atoms
         fewer = (up - 1, down) if up > down else (up, down - 1)
         each = [self.atoms] if self.is_plain else [self.atoms, fewer]
@@ -204,7 +220,7 @@ class MeasuredValue(Measured):
     def __post_init__(self) -> None:
         if not (callable(self.function) or (self.function is None and self.name)):
             raise InputError(f"function must take a state, but it is {self.function!r}")
-        if self.quantity in TABLE_QUANTITIES:
+        if self.quantity in (*ALL_QUANTITIES, SEPARATION):
             raise InputError(f"{self.quantity} is a quantity of its own: give another name")
         _check(self)
 
@@ -264,11 +280,13 @@ def measured(
     value: float,
     error: float,
     conditions: Mapping[str, float],
+    level: int | None = None,
 ) -> Measured:
     if quantity == "aspect_ratio":
         return Measurement(atoms, time, value, error, conditions=conditions)
     if quantity in ENERGIES:
-        return MeasuredEnergy(atoms, value, error, quantity, conditions=conditions)
+        level = level if quantity == EXCITATION else None
+        return MeasuredEnergy(atoms, value, error, quantity, conditions=conditions, level=level)
     return MeasuredWidth(atoms, time, quantity, value, error, conditions=conditions)
 
 
@@ -296,7 +314,7 @@ def _check(point: Measured) -> None:
     if time == math.inf and point.quantity != "aspect_ratio":
         raise InputError(f"{point.quantity} needs a time: only the ratio has a long-time limit")
     for name, number in ((point.quantity, point.value), ("error", point.error)):
-        is_positive = name in ("error", "aspect_ratio", *ALL_WIDTHS)
+        is_positive = name in ("error", "aspect_ratio", EXCITATION, *ALL_WIDTHS)
         if not (0 if is_positive else -math.inf) < number < math.inf:
             raise InputError(
                 f"{name} must be {'positive and ' * is_positive}finite, not {number:g}"

@@ -21,6 +21,13 @@ class Probe(NamedTuple):
     places: set[tuple[tuple[int, int], float]]
 
 
+class Line(NamedTuple):
+    """A level, and the atom numbers for which its excitation energy is wanted."""
+
+    level: int
+    atoms: set[tuple[int, int]]
+
+
 class Terms:
     """What must be simulated for some rows, by default each at its own time.
 
@@ -43,9 +50,15 @@ class Terms:
         self.cases = sorted({case for case, _ in self.series})
         self.quantities = [q for q in ALL_QUANTITIES if any(q == name for _, name in self.series)]
         self.probes: dict[str, Probe] = {}
+        self.lines: dict[str, Line] = {}
         for term in (term for term in terms if term.quantity not in ALL_QUANTITIES):
-            probe = self.probes.setdefault(term.quantity, Probe(term.function, set()))
-            probe.places.add((term.case[:2], term.time))
+            if term.level:
+                self.lines.setdefault(term.quantity, Line(term.level, set())).atoms.add(
+                    term.case[:2]
+                )
+            else:
+                probe = self.probes.setdefault(term.quantity, Probe(term.function, set()))
+                probe.places.add((term.case[:2], term.time))
 
     def combined(self, values: Any, imaging: Imaging | None) -> Any:
         """Each row's prediction, from the values of the terms. They may be traced."""

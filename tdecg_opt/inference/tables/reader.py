@@ -44,10 +44,10 @@ def read_measurements(
     """Read a table with a row for each point: text, xlsx, or the arrays of an HDF5 or MATLAB file.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
-    `aspect_ratio` and `error`; or widths, `interaction_energy` or `separation_energy`, each with
-    its error. A table of single shots has a row for each atom, with `shot`, `time`, `x`, `y` and
-    perhaps `spin`. A column such as `field (G)` or `f_x (Hz)` that varies gives each row its
-    `conditions`.
+    `aspect_ratio` and `error`; or widths, `interaction_energy`, `separation_energy`, or
+    `excitation_energy` beside its `level`, each with its error. A table of single shots has a row
+    for each atom, with `shot`, `time`, `x`, `y` and perhaps `spin`. A column such as `field (G)` or
+    `f_x (Hz)` that varies gives each row its `conditions`.
 
     The result is a list, whose `reading` says how the file was understood. The manual's page on
     tables has the details.
@@ -185,7 +185,7 @@ def _distinct(tables: list[_Table]) -> list[_Table]:
         if any(table.points == other.points and table.sheet != other.sheet for other in kept):
             continue
         for point in table.points:
-            key = case_of(point.atoms, point.conditions), point.time, point.quantity
+            key = case_of(point.atoms, point.conditions), point.time, point.quantity, point.level
             owner = owners.setdefault(key, table.sheet)
             if owner != table.sheet:
                 raise InputError(

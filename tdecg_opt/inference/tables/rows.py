@@ -14,7 +14,7 @@ from .cells import NO_VALUE, Row
 from .columns import Plan, Series
 from .conditions import units_of
 from .headers import Column, column_of
-from .measurements import ENERGIES, Conditions, Measured, measured
+from .measurements import ENERGIES, EXCITATION, Conditions, Measured, measured
 from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
 from .times import names_a_flight
 from .uncertainty import is_relative
@@ -109,6 +109,7 @@ class RowReader:
         for quantity, value, errors in plan.series:
             error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
             parts.append(f"{self.source(quantity, value)}, error from {error}")
+        parts += [f"level from {plan.level.title!r}"] if plan.level else []
         parts += map(str, plan.conditions)
         parts += ["errors written with % are relative"] * self.has_per_cent_cells
         if unused := [repr(column.title) for column in plan.unused if column.title]:
@@ -139,7 +140,16 @@ class RowReader:
             if any(row.at(column.position) for column in (each.value, *each.errors.columns))
         ]
         for each in filled or self.plan.series:
-            yield measured(atoms, time, each.quantity, *self._value(row, each), conditions)
+            level = self._level(row) if each.quantity == EXCITATION else None
+            yield measured(atoms, time, each.quantity, *self._value(row, each), conditions, level)
+
+    def _level(self, row: Row) -> int:
+        if self.plan.level is None:
+            return 1
+        cell = self.number("level", text := row.at(self.plan.level.position))
+        if cell.error is not None or cell.unit is not None or not float(cell.value).is_integer():
+            raise InputError(f"a level must be a whole number, not {text!r}")
+        return int(cell.value)
 
     def conditions(self, row: Row) -> Conditions:
         values = {

@@ -34,11 +34,13 @@ def ground_errors(
     gained = max(float(other.energy - own.energy), float(own.noise))
     ahead = float(own.variance) / max(float(other.variance - own.variance), 1e-300)
     gain = gained * np.clip(ahead, LEAST_GAIN, MOST_GAIN)
-    gaps = {name: abs(getattr(ground, name) - getattr(smaller, name)) for name in NAMES}
+    gaps = {
+        name: abs(getattr(ground, name) - getattr(smaller, name)) for name in (*NAMES, "contact")
+    }
     gaps |= dict.fromkeys(Errors.ENERGIES, gain)
     gaps["release_energy"] = np.hypot(gain, ground.release_energy - smaller.release_energy)
     model, shallow = ground.model, _shallowness(ground.model)
-    missed = {name: OF_WIDTH * getattr(ground, name) for name in NAMES}
+    missed = {name: OF_WIDTH * getattr(ground, name) for name in (*NAMES, "contact")}
     energy = OF_ENERGY * model.system.total * model.trap.mean_frequency
     missed |= dict.fromkeys(Errors.ENERGIES, energy)
     errors = {

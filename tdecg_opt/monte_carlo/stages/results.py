@@ -10,6 +10,7 @@ from jaxtyping import Array
 from ..._version import __version__
 from ...errors import InputError
 from ...model import DoubleGaussian, Model, Potential, Tweezer
+from ...model.interactions.tan import contact_change
 from ...runs import WIDTHS, Errors, GroundState, Run
 from ..ansatz.amplitude import Trial
 from ..ansatz.start import ideal_widths
@@ -44,6 +45,12 @@ def well_exponents(model: Model) -> np.ndarray:
     return np.asarray(model.trap.frequencies**2 / model.trap.depth)
 
 
+def contact_in(forces: Any, potential: Potential) -> np.ndarray:
+    """Tan's, from the mean slopes of the Hamiltonian, along their last axis."""
+    change = contact_change(potential, 2)
+    return np.asarray(forces)[..., 2 : 2 + len(change)] @ change
+
+
 def _centre_shape(model: Model, shares: dict[str, np.ndarray]) -> np.ndarray:
     """The frequencies that the centre of mass feels."""
     shape = frequencies = np.asarray(model.trap.frequencies)
@@ -70,7 +77,8 @@ def ground_from(
     if len(well):
         energies["release_energy"] -= shares["forces"][:, -5:-3] @ well[:2] + well[-1]
     ratio = {"aspect_ratio": moved[:, :2] @ ([1, -1] / widths[0]) * widths[0, 0] / widths[0, 1]}
-    each = energies | dict(zip(WIDTHS, moved.T, strict=True)) | ratio
+    contact = contact_in(shares["forces"], potential)
+    each = energies | dict(zip(WIDTHS, moved.T, strict=True)) | ratio | {"contact": contact}
     noise = {name: float(noise_of(own)) for name, own in each.items()}
     report = (
         shares["energy"].mean(),
@@ -81,7 +89,7 @@ def ground_from(
         np.cov(shares["forces"].T) / len(shares["forces"]),
         found.converged,
     )
-    numbers = {name: energies[name].mean() for name in ("relative_energy", "release_energy")}
+    numbers = {name: each[name].mean() for name in ("relative_energy", "release_energy", "contact")}
     numbers |= zip(WIDTHS, widths.ravel(), strict=True)
     return GroundState(
         model=model,
@@ -146,7 +154,7 @@ def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundS
         ),
         seed=method.seed,
         errors=Errors.unknown(model),
-        **dict.fromkeys(("relative_energy", "release_energy", *WIDTHS), number),
+        **dict.fromkeys(("relative_energy", "release_energy", "contact", *WIDTHS), number),
     )
     if times is None:
         return ground

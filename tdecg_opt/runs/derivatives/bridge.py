@@ -19,7 +19,7 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Array, PyTree
 
-from ..._linear import FIRST_ORDER_ONLY, linear_map
+from ..._linear import linear_map, refuse_second_order
 from ..._tracing import is_compiling, is_traced, on_host
 from ...errors import InputError
 from ...model import Model
@@ -44,7 +44,7 @@ class Pipeline(NamedTuple):
     def __call__(self, model: Model, times: Array | None) -> PyTree:
         model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
         model = self._resolved(model)
-        check_closure(self.function, lambda: self.job.method.placeholder(model, times).result)
+        check_closure(self.function, lambda: self.job.placeholder(model, times).result)
         call = jax.custom_jvp(lambda model, times: self._solve(model, times)[0])
         call.defjvp(self._differentiate, symbolic_zeros=True)
         return call(model, times)
@@ -55,8 +55,8 @@ class Pipeline(NamedTuple):
         if is_compiling() or is_traced(plain) or not self.job.method.is_open(plain):
             return model
         with jax.core.eval_context(), reporter(self.progress) as report:
-            parity = self.job._replace(report=report).resolved(plain).parity
-        return dataclasses.replace(model, parity=parity)
+            found = self.job._replace(report=report).resolved(plain)
+        return dataclasses.replace(model, parity=found.parity, level=found.level)
 
     @contextlib.contextmanager
     def _request(self, model: Model, times: Any, announces: bool = False) -> Iterator[Request]:
@@ -81,7 +81,7 @@ class Pipeline(NamedTuple):
                 return request.function(solution.result), solution
 
         def like() -> tuple[PyTree, Solution]:
-            solution = self.job.method.placeholder(model, times)
+            solution = self.job.placeholder(model, times)
             return types_of(self.function, solution.result), solution
 
         return on_host(solve, like, model, times)
@@ -89,7 +89,7 @@ class Pipeline(NamedTuple):
     def _differentiate(self, primals: tuple, tangents: tuple) -> tuple[PyTree, PyTree]:
         self = self._replace(job=self.job._replace(with_errors=False))
         once = jax.custom_jvp(self._solve)
-        once.defjvp(_refuse)
+        once.defjvp(refuse_second_order)
         value, solution = once(*primals)
 
         # The times are numbered on from the model's numbers.
@@ -127,7 +127,3 @@ class Pipeline(NamedTuple):
         forward = functools.partial(host, Jacobian.forward, types)
         backward = functools.partial(host, Jacobian.backward, [(indices.shape, np.dtype(float))])
         return linear_map(forward, backward, residuals, [jnp.concatenate(changes)], like)
-
-
-def _refuse(primals: tuple, tangents: tuple) -> Any:
-    raise InputError(FIRST_ORDER_ONLY)

@@ -10,11 +10,15 @@ from jaxtyping import PyTree
 from ..._checks import positive_number
 from ...errors import InputError
 from ...model import Model
-from ..execution.parallel import run_all
+from ..execution.parallel import solve_all
 from ..method import Method, Near, Solution
+from ..mixing import mixed, parts_of
 from ..results import GroundState, ground_of
 from .rule import Derivative, Request, difference, gaps
 from .steps import natural_steps
+
+OF_FIDELITY = 1e-4  # its step, which no noise limits
+Sides = tuple[Solution, Solution, float]  # below, above, and the step to each
 
 
 class CentralDifference(Derivative):
@@ -53,7 +57,13 @@ class CentralDifference(Derivative):
         self, request: Request, solution: Solution | None = None
     ) -> tuple[PyTree, list[tuple[PyTree, PyTree, float]]]:
         """The value; and for each index the values below and above, and the step."""
-        job, model, times, function, indices, executor = request
+        solve = self._solved if request.model.fidelity is None else self._solved_in_parts
+        centre, sides = solve(request, solution)
+        values = [(*(request.function(end.result) for end in ends), step) for *ends, step in sides]
+        return request.function(centre.result), values  # pyright: ignore[reportReturnType]
+
+    def _solved(self, request: Request, solution: Solution | None) -> tuple[Solution, list[Sides]]:
+        job, model, times, _, indices, executor = request
         steps = self.scale * ravel_pytree(natural_steps(model, job.method))[0]
         pairs = [
             _neighbours(job.method, model, index, float(steps[index]), times) for index in indices
@@ -66,17 +76,42 @@ class CentralDifference(Derivative):
             for side in sides
         ]
         if solution is None:
-            centre, *ends = run_all([(job, model, times, ground), *tasks], executor)
+            solution, *ends = solve_all([(job, model, times, ground), *tasks], executor)
         else:
-            centre, ends = solution.result, run_all(tasks, executor)
+            ends = solve_all(tasks, executor)
         sides = []
         for index, (*_, step), low, high in zip(indices, pairs, ends[::2], ends[1::2], strict=True):
             low, high = (
-                self.adjusted(ground, low, index, -step),
-                self.adjusted(ground, high, index, step),
+                low._replace(result=self.adjusted(ground, low.result, index, -step)),
+                high._replace(result=self.adjusted(ground, high.result, index, step)),
             )
-            sides.append((function(low), function(high), step))
-        return function(centre), sides
+            sides.append((low, high, step))
+        return solution, sides
+
+    def _solved_in_parts(
+        self, request: Request, solution: Solution | None
+    ) -> tuple[Solution, list[Sides]]:
+        """Each level of a mixture has sides of its own. The fidelity, which is last, needs none."""
+        model, (numbers, rebuild) = request.model, ravel_pytree(request.model)
+        moved = [index for index in request.indices if index < len(numbers) - 1]
+        if solution is None or request.times is None:
+            starts = [(part, None) for part in request.job.parts(model, request.times)]
+        else:
+            starts = [(each.result.model, each) for each in parts_of(solution)]
+        each = [self._solved(request._replace(model=p, indices=moved), s) for p, s in starts]
+        centres = [centre for centre, _ in each]
+
+        def sides(index: int) -> Sides:
+            if index in moved:
+                lows, highs, (step, *_) = zip(
+                    *(own[moved.index(index)] for _, own in each), strict=True
+                )
+            else:
+                lows, highs, step = centres, centres, OF_FIDELITY
+            low, high = (rebuild(numbers.at[index].add(shift)) for shift in (-step, step))
+            return mixed(low, lows), mixed(high, highs), step
+
+        return mixed(model, centres), list(map(sides, request.indices))
 
     def adjusted(self, ground: GroundState, side: Any, index: int, shift: float) -> Any:
         """The result with one of the model's numbers shifted. A subclass may know it better."""

@@ -43,6 +43,8 @@ def unit_steps(model: Model) -> Model:
     if (imaging := model.imaging) is not None:
         sizes = jax.tree.map(lambda _: jnp.asarray(0.05), imaging)
         steps = _with(steps, imaging=_with(sizes, resolution=jnp.asarray(0.3 / imaging.unit)))
+    if model.fidelity is not None:
+        steps = _with(steps, fidelity=jnp.asarray(0.05))
     if model.protocol is not None:
         sizes = steps.channels() | {"trap": 0.03, "strength": 0.005}
         channels = {

@@ -19,7 +19,7 @@ from ..._cluster import RESUMES, count_workers, in_release, release, result_of
 from ...errors import InputError, WorkerError
 from ...model import Model
 from ..job import Job, warn_if_doubtful
-from ..method import Start
+from ..method import Solution, Start
 from .compilation import keep_compiled
 from .progress import silent
 from .threads import available_cores
@@ -35,11 +35,16 @@ class _Spawning(ProcessPoolExecutor):
 
 
 def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
-    """Each task's result, in order. Doubts are raised as warnings here, not in a worker."""
-    results = run_each(_run, tasks, executor)
-    for result, (job, *_) in zip(results, tasks, strict=True):
-        warn_if_doubtful(result, job.method)
-    return results
+    """Each task's result, in order."""
+    return [each.result for each in solve_all(tasks, executor)]
+
+
+def solve_all(tasks: Sequence[Task], executor: Executor | None) -> list[Solution]:
+    """Doubts are raised as warnings here, not in a worker."""
+    solutions = run_each(_run, tasks, executor)
+    for solution, (job, *_) in zip(solutions, tasks, strict=True):
+        warn_if_doubtful(solution.result, job.method)
+    return solutions
 
 
 def run_each(
@@ -152,7 +157,7 @@ def dask_client(address: str) -> Any:
 
 
 def _run(job: Job, model: Model, times: np.ndarray | None, start: Start) -> Any:
-    return jax.block_until_ready(job(model, times, start))
+    return jax.block_until_ready(job.solve(model, times, start))
 
 
 def _start_worker(has_started: Any, compiled: str | None) -> None:

@@ -16,6 +16,11 @@ def length_scales(hamiltonian: Operator) -> tuple[np.ndarray, float]:
     return frequencies, min(narrowest_term, frequencies.max() ** -0.5) / 2
 
 
+def energy_unit(hamiltonian: Operator) -> float:
+    """ħω"""
+    return float(mean_frequency(np.sqrt(np.asarray(hamiltonian.trap))))
+
+
 def all_separations(system: System) -> np.ndarray:
     """x_k − x_l for all pairs of atoms, like ones too."""
     atoms = geometry_for(system).coordinates.T

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import ConvergenceError
-from ....model import mean_frequency
 from ...defaults import DEFAULTS
 from ...integrals import Kernel, Operator
-from .candidates import fresh_shapes, length_scales, mutated_shapes
+from .candidates import energy_unit, fresh_shapes, length_scales, mutated_shapes
+from .levels import Problem
 from .relaxation import Relaxed, relax
 from .spectrum import Eigenproblem, is_paired
 
@@ -41,7 +41,7 @@ def ground_problem(kernel: Kernel, hamiltonian: Operator, dimension: int) -> Eig
     system = kernel.system_of(np.empty((len(hamiltonian.trap), dimension, dimension)))
     usual = 1e-4 if is_paired(system) else 1e-7
     penalty = usual if DEFAULTS[system.total].can_cancel or system.odd else 1e-8
-    return Eigenproblem(kernel, hamiltonian, penalty * _energy_unit(hamiltonian))
+    return Eigenproblem(kernel, hamiltonian, penalty * energy_unit(hamiltonian))
 
 
 def large_size(exchanges: int) -> int:
@@ -59,7 +59,7 @@ def growth_sizes(size: int, exchanges: int = 1) -> np.ndarray:
     return np.r_[2 : min(size, large) : 2, large : size : max(2, large // 6), size]
 
 
-def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterator[Growth]:
+def grow(problem: Problem, growth: Growth, size: int, seed: int) -> Iterator[Growth]:
     """Add a few Gaussians, relax all, and yield; until there are `size`.
 
     Each Gaussian has its own random stream, so a resumed run goes on as if it had never stopped.
@@ -72,8 +72,8 @@ def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterato
         path = _softened(problem) if len(shapes) < SOFT_SIZE else [problem]
         while len(shapes) < goal:
             rng = np.random.default_rng([seed, len(shapes)])
-            shapes = np.concatenate([shapes, _best_candidate(path[0], shapes, rng)[None]])
-        tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+            shapes = np.concatenate([shapes, best_candidate(path[0], shapes, rng)[None]])
+        tolerance = 1e-5 * energy_unit(problem.hamiltonian)
         for each in path if goal >= min(size, SOFT_SIZE) else path[:1]:
             shapes = relax(each, shapes, tolerance, steps).shapes
         spectrum = relax(problem, shapes, tolerance, 0).spectrum
@@ -84,13 +84,13 @@ def grow(problem: Eigenproblem, growth: Growth, size: int, seed: int) -> Iterato
         yield Growth(shapes, sizes, energies)
 
 
-def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool) -> Relaxed:
+def polish(problem: Problem, shapes: np.ndarray, seed: int, exchange: bool) -> Relaxed:
     """Relax until the steps gain far less than a larger basis would.
 
     With `exchange`, first try new Gaussians in place of the least useful, which leads out of poor
     local minima. Without it the result depends smoothly on the problem.
     """
-    unit, system = _energy_unit(problem.hamiltonian), problem.system_of(shapes)
+    unit, system = energy_unit(problem.hamiltonian), problem.system_of(shapes)
     large = large_size(system.exchanges)
     if exchange and 2 * EXCHANGED < len(shapes) <= large:
         best = relax(problem, shapes, 1e-5 * unit, 0)
@@ -98,7 +98,7 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
             rng = np.random.default_rng([seed, len(shapes), attempt + 1])
             with contextlib.suppress(ConvergenceError):  # a bad trial is only dropped
                 trial = _exchanged(problem, best, rng)
-                best = min(best, trial, key=lambda relaxed: relaxed.spectrum.energies[0])
+                best = min(best, trial, key=lambda relaxed: problem.objective(relaxed.spectrum))
         shapes = best.shapes
     tolerance = DEFAULTS[system.total].rest
     tolerance *= 10 * (LARGE / large) ** 2 if len(shapes) > large else 1
@@ -109,16 +109,16 @@ def polish(problem: Eigenproblem, shapes: np.ndarray, seed: int, exchange: bool)
     return relax(problem, relaxed.shapes, 100 * tolerance * unit, STEPS_FOR_EACH_SIZE)
 
 
-def pruned(problem: Eigenproblem, shapes: np.ndarray, size: int, steps: int) -> Relaxed:
+def pruned(problem: Problem, shapes: np.ndarray, size: int, steps: int) -> Relaxed:
     """Drop the Gaussians whose loss costs least, until `size` are left, and relax those."""
-    tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+    tolerance = 1e-5 * energy_unit(problem.hamiltonian)
     while len(shapes) > size:
-        losses = relax(problem, shapes, tolerance, 0).spectrum.losses()
+        losses = problem.losses(relax(problem, shapes, tolerance, 0).spectrum)
         shapes = np.delete(shapes, losses.argmin(), axis=0)
     return relax(problem, shapes, tolerance, steps)
 
 
-def _softened(problem: Eigenproblem) -> list[Eigenproblem]:
+def _softened(problem: Problem) -> list[Problem]:
     """The problems through which a strong repulsion on a line is raised; the last is this one.
 
     There the levels of all spin symmetries crowd together, and no single Gaussian leads from one
@@ -128,7 +128,7 @@ def _softened(problem: Eigenproblem) -> list[Eigenproblem]:
     if system is None or system.directions > 1 or not DEFAULTS[system.total].can_cancel:
         return [problem]
     area = hamiltonian.strengths @ np.sqrt(2 * np.pi / hamiltonian.exponents)
-    excess = float(area) / (MILD_REPULSION * _energy_unit(hamiltonian) ** 0.5)
+    excess = float(area) / (MILD_REPULSION * energy_unit(hamiltonian) ** 0.5)
     if excess <= 1:
         return [problem]
     shares = np.geomspace(1 / excess, 1, 2 + int(np.log(excess) / np.log(LARGEST_RAISE)))
@@ -136,19 +136,17 @@ def _softened(problem: Eigenproblem) -> list[Eigenproblem]:
     return [problem._replace(hamiltonian=each) for each in weaker]
 
 
-def _exchanged(problem: Eigenproblem, basis: Relaxed, rng: np.random.Generator) -> Relaxed:
+def _exchanged(problem: Problem, basis: Relaxed, rng: np.random.Generator) -> Relaxed:
     """Add Gaussians, drop as many of those whose loss costs least, and relax."""
     shapes = basis.shapes
     for _ in range(EXCHANGED):
-        shapes = np.concatenate([shapes, _best_candidate(problem, shapes, rng)[None]])
-    tolerance = 1e-5 * _energy_unit(problem.hamiltonian)
+        shapes = np.concatenate([shapes, best_candidate(problem, shapes, rng)[None]])
+    tolerance = 1e-5 * energy_unit(problem.hamiltonian)
     shapes = relax(problem, shapes, tolerance, STEPS_FOR_EACH_SIZE // 4).shapes
     return pruned(problem, shapes, len(basis.shapes), STEPS_FOR_EACH_SIZE // 2)
 
 
-def _best_candidate(
-    problem: Eigenproblem, shapes: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def best_candidate(problem: Problem, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Start from fresh Gaussians and changed copies of present ones, and breed the best."""
     frequencies, shortest = length_scales(problem.hamiltonian)
     system = problem.system_of(shapes)
@@ -170,7 +168,3 @@ def _best_candidate(
             [best, mutated_shapes(rng, system, parents, frequencies, shortest)]
         )
     return candidates[0]
-
-
-def _energy_unit(hamiltonian: Operator) -> float:
-    return float(mean_frequency(length_scales(hamiltonian)[0]))

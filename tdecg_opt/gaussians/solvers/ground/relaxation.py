@@ -7,7 +7,8 @@ import scipy.linalg
 
 from ....errors import ConvergenceError
 from ...basis import tangent_basis
-from .spectrum import Eigenproblem, Spectrum
+from .levels import Problem
+from .spectrum import Spectrum
 
 STIFFNESS = 1e-5  # of each Gaussian's own metric, added to the state's
 
@@ -18,7 +19,7 @@ class Relaxed(NamedTuple):
     converged: bool
 
 
-def relax(problem: Eigenproblem, shapes: np.ndarray, tolerance: float, max_steps: int) -> Relaxed:
+def relax(problem: Problem, shapes: np.ndarray, tolerance: float, max_steps: int) -> Relaxed:
     """Follow C ż = −g in linearly implicit steps, until five gain less than `tolerance` each.
 
     A step solves (C/Δτ + ⟨∂Ψ|H − E|∂Ψ⟩) δz = −g, and then finds the best weights for the new
@@ -27,45 +28,28 @@ def relax(problem: Eigenproblem, shapes: np.ndarray, tolerance: float, max_steps
     spectrum = problem.solve(shapes)
     if spectrum is None:
         raise ConvergenceError("the Gaussians are linearly dependent: try another seed")
-    rate, history = 10.0, [spectrum.energies[0]]  # the rate is 1/Δτ
+    rate, history = 10.0, [problem.objective(spectrum)]  # the rate is 1/Δτ
+    entries = problem.system_of(shapes).parameters - 1  # of a tangent, those of the shape
     for _ in range(max_steps):
-        energy = spectrum.energies[0]
-        gradient, metric, hessian = _expansion(problem, shapes, spectrum)
+        energy = history[-1]
+        gradient, metric, hessian = problem.expansion(shapes, spectrum)
         while True:
             if rate > 1e9:  # no step gains more than rounding
                 return Relaxed(shapes, spectrum, True)
             tangent = _implicit_step(gradient, metric, hessian, rate)
             if tangent is not None:
-                moved = move_shapes(shapes, tangent.reshape(len(shapes), -1)[:, 1:])
+                moved = move_shapes(shapes, tangent.reshape(len(shapes), -1)[:, -entries:])
                 trial = problem.solve(moved)
-                if trial is not None and trial.energies[0] < energy:
+                if trial is not None and problem.objective(trial) < energy:
                     break
             rate *= 3
         shapes, spectrum = moved, trial
-        history.append(spectrum.energies[0])
+        history.append(problem.objective(spectrum))
         if history[-1] - energy < 0.5 * gradient @ tangent:  # half of the predicted gain
             rate = max(rate / 3, 1e-6)
         if len(history) > 5 and history[-6] - history[-1] < 5 * tolerance:
             return Relaxed(shapes, spectrum, True)
     return Relaxed(shapes, spectrum, False)
-
-
-def _expansion(
-    problem: Eigenproblem, shapes: np.ndarray, spectrum: Spectrum
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The gradient, the metric and the Hessian of the penalised energy."""
-    weights = spectrum.vectors[:, 0]
-    shifted = problem.hamiltonian.minus(spectrum.energies[0])
-    _, slopes, *matrices = problem.kernel.numbers("hessian", shapes, shapes, shifted, weights)
-    # Both are symmetric, and the native kernel writes their transposes row by row.
-    metric, hessian = (np.ascontiguousarray(each.T) for each in matrices)
-    is_weight = np.arange(slopes.shape[-1]) == 0
-    scales = np.where(is_weight, 1, weights[:, None])
-    gradient = scales * (weights @ slopes)
-    gradient[:, 0] += problem.penalty * weights
-    hessian = np.require(hessian, requirements="W")
-    hessian.flat[:: len(hessian) + 1] += problem.penalty * np.where(is_weight, 1, scales**2).ravel()
-    return gradient.ravel(), metric, hessian
 
 
 def _implicit_step(

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.linalg
 
 from ....errors import ConvergenceError
-from ....model import mean_frequency
 from ...basis import Gaussians, tangent_scales
 from ...integrals import Operator
+from .candidates import energy_unit
 from .relaxation import move_shapes
 from .spectrum import Eigenproblem
 
@@ -35,7 +35,7 @@ def linear_response(
     forces = (scales * pushes - shifts[:, None, None] * along).reshape(len(changes), -1)
 
     # H − E does not resist a change along Ψ itself, so that direction is lifted, and then removed.
-    unit = float(mean_frequency(np.sqrt(np.asarray(hamiltonian.trap))))
+    unit = energy_unit(hamiltonian)
     matrix = np.asarray(kernel.hessian(state, hamiltonian.minus(mean))[3])
     matrix = matrix + 10 * unit * np.outer(along, along)
 

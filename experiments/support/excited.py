@@ -1,0 +1,40 @@
+"""The stored results on excited levels."""
+
+from pathlib import Path
+
+import numpy as np
+
+import tdecg_opt as td
+
+from .calculations import Values
+
+FIDELITY = 0.9
+
+
+def even_levels(
+    n: int, basis: int, levels: int, binding: float, sigma: float, cache: Path
+) -> Values:
+    """In a round trap, without an effective range. The dimer is then bound by 1/a2D²."""
+    trap = td.Trap(1, 1)
+    ln_kf_a = np.log(td.Model((n, n), trap).fermi_momentum / binding**0.5)
+    model = td.Model((n, n), trap, td.Scattering(ln_kf_a, 0, sigma), parity="even")
+    found = td.spectrum(model, levels, basis, cache=cache, progress=True).as_dict()
+    names = "relative_energy", "excitation_energy"
+    values = {name + end: found[name + end] for name in names for end in ("", "_error")}
+    strengths = {f"strength_{name}": x for name, x in found["strength"].items()}
+    return values | strengths | {"binding": -td.dimer_energy(model.potential())}
+
+
+def imperfect(n: int, basis: int, level: int, cache: Path) -> Values:
+    """At the paper's point. Each list has the mixture, the ground state and the level."""
+    model = td.Model((n, n), fidelity=FIDELITY, level=level)
+    times = [0, 1, 2.5, 5, td.long_time(model)]
+    run = td.simulate(model, times, basis, cache=cache, progress=True)
+    each, names = (run, *run.parts), ("aspect_ratio", "asymptotic_aspect_ratio", "relative_energy")
+    values = {name: [getattr(own, name) for own in each] for name in names}
+    values |= {f"{name}_error": [own.error(name) for own in each] for name in names}
+    own = {
+        "parity": run.parts[1].ground.parity,
+        "trusted_until": min(run.accuracy.trusted_until, times[-1]),
+    }
+    return values | own | {"times": times}

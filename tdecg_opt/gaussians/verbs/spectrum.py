@@ -1,0 +1,230 @@
+"""The lowest levels of the relative motion, and how strongly a modulation reaches them."""
+
+import dataclasses
+import os
+import warnings
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Float
+
+from ..._checks import check_type, whole_number
+from ..._linear import product, refuse_second_order
+from ..._summary import Summarised, joined, table
+from ..._tracing import is_traced, on_host
+from ...errors import AccuracyWarning, InputError
+from ...model import Model, model_doubts
+from ...model.amounts import printed, with_lab_keys
+from ...model.preparation import MOST_LEVELS
+from ...runs import Job, Method, Report, job_for, reporter
+from ...runs.execution.memory import check_memory
+from ..basis import State, centre_at
+from ..derivatives.pullback import calibration_row, channel_slopes, ground_jacobian
+from ..integrals import Kernel
+from ..method import CorrelatedGaussians
+from ..settings import kernel_of, memory_needed
+from ..solvers import most_gaussians
+from ..stages.levels import Levels, levels_of
+from ..stages.solver import machine_for
+
+ENERGIES = ("total_energy", "relative_energy", "excitation_energy")
+LARGEST_ERROR = 0.1  # of a level, in ħω
+PerLevel = Float[Array, " levels"]
+
+
+class Spectrum(Summarised):
+    """What `spectrum` returns. Each array and tuple has an entry for each level, lowest first.
+
+    Attributes:
+        relative_energy: with the trap on, and without the centre of mass. Each is an upper bound.
+    """
+
+    model: Model
+    relative_energy: PerLevel
+    _found: Levels
+    basis: int = eqx.field(static=True)
+    seed: int = eqx.field(static=True)
+
+    @property
+    def total_energy(self) -> PerLevel:
+        """With the centre of mass in its ground state."""
+        return (
+            self.relative_energy
+            + sum(jax.tree.leaves(self.model.trap), jnp.zeros(()))[..., None] / 2
+        )
+
+    @property
+    def excitation_energy(self) -> PerLevel:
+        """Above the first level. A modulation at this frequency is resonant."""
+        return self.relative_energy - self.relative_energy[..., :1]
+
+    def error(self, quantity: str = "relative_energy") -> PerLevel:
+        """That of one of the three energies: about how far a level lies above the true one."""
+        if quantity not in ENERGIES:
+            raise InputError(f"quantity must be one of {', '.join(ENERGIES)}, not {quantity!r}")
+        errors = self._found.energies - self._found.floors[..., :-1]
+        if quantity != "excitation_energy":
+            return errors
+        return jnp.maximum(errors, errors[..., :1]).at[..., 0].set(0)  # both lie too high
+
+    @property
+    def parity(self) -> tuple[str, ...]:
+        """The directions in which each is odd, as in "xy"; or "even"."""
+        return tuple(map(self._plain("parity").parity, range(len(self.relative_energy))))
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        """For the observables, and for `evolve`."""
+        found = self._plain("states", self.model)
+        centre = centre_at(self.model.trap.frequencies, 0.0)
+        systems = (dataclasses.replace(self.model, parity=each).system for each in self.parity)
+        return tuple(
+            State(*(jnp.asarray(x + 0j) for x in found.gaussians(level, system)), centre, system)
+            for level, system in enumerate(systems)
+        )
+
+    def strength(self, channel: str = "trap") -> np.ndarray:
+        """|⟨level|∂H/∂channel|first level⟩|², for any channel that a `Protocol` can drive.
+
+        On resonance, `Modulate(amplitude, frequency)` moves the share sin²(amplitude √strength t/2)
+        into a level. It reaches only those with the parity of the first.
+        """
+        strengths = self._strengths()
+        if channel not in strengths:
+            raise InputError(f"channel must be one of {', '.join(strengths)}, not {channel!r}")
+        return strengths[channel]
+
+    def as_dict(self) -> dict[str, Any]:
+        own = {"parity": list(self.parity), "strength": self._strengths()}
+        settings = {"gaussians": self._found.sizes, "basis": self.basis, "seed": self.seed}
+        return with_lab_keys(self._energies(), self.model.lab) | own | settings
+
+    def __str__(self) -> str:
+        if self.relative_energy.ndim > 1:
+            return repr(self)
+        strengths = self._strengths()
+        channels = "trap", next(name for name in strengths if name not in self.model.trap_channels)
+        columns = {"level": range(len(self.parity)), "parity": self.parity}
+        energies = {n: x for n, x in self._energies().items() if not n.startswith("relative")}
+        columns |= joined(printed(energies, self.model.lab))
+        columns |= {f"strength ({n})": [f"{x:.3g}" for x in strengths[n]] for n in channels}
+        title = f"Levels of {self.model.label} atoms, with basis {self.basis} and seed {self.seed}"
+        return f"{title}\n{table(columns)}"
+
+    def _energies(self) -> dict[str, Any]:
+        pairs = (((n, getattr(self, n)), (f"{n}_error", self.error(n))) for n in ENERGIES)
+        return dict(entry for pair in pairs for entry in pair)
+
+    def _strengths(self) -> dict[str, np.ndarray]:
+        found = self._plain("strength", self.model)
+        slopes = channel_slopes(self.model, calibration_row(self.model, found.potential))
+        return {n: (found.couplings @ np.asarray(slopes[n])) ** 2 for n in self.model.channels()}
+
+    def _plain(self, what: str, *more: Any) -> Levels:
+        if is_traced((self._found, more)) or self.relative_energy.ndim > 1:
+            raise InputError(f"only a spectrum's energies pass through JAX, and not its {what}")
+        return jax.tree.map(np.asarray, self._found)
+
+
+def spectrum(
+    model: Model,
+    levels: int = 6,
+    basis: int | None = None,
+    seed: int = 0,
+    *,
+    method: Method | None = None,
+    kernel: Kernel | None = None,
+    cache: str | os.PathLike | None = None,
+    progress: bool | Report = False,
+) -> Spectrum:
+    """The lowest levels of the relative motion in the trap, by Gaussians.
+
+    They are those of all parities, unless the model names one. A degenerate level is listed once
+    for each of its states. The energies have first derivatives, which cost no further search.
+
+    Args:
+        levels: how many, with the ground state.
+        basis: as for a ground state. A parity gets a third of it more for each level that it holds.
+
+    >>> import tdecg_opt as td
+    >>> pair = td.Model((1, 1), td.Trap(1), td.Contact(2.0))
+    >>> print(*spectrum(pair, 2, basis=6).total_energy)
+    1.487 2.000
+    """
+    levels = whole_number("levels", levels, 1)
+    if levels > MOST_LEVELS:
+        raise InputError(f"levels must be at most {MOST_LEVELS}, not {levels}")
+    job = _job_for(model, levels, cache, method=method, kernel=kernel, basis=basis, seed=seed)
+    settings, model = job.settings, _in_the_trap(model)
+
+    def search(model: Model) -> Levels:
+        model = jax.tree.map(jnp.asarray, model)
+        model.check()
+        running, size = kernel_of(job.method), most_gaussians(settings.basis, levels)
+        with reporter(progress) as report, machine_for(model, size, running):
+            tools = job._replace(report=report).tools
+            found = levels_of(model, levels, settings.basis, settings.seed, running, tools)
+        for doubt in (*model_doubts(model), *_doubts(model, found, settings.basis)):
+            warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+        return found
+
+    plain = jax.lax.stop_gradient(model)
+    found = on_host(search, lambda: Levels.blank(plain, levels, settings.basis), plain)
+    return Spectrum(model, _energies(model, found), found, settings.basis, settings.seed)
+
+
+def _job_for(model: Model, levels: int, cache: Any, method: Method | None, **forms: Any) -> Job:
+    if not isinstance(method := method or CorrelatedGaussians(), CorrelatedGaussians):
+        raise InputError(f"a spectrum needs CorrelatedGaussians, not {type(method).__name__}")
+    if method.start is not None:
+        raise InputError("a spectrum takes no start: it searches every parity from nothing")
+    check_type("model", model, Model, "Model(atoms=(2, 2))")
+    job = job_for(_in_the_trap(model), cache=cache, method=method, is_moving=False, **forms)
+    size = most_gaussians(job.settings.basis, levels)
+    largest = dataclasses.replace(model.system, odd=() if model.parity == "even" else (0,))
+    check_memory(f"a spectrum in up to {size} Gaussians", 2 * memory_needed(largest, size, False))
+    return job
+
+
+def _in_the_trap(model: Model) -> Model:
+    """Without all that no level depends on."""
+    bare = dataclasses.replace(model, protocol=None, level=None, fidelity=None, imaging=None)
+    return jax.tree.map(lambda number: jnp.asarray(number, float), bare)
+
+
+def _doubts(model: Model, found: Levels, basis: int) -> list[str]:
+    errors = found.energies - found.floors[:-1]
+    if errors.max() <= LARGEST_ERROR * float(model.trap.mean_frequency):
+        return []
+    return [
+        f"level {errors.argmax()} has an error of {errors.max():.2g}, so the levels may be out of "
+        f"order, or one may be missing: take a larger basis than {basis}"
+    ]
+
+
+@jax.custom_jvp
+def _energies(model: Model, found: Levels) -> PerLevel:
+    return found.energies
+
+
+@_energies.defjvp
+def _(primals: tuple, tangents: tuple) -> tuple[PerLevel, PerLevel]:
+    return _energies(*primals), product(_jacobian(*primals), ravel_pytree(tangents[0])[0])
+
+
+@jax.custom_jvp
+def _jacobian(model: Model, found: Levels) -> Float[Array, "levels numbers"]:
+    """Of the energies, in the model's numbers."""
+
+    def chained(model: Model, found: Levels) -> Array:
+        return found.slopes @ ground_jacobian(model, calibration_row(model, found.potential))[0]
+
+    shape = len(found.energies), len(ravel_pytree(model)[0])
+    return on_host(chained, lambda: jax.ShapeDtypeStruct(shape, float), model, found)
+
+
+_jacobian.defjvp(refuse_second_order)
