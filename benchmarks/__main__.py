@@ -12,6 +12,7 @@ from .flights import survival
 from .gradients import adjoint, gradient
 from .growth import growth
 from .kernels import kernel, scaling
+from .levels import levels
 from .observables import observables
 from .rival import netket
 from .steppers import steppers
@@ -29,6 +30,7 @@ ALL = (
     fit,
     table,
     growth,
+    levels,
     gradient,
     adjoint,
     commands,

@@ -132,7 +132,7 @@ def on_a_line(g, count):
         rgamma = scipy.special.rgamma
         return g * rgamma(0.75 - energy / 2) + 8**0.5 * rgamma(0.25 - energy / 2)
 
-    ends = np.r_[-(g**2) - 1, 1.5 + 2 * np.arange(count)]
+    ends = np.r_[-(min(g, 0) ** 2) - 1, 1.5 + 2 * np.arange(count)]
     even = [scipy.optimize.brentq(miss, *pair, xtol=1e-14) for pair in itertools.pairwise(ends)]
     return np.sort(np.r_[even, ends[1:]])[:count]
 

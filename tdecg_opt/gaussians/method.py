@@ -31,7 +31,7 @@ from .integrals import Kernel
 from .observables import contact_of
 from .observables.space import NO_TWEEZER
 from .reports import Accuracy, Convergence
-from .settings import Settings, filled_settings, kernel_of, numerical_settings
+from .settings import Settings, fewest_gaussians, filled_settings, kernel_of, numerical_settings
 from .solvers import (
     RKF45,
     Equations,
@@ -116,6 +116,7 @@ class CorrelatedGaussians(Settings, Method):
 
     def settled(self, model: Model, is_moving: bool = True) -> Self:
         settings = filled_settings(model, **numerical_settings(self), is_moving=is_moving)
+        whole_number(f"the basis for level {model.level}", settings.basis, fewest_gaussians(model))
         if self.start is not None:
             checked_start(self.start, model, settings.basis)
         return dataclasses.replace(self, **numerical_settings(settings))

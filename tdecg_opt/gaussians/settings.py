@@ -20,7 +20,7 @@ from .solvers import Equations, Lagrangian, Regularisation, Stepper, Tikhonov, W
 
 STRONG_REPULSION, CROWDED_BASIS = 10.0, 48  # g/√ω, and the default beyond it
 MOST_ELONGATED = 1e8
-FOR_A_LEVEL = 3  # the fewest Gaussians for each level up to the start's; the default has twice that
+FOR_A_LEVEL = 3  # the fewest Gaussians. The default has twice as many
 # For each entry of the metric, from the peak memory of 3+3 atoms with 48 and 100 Gaussians.
 BYTES_IN_A_STEP = 8 * 16  # complex matrices
 BYTES_IN_A_GROUND_STATE = 8 * 8  # real ones
@@ -64,13 +64,9 @@ def filled_settings(
         # Small errors at the cusp cost much energy. A line needs fewer Gaussians than the plane.
         size = CROWDED_BASIS if _is_crowded(model) else min(defaults.basis, 32)
         defaults = Defaults(size, defaults.tolerance / 10, defaults.epsilon / 10)
-    level = int(np.max(model.level or 0))
-    if level:
-        defaults = defaults._replace(basis=max(defaults.basis, 2 * FOR_A_LEVEL * (level + 1)))
-    name = f"the basis for level {level}" if level else "basis"
-    fewest = FOR_A_LEVEL * (level + 1) if level else 1
+    usual = max(defaults.basis, 2 * fewest_gaussians(model))
     settings = Settings(
-        basis=whole_number(name, defaults.basis if basis is None else basis, fewest),
+        basis=whole_number("basis", usual if basis is None else basis, 1),
         seed=whole_number("seed", seed, 0),
         stepper=WMethod(defaults.tolerance) if stepper is None else stepper,
         regularisation=Tikhonov(defaults.epsilon) if regularisation is None else regularisation,
@@ -82,6 +78,11 @@ def filled_settings(
     what = f"a basis of {settings.basis} Gaussians for {model.label} atoms"
     check_memory(what, memory_needed(model.system, settings.basis, is_moving))
     return settings
+
+
+def fewest_gaussians(model: Model) -> int:
+    """Those that a start in its level needs, since the levels below must be held too."""
+    return FOR_A_LEVEL * (int(np.max(model.level)) + 1) if model.level else 1
 
 
 def _is_crowded(model: Model) -> bool:

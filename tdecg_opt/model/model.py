@@ -192,9 +192,8 @@ class Model(Described):
 
     def channels(self, time: ScalarLike | str | None = None) -> dict[str, Scalar]:
         """The numbers that a protocol can drive: before it starts, or at a time."""
-        fields = {
-            f.name: getattr(self.interaction, f.name) for f in dataclasses.fields(self.interaction)
-        }
+        moving = (f for f in dataclasses.fields(self.interaction) if not f.metadata.get("static"))
+        fields = {f.name: getattr(self.interaction, f.name) for f in moving}
         starts = {"trap": 1.0} | {name: getattr(self.trap, name) for name in self.trap_channels[1:]}
         starts |= {
             name: x for name, x in fields.items() if eqx.is_array_like(x) and not jnp.ndim(x)

@@ -94,9 +94,7 @@ def levels_of(
     floors = np.concatenate(
         [np.repeat(s.floors(), n) for s, n in zip(sectors, copies, strict=True)]
     )
-    floors = np.sort(floors)[: count + 1]
-    faster = 1 + (floors - floors[0]) / float(model.trap.mean_frequency)  # atoms feel a range more
-    found.floors[:] = floors - faster * least_error(model, potential)
+    found.floors[:] = np.sort(floors)[: count + 1] - least_error(model, potential)
     listed = lowest_levels([each.energies for each in sectors], copies, count)
     for level, (index, copy, place) in enumerate(listed):
         sector, parity = sectors[index], families[index][copy]

@@ -54,9 +54,10 @@ def stochastic_ground_state(
     >>> print(stochastic_ground_state(td.Model((1, 1)), 10).relative_energy)
     0.156
     """
-    job, basis = job_for(model, kernel, cache, basis=1, seed=seed), whole_number("basis", basis, 1)
+    check_type("model", model, Model, "Model(atoms=(3, 3))")
     if (model := model.parts[0]).level:
         raise InputError("the stochastic search finds no excited level: take ground_state")
+    job, basis = job_for(model, kernel, cache, basis=1, seed=seed), whole_number("basis", basis, 1)
     sampler = PairDistanceSampler() if sampler is None else sampler
     check_type("sampler", sampler, Sampler, "PairDistanceSampler()")
     turns = schedule(basis, whole_number("sweeps", sweeps, 0))

@@ -87,7 +87,7 @@ def fit(
     start, simulator = values_of(problem.model, problem.names), Simulator(**options)
     simulator.asked_for(problem.measurements.terms)
     for each, _ in problem.needs(start):
-        simulator.check(each)  # refuse a size before the first run, not after
+        simulator.check(each, simulation_error)  # refuse a size before the first run, not after
     reading = _reading(problem, measurements)
     search = functools.partial(_search, problem, simulator, optimiser, budget)
     used, reason = _choice_for(problem, surface, options)

@@ -145,8 +145,10 @@ class Simulator:
         self.quantities, self.probes, self.lines = terms.quantities, terms.probes, terms.lines
         return self
 
-    def check(self, model: Model) -> None:
-        job_for(model, **self.options)
+    def check(self, model: Model, with_variants: bool = False) -> None:
+        method = job_for(model, **self.options).method
+        for change in method.variants() if with_variants and model.level else ():
+            method.changed(**change).settled(model)
         for quantity in self.quantities:
             if quantity not in (*quantities_of(model), ENERGY):
                 raise InputError(f"there is no {quantity} in a trap in {model.trap.directions}D")

@@ -1,0 +1,44 @@
+import pytest
+
+import tdecg_opt as td
+from tests.small_table import LAB
+
+pytestmark = pytest.mark.filterwarnings("error")
+HERTZ = LAB.frequency_unit
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "atoms,level,excitation_energy,error\n2+2,2,1.9,0.01\n",
+        f"N;E_exc (kHz);err;Level\n4;{1.9e-3 * HERTZ};{1e-5 * HERTZ};2.0\n",
+        f"atoms,excitation frequency (Hz),error,level no.\n4,{1.9 * HERTZ},{0.01 * HERTZ},2\n",
+    ],
+)
+def test_a_line_with_its_level(read, table):
+    (row,) = rows = read(table)
+    assert (row.atoms, row.quantity, row.level) == ((2, 2), "excitation_energy", 2)
+    assert (row.value, row.error) == pytest.approx((1.9, 0.01))
+    assert "level from" in rows.reading and "not read" not in rows.reading
+
+
+def test_a_missing_level_is_not_guessed_in_silence(read):
+    with pytest.warns(UserWarning, match="taken as that of level 1"):
+        (row,) = read("atoms,excitation_energy,error\n2+2,1.9,0.01\n")
+    assert row.level == 1
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "cause"),
+    [
+        ("level", "0", "row 2: an excited level must be at least 1"),
+        ("level", "1.5", "row 2: a level must be a whole number"),
+        ("level", "", "row 2: .*level"),
+        ("parity", "even", "may say which level"),
+        ("mode", "2", "may say which level"),
+        ("level (from 0)", "2", "may say which level"),
+    ],
+)
+def test_a_level_that_is_not_understood_is_refused(read, title, cell, cause):
+    with pytest.raises(td.FileError, match=cause):
+        read(f"atoms,{title},excitation_energy,error\n2+2,{cell},1.9,0.01\n")
