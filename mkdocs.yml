@@ -57,6 +57,7 @@ nav:
       - derivatives.md
       - protocols.md
       - observables.md
+      - levels.md
   - Results:
       - accuracy.md
       - reproduction.md

@@ -21,7 +21,8 @@ NEEDS_A_CLUSTER = re.compile("SLURM|--scheduler")
 # These take from many minutes to hours, so they run up to their first calculation.
 LONG = re.compile(r"tdecg (surface|converge|expand (?!.*--atoms [12]\+)|fit .*pairs)")
 SLOW = re.compile(
-    r"tdecg (ground|expand|estimate)|impurity|separation|README|derivatives|observables"
+    r"tdecg (ground|expand|estimate|spectrum)|impurity|separation|lines|README|derivatives"
+    "|observables|levels"
 )
 EXPECTED = {
     "pairs": "simulations take over",

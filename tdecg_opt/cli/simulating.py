@@ -92,17 +92,15 @@ def spectrum(
 def _varied(model: Model, text: str) -> dict[str, Model]:
     """From NAME=V1,V2, by a label for each. A frequency may have its unit."""
     given, _, listed = text.partition("=")
-    names = checked_names(model, names_in(given))
-    if len(names) > 1:
-        raise InputError(f"--vary takes one parameter, not {', '.join(names)}")
-    values = numbers(f"--vary {given}=", listed, kind=lambda x: own_number(x, names[0], model.lab))
-    models = [with_values(model, names, np.array([value])) for value in values]
+    name, *others = checked_names(model, names_in(given))
+    if others:
+        raise InputError(f"--vary takes one parameter, not {name} and {others[0]}")
+    values = numbers(f"--vary {given}=", listed, kind=lambda x: own_number(x, name, model.lab))
+    models = [with_values(model, [name], np.array([value])) for value in values]
     for each in models:
         each.check()
         each.potential()  # refuse what cannot be calibrated before the first search
-    return {
-        f"{names[0]}={x.strip()}": each for x, each in zip(listed.split(","), models, strict=True)
-    }
+    return {f"{name}={x.strip()}": each for x, each in zip(listed.split(","), models, strict=True)}
 
 
 def expand(

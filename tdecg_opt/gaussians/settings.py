@@ -20,7 +20,7 @@ from .solvers import Equations, Lagrangian, Regularisation, Stepper, Tikhonov, W
 
 STRONG_REPULSION, CROWDED_BASIS = 10.0, 48  # g/√ω, and the default beyond it
 MOST_ELONGATED = 1e8
-FOR_A_LEVEL = 3  # the fewest Gaussians. The default has twice as many
+FOR_A_LEVEL = 3  # the fewest Gaussians. Beyond two atoms, the default has twice as many
 # For each entry of the metric, from the peak memory of 3+3 atoms with 48 and 100 Gaussians.
 BYTES_IN_A_STEP = 8 * 16  # complex matrices
 BYTES_IN_A_GROUND_STATE = 8 * 8  # real ones
@@ -64,7 +64,7 @@ def filled_settings(
         # Small errors at the cusp cost much energy. A line needs fewer Gaussians than the plane.
         size = CROWDED_BASIS if _is_crowded(model) else min(defaults.basis, 32)
         defaults = Defaults(size, defaults.tolerance / 10, defaults.epsilon / 10)
-    usual = max(defaults.basis, 2 * fewest_gaussians(model))
+    usual = max(defaults.basis, (1 + defaults.can_cancel) * fewest_gaussians(model))
     settings = Settings(
         basis=whole_number("basis", usual if basis is None else basis, 1),
         seed=whole_number("seed", seed, 0),

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -24,10 +25,7 @@ class Mixture(Wavefunction):
 
     parts: tuple[Any, ...]
     shares: Float[Array, " parts"]
-
-    @property
-    def system(self) -> System:  # pyright: ignore[reportIncompatibleVariableOverride]
-        return self.parts[0].system
+    system: System = eqx.field(static=True)  # that of the first part
 
     def observable(self, name: str) -> Callable[..., Any]:
         joins = {"widths": self._root_mean_square, "sample": self._drawn}

@@ -231,7 +231,7 @@ def _loaded(run: dict[str, Any], fields: dict[str, Any]) -> Run:
 def with_parts(run: Run, model: Model, parts: tuple[Run, ...]) -> Run:
     """As that of a model with a `fidelity`, whose states are mixtures of those of the parts."""
     each = zip(*(part.states for part in parts), strict=True)
-    states = tuple(Mixture(own, model.shares) for own in each)
+    states = tuple(Mixture(parts=own, shares=model.shares, system=own[0].system) for own in each)
     ground = dataclasses.replace(parts[0].ground, model=model)
     return dataclasses.replace(run, ground=ground, states=states, parts=parts)
 

@@ -69,7 +69,9 @@ class Ladder(Summarised):
     @property
     def energy_limit(self) -> Estimate:
         """The relative energy that an endless search would reach, and the seeds' spread."""
-        value, error = self.reference.ground.convergence.limit
+        parts = self.reference.parts or [self.reference]
+        limits = np.array([part.ground.convergence.limit for part in parts])
+        value, error = (np.asarray(self.reference.model.shares) @ limits).tolist()
         return Estimate(value, float(np.hypot(error, self.spread("relative_energy", "seed"))))
 
     def as_dict(self) -> dict[str, Any]:

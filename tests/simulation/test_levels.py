@@ -61,6 +61,7 @@ def test_a_level_on_a_line():
 
 
 @slow
+@pytest.mark.filterwarnings("ignore:aspect_ratio has an error")  # it is on the safe side
 def test_a_level_of_four_atoms_stays_at_rest_in_its_trap():
     model = td.Model((2, 2), protocol=td.Protocol(trap=td.Hold()), parity="even", level=1)
     run, levels = td.simulate(model, [0, 1, 2]), td.spectrum(model, 3)

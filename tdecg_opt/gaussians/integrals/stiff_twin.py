@@ -10,14 +10,14 @@ from .operator import Operator
 
 
 class StiffTwin(Kernel):
-    """Its `numbers` are those of another kernel, with the twin's quanta `stiffness` times dearer.
+    """Its `numbers` are those of another kernel, with the twin's quanta `factor` times dearer.
 
     Stretching the twin's coordinate by s multiplies its kinetic energy by s² and its trap by 1/s²,
     and changes nothing else. So the mean over s and 1/s multiplies its whole Hamiltonian.
     """
 
     inner: Kernel
-    stiffness: float = eqx.field(static=True)
+    factor: float = eqx.field(static=True)
 
     def integrate(
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
@@ -37,12 +37,12 @@ class StiffTwin(Kernel):
         assert system is not None
         at_rest = system.twin_quanta @ np.sqrt(np.asarray(operator.trap)) / 2
         shifted = operator._replace(
-            offset=np.asarray(operator.offset) - (self.stiffness - 1) * at_rest
+            offset=np.asarray(operator.offset) - (self.factor - 1) * at_rest
         )
         sides = []
         for side in (0.5, -0.5):
             scales = np.ones(system.coordinates)
-            scales[-1] = np.exp(side * np.arccosh(self.stiffness))
+            scales[-1] = np.exp(side * np.arccosh(self.factor))
             left = bras * np.outer(scales, scales)
             right = left if bras is kets else kets * np.outer(scales, scales)
             sides.append(self.inner.numbers(task, left, right, shifted, weights))

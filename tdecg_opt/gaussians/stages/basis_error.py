@@ -6,7 +6,7 @@ gives the rule, and how often it holds.
 
 import contextlib
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -98,7 +98,7 @@ def ground_with_errors(ground: GroundState, half: Half) -> GroundState:
         contact = OF_ENERGY * left * float(half.ground.contact - ground.contact)
     least = least_error(ground.model, ground.potential) / frequency
     shares = np.hypot(shares, BY_ENERGY * energy / (frequency + 10 * energy) + least)
-    errors = dict.fromkeys(Errors.ENERGIES, np.hypot(energy, least * frequency))
+    errors: dict[str, Any] = dict.fromkeys(Errors.ENERGIES, np.hypot(energy, least * frequency))
     # The contact is a slope of the interaction's energy, and so shares its relative error.
     missed = errors["relative_energy"] / np.hypot(
         ground.interaction_energy, errors["relative_energy"]

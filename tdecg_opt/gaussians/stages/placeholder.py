@@ -55,4 +55,5 @@ def _result(
         accuracy=Accuracy(series, series, series, series.astype(int), jnp.zeros(3), number),
         version=__version__,
         errors=Errors.unknown(model, len(times)),
+        parts=(),
     )

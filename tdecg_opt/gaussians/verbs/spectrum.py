@@ -82,9 +82,10 @@ class Spectrum(Summarised):
         found = self._plain("states", self.model)
         centre = centre_at(self.model.trap.frequencies, 0.0)
         systems = (dataclasses.replace(self.model, parity=each).system for each in self.parity)
+        each = ((found.gaussians(level, own), own) for level, own in enumerate(systems))
         return tuple(
-            State(*(jnp.asarray(x + 0j) for x in found.gaussians(level, system)), centre, system)
-            for level, system in enumerate(systems)
+            State(jnp.asarray(weights + 0j), jnp.asarray(shapes + 0j), centre, system)
+            for (weights, shapes), system in each
         )
 
     def strength(self, channel: str = "trap") -> np.ndarray:

@@ -83,8 +83,8 @@ def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
 def _own_rows(measurements: Sequence[Measured], model: Model) -> list[Measured]:
     """In the model's units, and with a name of its own for each function."""
     unit, rows = getattr(model.interaction, "unit", None), []
-    taken = {name: [0] for name in (PAIRS, DETECTED, EXCITATION)}
-    functions: dict[str, list] = collections.defaultdict(list, taken)
+    taken: dict[str, list] = {name: [0] for name in (PAIRS, DETECTED, EXCITATION)}
+    functions = collections.defaultdict(list, taken)
     for row in measurements:
         changes: dict[str, Any] = {}
         if row.conditions:

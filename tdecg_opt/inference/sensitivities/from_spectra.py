@@ -28,7 +28,8 @@ class Excitations(NamedTuple):
 
     def with_slopes(self, model: Model, names: Sequence[str]) -> tuple[Array, Array]:
         def twice(numbers: Array) -> tuple[Array, Array]:
-            return (self.values(with_values(model, names, numbers)),) * 2
+            values = self.values(with_values(model, names, numbers))
+            return values, values
 
         return jax.jacfwd(twice, has_aux=True)(values_of(model, names))[::-1]
 

@@ -67,7 +67,9 @@ def condition_in(column: Column) -> Condition | None:
     title = simplified(column.title)
     for name, form, units in _FORMS:
         for spelling, (unit, size) in units.items():
-            if re.fullmatch(f"(?:{form})(?: ?/| in)? ?(?:{spelling})", title):
+            if re.fullmatch(
+                f"(?:{form})(?: ?/| in)? ?(?:{spelling})(?: (?:{spelling}))?", title
+            ):  # a row of units may repeat it
                 return Condition(name, column, unit, size)
     return None
 

@@ -19,6 +19,8 @@ from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
 from .times import names_a_flight
 from .uncertainty import is_relative
 
+HIGHEST_LINE = 30  # in ħω
+
 
 class RowReader:
     """Reads by a `Plan`, and remembers the units that it met."""
@@ -176,6 +178,8 @@ class RowReader:
         quantity, column, errors = series
         cell = self.cell(row, column, quantity, is_signed=quantity in ENERGIES)
         scale = size_of(cell.unit, quantity, self.lab)
+        if quantity == EXCITATION and cell.unit and cell.unit.name == "Hz":
+            _check_for_thousands(row.at(column.position), scale * cell.value)
 
         def size(column: Column) -> float:
             own = self.number("error", row.at(column.position))
@@ -230,6 +234,14 @@ def _atoms(texts: tuple[str, ...], is_per_spin: bool) -> tuple[int, int]:
             continue
         counts[index] = str(int(number)) if number.is_integer() else count
     return parse_atoms("+".join(counts * (2 if is_per_spin and "+" not in counts[0] else 1)))
+
+
+def _check_for_thousands(text: str, energy: float) -> None:
+    """A line at a few kHz would be read a thousand times too low."""
+    if re.match(r"[1-9]\d?[.,]\d{3}(?![\deE])", text) and 1000 * energy < HIGHEST_LINE:
+        raise InputError(
+            f"the mark in {text!r} may stand for thousands of Hz: take it out, or add a fourth decimal"
+        )
 
 
 def _label_of_sum(last: Row, rows: list[Row]) -> str:

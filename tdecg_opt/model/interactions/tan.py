@@ -45,7 +45,7 @@ def _change(given: tuple[float, ...], directions: int, by_strengths: bool) -> np
     if not numbers[:terms].any():
         return 0 * numbers
     ways = np.eye(2, 4) if by_strengths else numbers * np.repeat(np.eye(2), terms, axis=1)
-    slopes = _scattered(numbers + 1j * IMAGINARY_STEP * ways, directions).imag / IMAGINARY_STEP
+    slopes = np.imag(_scattered(numbers + 1j * IMAGINARY_STEP * ways, directions)) / IMAGINARY_STEP
     along = np.array([slopes[1, 1], -slopes[1, 0]])  # which leaves the effective range alone
     return SURFACES[directions] * along @ ways / (slopes[0] @ along)
 
@@ -53,7 +53,8 @@ def _change(given: tuple[float, ...], directions: int, by_strengths: bool) -> np
 def _scattered(numbers: np.ndarray, directions: int) -> np.ndarray:
     """For each row of numbers: λ, and ∫ [(f − λ)² − ψ²] dV, which the effective range goes as."""
     strengths, exponents = np.split(numbers, 2, axis=1)
-    inner, outer = 1e-7 * exponents.real.max() ** -0.5, 8.5 * exponents.real.min() ** -0.5
+    ranges = np.real(exponents) ** -0.5
+    inner, outer = 1e-7 * ranges.min(), 8.5 * ranges.max()
 
     def rates(logarithm: float, point: np.ndarray) -> np.ndarray:
         radius, (value, flux, *_) = math.exp(logarithm), point.reshape(6, -1)

@@ -48,6 +48,16 @@ def test_two_atoms_on_other_lines(g, omega):
 
 
 @slow
+@pytest.mark.parametrize(("levels", "basis", "seed"), [(4, 16, 0), (9, 16, 1), (2, 90, 2)])
+@pytest.mark.filterwarnings("ignore:level 8 has an error")
+def test_a_basis_that_is_full_to_rounding_keeps_its_bounds(levels, basis, seed):
+    """Each node costs digits, so the high levels are poor, and their errors must say so."""
+    found = td.spectrum(line(2.0, parity="even"), levels, basis, seed)
+    misses = found.relative_energy - two_atoms.on_a_line(2.0, 2 * levels)[::2]
+    assert np.all((misses > -2e-5) & (misses < 3 * found.error())) and misses[:4].max() < 1e-4
+
+
+@slow
 @pytest.mark.parametrize(("trap", "ln_kf_a"), [((0.615, 1.63), 1.15), ((1, 1), 0.3), ((2, 1), 3)])
 def test_two_atoms_in_a_plane(trap, ln_kf_a):
     model = td.Model((1, 1), td.Trap(*trap), td.Scattering(ln_kf_a, -0.1))
@@ -129,11 +139,11 @@ def test_a_unitary_level_has_a_partner(atoms, parity, lowest):
 
 
 def share_of_the_sum_rule(found, channel):
-    """Σ (E_k − E_0) |⟨k|x·x|0⟩|² = 2 ⟨x·x⟩, and the channel changes H by ω x·x."""
-    axis, model = "xyz".index(channel[-1]), found.model
-    omega = model.trap.frequencies[axis]
-    square = sum(model.atoms) * td.widths(found.states[0])[axis] ** 2 - 1 / (2 * omega)
-    return found.excitation_energy @ found.strength(channel) / (2 * omega**2 * square)
+    """Σ (E_k − E_0) |⟨k|F|0⟩|² = 2 Σ c² ⟨x·x⟩, where the channel changes H by F = Σ c x·x."""
+    omega, names = np.asarray(found.model.trap.frequencies), np.array(found.model.trap.names)
+    factors = omega**2 if channel == "trap" else omega * (names == channel)
+    squares = sum(found.model.atoms) * td.widths(found.states[0]) ** 2 - 1 / (2 * omega)
+    return found.excitation_energy @ found.strength(channel) / (2 * factors**2 @ squares)
 
 
 def test_the_strengths_fill_their_sum_rule(pair):
@@ -146,12 +156,13 @@ def test_the_strengths_fill_their_sum_rule(pair):
 @pytest.mark.parametrize(
     ("model", "channel"),
     [
-        (td.Model((2, 2), td.Trap(1, 1), td.Scattering(1.15, 0), parity="even"), "omega_x"),
+        (td.Model((2, 2), td.Trap(1, 1), td.Scattering(1.15, 0), parity="even"), "trap"),
         (td.Model((2, 1), parity="x"), "omega_x"),
         (td.Model((1, 1), parity="even"), "omega_y"),
     ],
 )
 def test_the_sum_rule_in_a_plane(model, channel):
+    """The rest lies in the levels that are not listed."""
     assert 0.93 < share_of_the_sum_rule(td.spectrum(model, 7), channel) < 1.005
 
 

@@ -42,3 +42,18 @@ def test_a_missing_level_is_not_guessed_in_silence(read):
 def test_a_level_that_is_not_understood_is_refused(read, title, cell, cause):
     with pytest.raises(td.FileError, match=cause):
         read(f"atoms,{title},excitation_energy,error\n2+2,{cell},1.9,0.01\n")
+
+
+@pytest.mark.parametrize("cell", ["4,142", "4.142", "12.500 ± 20"])
+def test_a_mark_that_may_stand_for_thousands_is_refused(read, cell):
+    with pytest.raises(td.FileError, match="may stand for thousands"):
+        read(f"atoms;level;excitation_energy (Hz);error\n2+2;1;{cell};20\n")
+    (row,) = read("atoms;level;excitation_energy (kHz);error\n2+2;1;4.142;0.02\n")
+    assert row.value * HERTZ == pytest.approx(4142)
+
+
+def test_a_row_of_units_may_repeat_those_of_the_titles(read):
+    rows = read(
+        "atoms,field (G),level,E_exc (Hz),error\n,G,-,Hz,-\n2,700,1,4142,20\n2,720,1,3452,20"
+    )
+    assert [row.conditions for row in rows] == [{"field": 700}, {"field": 720}]

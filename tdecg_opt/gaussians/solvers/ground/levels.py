@@ -1,22 +1,35 @@
 """Several levels in one basis: their weighted mean is what a search lowers."""
 
 import contextlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import numpy as np
 import scipy.linalg
-from jaxtyping import ArrayLike, Float
+from jaxtyping import Float
 
 from ....errors import ConvergenceError
 from ....model import System
 from ...integrals import Kernel, Operator, StiffTwin
 from .candidates import energy_unit
-from .spectrum import Eigenproblem, Spectrum
+from .spectrum import FLOOR, Eigenproblem, Spectrum
 
 TWIN_GAP = 30.0  # in ħω, by which its quanta are lifted beyond the levels
 BISECTIONS, SMALLEST_GAIN = 14, 1e-12
 RIDGE = 1e-9  # in ħω: it lifts the tangents that are dependent to rounding
+
+
+class _Cancelling(Eigenproblem):
+    """The nodes of a level are made by Gaussians that cancel, even for two atoms."""
+
+    def floor(self, system: System) -> float:
+        return FLOOR if system.total == 2 else super().floor(system)
+
+    def noise(self, shapes: np.ndarray) -> np.ndarray:
+        if self.system_of(shapes).exchanges > 1:
+            return super().noise(shapes)
+        return FLOOR * (shapes[..., 0, 0] + self.hamiltonian.trap / shapes[..., 0, 0]).sum(axis=-1)
 
 
 class LevelProblem(NamedTuple):
@@ -32,20 +45,20 @@ class LevelProblem(NamedTuple):
     shares: Float[np.ndarray, " levels"]
 
     @classmethod
-    def of(cls, problem: Eigenproblem, shares: ArrayLike) -> "LevelProblem":
+    def of(cls, problem: Eigenproblem, shares: Sequence[float]) -> "LevelProblem":
         """Within a parity, the levels lie no further apart than two of the softest quanta."""
         kernel, hamiltonian, penalty = problem
-        shares, hamiltonian = np.asarray(shares, float), jax.tree.map(np.asarray, hamiltonian)
+        hamiltonian = jax.tree.map(np.asarray, hamiltonian)
         if kernel.system is not None and kernel.system.odd:
             gap = TWIN_GAP * energy_unit(hamiltonian) * (kernel.system.directions > 1)
             softest = np.sqrt(hamiltonian.trap.min())
             stiffness = 2 * len(shares) + gap / softest
             kernel = StiffTwin(kernel, float(stiffness), system=kernel.system)
-        return cls(kernel, hamiltonian, penalty, shares / shares.sum())
+        return cls(kernel, hamiltonian, penalty, np.divide(shares, sum(shares)))
 
     @property
     def plain(self) -> Eigenproblem:
-        return Eigenproblem(self.kernel, self.hamiltonian, self.penalty)
+        return _Cancelling(self.kernel, self.hamiltonian, self.penalty)
 
     def system_of(self, shapes: np.ndarray) -> System:
         return self.plain.system_of(shapes)
@@ -150,7 +163,7 @@ class LevelProblem(NamedTuple):
     def _of_tangents(self, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """S and the penalised H, each with the axes (Gaussian, tangent, Gaussian, tangent)."""
         *_, overlap, energy = self.kernel.numbers("hessian", shapes, shapes, self.hamiltonian)
-        overlap, energy = (np.require(x.T, requirements="CW") for x in (overlap, energy))
+        overlap, energy = (np.require(x.T, requirements=["C", "W"]) for x in (overlap, energy))
         penalties = self.penalty + self.plain.noise(shapes)
         energy.flat[:: len(energy) + 1] += np.repeat(penalties, len(energy) // len(shapes))
         axes = (len(shapes), len(energy) // len(shapes)) * 2

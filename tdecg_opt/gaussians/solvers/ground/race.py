@@ -1,11 +1,13 @@
 """The lowest levels over several parities. Each has a basis, which grows while it may hold some."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from ....errors import ConvergenceError
 from ....model import System
 from .candidates import energy_unit
 from .growth import best_candidate
@@ -28,6 +30,7 @@ class Sector(NamedTuple):
     Attributes:
         held: how many levels the shapes were last relaxed for, beside the guard.
         probes: the `probed` levels at each of the `sizes` so far.
+        is_full: whether no further Gaussian differs from these by more than rounding.
     """
 
     shapes: np.ndarray
@@ -36,6 +39,7 @@ class Sector(NamedTuple):
     held: int
     sizes: np.ndarray
     probes: Float[np.ndarray, "sizes levels"]
+    is_full: bool = False
 
     @classmethod
     def empty(cls, system: System, levels: int) -> "Sector":
@@ -56,7 +60,9 @@ class Sector(NamedTuple):
         left = OF_PROBE * (self.energies[:held] - self.bounds[:held]) + OF_GROWTH * gained[:held]
         # The others are less well known; but one that just turned up would seem to fall for ever.
         others = np.clip(gained[held:], left.max(), 10 * left.max())
-        return self.bounds - caution * np.append(left, others)
+        with np.errstate(invalid="ignore"):
+            floors = np.fmax.accumulate(self.bounds - caution * np.append(left, others))
+        return np.fmin(floors, self.bounds)
 
 
 def most_gaussians(basis: int, levels: int) -> int:
@@ -93,6 +99,7 @@ def raced(
         wanted = _wanted(sectors, copies)
         goals = np.array([most_gaussians(basis, count) for count in wanted])
         sizes = np.array([len(each.shapes) for each in sectors])
+        goals = np.where([each.is_full for each in sectors], sizes, goals)
         is_due = (sizes < goals) | (np.array([each.held for each in sectors]) < wanted)
         if not is_due.any():
             return
@@ -103,7 +110,7 @@ def raced(
 
 def _wanted(sectors: Sequence[Sector], copies: Sequence[int]) -> list[int]:
     """How many levels of each may be among the lowest; none until all can be judged."""
-    if any(len(each.shapes) < FEWEST for each in sectors):
+    if any(len(each.shapes) < FEWEST and not each.is_full for each in sectors):
         return [0] * len(sectors)
     count = len(sectors[0].energies) - 1
     probes = [each.bounds for each in sectors]
@@ -121,13 +128,16 @@ def _grown(ground: Eigenproblem, sector: Sector, wanted: int, goal: int, seed: i
     shapes, count = sector.shapes, len(sector.energies)
     size = max(len(shapes), min(goal, len(shapes) + max(FOR_EACH_LEVEL, len(shapes) // 4)))
     size = goal if size < goal <= size + 2 else size
-    held = min(wanted, size // FOR_EACH_LEVEL)
+    is_last = size >= goal
+    held = wanted if is_last else min(wanted, size // FOR_EACH_LEVEL)
     shares = [1.0] * max(held, 1) + [GUARD] * (size > FOR_EACH_LEVEL)
     problem = LevelProblem.of(ground._replace(penalty=OF_PENALTY * ground.penalty), shares)
-    while len(shapes) < size:
-        rng = np.random.default_rng([seed, len(shapes)])
-        shapes = np.concatenate([shapes, best_candidate(problem, shapes, rng)[None]])
-    steps = FINAL_STEPS if wanted and size >= goal else STEPS
+    with contextlib.suppress(ConvergenceError):  # two atoms on a line soon run out of Gaussians
+        while len(shapes) < size:
+            rng = np.random.default_rng([seed, len(shapes)])
+            shapes = np.concatenate([shapes, best_candidate(problem, shapes, rng)[None]])
+    is_full, size = bool(sector.is_full) or len(shapes) < size, len(shapes)
+    steps = FINAL_STEPS if wanted and (is_last or is_full) else STEPS
     shapes, spectrum, _ = relax(problem, shapes, TOLERANCE * energy_unit(ground.hamiltonian), steps)
 
     known, twin = min(count, size), problem.system_of(shapes).twin_quanta
@@ -136,4 +146,4 @@ def _grown(ground: Eigenproblem, sector: Sector, wanted: int, goal: int, seed: i
     energies[:known] = [problem.plain.energy(spectrum, k) - at_rest for k in range(known)]
     weights[:known] = spectrum.vectors[:, :known].T
     probes = np.vstack([sector.probes, problem.probed(shapes, spectrum, count) - at_rest])
-    return Sector(shapes, weights, energies, held, np.append(sector.sizes, size), probes)
+    return Sector(shapes, weights, energies, held, np.append(sector.sizes, size), probes, is_full)

@@ -12,7 +12,7 @@ from ...defaults import DEFAULTS
 from ...integrals import Kernel, Operator
 
 LEAST_NEW_NORM = 1e-9  # a candidate that adds less than this to the basis is rounding noise
-ROUNDING = 1e-15  # of an overlap
+ROUNDING, FLOOR = 1e-15, 1e-13  # of an overlap, and a safe distance from that
 
 
 class Spectrum(NamedTuple):
@@ -60,11 +60,16 @@ class Eigenproblem(NamedTuple):
         """
         overlap, energy = self.kernel.numbers("elements", shapes, shapes, self.hamiltonian)
         penalties = np.diag(self.penalty + self.noise(shapes))
-        usual, unit = _floor(self.system_of(shapes)), np.eye(len(overlap))
+        usual, unit = self.floor(self.system_of(shapes)), np.eye(len(overlap))
         for floor in (usual, usual + ROUNDING * len(unit)):
             with contextlib.suppress(scipy.linalg.LinAlgError, ValueError):
                 return Spectrum(*scipy.linalg.eigh(energy + penalties, overlap + floor * unit))
         return None
+
+    def floor(self, system: System) -> float:
+        """Under the eigenvalues of S, so that rounding makes none negative where they cancel."""
+        is_needed = DEFAULTS[system.total].can_cancel and not is_paired(system)
+        return FLOOR * system.exchanges**0.5 * is_needed
 
     def noise(self, shapes: np.ndarray) -> np.ndarray:
         """A bound on the rounding in each Gaussian's energy. It is added, so that a narrow Gaussian
@@ -139,12 +144,6 @@ class Eigenproblem(NamedTuple):
 def is_paired(system: System) -> bool:
     """Nodes are made by Gaussians that cancel. Pairs soften them; lone atoms and a line do not."""
     return system.atoms[0] == system.atoms[1] and system.directions > 1 and not system.odd
-
-
-def _floor(system: System) -> float:
-    """Under the eigenvalues of S, so that rounding makes none negative where Gaussians cancel."""
-    is_needed = DEFAULTS[system.total].can_cancel and not is_paired(system)
-    return 1e-13 * system.exchanges**0.5 * is_needed
 
 
 def _secular_gain(gaps: np.ndarray, corner: np.ndarray, border: np.ndarray) -> np.ndarray:
