@@ -42,7 +42,8 @@ def interface():
             fields = getattr(value, "_fields", None)
             found[path] = arguments(value.__new__ if fields else value.__init__)
             if dataclasses.is_dataclass(value):
-                found |= {f"{path}.{field.name}": [] for field in dataclasses.fields(value)}
+                names = (field.name for field in dataclasses.fields(value))
+                found |= {f"{path}.{own}": [] for own in names if not own.startswith("_")}
             for base in reversed(value.__mro__):
                 for member, own in vars(base).items() if "tdecg_opt" in base.__module__ else ():
                     if not member.startswith("_"):

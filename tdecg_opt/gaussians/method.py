@@ -28,7 +28,7 @@ from .defaults import DEFAULTS
 from .derivatives.cheapest import Cheapest
 from .derivatives.times import time_columns
 from .integrals import Kernel
-from .observables import contact_of
+from .observables.contact import contact_of
 from .observables.space import NO_TWEEZER
 from .reports import Accuracy, Convergence
 from .settings import Settings, fewest_gaussians, filled_settings, kernel_of, numerical_settings

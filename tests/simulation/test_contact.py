@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -73,6 +74,15 @@ def test_it_counts_the_pairs_at_short_distance(atoms, directions):
     wave = (r + 1) / 2 if directions == 1 else np.log(r / node) / (2 * np.pi)
     density = td.relative_density(ground.state, [r], [0] if directions == 2 else None, "position")
     assert np.prod(atoms) * density.item() == approx(ground.contact * wave**2, rel=0.03)
+
+
+@slow
+@pytest.mark.parametrize("derivative", [jax.jacfwd, jax.jacrev])
+def test_its_own_slope(derivative):
+    def contact(ln_kf_a):
+        return td.ground_state(td.Model((1, 1), None, td.Scattering(ln_kf_a))).contact
+
+    assert derivative(contact)(1.15) == approx((contact(1.16) - contact(1.14)) / 0.02, rel=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(3))

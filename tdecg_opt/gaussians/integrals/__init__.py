@@ -9,7 +9,6 @@ from .native import NativeKernel
 from .operator import Operator
 from .portable import PortableKernel
 from .product import invert_symmetric, times
-from .stiff_twin import StiffTwin
 
 __all__ = [
     "DistributedKernel",
@@ -17,7 +16,6 @@ __all__ = [
     "NativeKernel",
     "Operator",
     "PortableKernel",
-    "StiffTwin",
     "applied",
     "available_cores",
     "default_kernel",

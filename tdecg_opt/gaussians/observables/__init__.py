@@ -2,7 +2,6 @@
 
 from ...runs import NO_WIDTHS, WIDTHS, Axis, Space, width_names
 from ...runs.shots import Estimate, Shots
-from .contact import contact_of
 from .correlations import correlator, relative_correlator, relative_density
 from .current import Flow, flow, flow_slopes
 from .density import density, pair_density
@@ -26,7 +25,6 @@ __all__ = [
     "check_state",
     "check_trap",
     "close_pairs",
-    "contact_of",
     "correlator",
     "density",
     "dimer_population",

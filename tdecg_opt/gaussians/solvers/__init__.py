@@ -9,8 +9,6 @@ from .dynamics.propagation import Position, compile_step, forced_step, propagate
 from .dynamics.regularisation import PseudoInverse, Regularisation, Tikhonov
 from .dynamics.steppers import RKF45, Euler, Stages, Stepper, WMethod
 from .ground.growth import Growth, empty_growth, ground_problem, grow, growth_sizes, polish, pruned
-from .ground.levels import LevelProblem, Problem
-from .ground.race import Sector, lowest_levels, most_gaussians, raced
 from .ground.response import linear_response, shape_response
 from .ground.samplers import CholeskySampler, PairDistanceSampler, Sampler
 from .ground.spectrum import Eigenproblem
@@ -27,20 +25,17 @@ __all__ = [
     "Euler",
     "Growth",
     "Lagrangian",
-    "LevelProblem",
     "McLachlan",
     "Motion",
     "Orbit",
     "PairDistanceSampler",
     "Piece",
     "Position",
-    "Problem",
     "PseudoInverse",
     "Regularisation",
     "Release",
     "Sampler",
     "Search",
-    "Sector",
     "Stages",
     "Stepper",
     "Tikhonov",
@@ -53,13 +48,10 @@ __all__ = [
     "grow",
     "growth_sizes",
     "linear_response",
-    "lowest_levels",
-    "most_gaussians",
     "nearest_state",
     "polish",
     "propagate",
     "pruned",
-    "raced",
     "schedule",
     "search",
     "shape_response",

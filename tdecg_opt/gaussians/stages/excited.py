@@ -45,10 +45,11 @@ def first_shapes(model: Model, basis: int, kernel: Kernel, search: Search) -> np
     found = search(dataclasses.replace(model, level=None), level + 1)
     weights, shared = map(np.asarray, found.gaussians(level, model.system))
     problem, shapes = problem_for(model, found.potential, kernel), shared
-    for size in np.geomspace(len(shared), basis, PRUNINGS + 1)[1:].round():
-        shapes, spectrum, _ = pruned(problem, shapes, int(size), RELAXING_STEPS)
+    for size in np.geomspace(len(shared), basis, PRUNINGS + 1)[1:-1].round():
+        shapes = pruned(problem, shapes, int(size), RELAXING_STEPS).shapes
+    shapes, spectrum, _ = pruned(problem, shapes, basis, RELAXING_STEPS)
     overlaps = problem.kernel.numbers("elements", shared, shapes, problem.hamiltonian)[0]
-    if (kept := (weights @ overlaps @ problem.weights(spectrum)) ** 2) < LEAST_OVERLAP:  # pyright: ignore[reportPossiblyUnboundVariable]
+    if (kept := (weights @ overlaps @ problem.weights(spectrum)) ** 2) < LEAST_OVERLAP:
         doubt = f"{basis} Gaussians hold only {kept:.0%} of level {level}: take a larger basis"
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     return shapes

@@ -12,12 +12,12 @@ from ...model import AXES, DoubleGaussian, Model, Potential, System
 from ...runs import Tools
 from ..basis import Gaussians
 from ..integrals import Kernel, Operator
-from ..solvers import Sector, lowest_levels, most_gaussians, raced
+from ..solvers.ground.race import Sector, lowest_levels, most_gaussians, raced
 from .basis_error import least_error
 from .preparation import ground_problem_for
 from .sectors import equivalent_parities
 
-# Each number from 0 to 7 stands for one of these.
+# An array holds a parity as its place in this list.
 PARITIES = ("even", "x", "y", "z", "xy", "xz", "yz", "xyz")
 
 
@@ -44,10 +44,8 @@ class Levels(NamedTuple):
     @classmethod
     def blank(cls, model: Model, count: int, basis: int) -> "Levels":
         potential = DoubleGaussian(0, 0) if model.is_calibrated else model.potential()
-        size, (directions, atoms) = (
-            most_gaussians(basis, count),
-            (model.trap.directions, sum(model.atoms)),
-        )
+        directions, atoms = model.trap.directions, sum(model.atoms)
+        size = most_gaussians(basis, count)
         numbers = count, directions + 2 * len(potential.terms()[0])
         return cls(
             potential,
@@ -102,10 +100,8 @@ def levels_of(
         order = _swap(model, families[index][0], parity)
         size, _, coordinates, _ = sector.shapes.shape
         found.energies[level], found.sizes[level] = sector.energies[place], size
-        found.parities[level], found.weights[level, :size] = (
-            PARITIES.index(parity),
-            sector.weights[place],
-        )
+        found.parities[level] = PARITIES.index(parity)
+        found.weights[level, :size] = sector.weights[place]
         found.shapes[level, :size, :, :coordinates, :coordinates] = sector.shapes[:, order]
     for parity in set(map(found.parity, range(count))):
         _add_slopes(found, dataclasses.replace(model, parity=parity), kernel)

@@ -10,19 +10,12 @@ from ...model import Model, Potential
 from ...runs import NO_WIDTHS, Checkpoint, Errors, GroundState, Report, width_names
 from ..basis import Gaussians, State, centre_at
 from ..integrals import Kernel, Operator
-from ..observables import contact_of, energy, widths
+from ..observables import energy, widths
+from ..observables.contact import contact_of
 from ..reports import Convergence
 from ..settings import Settings
-from ..solvers import (
-    Eigenproblem,
-    Growth,
-    LevelProblem,
-    Problem,
-    empty_growth,
-    ground_problem,
-    grow,
-    polish,
-)
+from ..solvers import Eigenproblem, Growth, empty_growth, ground_problem, grow, polish
+from ..solvers.ground.levels import LevelProblem, Problem
 
 LOWER_LEVELS = 0.25  # their share of the objective, beside 1 for the level that is sought
 

@@ -27,7 +27,7 @@ from ..derivatives.pullback import calibration_row, channel_slopes, ground_jacob
 from ..integrals import Kernel
 from ..method import CorrelatedGaussians
 from ..settings import kernel_of, memory_needed
-from ..solvers import most_gaussians
+from ..solvers.ground.race import most_gaussians
 from ..stages.levels import Levels, levels_of
 from ..stages.solver import machine_for
 

@@ -240,7 +240,7 @@ def _check_for_thousands(text: str, energy: float) -> None:
     """A line at a few kHz would be read a thousand times too low."""
     if re.match(r"[1-9]\d?[.,]\d{3}(?![\deE])", text) and 1000 * energy < HIGHEST_LINE:
         raise InputError(
-            f"the mark in {text!r} may stand for thousands of Hz: take it out, or add a fourth decimal"
+            f"the mark in {text!r} may stand for thousands of Hz: take it out, or add a decimal"
         )
 
 

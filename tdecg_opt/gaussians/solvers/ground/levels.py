@@ -11,7 +11,8 @@ from jaxtyping import Float
 
 from ....errors import ConvergenceError
 from ....model import System
-from ...integrals import Kernel, Operator, StiffTwin
+from ...integrals import Kernel, Operator
+from ...integrals.stiff_twin import StiffTwin
 from .candidates import energy_unit
 from .spectrum import FLOOR, Eigenproblem, Spectrum
 

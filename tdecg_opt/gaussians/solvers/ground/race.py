@@ -113,10 +113,8 @@ def _wanted(sectors: Sequence[Sector], copies: Sequence[int]) -> list[int]:
     if any(len(each.shapes) < FEWEST and not each.is_full for each in sectors):
         return [0] * len(sectors)
     count = len(sectors[0].energies) - 1
-    probes = [each.bounds for each in sectors]
-    highest = [probes[sector][place] for sector, _, place in lowest_levels(probes, copies, count)][
-        -1
-    ]
+    sector, _, place = lowest_levels([each.bounds for each in sectors], copies, count)[-1]
+    highest = sectors[sector].bounds[place]
     return [
         min(int((each.floors(CAUTION) <= highest).sum()), -(-count // times))
         for each, times in zip(sectors, copies, strict=True)
