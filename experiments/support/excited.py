@@ -25,8 +25,8 @@ def even_levels(
     return values | strengths | {"binding": -td.dimer_energy(model.potential())}
 
 
-def imperfect(n: int, basis: int, level: int, cache: Path) -> Values:
-    """At the paper's point. Each list has the mixture, the ground state and the level."""
+def imperfect(n: int, basis: int, level: int | list[int], cache: Path) -> Values:
+    """At the paper's point. Each list has the mixture, the ground state and each level."""
     model = td.Model((n, n), fidelity=FIDELITY, level=level)
     times = [0, 1, 2.5, 5, td.long_time(model)]
     run = td.simulate(model, times, basis, cache=cache, progress=True)
@@ -34,7 +34,7 @@ def imperfect(n: int, basis: int, level: int, cache: Path) -> Values:
     values = {name: [getattr(own, name) for own in each] for name in names}
     values |= {f"{name}_error": [own.error(name) for own in each] for name in names}
     own = {
-        "parity": run.parts[1].ground.parity,
+        "parity": ", ".join(part.ground.parity for part in run.parts[1:]),
         "trusted_until": min(run.accuracy.trusted_until, times[-1]),
     }
     return values | own | {"times": times}

@@ -46,7 +46,7 @@ class Sizes(NamedTuple):
     shell: tuple[int, int, int]  # of the even levels: the atoms of a spin, the basis, how many,
     bindings: tuple[float, ...]  # the dimer's binding energies,
     shell_checks: tuple[tuple[float, int, float], ...]  # and one of those with another basis or σ
-    imperfect: tuple[tuple[int, int], ...]  # the atoms of a spin, and the level that is mixed in
+    imperfect: tuple[tuple[int, int, int | list[int]], ...]  # the atoms of a spin, basis and levels
     held_out: dict[int, int]  # the full runs that check the surface for any trap
     wide: dict[int, int]  # and more of those, for weak interactions and for more atoms
     error_cases: dict[str, tuple[int, ...]]  # the bases of each model that tests the error bars,
@@ -92,7 +92,7 @@ PAPER = Sizes(
     shell=(3, 48, 4),
     bindings=(0.01, 0.1, 0.3, 0.6, 1.0, 1.5, 2.5),
     shell_checks=((1.0, 12, 0.1), (1.0, 24, 0.1), (1.0, 72, 0.1), (1.0, 48, 0.07)),
-    imperfect=((2, 1), (2, 2), (2, 3), (3, 1)),
+    imperfect=((2, 24, 1), (2, 24, 2), (2, 24, 3), (3, 48, 1), (3, 24, [1, 2])),
     held_out={1: 10, 2: 10, 3: 10},
     wide={1: 4, 2: 4, 3: 4, 4: 4, 5: 3},
     error_cases={name: case.bases for name, case in CASES.items()},

@@ -140,8 +140,8 @@ class Results:
         settings: Values = {"levels": levels, "binding": binding, "sigma": sigma}
         return self._values(excited.even_levels, n, basis or usual, **settings)
 
-    def imperfect(self, n: int, level: int) -> Values:
-        return self._values(excited.imperfect, n, self.sizes.main[n], level=level)
+    def imperfect(self, n: int, basis: int, level: int | list[int]) -> Values:
+        return self._values(excited.imperfect, n, basis, level=level)
 
     def otoc(self, n: int, basis: int) -> Values:
         return self._values(calculations.otoc, n, basis, times=list(self.sizes.otoc_times[n]))

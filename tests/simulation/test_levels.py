@@ -1,6 +1,7 @@
 """Runs that start in an excited level, or in a mixture."""
 
 import dataclasses
+import warnings
 from pathlib import Path
 
 import jax
@@ -61,9 +62,9 @@ def test_a_level_on_a_line():
 
 
 @slow
-@pytest.mark.filterwarnings("ignore:aspect_ratio has an error")  # it is on the safe side
 def test_a_level_of_four_atoms_stays_at_rest_in_its_trap():
     model = td.Model((2, 2), protocol=td.Protocol(trap=td.Hold()), parity="even", level=1)
+    warnings.filterwarnings("ignore", "aspect_ratio has an error")  # which is on the safe side
     run, levels = td.simulate(model, [0, 1, 2]), td.spectrum(model, 3)
     assert abs(run.relative_energy - levels.relative_energy[1]) < 2 * run.error("relative_energy")
     assert abs(td.overlap(run.states[2], levels.states[1])) > 0.99

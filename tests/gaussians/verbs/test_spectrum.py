@@ -1,5 +1,6 @@
 """Levels against exact solutions and diagonalisation; their strengths, and their slopes."""
 
+import contextlib
 import dataclasses
 import itertools
 
@@ -49,10 +50,10 @@ def test_two_atoms_on_other_lines(g, omega):
 
 @slow
 @pytest.mark.parametrize(("levels", "basis", "seed"), [(4, 16, 0), (9, 16, 1), (2, 90, 2)])
-@pytest.mark.filterwarnings("ignore:level 8 has an error")
 def test_a_basis_that_is_full_to_rounding_keeps_its_bounds(levels, basis, seed):
     """Each node costs digits, so the high levels are poor, and their errors must say so."""
-    found = td.spectrum(line(2.0, parity="even"), levels, basis, seed)
+    with pytest.warns(td.AccuracyWarning) if levels > 8 else contextlib.nullcontext():
+        found = td.spectrum(line(2.0, parity="even"), levels, basis, seed)
     misses = found.relative_energy - two_atoms.on_a_line(2.0, 2 * levels)[::2]
     assert np.all((misses > -2e-5) & (misses < 3 * found.error())) and misses[:4].max() < 1e-4
 
