@@ -49,7 +49,7 @@ class GroundState(Summarised):
     width_z: Scalar | None = None
     momentum_width_z: Scalar | None = None
     errors: Errors | None = None
-    contact: Scalar | float = np.nan
+    contact: Scalar | float = np.float64(np.nan)
 
     def error(self, quantity: str) -> Scalar:
         """That of an energy, the contact, a width or the ratio. See `Run.error`."""

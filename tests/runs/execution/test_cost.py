@@ -6,7 +6,8 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt.gaussians.integrals import Kernel
-from tdecg_opt.gaussians.solvers.ground import growth, relaxation
+from tdecg_opt.gaussians.solvers import Eigenproblem
+from tdecg_opt.gaussians.solvers.ground import growth
 from tdecg_opt.gaussians.stages.cost import HESSIANS_IN_A_STEP
 from tdecg_opt.runs.execution import cost
 
@@ -40,7 +41,7 @@ def test_the_estimate_holds_on_any_number_of_cores(monkeypatch, lanes, workers, 
 
 def test_the_estimate_knows_how_much_less_a_large_basis_is_relaxed(monkeypatch):
     """The pairs of Gaussians that two searches work through, if past eight a basis is large."""
-    pairs, expansion = [], relaxation._expansion
+    pairs, expansion = [], Eigenproblem.expansion
 
     def counted(problem, shapes, *others):
         pairs.append(math.comb(len(shapes) + 1, 2))
@@ -53,5 +54,5 @@ def test_the_estimate_knows_how_much_less_a_large_basis_is_relaxed(monkeypatch):
         return sum(pairs) / pairs[-1] / (found.ground_state / found.step)
 
     monkeypatch.setattr(growth, "MOST_TERMS", 4 * 8**2)
-    monkeypatch.setattr(relaxation, "_expansion", counted)
+    monkeypatch.setattr(Eigenproblem, "expansion", counted)
     assert 0.5 < work_over_estimate(12) / work_over_estimate(8) < 2
