@@ -36,7 +36,7 @@ def test_all_slopes_of_a_driven_pair_come_from_two_more_runs(monkeypatch):
         return td.simulate(model, DRIVEN["times"][-1:]).aspect_ratio[0]
 
     monkeypatch.setattr(
-        central_difference, "run_all", lambda *_: pytest.fail("it took differences")
+        central_difference, "solve_all", lambda *_: pytest.fail("it took differences")
     )
     with adjoint_log() as log:
         found = jax.grad(ratio)({name: jnp.array(DRIVEN[name]) for name in ("omega_x", "strength")})
@@ -147,7 +147,7 @@ def test_a_ground_state_needs_no_second_search(mode, n, monkeypatch, exact):
         ground = td.ground_state(model, basis=12 // n)
         return jnp.array([ground.relative_energy, ground.aspect_ratio]), ground
 
-    monkeypatch.setattr(central_difference, "run_all", lambda *_: pytest.fail("it searched again"))
+    monkeypatch.setattr(central_difference, "solve_all", lambda *_: pytest.fail("it searched again"))
     slopes, ground = mode(numbers, has_aux=True)(model := td.Model((n, n)))
 
     def mean_energy(model):
