@@ -11,13 +11,13 @@ import math
 
 import numpy as np
 from jaxtyping import Float
-from scipy.integrate import solve_ivp
 
 from .contact import Contact
 from .potential import DoubleGaussian, Potential
 
 SURFACES = {1: 2.0, 2: 2 * math.pi, 3: 4 * math.pi}
 IMAGINARY_STEP, NUDGE = 1e-20, 1e-5
+STEPS = 2**11
 
 
 def contact_change(potential: Potential, directions: int) -> Float[np.ndarray, " numbers"]:
@@ -51,30 +51,32 @@ def _change(given: tuple[float, ...], directions: int, by_strengths: bool) -> np
 
 
 def _scattered(numbers: np.ndarray, directions: int) -> np.ndarray:
-    """For each row of numbers: λ, and ∫ [(f − λ)² − ψ²] dV, which the effective range goes as."""
+    """For each row of numbers: λ, and ∫ [(f − λ)² − ψ²] dV, which the effective range goes as.
+
+    The equation for ψ and its flux is linear, so all its Runge–Kutta steps in ln r are made at
+    once, as matrices. Every ground state needs this, and an adaptive solver would take far longer.
+    """
     strengths, exponents = np.split(numbers, 2, axis=1)
-    ranges = np.real(exponents) ** -0.5
-    inner, outer = 1e-7 * ranges.min(), 8.5 * ranges.max()
-
-    def rates(logarithm: float, point: np.ndarray) -> np.ndarray:
-        radius, (value, flux, *_) = math.exp(logarithm), point.reshape(6, -1)
-        volume, free = radius**directions, _free(radius, directions)
-        well = (strengths * np.exp(-exponents * radius**2 / 2)).sum(axis=1)
-        powers = np.ones_like(value) * free ** np.arange(3)[:, None]
-        return (
-            volume
-            * np.vstack([flux * radius**2 / volume**2, well * value, value**2, powers]).ravel()
-        )
-
-    start = np.zeros((6, len(numbers)), complex)
-    start[0], start[1] = 1, strengths.sum(axis=1) * inner**directions / directions
-    span = math.log(inner), math.log(outer)
-    end = solve_ivp(rates, span, start.ravel(), "DOP853", rtol=1e-10, atol=1e-18, max_step=1.0)
-    value, flux, norm, *moments = end.y[:, -1].reshape(6, -1)
-    length = _free(outer, directions) - value / flux
-    free = moments[2] - 2 * length * moments[1] + length**2 * moments[0]
-    return np.array([length, free - norm / flux**2])
+    ranges, unit = np.real(exponents) ** -0.5, np.eye(2)
+    radii = np.geomspace(1e-7 * ranges.min(), 8.5 * ranges.max(), 2 * STEPS + 1)[:, None]
+    step, volumes = 2 * np.log(radii[1, 0] / radii[0, 0]), radii**directions
+    wells = (strengths * np.exp(-exponents * radii[..., None] ** 2 / 2)).sum(axis=-1)
+    rates = np.zeros((*wells.shape, 2, 2), complex)
+    rates[..., 0, 1], rates[..., 1, 0] = step * radii**2 / volumes, step * volumes * wells
+    first, middle, last = rates[:-1:2], rates[1::2], rates[2::2]
+    second = _times(middle, unit + first / 2)
+    third = _times(middle, unit + second / 2)
+    moves = unit + (first + 2 * second + 2 * third + _times(last, unit + third)) / 6
+    for stride in 2 ** np.arange(STEPS.bit_length() - 1):  # each becomes the product up to it
+        moves[stride:] = _times(moves[stride:], moves[:-stride])
+    start = (volumes[0] * wells[0] / directions)[:, None]
+    value, flux = np.moveaxis(moves[..., 0] + moves[..., 1] * start, -1, 0)
+    free = (radii, np.log(radii), -1 / radii)[directions - 1][2::2]
+    length = free[-1] - value[-1] / flux[-1]
+    excess = volumes[2::2] * ((free - length) ** 2 - (value / flux[-1]) ** 2)
+    return np.array([length, step * excess.sum(axis=0)])
 
 
-def _free(radius: float, directions: int) -> float:
-    return (radius, math.log(radius), -1 / radius)[directions - 1]
+def _times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """For stacks of 2 × 2 matrices, this is quicker than `@`."""
+    return left[..., :1] * right[..., :1, :] + left[..., 1:] * right[..., 1:, :]

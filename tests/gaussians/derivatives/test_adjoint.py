@@ -147,7 +147,9 @@ def test_a_ground_state_needs_no_second_search(mode, n, monkeypatch, exact):
         ground = td.ground_state(model, basis=12 // n)
         return jnp.array([ground.relative_energy, ground.aspect_ratio]), ground
 
-    monkeypatch.setattr(central_difference, "solve_all", lambda *_: pytest.fail("it searched again"))
+    monkeypatch.setattr(
+        central_difference, "solve_all", lambda *_: pytest.fail("it searched again")
+    )
     slopes, ground = mode(numbers, has_aux=True)(model := td.Model((n, n)))
 
     def mean_energy(model):
