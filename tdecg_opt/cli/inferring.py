@@ -13,7 +13,6 @@ import typer
 from .. import inference
 from .._files import check_writable
 from ..errors import ConvergenceError, InputError
-from ..inference.fitting.asking import FIRST_FIDELITY
 from ..inference.tables.imaged import DETECTED
 from ..model import parse_atoms
 from .model_options import ModelOptions
@@ -101,8 +100,6 @@ def fit(
         table, described.lab, wanted or None, sheet, resolution, **imaging
     )
     described = described.completed_by(points[0].conditions)
-    if "fidelity" in freed and described.fidelity is None:
-        described = dataclasses.replace(described, fidelity=FIRST_FIDELITY)
     model, names = described.model(), _names(free, described)
     request = {
         "free": ["field_offset"] if not free and "field" in points[0].conditions else names,

@@ -53,9 +53,8 @@ class GroundState(Summarised):
 
     def error(self, quantity: str) -> Scalar:
         """That of an energy, the contact, a width or the ratio. See `Run.error`."""
-        return _error(
-            Errors.unknown(self.model).values | getattr(self.errors, "values", {}), quantity
-        )
+        known = (self.errors or Errors.unknown(self.model)).values
+        return _error({"contact": jnp.asarray(np.nan)} | known, quantity)
 
     @property
     def aspect_ratio(self) -> Scalar:
