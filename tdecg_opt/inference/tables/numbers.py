@@ -20,6 +20,8 @@ _SIGNED = re.compile(
     rf"\(?(?:± ?)?(?P<value>[+-]?{_SIZE})(?P<early> ?[^\d±+()]+?(?= ?±))?"
     rf"(?P<errors>(?:{_ERROR})*)\)?(?P<power>[eE][+-]?\d+)?(?P<unit>.*)"
 )
+_MARKED = re.compile(r"\d*[.,]\d*(?:[eE](?=[+-]?\d))?")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _ATOMS = re.compile(r"\d+ *\+ *\d+")
 # Fortran's 1.5D+02, Mathematica's 1.5*^2, and 1.5 × 10^2.
 _EXPONENT = re.compile(r"(?<=[\d.)])(?:[dD]|\*\^| ?[×x*·] ?10\^)(?=[+-]?\d)")
@@ -37,6 +39,7 @@ class NumberReader:
 
     def __init__(self) -> None:
         self.marks: set[str] = set()
+        self.has_decimals = False  # whether some mark cannot be one of thousands
 
     def __call__(self, name: str, text: str) -> Cell:
         if text == NO_VALUE:
@@ -50,6 +53,9 @@ class NumberReader:
         self.marks.update(mark for mark in ".," if mark in text)
         if len(self.marks) > 1:
             raise InputError(f"{name} is {text!r}, but other numbers have the other decimal mark")
+        self.has_decimals = self.has_decimals or not all(
+            map(_THOUSANDS.fullmatch, _MARKED.findall(text))
+        )
         return cell
 
 

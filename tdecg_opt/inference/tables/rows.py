@@ -19,7 +19,7 @@ from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
 from .times import names_a_flight
 from .uncertainty import is_relative
 
-HIGHEST_LINE = 30  # in ħω
+HIGHEST_ENERGY = 30  # in ħω, that a table is likely to hold
 
 
 class RowReader:
@@ -31,6 +31,7 @@ class RowReader:
         self.units: dict[str, dict[Unit | None, int]] = {}  # by role, each with its first row
         self.empty_times: list[int] = []
         self.has_per_cent_cells = False
+        self.few_hertz: list[tuple[int, str]] = []  # rows and cells that may mean as many kHz
         self.latest = 0.0
 
     def points(self) -> list[Measured]:
@@ -46,6 +47,11 @@ class RowReader:
                 "limit: write inf if that is meant"
             )
         self.check_units()
+        for number, text in () if self.number.has_decimals else self.few_hertz:
+            raise InputError(
+                f"row {number}: the mark in {text!r} may stand for thousands of Hz: take it out, "
+                "or add a decimal"
+            )
         for each in self.plan.series:
             self._check_for_markers(each.value)
         return points
@@ -158,7 +164,15 @@ class RowReader:
             each.name: each.value(row.at(each.column.position), self.number, self.lab)
             for each in self.plan.conditions
         }
+        for each in (each for each in self.plan.conditions if each.unit == "Hz"):
+            self._note_hertz(row, each.column)
         return Conditions(values, units_of(self.plan.conditions, self.lab))
+
+    def _note_hertz(self, row: Row, column: Column) -> None:
+        assert self.lab is not None
+        size = abs(self.number(column.title, text := row.at(column.position)).value)
+        if re.search(r"\d[.,]\d", text) and 1000 * size < HIGHEST_ENERGY * self.lab.frequency_unit:
+            self.few_hertz.append((row.number, text))
 
     def time(self, row: Row) -> float:
         if self.plan.time is None:
@@ -178,8 +192,8 @@ class RowReader:
         quantity, column, errors = series
         cell = self.cell(row, column, quantity, is_signed=quantity in ENERGIES)
         scale = size_of(cell.unit, quantity, self.lab)
-        if quantity == EXCITATION and cell.unit and cell.unit.name == "Hz":
-            _check_for_thousands(row.at(column.position), scale * cell.value)
+        if cell.unit and cell.unit.name == "Hz":
+            self._note_hertz(row, column)
 
         def size(column: Column) -> float:
             own = self.number("error", row.at(column.position))
@@ -234,14 +248,6 @@ def _atoms(texts: tuple[str, ...], is_per_spin: bool) -> tuple[int, int]:
             continue
         counts[index] = str(int(number)) if number.is_integer() else count
     return parse_atoms("+".join(counts * (2 if is_per_spin and "+" not in counts[0] else 1)))
-
-
-def _check_for_thousands(text: str, energy: float) -> None:
-    """A line at a few kHz would be read a thousand times too low."""
-    if re.match(r"[1-9]\d?[.,]\d{3}(?![\deE])", text) and 1000 * energy < HIGHEST_LINE:
-        raise InputError(
-            f"the mark in {text!r} may stand for thousands of Hz: take it out, or add a decimal"
-        )
 
 
 def _label_of_sum(last: Row, rows: list[Row]) -> str:
