@@ -76,6 +76,12 @@ def summary(title: str, values: Mapping[str, Any]) -> str:
     return "\n".join([title, *(f"  {k:<{width}}  {_text(v)}" for k, v in values.items())])
 
 
+def with_errors(result: Any, *names: str) -> dict[str, Any]:
+    """Some numbers of a result, each followed by its NAME_error."""
+    pairs = (((n, getattr(result, n)), (f"{n}_error", result.error(n))) for n in names)
+    return dict(entry for pair in pairs for entry in pair)
+
+
 def joined(values: Mapping[str, Any]) -> dict[str, Any]:
     """With each entry that has a NAME_error beside it as one text, or as a list of them."""
 

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from .._checks import extra
-from .._summary import Summarised, joined, summary, table
+from .._summary import Summarised, joined, summary, table, with_errors
 from ..errors import InputError
 from ..model import Model, Potential
 from ..model.amounts import labelled, printed, time_coordinates, with_lab_keys
@@ -84,7 +84,7 @@ class GroundState(Summarised):
         return with_lab_keys(self._numbers(), self.model.lab)
 
     def _numbers(self) -> dict[str, Any]:
-        numbers = _with_errors(self, *Errors.ENERGIES, "contact", *quantities_of(self.model))
+        numbers = with_errors(self, *Errors.ENERGIES, "contact", *quantities_of(self.model))
         own = self.state.summary() | {"seed": self.seed} | self.convergence.summary()
         return numbers | {"parity": self.parity} | _start_of(self.model.parts[0]) | own
 
@@ -169,7 +169,7 @@ class Run(Summarised):
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` of the ratio and the widths over time, each with its error."""
-        lab, series = self.model.lab, _with_errors(self, *quantities_of(self.model))
+        lab, series = self.model.lab, with_errors(self, *quantities_of(self.model))
         arrays = {name: labelled("time", x, name, lab) for name, x in series.items()}
         notes = {"atoms": self.model.label, **self.settings.summary()}
         return extra("xarray", "xarray").Dataset(arrays, time_coordinates(self.times, lab), notes)
@@ -196,12 +196,12 @@ class Run(Summarised):
         return self.model.shares @ jnp.stack([number(part.ground) for part in self.parts])
 
     def _series(self) -> dict[str, Any]:
-        own = _with_errors(self, *quantities_of(self.model))
+        own = with_errors(self, *quantities_of(self.model))
         return {"times": self.times, **own, "residual": self.accuracy.residual}
 
     def _numbers(self) -> dict[str, Any]:
         limit = ["asymptotic_aspect_ratio"] * (self.model.trap.directions > 1)
-        return _with_errors(self, "relative_energy", "release_energy", *limit) | {
+        return with_errors(self, "relative_energy", "release_energy", *limit) | {
             "asymptotic_aspect_ratio": self.asymptotic_aspect_ratio,
             "asymptotic_error": self.accuracy.asymptotic_error,
             "energy_drift": self.energy_drift,
@@ -248,11 +248,6 @@ def _error(errors: Mapping[str, Array], quantity: str) -> Array:
     if quantity not in errors:
         raise InputError(f"quantity must be one of {', '.join(errors)}, not {quantity!r}")
     return errors[quantity]
-
-
-def _with_errors(result: GroundState | Run, *names: str) -> dict[str, Any]:
-    pairs = (((n, getattr(result, n)), (f"{n}_error", result.error(n))) for n in names)
-    return dict(entry for pair in pairs for entry in pair)
 
 
 def _ratio(along_x: Array, along_y: Array | None) -> Array:

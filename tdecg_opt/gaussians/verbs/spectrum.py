@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from ..._checks import check_type, whole_number
 from ..._linear import product, refuse_second_order
-from ..._summary import Summarised, joined, table
+from ..._summary import Summarised, joined, table, with_errors
 from ..._tracing import is_traced, on_host
 from ...errors import AccuracyWarning, InputError
 from ...model import Model, model_doubts
@@ -102,7 +102,7 @@ class Spectrum(Summarised):
     def as_dict(self) -> dict[str, Any]:
         own = {"parity": list(self.parity), "strength": self._strengths()}
         settings = {"gaussians": self._found.sizes, "basis": self.basis, "seed": self.seed}
-        return with_lab_keys(self._energies(), self.model.lab) | own | settings
+        return with_lab_keys(with_errors(self, *ENERGIES), self.model.lab) | own | settings
 
     def __str__(self) -> str:
         if self.relative_energy.ndim > 1:
@@ -110,15 +110,11 @@ class Spectrum(Summarised):
         strengths = self._strengths()
         channels = "trap", next(name for name in strengths if name not in self.model.trap_channels)
         columns = {"level": range(len(self.parity)), "parity": self.parity}
-        energies = {n: x for n, x in self._energies().items() if not n.startswith("relative")}
+        energies = with_errors(self, "total_energy", "excitation_energy")
         columns |= joined(printed(energies, self.model.lab))
         columns |= {f"strength ({n})": [f"{x:.3g}" for x in strengths[n]] for n in channels}
         title = f"Levels of {self.model.label} atoms, with basis {self.basis} and seed {self.seed}"
         return f"{title}\n{table(columns)}"
-
-    def _energies(self) -> dict[str, Any]:
-        pairs = (((n, getattr(self, n)), (f"{n}_error", self.error(n))) for n in ENERGIES)
-        return dict(entry for pair in pairs for entry in pair)
 
     def _strengths(self) -> dict[str, np.ndarray]:
         found = self._plain("strength", self.model)
