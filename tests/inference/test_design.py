@@ -100,6 +100,7 @@ def test_the_trap_example_sees_no_effect_without_interaction():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error:the design stopped")
 @pytest.mark.parametrize(
     ("example", "larger"),
     [(dimer_ramp.best_ramp, {"basis": 16, "stepper": None}), (trap_shape.best_trap, {"basis": 24})],

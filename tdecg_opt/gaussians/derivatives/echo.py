@@ -151,7 +151,7 @@ class _Walk:
             # Just inside the step, clear of a kink at either end.
             times = before + (after - before) * (1e-7 + (1 - 2e-7) * nodes)
             spans = (after - before) * weights
-            self._add(-times, spans, factor * np.asarray(_means(compiled, times, stages)))
+            self._add(-times, spans, factor * _settled_means(compiled, times, stages))
 
         return propagate(motion, stepper, position, -end, watch)
 
@@ -190,6 +190,14 @@ class _Walk:
             samples = times, self.way.calibrations.at(times), shares[..., None] * cotangents
             gradients += np.asarray(pulled_back(self.way.model, *samples))
             held[...] = 0
+
+
+def _settled_means(motion: Motion, times: np.ndarray, stages: Stages) -> np.ndarray:
+    """Settling may cost a faint Gaussian its norm. The step's own points then serve."""
+    means = np.asarray(_means(motion, times, stages))
+    if np.isfinite(means).all():
+        return means
+    return np.asarray(_means(motion, times, stages._replace(settling=0 * stages.settling)))
 
 
 @jax.jit

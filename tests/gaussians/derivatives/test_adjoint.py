@@ -12,7 +12,7 @@ import pytest
 from jax.flatten_util import ravel_pytree
 
 import tdecg_opt as td
-from tdecg_opt.gaussians.derivatives import sweep
+from tdecg_opt.gaussians.derivatives import echo, sweep
 from tdecg_opt.runs.derivatives import central_difference
 from tdecg_opt.runs.execution import checkpoints
 from tdecg_opt.simulation import adjoint_log, natural_steps
@@ -209,6 +209,25 @@ class Pulse(td.Stage):
 
     def __call__(self, time, start):
         return jnp.where(time < self.end, 2 * start, 0.0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("atoms", [(1, 1), (2, 2)])
+def test_a_gaussian_that_settles_out_of_range_costs_no_slope(atoms, monkeypatch):
+    def width(strength):
+        protocol = td.Protocol(trap=td.Hold(), strength=td.Through([0.5], strength[None]))
+        model = td.Model(atoms, None, SOFT, protocol)
+        return td.simulate(model, [0.5], **QUICK, **ADJOINT).width_y[0]
+
+    def spoiled(motion, stepper, position, end, watch):
+        def overshoot(before, after, stages):
+            watch(before, after, stages._replace(settling=-2 * stages.points[0]))
+
+        return propagate(motion, stepper, position, end, overshoot)
+
+    propagate, usual = echo.propagate, jax.grad(width)(0.7)
+    monkeypatch.setattr(echo, "propagate", spoiled)
+    assert jax.grad(width)(0.7) == approx(usual, rel=0.02)
 
 
 @pytest.mark.slow
