@@ -41,7 +41,7 @@ COSTS = {
     "any_trap": (15, 155),
     "error_bars": (2, 10),
     "impurity": (2, 5),
-    "pair_excitations": (2, 60),
+    "pair_excitations": (2, 35),
     "table": (65, 250),
 }
 
