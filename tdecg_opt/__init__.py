@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _moved, _precision  # noqa: F401  (first, before JAX makes an array)
+from . import _precision  # noqa: F401  (first, before JAX makes an array)
 from ._version import __version__
 from .errors import (
     AccuracyWarning,
@@ -17,7 +17,19 @@ from .errors import (
     TooLargeError,
     WorkerError,
 )
-from .gaussians import CorrelatedGaussians
+from .gaussians import (
+    Adjoint,
+    CorrelatedGaussians,
+    Otoc,
+    Spectrum,
+    TrueTangent,
+    echo,
+    evolve,
+    otoc,
+    spectrum,
+    stochastic_ground_state,
+    tangent_mismatch,
+)
 from .gaussians.basis import State, relative_coordinates
 from .gaussians.integrals import DistributedKernel, NativeKernel, PortableKernel, default_kernel
 from .gaussians.observables import (
@@ -115,35 +127,19 @@ from .model import (
     scattering_parameters,
 )
 from .monte_carlo import MonteCarlo
-from .simulation import (
-    Adjoint,
+from .runs import (
     Automatic,
     CentralDifference,
     Cost,
     GroundState,
-    Ladder,
-    Otoc,
     Run,
-    Spectrum,
-    TrueTangent,
-    converge,
     dask_cluster,
-    echo,
-    estimate,
-    evolve,
-    ground_state,
     keep_compiled,
     load,
     local_processes,
     long_time,
-    observe,
-    otoc,
-    scan,
-    simulate,
-    spectrum,
-    stochastic_ground_state,
-    tangent_mismatch,
 )
+from .simulation import Ladder, converge, estimate, ground_state, observe, scan, simulate
 
 if TYPE_CHECKING:
     from . import plot  # noqa: F401
@@ -286,6 +282,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """`td.plot` loads Matplotlib, which is slow, only when it is used."""
-    if name == "plot" or name in _moved.MOVED:
+    if name == "plot":
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

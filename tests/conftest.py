@@ -1,7 +1,6 @@
 import gc
 import importlib.metadata
 import json
-import math
 import os
 import sys
 import tempfile
@@ -30,10 +29,8 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tests.shares import share_of
 from tests.two_atoms_in_a_box import Box
 
-SLOW_SECONDS = Path(__file__).parent / "reference/slow_seconds.json"
 gc.set_threshold(200_000, 50, 100)  # tracing makes many objects, and few cycles
 hypothesis.settings.register_profile(
     "quick", max_examples=15, deadline=None, derandomize=True, database=None
@@ -43,31 +40,13 @@ hypothesis.settings.load_profile("quick")
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
-    parser.addoption("--slow-share", type=float, metavar="SECONDS", help="only some slow tests")
-    parser.addoption("--turn", type=int, default=0, help="which share, such as a commit's number")
-    parser.addoption("--record-seconds", action="store_true", help=f"into {SLOW_SECONDS.name}")
 
 
 def pytest_collection_modifyitems(config, items):
-    known = json.loads(SLOW_SECONDS.read_text())
-    slow = {item.nodeid: known.get(item.nodeid) for item in items if "slow" in item.keywords}
-    if config.getoption("--slow-share") is not None:
-        chosen = share_of(slow, config.getoption("--slow-share"), config.getoption("--turn"))
-        items[:] = [item for item in items if item.nodeid in chosen]
-    elif not config.getoption("--slow"):
-        items[:] = [item for item in items if item.nodeid not in slow]
-    # The longest first, so that no worker is left alone with one at the end.
-    items.sort(key=lambda item: -known.get(item.nodeid, item.path.name == "test_experiments.py"))
-
-
-def pytest_terminal_summary(terminalreporter, config):
-    if config.getoption("--record-seconds"):
-        reports = (
-            each for each in terminalreporter.getreports("passed") if "slow" in each.keywords
-        )
-        seconds = {report.nodeid: math.ceil(report.duration) for report in reports}
-        known = json.loads(SLOW_SECONDS.read_text()) | seconds
-        SLOW_SECONDS.write_text(json.dumps(known, indent=0, sort_keys=True) + "\n")
+    if not config.getoption("--slow"):
+        items[:] = [item for item in items if "slow" not in item.keywords]
+    # The slow ones first, so that no worker is left alone with one at the end.
+    items.sort(key=lambda item: "slow" not in item.keywords)
 
 
 @pytest.fixture(autouse=True)

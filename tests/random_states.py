@@ -3,7 +3,7 @@
 import numpy as np
 
 from tdecg_opt import GaussianSum, State
-from tdecg_opt.gaussians.basis import Gaussians, geometry_of
+from tdecg_opt.gaussians.basis import Gaussians, geometry_for
 from tdecg_opt.gaussians.integrals import Operator
 
 POTENTIAL = GaussianSum([-40.0, 12.0, 0.5], [0.3, 0.5, 1.1])
@@ -32,7 +32,7 @@ def random_state(seed, count, dimension, **options):
 
 def factor_on_grid(shape, points):
     """One direction's normalised Gaussian at the points (..., dim), for each exchange."""
-    permutations = geometry_of(len(shape)).permutations
+    permutations = geometry_for(td.System(((len(shape) + 1) // 2,) * 2)).permutations
     exchanged = np.einsum(
         "...a,pab,...b->p...", points, permutations @ shape @ permutations.mT, points
     )

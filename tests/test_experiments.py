@@ -40,7 +40,7 @@ def test_a_stored_run_goes_on_to_its_next_state():
     before, after = (state_at(run, time) for time in (1, 1.25))
     reached = td.evolve(before, run.ground.potential, 0.25)
     assert abs(td.overlap(before, after) - 1) > 0.1
-    assert abs(td.overlap(reached, after) - 1) < run.settings.stepper.tolerance
+    assert abs(td.overlap(reached, after) - 1) < run.method.stepper.tolerance
     np.testing.assert_allclose(td.widths(reached), td.widths(after), rtol=1e-5)
 
 

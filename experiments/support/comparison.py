@@ -62,14 +62,14 @@ def _potentials(results: Results) -> Iterator[Row]:
 
 def _energies(results: Results) -> Iterator[Row]:
     run, small = results.run(3), results.run(3, results.sizes.euler_basis)
-    gain, name = run.ground.convergence.last_gain, f"3+3, {run.settings.basis} Gaussians"
+    gain, name = run.ground.convergence.last_gain, f"3+3, {run.method.basis} Gaussians"
     yield compared(
         f"{name}: relative energy", "4.42 to 4.46", run.relative_energy, gain, (4.42, 4.46)
     )
     drift = max(abs(results.run(n).energy_drift / results.run(n).release_energy) for n in ATOMS)
     yield compared("relative energy drift to ωt = 30", "below 1e-4", drift, None, (0, 1e-4))
 
-    name = f"3+3, {small.settings.basis} Gaussians"  # whose error is the distance to the main run
+    name = f"3+3, {small.method.basis} Gaussians"  # whose error is the distance to the main run
     gap = small.release_energy - run.release_energy
     yield compared(f"{name}: release energy", "1.32546", small.release_energy, gap)
     for time, paper in ((0, "2.67982"), (5, "1.06913")):

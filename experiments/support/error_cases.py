@@ -40,7 +40,7 @@ def misses(n: int, basis: int, case: str, bases: list[int], cache: Path) -> Valu
     model = CASES[case].model
     with warnings.catch_warnings(action="ignore", category=td.AccuracyWarning):
         runs = [td.simulate(model, TIMES, size, cache=cache) for size in bases]
-        fine = td.WMethod(runs[0].settings.stepper.accuracy / 3)
+        fine = td.WMethod(runs[0].method.stepper.accuracy / 3)
         truth = td.simulate(model, TIMES, basis, seed=1, stepper=fine, cache=cache)
     widths = [f"width_{axis}" for axis in "xyz"[: model.trap.directions]]
     found = {}

@@ -73,7 +73,7 @@ def energies(results: Results, n: int, ax: Axes, offset: float = 0.0) -> None:
 
 def ratio_by_basis(results: Results, n: int, ax: Axes) -> None:
     runs = results.ladder(n)
-    bases, ratios = [r.settings.basis for r in runs], [r.asymptotic_aspect_ratio for r in runs]
+    bases, ratios = [r.method.basis for r in runs], [r.asymptotic_aspect_ratio for r in runs]
     ax.plot(bases, ratios, "o-", color=style.BY_ATOMS[n], ms=2.5, lw=0.7)
     ax.ticklabel_format(useOffset=False)
     ax.margins(0.15, 0.25)

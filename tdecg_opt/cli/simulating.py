@@ -7,14 +7,13 @@ from typing import Annotated
 
 import numpy as np
 
-from .. import simulation
+from .. import runs, simulation
 from .._files import check_writable
 from ..errors import FileError, InputError
 from ..inference.parameters import checked_names, with_values
 from ..model import Model
 from ..model import calibrate as calibrate_model
 from ..model.amounts import own_number
-from ..runs import method_for
 from .model_options import ModelOptions
 from .options import (
     Basis,
@@ -122,12 +121,12 @@ def expand(
     """Release the ground state and follow its expansion. The same command resumes a stopped run."""
     when = times_in(times, model := described.model())
     options = method.settings(model) | {"basis": basis, "seed": seed}
-    if echo and method_for(model, **options).name != MethodName.GAUSSIANS:
+    if echo and runs.method_for(model, **options).name != MethodName.GAUSSIANS:
         raise InputError("--echo needs --method gaussians, whose states have an overlap")
     if echo and model.fidelity is not None:
         raise InputError("--echo needs one state, and --fidelity makes a mixture")
     if long_time:
-        end = simulation.long_time(model)
+        end = runs.long_time(model)
         when = [*(time for time in when if time < end), end]
     check_picture(plot)
     if out is not None:

@@ -35,7 +35,7 @@ class System:
     def of_shapes(cls, sizes: Sequence[int]) -> "System":
         """For bare arrays (…, directions, coordinates, coordinates): the spins as even as can be.
 
-        It serves only those who build a `State`, or call a kernel, without naming the system.
+        A `State` or a kernel that is given no system takes this one.
         """
         total = sizes[-1] + 1
         return cls((total - total // 2, total // 2), sizes[-3])

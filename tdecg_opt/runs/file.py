@@ -44,7 +44,7 @@ def _entries(run: Any) -> dict[str, Any]:
     if model.protocol is not None:
         protocol = model.protocol.tabulated(model.channels(), float(run.times[-1]))
         model = dataclasses.replace(model, protocol=protocol)
-    described = {"model": model, "potential": run.ground.potential, "settings": run.settings}
+    described = {"model": model, "potential": run.ground.potential, "settings": run.method}
     widths = width_names(model.trap.directions)
     ratio = ("aspect_ratio",) * (model.trap.directions > 1)
     entries = {
@@ -77,7 +77,7 @@ def _read(entries: Mapping[str, Any]) -> Fields:
     search_report, flight_report = method.reports
     run = NO_WIDTHS | _arrays("", entries, (*RUN, *widths))
     run |= {
-        "settings": method,
+        "method": method,
         "states": tuple(method.state_from(arrays, model) for arrays in each),
         "accuracy": flight_report(**under("accuracy")),
         "errors": Errors(Errors.unknown(model, len(run["times"])).values | under("errors")),

@@ -14,9 +14,9 @@ from .._precision import require_double_precision
 from ..errors import AccuracyWarning, InputError
 from ..model import Model, model_doubts
 from .execution.checkpoints import Checkpoint
-from .execution.cost import AdvisedCost, Cost, duration
+from .execution.cost import Cost
 from .execution.progress import Report, silent
-from .method import METHODS, Method, Solution, Start, Tools, method_for
+from .method import Method, Solution, Start, Tools, method_for
 from .mixing import gathered, mixed
 from .reports import quantities_of
 from .results import GroundState, Run
@@ -24,7 +24,6 @@ from .times import checked_times
 
 LARGEST_ERROR = 0.02  # of the ratio, or on a line of the width
 FEWEST_ANNOUNCED = 6  # atoms
-LONG_RUN = 600.0  # seconds
 
 
 class Job(NamedTuple):
@@ -70,23 +69,9 @@ class Job(NamedTuple):
         return self.method.machine(model)
 
     def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
-        """That of a long run by the default method names another, if that is far cheaper."""
         each = [self.method.estimate(part, times) for part in _needed_parts(model, times)]
         ground, step, steps, memory = zip(*each, strict=True)
-        cost = Cost(sum(ground), max(step), sum(steps), max(memory))
-        if cost.total < LONG_RUN or method_for(model).name != self.method.name:
-            return cost
-        for kind in METHODS.values():
-            if kind.name == self.method.name or kind().refusal(model):
-                continue
-            if (seconds := kind().settled(model).estimate(model, times).total) < cost.total / 3:
-                cost = AdvisedCost(*cost)
-                cost.advice = (
-                    f"With method={kind.__name__}(), or --method {kind.name}, it would take about "
-                    f"{duration(seconds)}"
-                )
-                break
-        return cost
+        return Cost(sum(ground), max(step), sum(steps), max(memory))
 
     def announcing(self, model: Model, times: np.ndarray | None) -> "Job":
         """A long run prints its cost with its first report, after the checks of the input."""

@@ -98,6 +98,7 @@ class Run(Summarised):
     """An expansion. The states and widths have one entry for each of the `times`.
 
     Attributes:
+        method: the one that solved it, with every setting filled in.
         asymptotic_aspect_ratio: the ratio as t → ∞, from the ballistic tail. It is NaN unless the
             run ends in a free flight of ωt = 10 or more.
         energy_drift: the largest change of the energy at any step, beyond the work of a protocol.
@@ -107,7 +108,7 @@ class Run(Summarised):
     """
 
     ground: GroundState
-    settings: Any  # the `method`
+    method: Any
     times: Series
     states: tuple[Any, ...]
     width_x: Series
@@ -143,11 +144,6 @@ class Run(Summarised):
         return self.ground.model
 
     @property
-    def method(self) -> Any:
-        """That which solved it, with every setting filled in."""
-        return self.settings
-
-    @property
     def aspect_ratio(self) -> Series:
         """δr_x/δr_y"""
         return _ratio(self.width_x, self.width_y)
@@ -171,7 +167,7 @@ class Run(Summarised):
         """An `xarray.Dataset` of the ratio and the widths over time, each with its error."""
         lab, series = self.model.lab, with_errors(self, *quantities_of(self.model))
         arrays = {name: labelled("time", x, name, lab) for name, x in series.items()}
-        notes = {"atoms": self.model.label, **self.settings.summary()}
+        notes = {"atoms": self.model.label, **self.method.summary()}
         return extra("xarray", "xarray").Dataset(arrays, time_coordinates(self.times, lab), notes)
 
     def __str__(self) -> str:
@@ -208,7 +204,7 @@ class Run(Summarised):
             **self.accuracy.summary(),
             "parity": ", ".join(part.ground.parity for part in self.parts or [self]),
             **_start_of(self.model),
-            **self.settings.summary(),
+            **self.method.summary(),
         }
 
 
@@ -223,7 +219,7 @@ def _loaded(run: dict[str, Any], fields: dict[str, Any]) -> Run:
     """A file from before there was a contact has all that it follows from."""
     ground = GroundState(**fields)
     if "contact" not in fields:
-        ground = dataclasses.replace(ground, contact=jnp.asarray(run["settings"].contact(ground)))
+        ground = dataclasses.replace(ground, contact=jnp.asarray(run["method"].contact(ground)))
     return Run(**run, ground=ground)
 
 

@@ -27,7 +27,6 @@ from ..runs import (
 from .options import JobOptions
 
 ENERGIES = ("relative_energy", "release_energy")
-RUNGS = ("basis", "seed", "epsilon")  # those for which `converge` has an argument
 
 
 class Ladder(Summarised):

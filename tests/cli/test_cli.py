@@ -41,7 +41,7 @@ def test_method_options_reach_the_run(tdecg):
         tdecg(f"expand --atoms 2 --potential 0,0,1 --basis 1 --times 0.01 {method} --out r.h5")[0]
         == 0
     )
-    settings = td.load("r.h5").settings
+    settings = td.load("r.h5").method
     chosen = (settings.stepper, settings.regularisation, settings.equations)
     assert chosen == (td.Euler(1e-3), td.PseudoInverse(), td.McLachlan())
 
@@ -149,7 +149,7 @@ def test_bad_input_exits_with_2_and_one_line(tdecg, command, cause):
 STOPPING = """
 import gc, os, signal
 from tdecg_opt.cli import main
-from tdecg_opt.simulation.execution import checkpoints
+from tdecg_opt.runs.execution import checkpoints
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
 checkpoints.SECONDS_BETWEEN_SAVES, save, saves = 0, checkpoints.Checkpoint.save, []

@@ -4,7 +4,7 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt.cli.model_options import ModelOptions
-from tdecg_opt.simulation import to_record
+from tdecg_opt.runs import to_record
 from tests.approx import approx
 
 PLANE, LINE = {"trap_hz": "1280,3380", "trap_z_hz": 7400}, {"trap_hz": "1500", "trap_z_hz": 9e3}

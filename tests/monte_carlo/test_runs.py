@@ -1,4 +1,3 @@
-import dataclasses
 from pathlib import Path
 
 import jax
@@ -177,21 +176,6 @@ def test_too_many_walkers_and_foreign_options_are_refused():
 def test_it_is_the_default_only_beyond_the_gaussians():
     names = [job_for(td.Model((n, n)), is_moving=False).method.name for n in (4, 5, 6)]
     assert names == ["gaussians", "gaussians", "monte-carlo"]
-
-
-def test_the_estimate_of_a_long_run_points_to_it(monkeypatch):
-    monkeypatch.setattr(td.CorrelatedGaussians, "estimate", lambda *_: td.Cost(1e7, 1, 1, 1))
-    assert "--method monte-carlo" in str(td.estimate(td.Model((4, 4)), [10.0]))
-    assert "monte-carlo" not in str(td.estimate(td.Model((4, 3)), [10.0]))
-    assert 100 < td.estimate(td.Model((6, 6)), [10.0]).steps < 150
-
-
-def test_a_potential_that_may_have_an_odd_ground_state_is_doubted(walked_pair):
-    model = td.Model((2, 2), interaction=td.DoubleGaussian(0, 30))
-    ground = dataclasses.replace(walked_pair.ground, model=model, potential=model.potential())
-    assert "odd state" in "".join(TINY.doubts(ground))
-    named = dataclasses.replace(ground, model=dataclasses.replace(model, parity="even"))
-    assert not list(TINY.doubts(named))
 
 
 @pytest.mark.slow

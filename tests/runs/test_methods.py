@@ -1,7 +1,5 @@
 """The place for a method: its options, and a new one that touches nothing else."""
 
-import importlib
-import pickle
 from typing import ClassVar
 
 import equinox as eqx
@@ -23,7 +21,7 @@ def test_the_short_forms_are_the_methods_options():
     whole = td.simulate(PAIR, [0.5], method=td.CorrelatedGaussians(**options))
     mixed = td.simulate(PAIR, [0.5], 2, method=td.CorrelatedGaussians(None, 3, td.WMethod(1e-4)))
     assert eqx.tree_equal(short.as_dict()["width_x"], whole.width_x, mixed.width_x)
-    assert short.method == whole.method == td.simulation.settings_for(PAIR, **options)
+    assert short.method == whole.method == td.gaussians.settings_for(PAIR, **options)
     with pytest.raises(td.InputError, match="basis is given twice"):
         td.simulate(PAIR, [0.5], 4, method=td.CorrelatedGaussians(2))
 
@@ -52,27 +50,6 @@ def test_a_wrong_option_is_named_at_the_call(verb):
 def test_the_limit_on_the_atoms_is_the_methods():
     with pytest.raises(td.InputError, match="too many for Gaussians"):
         td.ground_state(td.Model((6, 6)), method=td.CorrelatedGaussians())
-
-
-@pytest.mark.parametrize(
-    "path",
-    [
-        "basis.State",
-        "integrals.native.NativeKernel",
-        "observables.widths.widths",
-        "observables.sampling.shots.Shots",
-        "solvers.dynamics.steppers.WMethod",
-        "simulation.results.Run",
-        "simulation.derivatives.adjoint.Adjoint",
-        "simulation.execution.parallel.local_processes",
-        "simulation.evolution.evolve",
-    ],
-)
-def test_a_released_path_leads_to_the_same_object(path):
-    module, name = f"tdecg_opt.{path}".rsplit(".", 1)
-    assert getattr(importlib.import_module(module), name) is getattr(td, name)
-    assert pickle.loads(f"c{module}\n{name}\n.".encode()) is getattr(td, name)
-    assert td.observables.widths is td.widths
 
 
 class Cloud(runs.Wavefunction):

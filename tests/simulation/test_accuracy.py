@@ -79,7 +79,7 @@ def test_six_atoms():
 
 def test_the_stored_run_of_six_atoms():
     run = td.load(Path(__file__).parents[2] / "data/six_atoms.h5")
-    assert run.settings == td.simulation.settings_for(td.Model())
+    assert run.method == td.gaussians.settings_for(td.Model())
     assert run.relative_energy <= 4.44
     assert float(run.aspect_ratio[3]) == approx(1.063, abs=0.012)
     # Its last state still has the stored widths, and the energy of the first.
@@ -107,7 +107,7 @@ def test_the_long_time_ratio_of_two_atoms(pair_run):
 def test_the_limit_of_an_energy_brackets_both_laws():
     sizes = np.arange(2, 50, 2)
     for fall in (1 / sizes, 9 / sizes**2, np.exp(-sizes / 4)):
-        value, error = td.simulation.Convergence(sizes, 4 + fall, True).limit
+        value, error = td.gaussians.Convergence(sizes, 4 + fall, True).limit
         assert abs(value - 4) <= error + 1e-12 < 0.02
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import tdecg_opt as td
 from experiments.support.stored import DATA, Results
-from tdecg_opt.gaussians.basis import geometry_of
+from tdecg_opt.gaussians.basis import geometry_for
 from tests.approx import approx
 
 
@@ -27,7 +27,7 @@ def test_a_stored_run_keeps_its_energy_and_its_widths(run):
 def test_no_more_digits_cancel_than_it_says(run, index):
     """Exchanging like atoms in the Gaussians changes nothing but the order of the sums."""
     state = run.states[index]
-    geometry = geometry_of(state.system.coordinates)
+    geometry = geometry_for(state.system)
     turn, sign = geometry.permutations[100], geometry.signs[100]
     twin = td.State(sign * state.weights, turn @ state.shapes @ turn.T, state.centre)
     assert run.ground.lost_digits < 8

@@ -45,7 +45,7 @@ def test_format_1_opens():
     """Made by: tdecg expand --atoms 1+1 --basis 8 --times 0,1,10 --out run_format_1.h5"""
     run = td.load(SAMPLE)
     assert eqx.tree_equal(run.model, td.Model((1, 1)))
-    assert (run.settings.basis, run.settings.stepper, run.version) == (8, td.WMethod(1e-5), "0.1.0")
+    assert (run.method.basis, run.method.stepper, run.version) == (8, td.WMethod(1e-5), "0.1.0")
     np.testing.assert_allclose(run.aspect_ratio, [1.50335, 0.96247, 0.65216], rtol=2e-3)
     np.testing.assert_allclose(td.widths(run.states[2]), [run.width_x[2], run.width_y[2]])
 

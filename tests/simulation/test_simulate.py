@@ -23,7 +23,7 @@ PAIR = td.Model((1, 1), None, td.DoubleGaussian(85.975357, 19.219678))
 def test_every_method_follows_the_same_motion(options, tolerance):
     found, usual = (td.simulate(PAIR, [0.3], 6, **choice) for choice in (options, {}))
     np.testing.assert_allclose(found.aspect_ratio, usual.aspect_ratio, rtol=tolerance)
-    assert found.settings != usual.settings
+    assert found.method != usual.method
     # The states agree in their global phase too.
     nothing = td.integrals.Operator.quadratic([0, 0], [0, 0])
     bra, ket = found.states[0], usual.states[0]
@@ -89,7 +89,7 @@ def test_the_residual_falls_with_the_basis_and_is_zero_in_free_flight(pair_run):
 
 def test_the_error_bar_of_a_ladder_covers_the_exact_value(exact):
     ladder = td.converge(PAIR, [1.0, 2.0], bases=[6, 8], seeds=[0, 1], epsilons=[1e-8, 1e-6])
-    assert ladder.reference.settings.basis == 8
+    assert ladder.reference.method.basis == 8
     assert [len(runs) for runs in ladder.variants.values()] == [1, 1, 1]
     error = ladder.error("aspect_ratio")
     assert np.all(np.abs(ladder.value("aspect_ratio") - exact["aspect_ratio"][1:3]) < error)

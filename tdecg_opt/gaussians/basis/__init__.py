@@ -1,6 +1,6 @@
 """Relative coordinates, permutations, and the Gaussian state."""
 
-from .geometry import Geometry, actions_for, geometry_for, geometry_of, relative_coordinates
+from .geometry import Geometry, actions_for, geometry_for, relative_coordinates
 from .state import State, centre_after, centre_at, centre_squares
 from .tangent import (
     Gaussians,
@@ -10,7 +10,6 @@ from .tangent import (
     from_point,
     moved,
     norms,
-    parameter_count,
     split_point,
     tangent_basis,
     tangent_means,
@@ -32,10 +31,8 @@ __all__ = [
     "displacement",
     "from_point",
     "geometry_for",
-    "geometry_of",
     "moved",
     "norms",
-    "parameter_count",
     "relative_coordinates",
     "split_point",
     "tangent_basis",

@@ -69,11 +69,6 @@ def _mirrors(system: System) -> Float[np.ndarray, "reflections directions"]:
     return np.array(list(itertools.product(*choices)))
 
 
-def geometry_of(dimension: int) -> Geometry:
-    """`geometry_for` the plane, by the number of relative coordinates: 1 for 1+1, 3 for 2+2, …"""
-    return geometry_for(System.of_shapes((2, dimension, dimension)))
-
-
 def relative_coordinates(atoms: Sequence[int]) -> Float[np.ndarray, "dim atoms"]:
     """The orthonormal rows that take the atoms' positions, spin up first, to those of a `State`.
 

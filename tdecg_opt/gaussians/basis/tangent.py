@@ -19,8 +19,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Inexact
 
-from ...model import System
-
 Tangent = Inexact[Array, "basis parameters"]
 Point = Float[Array, "basis entries 2"]
 
@@ -30,11 +28,6 @@ class Gaussians(NamedTuple):
 
     weights: Inexact[Array, " basis"]
     shapes: Inexact[Array, "basis directions dim dim"]
-
-
-def parameter_count(dimension: int) -> int:
-    """`System.parameters` in the plane, by the number of relative coordinates."""
-    return System.of_shapes((2, dimension, dimension)).parameters
 
 
 @functools.cache

@@ -34,7 +34,7 @@ def time_columns(
         frequencies = model.frequencies(time)
         potential = run.ground.potential if model.protocol is None else model.potential(time)
         hamiltonian = Operator.hamiltonian(potential, frequencies)
-        motion = Motion(kernel, hamiltonian, run.settings.equations, Tikhonov(LARGEST_EPSILON))
+        motion = Motion(kernel, hamiltonian, run.method.equations, Tikhonov(LARGEST_EPSILON))
         sides = []
         for shift in (-step, step):
             centre = centre_after(state.centre, frequencies, shift)

@@ -111,7 +111,7 @@ class TrueTangent(Derivative):
             run = expand(
                 start, times, settings, kernel_of(job.method), nowhere, job.report, advance
             ).result
-            return dataclasses.replace(run, settings=job.settings)  # so that it is the same tree
+            return dataclasses.replace(run, method=job.settings)  # so that it is the same tree
 
         follow(ground, schedule.record)
         steps, rebuild = ravel_pytree(natural_steps(model))

@@ -117,7 +117,7 @@ def run_with_errors(run: Run, half: Half) -> Run:
     ground, times, names = ground_with_errors(run.ground, half), run.times, quantities_of(run.model)
     frequency = float(run.model.trap.mean_frequency)
     start = np.array([ground.error(name) / getattr(ground, name) for name in names])
-    steps = BY_STEPS * run.settings.stepper.accuracy * np.minimum(frequency * times / 5, 1)
+    steps = BY_STEPS * run.method.stepper.accuracy * np.minimum(frequency * times / 5, 1)
     grown = _grown(run, half, names)
     shares = np.sqrt(start[:, None] ** 2 + grown**2 + np.asarray(steps) ** 2)
     errors = {name: x * getattr(run, name) for name, x in zip(names, shares, strict=True)}

@@ -131,7 +131,7 @@ def expand(
     )
     run = Run(
         ground=ground,
-        settings=settings,
+        method=settings,
         times=jnp.asarray(times),
         states=states,
         **NO_WIDTHS | dict(zip(width_names(system.directions), shown.widths.T, strict=True)),

@@ -47,7 +47,7 @@ def _result(
     series = jnp.zeros(len(times))
     return Run(
         ground=ground,
-        settings=settings,
+        method=settings,
         states=(state,) * len(times),
         **NO_WIDTHS | dict.fromkeys(("times", *names), series),
         asymptotic_aspect_ratio=number,

@@ -17,25 +17,13 @@ from ..parameters import natural_scales, values_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from ..tables.imaged import DETECTED, PAIRS
-from ..tables.measurements import Case, case_label, case_of, row_of
+from ..tables.measurements import case_label, case_of, row_of
 from ..tables.points import Points, Terms
 from . import report
 from .file import read_fit, write_fit
 from .least_squares import Linear, covariance_of
 from .problem import Atoms, Problem, Sensitivities
 from .profile import Interval, profile_end
-
-
-class Curve(NamedTuple):
-    """One atom number's aspect ratio, and its slopes in the parameters. The last time is ∞."""
-
-    times: np.ndarray
-    aspect_ratio: np.ndarray
-    slopes: np.ndarray
-
-    def at(self, time: float) -> tuple[float, np.ndarray]:
-        index = np.searchsorted(self.times, time)
-        return self.aspect_ratio[index], self.slopes[index]
 
 
 class Band(NamedTuple):
@@ -167,10 +155,6 @@ class Fit(Reported):
     def fitted_errors(self) -> np.ndarray:
         """Their standard errors."""
         return self._predicted(self.measurements.terms)[1]
-
-    @property
-    def curves(self) -> dict[Case, Curve]:
-        return {a: Curve(s.times, s.value(), s.jacobian()) for a, s in self.sensitivities.items()}
 
     @functools.cached_property
     def _doubts(self) -> list[str]:

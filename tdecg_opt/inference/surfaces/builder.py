@@ -91,7 +91,7 @@ def build_surface(
         )
         logarithms = jnp.log(np.array([values_in(run) for run in runs[: len(nodes)]]))
         axes = names, degrees, tuple(knots.tolist()), jnp.asarray(limits)
-        bare = Sheet(middle, runs[0].settings, *axes, logarithms, logarithms[:0], logarithms[:0])
+        bare = Sheet(middle, runs[0].method, *axes, logarithms, logarithms[:0], logarithms[:0])
         misses = [_miss(bare, run) for run in runs[len(nodes) : len(family)]]
         shifts = [_miss(bare, run) for run in given or runs[len(family) :]]
         shifts += range_shifts(bare, simulator, range_basis)

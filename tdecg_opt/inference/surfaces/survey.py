@@ -83,7 +83,7 @@ def sample_of(run: Run) -> Sample:
     limits = np.append(run.error("asymptotic_aspect_ratio"), np.full(4, np.nan))
     errors = np.column_stack([[run.error(name) for name in QUANTITIES], limits]) / values
     known = errors if np.isfinite(errors[0]).all() else None
-    return Sample(run.model, run.settings.summary(), np.asarray(run.times), values, tail, known)
+    return Sample(run.model, run.method.summary(), np.asarray(run.times), values, tail, known)
 
 
 def samples_in(sheet: Sheet) -> list[Sample]:

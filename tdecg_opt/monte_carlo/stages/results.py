@@ -123,7 +123,7 @@ def run_from(ground: GroundState, method: Any, course: Course, times: np.ndarray
     trials = course.trials(times)
     return Run(
         ground=ground,
-        settings=method,
+        method=method,
         times=jnp.asarray(times),
         states=tuple(
             _state(ground.model, *row) for row in zip(trials, shapes, widths, strict=True)
@@ -162,7 +162,7 @@ def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundS
     speeds = jnp.zeros((len(times), 2))
     return Run(
         ground=ground,
-        settings=method,
+        method=method,
         states=(state,) * len(times),
         asymptotic_aspect_ratio=number,
         energy_drift=number,

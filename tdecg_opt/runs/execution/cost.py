@@ -33,18 +33,6 @@ class Cost(NamedTuple):
         return f"about {duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
 
 
-class AdvisedCost(Cost):
-    """One that names a cheaper way."""
-
-    advice = ""
-
-    def as_dict(self) -> dict[str, Any]:
-        return super().as_dict() | {"advice": self.advice}
-
-    def __str__(self) -> str:
-        return f"{super().__str__()}. {self.advice}"
-
-
 def probe_seconds(function: Callable[[], Any]) -> float:
     def once() -> float:
         start = time.perf_counter()

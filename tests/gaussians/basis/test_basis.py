@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tdecg_opt.gaussians.basis import displacement, from_point, geometry_of, tangent_of, to_point
+from tdecg_opt.gaussians.basis import displacement, from_point, geometry_for, tangent_of, to_point
 from tests.random_states import random_gaussians
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4])
 def test_coordinates_are_orthonormal_and_exchanges_keep_the_pairs(n):
-    coordinates, permutations, signs, separations = geometry_of(2 * n - 1)
+    coordinates, permutations, signs, separations = geometry_for(td.System((n, n)))
     np.testing.assert_allclose(coordinates @ coordinates.T, np.eye(2 * n - 1), atol=1e-14)
     np.testing.assert_allclose(coordinates.sum(axis=1), 0, atol=1e-14)
     assert len(permutations) == math.factorial(n) ** 2

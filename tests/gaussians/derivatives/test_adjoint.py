@@ -13,9 +13,9 @@ from jax.flatten_util import ravel_pytree
 
 import tdecg_opt as td
 from tdecg_opt.gaussians.derivatives import echo, sweep
+from tdecg_opt.runs import adjoint_log, natural_steps
 from tdecg_opt.runs.derivatives import central_difference
 from tdecg_opt.runs.execution import checkpoints
-from tdecg_opt.simulation import adjoint_log, natural_steps
 from tests.approx import approx
 
 FREE, SOFT = td.DoubleGaussian(0, 0), td.DoubleGaussian(10, 0.5, 0.3)

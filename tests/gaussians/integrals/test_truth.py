@@ -8,7 +8,7 @@ import tdecg_opt as td
 from tdecg_opt.gaussians.basis import (
     displacement,
     from_point,
-    geometry_of,
+    geometry_for,
     norms,
     tangent_scales,
     to_point,
@@ -48,7 +48,7 @@ def test_two_atom_elements_by_quadrature():
 def test_four_atom_elements_by_quadrature():
     """Every term of H factorises into x and y, so two grids in three dimensions suffice."""
     shapes = random_gaussians(1, 2, 3, chirp=0.3, decades=0.5).shapes
-    potential, geometry = td.GaussianSum([-3.0], [1.0]), geometry_of(3)
+    potential, geometry = td.GaussianSum([-3.0], [1.0]), geometry_for(td.System((2, 2)))
     axis, step = np.linspace(-7, 7, 57, retstep=True)
     points = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
     wells = np.exp(-((points @ geometry.separations.T) ** 2) / 2).T

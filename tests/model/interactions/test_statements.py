@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 import tdecg_opt as td
 from tdecg_opt.model import inverse_scattering_length
-from tdecg_opt.simulation import from_record, natural_steps, to_record
+from tdecg_opt.runs import from_record, natural_steps, to_record
 from tests.approx import approx
 
 LAB = td.Lab(1280, 3380)

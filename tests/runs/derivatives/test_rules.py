@@ -165,7 +165,7 @@ def test_a_traced_value_in_the_function_of_observe_is_refused(transform, is_hidd
 
 
 def test_a_rule_of_ones_own_needs_only_evaluate():
-    class Doubled(td.simulation.Derivative):
+    class Doubled(td.runs.Derivative):
         def evaluate(self, request):
             value, slopes = td.CentralDifference().evaluate(request)
             return value, jax.tree.map(lambda slope: 2 * slope, slopes)

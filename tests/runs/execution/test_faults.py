@@ -32,7 +32,7 @@ def test_a_file_opens_where_no_lock_can_be_had(monkeypatch):
     monkeypatch.setenv("HDF5_USE_FILE_LOCKING", "TRUE")
     with SAMPLE.open("rb") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
-        assert td.load(SAMPLE).settings.basis == 8
+        assert td.load(SAMPLE).method.basis == 8
 
 
 def test_a_run_goes_on_if_there_is_no_room_for_its_folder(tmp_path, monkeypatch):
