@@ -22,7 +22,7 @@ def long_time_ratios(n: int, ln_kf_a: float) -> td.Envelope:
 
 def predicted(model: td.Model, times: list[float]) -> tuple[np.ndarray, np.ndarray]:
     """The ratio and its error, at these times and in the long-time limit."""
-    found = td.sensitivity(model, [*times, np.inf], surface=td.any_trap_surface())
+    found = td.any_trap_surface().sensitivity(model, (), np.array(times))
     return found.value(), np.linalg.norm(found.shifts[:, 0], axis=0)
 
 

@@ -3,17 +3,15 @@
 import concurrent.futures
 import contextlib
 import functools
-import hashlib
 import math
 import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ._checks import extra
-from ._version import __version__
-from .errors import WorkerError
+from ._release import release
+from .errors import TdecgError, WorkerError
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -22,15 +20,6 @@ SECONDS_TO_RETURN = 30  # for one to be restarted, after the last has died
 SECONDS_TO_LOOK, SECONDS_TO_FETCH = 1.0, 20.0
 RESUMES = "With a cache, as every command has, the same call resumes"
 _ONCE_STAFFED: weakref.WeakSet = weakref.WeakSet()
-
-
-@functools.cache
-def release() -> str:
-    """The version, with a digest of the source, since two checkouts may share a version."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return f"{__version__} ({digest.hexdigest()[:8]})"
 
 
 def in_release(wanted: str, function: Callable[..., T], *arguments: Any) -> T:
@@ -43,8 +32,34 @@ def in_release(wanted: str, function: Callable[..., T], *arguments: Any) -> T:
     return function(*arguments)
 
 
+@contextlib.contextmanager
+def reaching(client: Any) -> Iterator[None]:
+    """Around any use of a client. Dask reports a lost scheduler in many ways, or waits for it."""
+    lost = WorkerError(f"the connection to the Dask scheduler is lost. {RESUMES}")
+    if client is not None and client.status != "running":
+        raise lost
+    try:
+        yield
+    except TdecgError:
+        raise
+    except Exception as error:
+        if client is not None and (client.status != "running" or _is_cut_off(error)):
+            raise lost from error
+        raise
+
+
+def _is_cut_off(error: Exception) -> bool:
+    closed = extra("distributed.comm", "cluster").CommClosedError
+    return isinstance(error, closed | concurrent.futures.CancelledError)
+
+
+def _addresses(client: Any) -> list[str]:
+    with reaching(client):
+        return sorted(client.nthreads())
+
+
 def count_workers(client: Any) -> int:
-    if count := len(client.nthreads()):
+    if count := len(_addresses(client)):
         _ONCE_STAFFED.add(client)
     return count
 
@@ -54,7 +69,7 @@ def workers_of(client: Any) -> list[str]:
     found: list[str] = []
 
     def is_staffed(seconds: float) -> bool:
-        found[:] = sorted(client.nthreads())
+        found[:] = _addresses(client)
         time.sleep(0 if found else seconds)
         return bool(found)
 
@@ -82,7 +97,7 @@ def answers_from(client: Any, tasks: Mapping[K, tuple[str, Callable[[], T | None
                     contextlib.suppress(TimeoutError, distributed.KilledWorker),
                 ):
                     answers[key] = pending.pop(key).result(SECONDS_TO_FETCH)
-            elif tasks[key][0] not in client.nthreads():
+            elif tasks[key][0] not in _addresses(client):
                 del pending[key]
     return {key: answer for key, answer in answers.items() if answer is not None}
 
@@ -91,7 +106,7 @@ def result_of(future: Any, client: Any) -> Any:
     """Of a future of `concurrent.futures`, from a Dask `client` or from none."""
     if client:
         _wait(lambda seconds: bool(concurrent.futures.wait([future], seconds).done), client)
-    with _naming_versions():
+    with reaching(client), _naming_versions():
         return future.result()
 
 

@@ -1,6 +1,7 @@
 """Files that are either whole or absent, and that say so when they are damaged."""
 
 import contextlib
+import errno
 import hashlib
 import io
 import os
@@ -15,9 +16,32 @@ import numpy as np
 from ._version import __version__
 from .errors import FileError
 
+MARKED_BYTES = 200_000  # at the start of a file, or at the end of a PDF
+ENCODINGS = [
+    "utf_8",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "cp1252",
+    "cp1253",
+    "cp932",
+    "gbk",
+]
 
-def check_writable(path: str | os.PathLike) -> None:
-    """For use before a long calculation, whose result would otherwise be lost."""
+
+def decoded(data: bytes) -> str:
+    """The text of a file in any usual encoding; empty if it holds none."""
+    import charset_normalizer  # a run that reads no text should not wait for it
+
+    return str(charset_normalizer.from_bytes(data, cp_isolation=ENCODINGS).best() or "")
+
+
+def check_writable(path: str | os.PathLike, kind: str) -> None:
+    """Refuse a path that cannot take a result of this kind, or that holds something else.
+
+    Call it before a long calculation too, whose result would otherwise be lost.
+    """
     path = Path(path)
     if path.is_dir():
         raise FileError(f"cannot write {path}: it is a folder")
@@ -25,12 +49,39 @@ def check_writable(path: str | os.PathLike) -> None:
         raise FileError(f"cannot write {path}: there is no folder {path.parent}")
     if not os.access(path.parent, os.W_OK):
         raise FileError(f"cannot write {path}: its folder is not writable")
+    if path.exists() and not (path.is_file() and _may_replace(path, kind)):
+        raise FileError(
+            f"{path} is there already, and is no {kind} of tdecg-opt, so it is not replaced: "
+            "take another name, or delete it"
+        )
+
+
+def mark_of(kind: str) -> str:
+    """The words by which a file says that it is a result of this kind."""
+    return f"tdecg-opt {kind}"
+
+
+def _may_replace(path: Path, kind: str) -> bool:
+    """A picture has its mark in its metadata, and a table of shots in a comment."""
+    try:
+        with path.open("rb") as stream:
+            if not (size := path.stat().st_size) or kind == "checkpoint":
+                return True
+            if kind in ("picture", "table of synthetic shots"):
+                head = stream.read(MARKED_BYTES)
+                stream.seek(max(0, size - MARKED_BYTES))
+                ends = head + stream.read() * head.startswith(b"%PDF")
+                return mark_of(kind).encode() in ends
+            with h5py.File(stream, "r") as file:
+                return file.attrs.get("format") == mark_of(kind).encode()
+    except (OSError, ValueError):
+        return False
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike) -> Iterator[Path]:
+def replacing(path: str | os.PathLike, kind: str) -> Iterator[Path]:
     """Gives a path to write to, which takes the place of `path` once it is on the disk."""
-    check_writable(path)
+    check_writable(path, kind)
     path = Path(path).resolve()
     draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
@@ -52,14 +103,14 @@ def write_arrays(
     entries = {k: v if isinstance(v, str) else np.asarray(v) for k, v in entries.items()}
     # HDF5 never sees the disk: it would need locks there, and it crashes when that is full.
     with h5py.File(contents := io.BytesIO(), "w", libver=("v108", "v108")) as file:
-        file.attrs["format"] = np.bytes_(f"tdecg-opt {kind}")
+        file.attrs["format"] = np.bytes_(mark_of(kind))
         file.attrs["format_version"] = version
         file.attrs["package_version"] = np.bytes_(__version__)
         file.attrs["sha256"] = np.bytes_(_digest(entries))
         for name, value in entries.items():
             # Fixed-length text stays out of HDF5's global heap, which has no checksum.
             file[name] = np.bytes_(value.encode()) if isinstance(value, str) else value
-    with replacing(path) as draft:
+    with replacing(path, kind) as draft:
         draft.write_bytes(contents.getbuffer())
 
 
@@ -77,7 +128,7 @@ def read_arrays(path: str | os.PathLike, kind: str, version: int) -> dict[str, A
     try:
         with open(path, "rb") as stream, h5py.File(stream, "r") as file:
             header: dict[str, Any] = dict(file.attrs)
-            is_ours = str(header.get("format", b"").decode()) == f"tdecg-opt {kind}"
+            is_ours = str(header.get("format", b"").decode()) == mark_of(kind)
             if is_ours and header["format_version"] <= version:
                 file.visititems(collect)
     except PermissionError as error:
@@ -115,5 +166,8 @@ def _digest(entries: Mapping[str, Any]) -> str:
 
 
 def cache_home() -> Path:
-    """Where the package keeps what can be made again."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "tdecg-opt")
+    """Where the package keeps what can be made again. Without a home it raises an `OSError`."""
+    for folder in os.environ.get("XDG_CACHE_HOME", ""), os.path.expanduser("~/.cache"):
+        if os.path.isabs(folder):
+            return Path(folder, "tdecg-opt")
+    raise OSError(errno.ENOENT, "there is no home folder")

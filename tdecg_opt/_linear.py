@@ -113,9 +113,12 @@ def _transpose(cotangents: Sequence[Any], *operands: Any, own: _Map) -> list[Any
     ]
 
 
-def _batch(operands: Sequence[Array], axes: Sequence[int | None], *, own: _Map) -> tuple[Any, Any]:
-    pairs = list(zip(operands, axes, strict=True))
-    size = next(x.shape[axis] for x, axis in pairs if axis is not None)
+def _batch(
+    mapped: Any, operands: Sequence[Array], axes: Sequence[int | None], *, own: _Map
+) -> tuple[Any, Any]:
+    if all(axis is None for axis in axes):
+        return _primitive.bind(*operands, own=own), [None] * len(own.outputs)
+    pairs, size = list(zip(operands, axes, strict=True)), mapped.size
 
     def leading(x: Array, axis: int | None) -> Array:
         return jnp.broadcast_to(x, (size, *x.shape)) if axis is None else jnp.moveaxis(x, axis, 0)
@@ -139,4 +142,4 @@ _primitive.def_abstract_eval(_types)
 mlir.register_lowering(_primitive, mlir.lower_fun(_apply, multiple_results=True))
 ad.primitive_jvps[_primitive] = _jvp
 ad.primitive_transposes[_primitive] = _transpose
-batching.primitive_batchers[_primitive] = _batch
+batching.fancy_primitive_batchers[_primitive] = _batch

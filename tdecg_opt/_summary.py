@@ -76,6 +76,11 @@ def summary(title: str, values: Mapping[str, Any]) -> str:
     return "\n".join([title, *(f"  {k:<{width}}  {_text(v)}" for k, v in values.items())])
 
 
+def with_warnings(report: str, doubts: Sequence[str]) -> str:
+    """A printed result, with a line for each of its doubts."""
+    return "\n".join([report, *(f"  Warning: {doubt}." for doubt in doubts)])
+
+
 def with_errors(result: Any, *names: str) -> dict[str, Any]:
     """Some numbers of a result, each followed by its NAME_error."""
     pairs = (((n, getattr(result, n)), (f"{n}_error", result.error(n))) for n in names)

@@ -16,7 +16,7 @@ class OptionError(InputError, TypeError):
 
 
 class CalibrationError(InputError):
-    """No potential of the given form has the wanted scattering parameters."""
+    """No potential of the given form scatters as wanted, or the model is past its limits."""
 
 
 class RangeError(InputError):
@@ -28,7 +28,7 @@ class FileError(InputError):
 
 
 class TooLargeError(InputError):
-    """The calculation would not fit in this machine's memory."""
+    """The calculation would not fit in this machine's memory, or would take too many steps."""
 
 
 class ConvergenceError(TdecgError, RuntimeError):
@@ -36,11 +36,11 @@ class ConvergenceError(TdecgError, RuntimeError):
 
 
 class WorkerError(TdecgError, BrokenProcessPool):
-    """A process that ran a part of the work has died."""
+    """A process that ran a part of the work has died, or the cluster's scheduler is lost."""
 
 
 class AccuracyWarning(UserWarning):
-    """A result was returned, but there is a reason to doubt it."""
+    """Why a number is NaN, or a remark on it. The result's `doubts` hold the same words."""
 
 
 class SlowKernelWarning(UserWarning):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import tdecg_opt as td
 from tdecg_opt import GaussianSum, State
 from tdecg_opt.gaussians.basis import Gaussians, geometry_for
 from tdecg_opt.gaussians.integrals import Operator

@@ -62,6 +62,7 @@ def fit(
     quantities: Annotated[
         str | None, option("The columns to fit, such as width_x.", "NAMES")
     ] = None,
+    time: Annotated[str | None, option("Of rows that have none: inf, or like 380us.", "T")] = None,
     sheet: Annotated[str | None, option("Of a workbook; by default all.", "NAME")] = None,
     resolution: Annotated[
         float, option("Of single shots: a coordinate's rms error, in its unit.", "BLUR")
@@ -97,9 +98,9 @@ def fit(
         "detection": 1.0 if detection is None and "detection" in freed else detection,
     }
     points = inference.read_measurements(
-        table, described.lab, wanted or None, sheet, resolution, **imaging
+        table, described.lab, wanted or None, sheet, resolution, time=time, **imaging
     )
-    described = described.completed_by(points[0].conditions)
+    described = described.completed_by(points[0].conditions, points.sources[0])
     model, names = described.model(), _names(free, described)
     request = {
         "free": ["field_offset"] if not free and "field" in points[0].conditions else names,
@@ -118,7 +119,7 @@ def fit(
     }
     check_picture(plot)
     if out is not None:
-        check_writable(out)
+        check_writable(out, "fit")
     with (
         checkpoints(cache, None, "fit", described, method, points, request) as folder,
         pool.executor(model, [point.atoms for point in points]) as executor,
@@ -127,10 +128,10 @@ def fit(
             points, model, **request, cache=folder, executor=executor, progress=True, **options
         )
         deliver(result, json, out)
-        measured = [name for name in result.measurements.quantities if name != DETECTED]
-        draw(plot, result, "fit", "residuals", rows=[{"quantity": q} for q in measured])
         if not result.converged:
             raise ConvergenceError("the fit did not converge")
+        measured = [name for name in result.measurements.quantities if name != DETECTED]
+        draw(plot, result, "fit", "residuals", rows=[{"quantity": q} for q in measured])
 
 
 def sensitivity(
@@ -206,7 +207,7 @@ def surface(
             "give --range NAME=LOW,HIGH; or --paper or --any-trap, which fixes all of the model"
         )
     settings = method.settings(model)
-    check_writable(out)
+    check_writable(out, "surface")
     with (
         checkpoints(cache, out, "surface", described, method, request) as folder,
         pool.executor(model, request["atoms"] or [model.atoms]) as executor,

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from ..errors import InputError
+from ..inference.tables.measurements import Source
 from ..model import (
+    Confined,
     Contact,
     DoubleGaussian,
     Interaction,
@@ -60,6 +62,7 @@ class ModelOptions:
         float | None,
         _interaction("r_e; by default -0.2. In 3D 0.1, or in Bohr radii beside --a3d."),
     ] = None
+    sigma: Annotated[float | None, _interaction("The potential's range; by default 0.1/√ω.")] = None
     potential: Annotated[str | None, _interaction("Or a potential.", "U0,U1,SIGMA")] = None
     contact: Annotated[float | None, _interaction("Or in 1D, the strength of g δ(x).", "G")] = None
     scattering_length: Annotated[float | None, _interaction("Or in 3D; it may be inf.", "A")] = None
@@ -95,8 +98,17 @@ class ModelOptions:
             return "a3d" if directions == 1 else "inverse_length"
         return WAYS[way][1]
 
-    def completed_by(self, conditions: Mapping[str, float]) -> "ModelOptions":
-        """With a row's conditions for the options of the interaction that were not given."""
+    def completed_by(self, varying: Mapping[str, float], source: Source) -> "ModelOptions":
+        """With a table's own trap and conditions, for the options that were not given."""
+        if source.lab and self.trap is None and self.trap_hz is None:
+            self = dataclasses.replace(self, trap_hz=",".join(map(repr, source.lab.frequencies)))
+        is_in_the_lab = (
+            self.states
+            or self._given(IN_THE_LAB)
+            or varying.keys() & {"field", "a3d", "binding_energy"}
+        )
+        needed = ["field"] * bool(self.states) + ["omega_z"] * bool(is_in_the_lab)
+        conditions = {n: x for n, x in source.common.items() if n in needed} | dict(varying)
         hertz = self.lab.frequency_unit if self.lab else 1.0
         stated = {name: conditions.get(name) for name in ("field", "a3d")}
         stated["binding_hz"] = conditions.get("binding_energy")
@@ -110,7 +122,14 @@ class ModelOptions:
 
     def model(self) -> Model:
         trap = self._trap()
-        parts = trap, self._stated_interaction(trap.directions), self._protocol(trap)
+        interaction = self._stated_interaction(trap.directions)
+        if self.sigma is not None:
+            if not isinstance(interaction, Scattering | Confined):
+                raise InputError(
+                    "--sigma is the range of a potential that is calibrated in a plane"
+                )
+            interaction = dataclasses.replace(interaction, sigma=self.sigma)
+        parts = trap, interaction, self._protocol(trap)
         level = None if self.level is None else numbers("--level", self.level, kind=int)
         start: dict[str, Any] = {"level": level, "fidelity": self.fidelity}
         return Model(parse_atoms(self.atoms), *parts, self.parity, lab=self.lab, **start)

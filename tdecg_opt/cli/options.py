@@ -6,7 +6,6 @@ import enum
 import functools
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -89,20 +88,24 @@ def times_in(text: str, model: Model) -> list[float]:
         raise InputError(f"--times {text}: {error}") from error
     latest = max([0, *(time for time in times if time < math.inf)])
     if model.lab and latest > LATEST_BARE_TIME and not any(parsed(t, "times")[1] for t in parts):
-        message = (
-            f"--times has no unit, so it is in 1/ω, and {latest:g} means "
-            f"{1e6 * model.lab.time_unit * latest:.0f} µs. For µs, write {latest:g}us"
+        raise InputError(
+            f"--times has no unit, and in 1/ω {latest:g} would be "
+            f"{1e6 * model.lab.time_unit * latest:.0f} µs: write {latest:g}us, or {latest:g}/omega"
         )
-        warnings.warn(message, stacklevel=1)
     return times
 
 
 def named_pairs(name: str, texts: list[str] | None, model: Model) -> dict[str, Any]:
-    """From NAME=A,B. A time or a frequency may have its unit."""
+    """From NAME=A,B. A time or a frequency may have its unit, and a bound may be left empty."""
     found = {}
     for key, _, pair in (text.partition("=") for text in texts or []):
         role = names_in(key)[0]
-        number = functools.partial(own_number, role=role, lab=model.lab)
+
+        def number(text: str, role: str = role) -> float | None:
+            return (
+                None if text.strip().lower() in ("", "none") else own_number(text, role, model.lab)
+            )
+
         found[role] = tuple(numbers(f"{name} {key}=", pair, 2, number))
     return found
 
@@ -132,7 +135,7 @@ class MethodName(enum.StrEnum):
 class MethodChoice:
     method: Annotated[
         MethodName | None,
-        option("By default the Gaussians, if they take the model.", None, "Method"),
+        option("By default Monte Carlo from 4+4 on, else Gaussians.", None, "Method"),
     ] = None
     walkers: Annotated[int | None, option("By default 8192.", None, "Monte Carlo")] = None
     ansatz: Annotated[int | None, option("Its size: 1, 2 or 3.", None, "Monte Carlo")] = None

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files import cache_home, check_writable, replacing
+from .._files import cache_home, check_writable, mark_of, replacing
 from ..errors import FileError
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -88,7 +88,7 @@ def check_picture(path: Path | None) -> None:
     if path is not None:
         if path.suffix.lower() not in PICTURES:
             raise FileError(f"cannot draw {path}: its name must end in {', '.join(PICTURES)}")
-        check_writable(path)
+        check_writable(path, "picture")
 
 
 def draw(path: Path | None, result: Any, *panels: str, rows: Sequence[dict] = ({},)) -> None:
@@ -102,8 +102,10 @@ def draw(path: Path | None, result: Any, *panels: str, rows: Sequence[dict] = ({
     figure = Figure(figsize=(5 * len(panels), 3.6 * len(rows)), layout="constrained")
     for (row, column), ax in np.ndenumerate(figure.subplots(len(rows), len(panels), squeeze=False)):
         getattr(plot, panels[column])(result, ax, **rows[row])
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=150, format=path.suffix[1:].lower())
+    kind = path.suffix[1:].lower()
+    metadata = {"Software" if kind == "png" else "Creator": mark_of("picture")}
+    with replacing(path, "picture") as draft:
+        figure.savefig(draft, dpi=150, format=kind, metadata=metadata)
 
 
 @contextlib.contextmanager
@@ -113,11 +115,11 @@ def checkpoints(cache: Path | None, out: Path | None, *request: Any) -> Iterator
         yield cache
         return
     name = hashlib.sha256(repr(request).encode()).hexdigest()[:16]
-    parent = cache_home() if out is None else out.with_name(f"{out.name}.checkpoints")
     try:
+        parent = cache_home() if out is None else out.with_name(f"{out.name}.checkpoints")
         (parent / name).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        warnings.warn(f"no checkpoints in {parent}: {error.strerror}. Give --cache", stacklevel=1)
+        warnings.warn(f"no checkpoints are kept: {error}. Give --cache", stacklevel=1)
         yield None
         return
     is_done = False

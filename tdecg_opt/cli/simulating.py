@@ -130,7 +130,7 @@ def expand(
         when = [*(time for time in when if time < end), end]
     check_picture(plot)
     if out is not None:
-        check_writable(out)
+        check_writable(out, "run")
     with (
         checkpoints(cache, out, "expand", described, method, when, basis, seed) as folder,
         shared_out(scheduler, model, options) as options,

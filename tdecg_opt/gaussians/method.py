@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -19,7 +19,6 @@ from ..runs import (
     Solution,
     Start,
     Tools,
-    ground_of,
     method_for,
     recordable,
 )
@@ -52,7 +51,7 @@ from .stages.sectors import is_open
 from .stages.solver import Solver, machine_for
 
 MOST_EXCHANGES = 120**2  # those of 5+5
-MOST_LOST_DIGITS = 10
+MOST_QUICK_EXCHANGES = 6**2  # those of 3+3
 
 
 class CorrelatedGaussians(Settings, Method):
@@ -176,15 +175,8 @@ class CorrelatedGaussians(Settings, Method):
     def check_protocol(self, model: Model, end: float) -> None:
         drive_of(model, model.potential(), end)
 
-    def doubts(self, result: Run | GroundState) -> Iterator[str]:
-        ground = ground_of(result)
-        if not ground.convergence.converged:
-            yield "the ground state was still relaxing at the limit of steps: try another seed"
-        if (lost := ground.lost_digits) > MOST_LOST_DIGITS:
-            yield f"up to {lost:.0f} of 16 digits cancel in this state: try another seed"
-
-    def advice(self, result: Run | GroundState) -> str:
-        return f"take a larger basis than {self.basis}"
+    def is_poor_for(self, model: Model) -> bool:
+        return math.prod(map(math.factorial, model.atoms)) > MOST_QUICK_EXCHANGES
 
     def machine(self, model: Model) -> contextlib.AbstractContextManager:
         return machine_for(model, self.basis, kernel_of(self))

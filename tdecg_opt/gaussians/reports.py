@@ -43,6 +43,16 @@ class Convergence(SearchReport):
         lowest = min(np.polyfit(1 / sizes[is_large], energies[is_large], 1)[1], energies[-1])
         return Estimate(float(energies[-1] + lowest) / 2, float(energies[-1] - lowest) / 2)
 
+    @property
+    def doubt(self) -> str:
+        if self.converged:
+            return ""
+        return "the ground state was still relaxing at the limit of steps, which its errors count"
+
+    @property
+    def advice(self) -> str:
+        return f"take a larger basis than {int(self.sizes[-1])}"
+
     def summary(self) -> dict[str, Any]:
         return {"converged": bool(self.converged), "last_gain": self.last_gain}
 

@@ -1,6 +1,5 @@
 """Any optimiser of optax, on a costly objective within bounds."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 import optax
 from jaxtyping import Array
 
-from ..errors import AccuracyWarning, CalibrationError, ConvergenceError
+from ..errors import CalibrationError, ConvergenceError
 from ..runs import adjoint_log
 
 Function = Callable[[Array], Array]
@@ -52,6 +51,7 @@ class Search:
         self.aim, self.cost, self.sign, self.start, self.bounds = aim, cost, sign, start, bounds
         self.most_trials, self.tolerance = most_trials, tolerance
         self.point = start  # the last that was tried
+        self.obstacle = ""  # what ended the search early, if anything did
         self.trials: list[Trial] = []
         self.slopes: dict[bytes, _Slope] = {}
 
@@ -81,8 +81,7 @@ class Search:
         except (CalibrationError, ConvergenceError) as error:
             if not self.trials:
                 raise
-            message = f"the design stopped at {self.point}: {error}"
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+            self.obstacle = f"the design stopped at {self.point}: {error}"
 
     def _at(self, shares: np.ndarray) -> _Slope:
         known = (slope for key, slope in self.slopes.items() if _is_same(key, shares))
@@ -131,6 +130,7 @@ def _value_and_gradient(function: Function, point: np.ndarray) -> tuple[float, n
     value, gradient = jax.value_and_grad(function)(jnp.asarray(point))
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         raise ConvergenceError(
-            "the objective or its slope is not finite; a function of a state needs `observe`"
+            "the objective or its slope is not finite: "
+            "a run may not be trusted, and a function of a state needs `observe`"
         )
     return float(value), np.asarray(gradient)

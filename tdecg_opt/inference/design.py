@@ -33,6 +33,7 @@ class Design(Reported):
         gradients: of the objective, laid out like the `points`.
         gradient_errors: for each trial, the adjoint's estimate as a share of its gradient; NaN if
             another rule was used.
+        obstacle: what ended the search early, if anything did.
     """
 
     objective: Objective
@@ -47,6 +48,13 @@ class Design(Reported):
     penalties: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(1))
     gradients: np.ndarray | None = None
     gradient_errors: np.ndarray | None = None
+    obstacle: str = ""
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why a better point may exist. The `value` is right for the point that is given."""
+        slope = f"the design has not converged in {len(self.points)} steps: it may still improve"
+        return list(filter(None, [self.obstacle, "" if self.converged else slope]))
 
     @property
     def model(self) -> Model:
@@ -79,6 +87,7 @@ class Design(Reported):
             "penalties": self.penalties,
             "gradients": self.gradients,
             "gradient_errors": self.gradient_errors,
+            "warnings": self.doubts,
         }
 
     def sections(self) -> list[Any]:
@@ -106,7 +115,7 @@ class Design(Reported):
             notes.append(f"{len(at_bounds)} parameters are at a bound.")
         else:
             notes += [f"{name} is at a bound." for name in at_bounds]
-        notes += ["It has not converged: the objective still has a slope."] * (not self.converged)
+        notes += [f"Warning: {doubt}." for doubt in self.doubts]
         return [
             "Design",
             Table({name: each[shown] for name, each in columns.items()}),
@@ -187,12 +196,9 @@ def design(
         aim, cost, -1 if maximise else 1, start, np.array([low, high]), steps, tolerance
     )
     search.run(optimiser)
-    trials, converged = search.trials, search.has_converged
-    if not converged:
-        message = f"the design has not converged in {len(trials)} steps: it may still improve"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    points, values, *rest = map(np.array, zip(*trials, strict=True))
-    limits = np.array([low, high])
-    return Design(
-        objective, model, names, limits, points, values, maximise, converged, options, *rest
-    )
+    points, values, *rest = map(np.array, zip(*search.trials, strict=True))
+    outcome = np.array([low, high]), points, values, maximise, search.has_converged, options
+    found = Design(objective, model, names, *outcome, *rest, obstacle=search.obstacle)  # pyright: ignore[reportCallIssue]
+    for doubt in found.doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    return found

@@ -15,7 +15,7 @@ from ..model import Lab, Model
 from ..model.amounts import own_number, shown
 from ..runs import unit_steps
 
-Pair = tuple[float | str, float | str]  # a text has a unit, as in "50us"
+Pair = tuple[float | str | None, float | str | None]  # a text has a unit, as in "50us"
 
 # As plain text, and as TeX.
 LABELS = {
@@ -123,14 +123,20 @@ def checked_pairs(
     default: Pair,
     lab: Lab | None = None,
 ) -> np.ndarray:
-    """Two rows, with a column for each name."""
+    """Two rows, with a column for each name. None stands for the `default`."""
     # What is said of one entry overrides what is said of its array.
     by_length = sorted((given or {}).items(), key=lambda item: len(str(item[0])))
     given = {each: pair for name, pair in by_length for each in _entries(name, names)}
     if stray := [name for name in given if name not in names]:
         raise InputError(f"{kind} are given for {stray[0]!r}, which is not a free parameter")
     try:
-        pairs = [[own_number(x, name, lab) for x in given.get(name, default)] for name in names]
+        pairs = [
+            [
+                usual if x is None else own_number(x, name, lab)
+                for x, usual in zip(given.get(name, default), default, strict=True)
+            ]
+            for name in names
+        ]
         return np.array(pairs, float).reshape(len(names), 2).T
     except InputError:
         raise
@@ -143,7 +149,7 @@ def checked_ranges(model: Model, ranges: Mapping[str, Pair]) -> tuple[tuple[str,
     check_type("ranges", ranges, Mapping, '{"ln_kf_a": (1.1, 1.2)}')
     known = parameter_names(model)
     names = checked_names(model, list(dict.fromkeys(e for r in ranges for e in _entries(r, known))))
-    limits = checked_pairs("ranges", ranges, names, (0.0, 0.0), model.lab)
+    limits = checked_pairs("ranges", ranges, names, (-np.inf, np.inf), model.lab)
     if not (np.all(np.isfinite(limits)) and np.all(limits[0] < limits[1])):
         raise InputError(f"each range must be finite and rising, not {dict(ranges)}")
     return names, limits

@@ -10,14 +10,14 @@ from .interactions.potential import DoubleGaussian, GaussianSum, Potential
 from .interactions.quasi_2d import Binding, Confined, Feshbach, Quasi2D
 from .interactions.scattering import scattering_parameters
 from .lab import BOHR_RADIUS, Lab
-from .model import Interaction, Model, parse_atoms
+from .model import Interaction, Model, checked_atoms, parse_atoms
 from .protocols.file import read_protocol
 from .protocols.protocol import FREQUENCY_CHANNELS, TRAP_CHANNELS, Protocol
 from .protocols.stages import STAGES, Hold, Modulate, Quench, Ramp, Stage, Through
 from .system import AXES, System
 from .trap import Trap, mean_frequency
 from .tweezer import Tweezer
-from .validity import model_doubts
+from .validity import check_limits, limit_passed, range_note
 
 __all__ = [
     "AXES",
@@ -53,12 +53,15 @@ __all__ = [
     "calibrate",
     "calibrate_potential",
     "calibration_slopes",
+    "check_limits",
+    "checked_atoms",
     "dimer_energy",
     "dimer_wavefunction",
     "inverse_scattering_length",
+    "limit_passed",
     "mean_frequency",
-    "model_doubts",
     "parse_atoms",
+    "range_note",
     "read_protocol",
     "scattering_parameters",
 ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array
 
-from .._checks import real_array
+from .._checks import is_quantity, magnitude, real_array
 from ..errors import InputError
 from .lab import Lab
 from .units import ADVICE, OSCILLATOR, Unit, dimension_of, size_of, unit_named
@@ -20,6 +20,7 @@ SHOWN = {
     "momentum": (Unit("ħ/µm", "momentum", 1e6), "per_um"),
     "energy": (Unit("Hz", "energy", 1.0), "hz"),
 }
+_UNITS_OF_QUANTITIES = {"time": "s", "length": "m", "energy": "Hz"}
 _AMOUNT = re.compile(r"\s*([-+]?(?:inf|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?))\s*(.*?)\s*", re.I)
 
 
@@ -33,9 +34,19 @@ def parsed(text: str, role: str) -> tuple[float, Unit | None]:
     return float(match[1]), unit
 
 
+def as_text(value: Any, role: str) -> Any:
+    """A quantity of Pint or astropy as a text with its unit, or as a list of such texts."""
+    if not is_quantity(value):
+        return value
+    unit = _UNITS_OF_QUANTITIES.get(dimension_of(role), "")
+    numbers = np.asarray(magnitude(role, value, unit), float)
+    texts = [f"{number!r} {unit}" for number in numbers.ravel().tolist()]
+    return texts if numbers.ndim else texts[0]
+
+
 def own_number(value: Any, role: str, lab: Lab | None) -> Any:
-    """A text in oscillator units. Anything else stays as it is."""
-    if not isinstance(value, str):
+    """A text or a quantity in oscillator units. Anything else stays as it is."""
+    if not isinstance(value := as_text(value, role), str):
         return value
     number, unit = parsed(value, role)
     if unit and unit.size and lab is None:
@@ -48,12 +59,19 @@ def own_number(value: Any, role: str, lab: Lab | None) -> Any:
 
 def own_times(times: Any, lab: Lab | None) -> Array:
     """A list of times in 1/ω. If one has a unit, all need one, except 0 and inf."""
-    if isinstance(times, np.ndarray) and times.dtype.kind in "UO":
-        times = times.tolist()
+    times = listed_times(times)
     if isinstance(times, list | tuple) and any(isinstance(time, str) for time in times):
         check_units_of(times)
         times = [own_number(time, "times", lab) for time in times]
     return real_array("times", times, ndim=1)
+
+
+def listed_times(times: Any) -> Any:
+    """With a text for each time that is a quantity."""
+    times = as_text(times, "times")
+    if isinstance(times, np.ndarray) and times.dtype.kind in "UO":
+        times = times.tolist()
+    return [as_text(time, "times") for time in times] if isinstance(times, list | tuple) else times
 
 
 def check_units_of(times: list | tuple) -> None:

@@ -1,22 +1,19 @@
 """The verb `calibrate`."""
 
-import warnings
-
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from .._checks import check_type
 from .._summary import Summarised, summary
-from .._tracing import is_traced
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError
 from .amounts import printed, with_lab_keys
 from .interactions.dimer import dimer_energy
 from .interactions.potential import DoubleGaussian, Potential
 from .interactions.scattering import scattering_parameters
 from .lab import Lab
 from .model import Model
-from .validity import model_doubts
+from .validity import check_limits
 
 
 class Calibration(Summarised):
@@ -51,14 +48,13 @@ def calibrate(model: Model) -> Calibration:
     """
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     model.check()
+    check_limits(model)
     potential = model.potential()
     if model.trap.directions != 2:
         raise InputError(
             "calibrate gives ln(kF a2D) and the dimer of the plane only. In other traps, "
             "model.potential() has the potential"
         )
-    for doubt in [] if is_traced((model, potential)) else model_doubts(model):
-        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     ln_length, effective_range = scattering_parameters(potential)
     ln_kf_a = ln_length + jnp.log(model.fermi_momentum)
     return Calibration(potential, ln_kf_a, effective_range, dimer_energy(potential), model.lab)

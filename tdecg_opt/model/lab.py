@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from scipy import constants
 
-from .._checks import positive_number
+from .._checks import is_quantity, magnitude, positive_number
 from ..errors import InputError
 from .interactions.contact import Quasi1D
+from .interactions.in_a_lab import LabUnits
 from .interactions.in_space import Scattering3D
 from .interactions.quasi_2d import Binding, Feshbach, Quasi2D
 from .trap import Trap
@@ -38,7 +39,9 @@ class Lab:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             if field.default is not None or getattr(self, field.name) is not None:
-                positive_number(field.name, getattr(self, field.name))
+                unit = "u" if field.name == "mass" else "Hz"
+                number = positive_number(field.name, getattr(self, field.name), unit)
+                object.__setattr__(self, field.name, number)
         if not MASSES[0] <= self.mass <= MASSES[1]:
             raise InputError(
                 f"no atom has a mass of {self.mass:g} u. The third argument is the mass, in atomic "
@@ -72,6 +75,11 @@ class Lab:
         """√(ħ/Mω) in metres."""
         return math.sqrt(constants.hbar * self.time_unit / (self.mass * constants.atomic_mass))
 
+    @property
+    def units(self) -> LabUnits:
+        """The `frequency_unit` and the `length_unit`."""
+        return self.frequency_unit, self.length_unit
+
     def interaction(self, a3d: float, frequency_z: float) -> Quasi2D | Quasi1D:
         """From a3D in Bohr radii, in which a fit reports it too, and the tight trap in Hz.
 
@@ -80,16 +88,29 @@ class Lab:
         if len(self.frequencies) == 3:
             raise InputError("in three dimensions there is no tight trap: take Lab.scattering")
         kind = Quasi1D if len(self.frequencies) == 1 else Quasi2D
-        return kind(a3d, self._tight(frequency_z), unit=self._bohr_radius)
+        return kind(
+            _in_bohr_radii("a3d", a3d),
+            self._tight(frequency_z),
+            unit=self._bohr_radius,
+            lab_units=self.units,
+        )
 
     def scattering(self, a3d: float, effective_range: float) -> Scattering3D:
         """In three dimensions. Both are in Bohr radii, and a3D may be infinite."""
-        return Scattering3D.of_length(a3d, effective_range, self._bohr_radius)
+        lengths = _in_bohr_radii("a3d", a3d), _in_bohr_radii("effective_range", effective_range)
+        bare = Scattering3D.of_length(*lengths, self._bohr_radius)
+        return dataclasses.replace(bare, lab_units=self.units)
 
     def at_field(self, field: float, states: Sequence[int], frequency_z: float) -> Feshbach:
         """⁶Li in the plane: the field in gauss, the mixture such as (1, 3), and the tight trap."""
         self.check_lithium()
-        return Feshbach(field, states, self._tight(frequency_z), self._bohr_radius)
+        try:
+            gauss = magnitude("field", field, "G")
+        except InputError:  # Pint keeps the gauss apart from the tesla
+            gauss = 1e4 * magnitude("field", field, "T")
+        return Feshbach(
+            gauss, states, self._tight(frequency_z), self._bohr_radius, lab_units=self.units
+        )
 
     def check_lithium(self) -> None:
         if not math.isclose(self.mass, LITHIUM_6, rel_tol=0.01):
@@ -97,11 +118,16 @@ class Lab:
 
     def with_binding(self, binding_energy: float, frequency_z: float) -> Binding:
         """In the plane, from the dimer's binding energy over h, and the tight trap; both in Hz."""
-        return Binding(binding_energy, self._tight(frequency_z), unit=1 / self.frequency_unit)
+        hertz, tight = magnitude("binding_energy", binding_energy, "Hz"), self._tight(frequency_z)
+        return Binding(hertz, tight, unit=1 / self.frequency_unit, lab_units=self.units)
 
     def _tight(self, frequency: float) -> float:
-        return positive_number("frequency_z", frequency) / self.frequency_unit
+        return positive_number("frequency_z", frequency, "Hz") / self.frequency_unit
 
     @property
     def _bohr_radius(self) -> float:
         return BOHR_RADIUS / self.length_unit
+
+
+def _in_bohr_radii(name: str, length: float) -> float:
+    return magnitude(name, length, "m") / BOHR_RADIUS if is_quantity(length) else length

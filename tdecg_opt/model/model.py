@@ -10,24 +10,25 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from .._checks import check_type, real_array, whole_number
 from .._summary import Described
-from .._tracing import is_traced
-from ..errors import CalibrationError, InputError
+from ..errors import InputError
 from .amounts import own_number
 from .imaging import Imaging
 from .interactions.calibration import Scattering, calibrate_potential, recalibrate
 from .interactions.contact import Contact, Quasi1D
+from .interactions.in_a_lab import InALab
 from .interactions.in_space import Scattering3D
 from .interactions.potential import DoubleGaussian, GaussianSum, Potential
-from .interactions.quasi_2d import Confined
+from .interactions.quasi_2d import Confined, Feshbach
 from .lab import Lab
 from .preparation import check_fidelity, checked_level
 from .protocols.protocol import Protocol, without_units
 from .system import AXES, System
-from .trap import Trap, plain_frequencies
+from .trap import PAPER_FREQUENCIES, Trap
 from .tweezer import Tweezer
 
 MOST_ATOMS = 100  # of each spin. Each method has its own limit, far below
@@ -47,6 +48,7 @@ class Model(Described):
     The defaults are the paper's point. Without a `protocol`, the trap is switched off at t = 0.
 
     Args:
+        atoms: those of each spin, as (3, 3) or "3+3"; or their total.
         trap: a `Trap` or a `Tweezer`; or a `Lab`, which stands for its trap and sets `lab` too.
         parity: "even", or the directions in which the ground state is odd, such as "x" or "xy".
             By default it is the lowest of all that can compete.
@@ -56,6 +58,8 @@ class Model(Described):
             state. Beside a `fidelity` it is where the other shots start, by default 1; several
             levels share those equally.
         fidelity: the share of the shots that start in the ground state.
+        rivals: a search sets it. It has the parity of each other state that has the energy of the
+            one which was found, within the errors.
 
     >>> model = Model((3, 3), Trap(0.615, 1.63), Scattering(ln_kf_a=1.15, effective_range=-0.2))
     >>> print(model.potential().u0)
@@ -71,10 +75,11 @@ class Model(Described):
     imaging: Imaging | None
     level: int | tuple[int, ...] | None = eqx.field(static=True)
     fidelity: Scalar | None
+    rivals: tuple[str, ...] | None = eqx.field(static=True)
 
     def __init__(
         self,
-        atoms: Sequence[int] = (3, 3),
+        atoms: Sequence[int] | int | str = (3, 3),
         trap: Trap | Lab | None = None,
         interaction: Interaction | None = None,
         protocol: Protocol | None = None,
@@ -84,18 +89,22 @@ class Model(Described):
         imaging: Imaging | None = None,
         level: int | Sequence[int] | None = None,
         fidelity: ScalarLike | None = None,
+        rivals: Sequence[str] | None = None,
     ) -> None:
         check_type("lab", lab, Lab | None, "Lab(1280, 3380)")
         if isinstance(trap, Lab) and lab not in (None, trap):
             raise InputError("the model is given two different labs: one as its trap, one as lab")
         self.lab, self.imaging = trap if isinstance(trap, Lab) else lab, imaging
         if trap is None or isinstance(trap, Lab):
-            trap = Trap(0.615, 1.63) if self.lab is None else self.lab.trap
+            trap = Trap(*PAPER_FREQUENCIES) if self.lab is None else self.lab.trap
         if isinstance(protocol, Protocol):
             protocol = without_units(protocol, self.lab)
-        self.atoms, self.trap = _checked_atoms(atoms), trap
-        self.interaction = Scattering() if interaction is None else interaction
-        self.protocol, self.parity = protocol, parity
+        self.atoms, self.trap = checked_atoms(atoms), trap
+        check_type("trap", trap, Trap, "Trap(0.615, 1.63)")
+        self.interaction = _completed(
+            Scattering() if interaction is None else interaction, trap, self.lab
+        )
+        self.protocol, self.parity, self.rivals = protocol, parity, tuple(rivals or ()) or None
         self.fidelity = None if fidelity is None else real_array("fidelity", fidelity)
         self.level = checked_level(level, fidelity is not None)
         self.check()
@@ -106,6 +115,8 @@ class Model(Described):
         check_type("interaction", self.interaction, Interaction, "Scattering(1.15, -0.2)")
         self.trap.check()
         self.interaction.check()
+        if getattr(self.interaction, "sigma", 0) is None:
+            raise InputError("this interaction has no sigma yet: make the model with Model(...)")
         self._check_directions()
         check_type("imaging", self.imaging, Imaging | None, "that of a fit's model")
         check_fidelity(self.fidelity)
@@ -211,7 +222,6 @@ class Model(Described):
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
         """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
-        self._check_tight_trap()
         interaction = self.interaction_for(values)
         if isinstance(interaction, Potential):
             return interaction
@@ -224,15 +234,6 @@ class Model(Described):
         """The name and the value of the one that holds the atoms in their plane or line, if any."""
         name = "omega_z" if isinstance(self.interaction, Confined) else "omega_perp"
         return (name, getattr(self.interaction, name)) if hasattr(self.interaction, name) else None
-
-    def _check_tight_trap(self) -> None:
-        if (tight := self.tight_frequency) is None or is_traced((tight[1], self.trap)):
-            return
-        if float(tight[1]) < (fastest := max(plain_frequencies(self.trap))):
-            raise CalibrationError(
-                f"the tight trap, {tight[0]} = {tight[1]:.3g}, is weaker than the trap in which "
-                f"the atoms move, {fastest:.3g}, so nothing holds them to it: take a 3D trap"
-            )
 
     def interaction_for(self, values: dict[str, Any]) -> Scattering | Potential:
         """The same, up to the calibration."""
@@ -261,6 +262,17 @@ class Model(Described):
         return dataclasses.replace(self, atoms=atoms)
 
 
+def _completed(interaction: Interaction, trap: Trap, lab: Lab | None) -> Interaction:
+    """In the units of the lab, and with the range that suits the trap unless it has one."""
+    if isinstance(interaction, InALab) and lab is not None:
+        if isinstance(interaction, Feshbach):
+            lab.check_lithium()
+        interaction = interaction.in_units(lab.units)
+    if getattr(interaction, "sigma", 0) is None:
+        return dataclasses.replace(interaction, sigma=trap.usual_sigma)
+    return interaction
+
+
 def unobserved(model: Model) -> Model:
     """Without its lab and its imaging, on which no simulation depends."""
     if model.lab is None and model.imaging is None:
@@ -271,14 +283,17 @@ def unobserved(model: Model) -> Model:
 def parse_atoms(text: str) -> tuple[int, int]:
     """Atom numbers from "3+3", or from their total, "6"."""
     if match := re.fullmatch(r"\s*(\d+)\s*\+\s*(\d+)\s*", text):
-        return _checked_atoms((int(match[1]), int(match[2])))
+        return checked_atoms((int(match[1]), int(match[2])))
     if match := re.fullmatch(r"\s*(\d+)(\.0*)?\s*", text):
         total = int(match[1])
-        return _checked_atoms((total - total // 2, total // 2))
+        return checked_atoms((total - total // 2, total // 2))
     raise InputError(f"atoms must be written like 3+3 or 6, not {text!r}")
 
 
-def _checked_atoms(atoms: Sequence[int]) -> tuple[int, int]:
+def checked_atoms(atoms: Any) -> tuple[int, int]:
+    """Those of each spin, from a pair, from their total, or from a text such as "3+3"."""
+    if isinstance(atoms, str | int | np.integer):
+        return parse_atoms(str(atoms))
     try:
         up, down = atoms
     except (TypeError, ValueError) as error:

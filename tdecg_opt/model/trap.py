@@ -3,6 +3,7 @@
 import itertools
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar, ScalarLike
@@ -12,6 +13,9 @@ from .._summary import Described
 from ..errors import InputError
 
 FREQUENCIES = ("omega_x", "omega_y", "omega_z")
+PAPER_FREQUENCIES = 0.615, 1.63
+SIGMA = 0.1  # the potential's usual range, in oscillator lengths
+LARGEST_SIGMA = 0.25  # in the trap's shortest length
 
 
 class Trap(Described):
@@ -64,6 +68,22 @@ class Trap(Described):
     def mean_frequency(self) -> Scalar:
         """ω, the geometric mean."""
         return jnp.asarray(mean_frequency(self.frequencies))
+
+    @property
+    def usual_sigma(self) -> Scalar:
+        """The default range of a calibrated potential: 0.1/√ω, and less in a very long trap.
+
+        The ω of the paper's trap is 1 only to rounding. It counts as 1, and so the same trap in
+        other units has the same range in those. JAX takes no derivative through this.
+        """
+        with jax.ensure_compile_time_eval():
+            frequencies = jax.lax.stop_gradient(self.frequencies)
+            low, high = frequencies.min(), frequencies.max()
+            paper_low, paper_high = PAPER_FREQUENCIES
+            is_papers = jnp.abs(high / low - paper_high / paper_low) < 1e-9
+            unit = jnp.where(is_papers, low / paper_low, mean_frequency(frequencies))
+            unit = jnp.where(jnp.abs(unit - 1) < 1e-12, 1.0, unit)
+            return jnp.minimum(SIGMA / unit**0.5, LARGEST_SIGMA / high**0.5)
 
     def fermi_energy(self, atoms_per_spin: int) -> Scalar:
         """The highest occupied level without interaction, zero-point energy included."""

@@ -59,7 +59,7 @@ SPELLINGS = {
     f"(?:ħ|hbar) ?{_OMEGA}": OSCILLATOR["energy"],
     "(?:h )?k ?hz": Unit("kHz", "energy", 1e3),
     "(?:h )?hz": Unit("Hz", "energy", 1.0),
-    _inverse(_OMEGA, "1"): OSCILLATOR["time"],
+    _inverse(_OMEGA, "1") + f"|/ ?{_OMEGA}": OSCILLATOR["time"],
     _inverse(_OWN_LENGTH): OSCILLATOR["momentum"],
     _OWN_LENGTH: OSCILLATOR["length"],
     **{

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self, SupportsIndex
 
 import equinox as eqx
@@ -11,10 +11,11 @@ from jaxtyping import Array, PyTree
 
 from .._checks import check_type, extra, positive_number, whole_number
 from .._cluster import count_workers
+from .._tracing import is_compiling, is_traced
 from ..errors import InputError
-from ..model import Model
+from ..model import Model, Quench, Scattering
 from ..model.interactions.potential import attracts
-from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools, ground_of
+from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools
 from ..runs.execution.memory import check_memory
 from ..runs.execution.threads import available_cores, blas_threads_for
 from .ansatz.terms import SIZES
@@ -30,6 +31,7 @@ from .walkers.crowd import on_threads
 from .walkers.native import MOST_PAIRS, default_kernel
 
 LONGEST_STEP = 4.0
+SHORTEST_RANGE = 0.05  # of the potential, in oscillator lengths
 
 
 class MonteCarlo(Method):
@@ -93,9 +95,9 @@ class MonteCarlo(Method):
             f"even states, not one that is odd in {model.parity}": model.parity
             not in (None, "even"),
         }
-        return next(
-            (f"MonteCarlo takes only {what}" for what, is_past in limits.items() if is_past), ""
-        )
+        if past := [what for what, is_past in limits.items() if is_past]:
+            return f"MonteCarlo takes only {past[0]}"
+        return "" if is_traced(model) or is_compiling() else _refusal_of_interaction(model)
 
     def settled(self, model: Model, is_moving: bool = True) -> Self:
         check_memory(f"a run with {self.walkers:,} walkers", memory_needed(model, self.walkers))
@@ -149,22 +151,34 @@ class MonteCarlo(Method):
     def check_protocol(self, model: Model, end: float) -> None:
         drive_for(model, model.potential(), end)
 
-    def doubts(self, result: Run | GroundState) -> Iterator[str]:
-        ground, model = ground_of(result), result.model
-        if not ground.convergence.converged:
-            yield "the ground state was still drifting at the limit of steps: take more walkers"
-        is_settled = model.parity or model.is_calibrated or model.atoms == (1, 1)
-        if not (is_settled or attracts(ground.potential, 2)):
-            yield (
-                "this potential is not purely attractive, so an odd state may lie below the even "
-                'one that MonteCarlo finds. If you mean that one, give parity="even"'
-            )
-
-    def advice(self, result: Run | GroundState) -> str:
-        return f"take more walkers than {self.walkers}, or a larger ansatz than {self.ansatz}"
+    def is_poor_for(self, model: Model) -> bool:
+        """A sudden change of the interaction throws out waves that the ansatz cannot follow."""
+        channels = {} if model.protocol is None else model.protocol.channels
+        return any(isinstance(each, Quench) for n in model.driven_numbers() for each in channels[n])
 
     def machine(self, model: Model) -> contextlib.AbstractContextManager:
         return blas_threads_for(0)  # the blocks take the cores
 
     def step_factor(self, model: Model) -> float:
         return 3.0
+
+
+def _refusal_of_interaction(model: Model) -> str:
+    interaction, length = model.interaction_for({}), float(model.trap.mean_frequency) ** -0.5
+    if isinstance(interaction, Scattering):
+        shortest, may_be_odd = float(interaction.sigma), False
+    else:
+        strengths, ranges = map(np.asarray, interaction.terms())
+        shortest = ranges[strengths != 0].min(initial=np.inf)
+        may_be_odd = not (model.parity or model.atoms == (1, 1) or attracts(interaction, 2))
+    if shortest < 0.99 * SHORTEST_RANGE * length:
+        return (
+            f"MonteCarlo cannot resolve a potential of the range {shortest:.3g} in this trap: "
+            f"take a sigma of {SHORTEST_RANGE * length:.2g} or more"
+        )
+    if may_be_odd:
+        return (
+            "MonteCarlo finds the lowest even state, but this potential is not purely attractive, "
+            'so an odd one may lie lower. If you mean the even one, give parity="even"'
+        )
+    return ""

@@ -12,7 +12,7 @@ Series = Float[Array, " times"]
 REASONS = {
     Symptom.DRIFT: "the energy drifted, even with more careful steps",
     Symptom.LOST: "the walkers no longer followed the state",
-    Symptom.BLOWN: "the steps blew up, even with more care, and later numbers are NaN",
+    Symptom.BLOWN: "the steps blew up, even with more care",
 }
 
 
@@ -39,6 +39,15 @@ class Relaxation(SearchReport):
     def limit(self) -> Estimate:
         """The energy at which the variance would vanish, by a line through a smaller ansatz's."""
         return Estimate(float(self.energy - self.gain), float(np.hypot(self.noise, self.gain / 2)))
+
+    @property
+    def doubt(self) -> str:
+        """Only the file of an earlier release holds such a state."""
+        return "" if self.converged else "the ground state was still drifting at the limit of steps"
+
+    @property
+    def advice(self) -> str:
+        return "take more walkers, or a larger ansatz"
 
     def summary(self) -> dict[str, Any]:
         own = {"energy_noise": self.noise, "energy_variance": self.variance}
@@ -77,7 +86,8 @@ class Health(FlightReport):
             return ""
         return (
             f"this run cannot be trusted after t = {float(self.last_trusted):.4g}: "
-            f"{REASONS[Symptom(int(self.symptom))]}. Take more walkers, or a larger ansatz"
+            f"{REASONS[Symptom(int(self.symptom))]}. Take more walkers, a larger ansatz, "
+            "or a slower protocol"
         )
 
     def summary(self) -> dict[str, Any]:

@@ -61,13 +61,13 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
 
 
 def residuals(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axes:
-    """(measured − fitted)/error for each measurement."""
-    ax, pulls = axes(ax), -result.residuals[: len(result.measurements)]
+    """(fitted − measured)/error for each measurement."""
+    ax, pulls = axes(ax), result.residuals[: len(result.measurements)]
     ax.axhline(0, color="0.5", linewidth=1)
     quantity = str(quantity or result.measurements[0].quantity)
     _draw_points(ax, result, quantity, np.column_stack([pulls, np.ones_like(pulls), 0 * pulls]))
     ax.margins(y=0.3)  # room for the legend
-    ax.set(ylabel="(measured − fitted) / error")
+    ax.set(ylabel="(fitted − measured) / error")
     return ax
 
 

@@ -1,6 +1,5 @@
 """When Markov chains have run long enough."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from .._checks import whole_number
-from ..errors import AccuracyWarning
+from ..errors import ConvergenceError
 from .shots import Shots, Space
 from .state import Wavefunction
 
@@ -47,10 +46,8 @@ def collected(
         if shots.effective_size >= wanted and shots.r_hat <= LARGEST_R_HAT:
             return shots
         if is_last:
-            message = (
+            raise ConvergenceError(
                 f"the chains have not converged: R-hat is {shots.r_hat:.3f}, and the effective "
                 f"size {shots.effective_size:.0f}. Take a larger max_steps"
             )
-            warnings.warn(message, AccuracyWarning, stacklevel=4)
-            return shots
     raise AssertionError("the rounds must not end")

@@ -17,13 +17,13 @@ from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
 from ..errors import InputError
-from ..model import Model, Potential
+from ..model import Model, Modulate, Potential, Protocol
 
 DEGREE = 24
 NODES = chebyshev.chebpts2(DEGREE + 1) * (1 - 1e-9)  # just inside, clear of a jump at either end
 ACCURACY = 1e-8  # of the polynomials, relative to the size of each number
 SHORTEST_PIECE = 1e-7  # a jump inside a stage is cornered to this
-MOST_PIECES = 5000
+MOST_PIECES = 10_000
 
 
 class Stretch(NamedTuple):
@@ -116,6 +116,11 @@ def stretches_of(model: Model, potential: Potential, end: float) -> list[Stretch
     assert model.protocol is not None
     sample, pulse_in, pieces = _sampler(model, potential), _pulse_finder(model, end), []
     breaks = model.protocol.breaks(end or SHORTEST_PIECE)
+    if len(breaks) + _periods(model.protocol, end) > MOST_PIECES:
+        raise InputError(
+            f"the protocol changes too often to follow up to t = {end:g}: the limit is "
+            f"{MOST_PIECES:,} knots and periods"
+        )
     stretches = list(itertools.pairwise(breaks.tolist()))
     every = np.split(sample(np.concatenate([_nodes(*each) for each in stretches])), len(stretches))
     for stretch, numbers in zip(stretches, every, strict=True):
@@ -126,6 +131,13 @@ def stretches_of(model: Model, potential: Potential, end: float) -> list[Stretch
             if len(pieces) > MOST_PIECES:
                 raise InputError(f"the protocol changes too often to follow, by t = {piece.end:g}")
     return pieces
+
+
+def _periods(protocol: Protocol, end: float) -> float:
+    stages = (stage for own in protocol.channels.values() for stage in own)
+    waves = [stage for stage in stages if isinstance(stage, Modulate)]
+    spans = [end if each.duration is None else min(end, float(each.duration)) for each in waves]
+    return float(np.abs([each.frequency for each in waves]) @ spans) / (2 * np.pi)
 
 
 def _nodes(start: float, end: float) -> np.ndarray:
@@ -196,19 +208,14 @@ def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.nd
         strengths, ranges = np.split(terms_at(points), 2, axis=1)
         squares = [(values["trap"] * values[name]) ** 2 for name in model.trap.names]
         pairs = values["strength"][:, None] * strengths, ranges**-2
-        return np.column_stack([*squares, *pairs, *_well_exponents(model, values, times)])
+        return np.column_stack([*squares, *pairs, *_well_exponents(model, values)])
 
     return sample
 
 
-def _well_exponents(model: Model, values: dict[str, np.ndarray], times: np.ndarray) -> list:
+def _well_exponents(model: Model, values: dict[str, np.ndarray]) -> list[np.ndarray]:
     if "depth" not in model.trap_channels:
         return []
-    if (is_flat := values["depth"] <= 0).any():
-        raise InputError(
-            f"the protocol makes the depth 0 at t = {times[is_flat.argmax()]:.3g}. To turn the "
-            "light down, drive the channel trap"
-        )
     return [values[name] ** 2 / values["depth"] for name in model.trap.names]
 
 
@@ -220,7 +227,8 @@ def _calibrator(model: Model, potential: Potential) -> Callable[[np.ndarray], np
 
     def calibrated(point: tuple[float, ...]) -> np.ndarray:
         if point not in known:
-            nearest = min(known, key=lambda other: math.dist(point, other))
+            recent = itertools.islice(reversed(known), 4 * len(NODES))
+            nearest = min([first, *recent], key=lambda other: math.dist(point, other))
             values = dict(zip(names, map(jnp.asarray, point), strict=True))
             found = model.potential_for(values, near=known[nearest][0])
             known[point] = found, np.concatenate(found.terms())

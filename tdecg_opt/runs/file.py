@@ -15,7 +15,7 @@ from .records import from_record, to_record
 from .reports import Errors
 from .state import NO_WIDTHS, arrays_of, width_names
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 RUN = ("times", "asymptotic_aspect_ratio", "energy_drift")
 GROUND = ("relative_energy", "release_energy", "contact")
 Fields = tuple[dict[str, Any], dict[str, Any]]  # of a run, and of its ground state

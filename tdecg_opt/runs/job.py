@@ -5,24 +5,24 @@ import functools
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._precision import require_double_precision
 from ..errors import AccuracyWarning, InputError
-from ..model import Model, model_doubts
+from ..model import Model, check_limits
+from .degeneracy import unresolved
 from .execution.checkpoints import Checkpoint
 from .execution.cost import Cost
 from .execution.progress import Report, silent
 from .method import Method, Solution, Start, Tools, method_for
 from .mixing import gathered, mixed
-from .reports import quantities_of
 from .results import GroundState, Run
 from .times import checked_times
+from .trust import vetted
 
-LARGEST_ERROR = 0.02  # of the ratio, or on a line of the width
 FEWEST_ANNOUNCED = 6  # atoms
 
 
@@ -44,7 +44,17 @@ class Job(NamedTuple):
         model.check()
         if model.fidelity is not None:
             return mixed(model, [self.solve(part, times) for part in self.parts(model, times)])
-        return self.method.solve(model, checked_times(times, model), start, self.tools)
+        if times is not None:
+            model = self.resolved(model) if start is None and self.method.is_open(model) else model
+            if reason := unresolved(model):
+                raise InputError(reason)
+        return vetted(self.method.solve(model, checked_times(times, model), start, self.tools))
+
+    def check(self, model: Model, times: np.ndarray | None) -> None:
+        """Refuse what a user may not ask for. The sides of a difference may lie a little beyond."""
+        if reason := self.method.refusal(model):
+            raise InputError(reason)
+        check_limits(model, times)
 
     def placeholder(self, model: Model, times: Any) -> Solution:
         if model.level and model.parity is None:
@@ -116,18 +126,7 @@ def job_for(
     return Job(method, None if cache is None else os.path.abspath(cache))  # for a worker elsewhere
 
 
-def warn_if_doubtful(result: Run | GroundState, method: Method) -> None:
-    for doubt in _doubts(result, method):
+def warn_if_doubtful(result: Run | GroundState) -> None:
+    """The result holds its doubts too. Under `jax.grad`, only a warning gets to the user."""
+    for doubt in result.doubts:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
-
-
-def _doubts(result: Run | GroundState, method: Method) -> Iterator[str]:
-    times = np.asarray(result.times) if isinstance(result, Run) else None
-    yield from model_doubts(result.model, times)
-    for part in getattr(result, "parts", None) or [result]:
-        yield from method.doubts(part)
-    if isinstance(result, Run) and (doubt := result.accuracy.doubt):
-        yield doubt
-    name = quantities_of(result.model)[0]
-    if (share := np.max(np.asarray(result.error(name)) / getattr(result, name))) > LARGEST_ERROR:
-        yield f"{name} has an error of up to {share:.1%}: {method.advice(result)}"

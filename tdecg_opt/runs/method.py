@@ -4,7 +4,7 @@ import abc
 import contextlib
 import dataclasses
 import difflib
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -23,7 +23,7 @@ from .reports import FlightReport, SearchReport
 from .results import GroundState, Run
 from .state import Wavefunction
 
-# By their names; the first that takes a model is its default.
+# By their names; the first that suits a model is its default.
 METHODS: dict[str, type["Method"]] = {}
 
 
@@ -145,13 +145,9 @@ class Method(Described):
     def check_protocol(self, model: Model, end: float) -> None:
         """Raise an `InputError` if it cannot be followed to the `end`."""
 
-    def doubts(self, result: Run | GroundState) -> Iterator[str]:
-        """Its own reasons to doubt a result."""
-        return iter(())
-
-    def advice(self, result: Run | GroundState) -> str:
-        """How to make the error smaller."""
-        return "take finer settings"
+    def is_poor_for(self, model: Model) -> bool:
+        """Whether it takes the model, but should be the default only if no other does."""
+        return False
 
     def machine(self, model: Model) -> contextlib.AbstractContextManager:
         """Within this, the device and the threads suit the model."""
@@ -171,7 +167,7 @@ class Method(Described):
 
 
 def method_for(model: Model, method: Method | None = None, **forms: Any) -> Method:
-    """The one that is given, or else the first that takes the model; with these short forms."""
+    """The one that is given, or else the first that suits the model; with these short forms."""
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     check_type("method", method, Method | None, "CorrelatedGaussians(basis=24)")
     check_options(forms, {name for kind in METHODS.values() for name in kind.short_forms})
@@ -186,6 +182,7 @@ def method_for(model: Model, method: Method | None = None, **forms: Any) -> Meth
         raise OptionError(f"{stray} is no option of {type(candidates[0]).__name__}")
     if not (willing := [each for each in suited if not each.refusal(model)]):
         raise InputError(". ".join(each.refusal(model) for each in suited))
+    willing.sort(key=lambda each: each.is_poor_for(model))
     usual = type(willing[0])()
     for name in given:
         if getattr(willing[0], name) not in (getattr(usual, name), given[name]):

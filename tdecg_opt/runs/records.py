@@ -8,7 +8,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._version import __version__
+from .._release import digest_of, release
 from ..errors import FileError, InputError
 from ..model import (
     STAGES,
@@ -74,6 +74,6 @@ def from_record(record: Any) -> Any:
 
 
 def fingerprint(*values: Any) -> str:
-    """A name that changes with any of the values, and with the package's version."""
-    text = json.dumps([__version__, *map(to_record, values)])
+    """A name that changes with any of the values, and with the package's code and its kernels."""
+    text = json.dumps([release(), digest_of("*.so"), *map(to_record, values)])
     return hashlib.sha256(text.encode()).hexdigest()[:24]

@@ -26,6 +26,16 @@ class SearchReport(Diagnostics):
     def limit(self) -> Estimate:
         """The energy that an endless search would reach; NaN if it cannot tell."""
 
+    @property
+    def doubt(self) -> str:
+        """A remark on the search, whose effect the errors count; empty if there is none."""
+        return ""
+
+    @property
+    def advice(self) -> str:
+        """How to make the errors smaller."""
+        return "take finer settings"
+
     @abc.abstractmethod
     def summary(self) -> dict[str, Any]:
         """Its lines in a printed result."""

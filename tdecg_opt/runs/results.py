@@ -11,10 +11,11 @@ import numpy as np
 from jaxtyping import Array, Float, Scalar
 
 from .._checks import extra
-from .._summary import Summarised, joined, summary, table, with_errors
+from .._summary import Summarised, joined, summary, table, with_errors, with_warnings
 from ..errors import InputError
-from ..model import Model, Potential
+from ..model import Model, Potential, Trap, limit_passed, range_note
 from ..model.amounts import labelled, printed, time_coordinates, with_lab_keys
+from .degeneracy import WHOLLY_UNCERTAIN, open_shell, unresolved
 from .file import read_run, write_run
 from .mixed_state import Mixture
 from .reports import Errors, quantities_of
@@ -22,6 +23,8 @@ from .state import width_names
 from .tail import SHORTEST_RUN
 
 Series = Float[Array, " times"]
+LARGEST_ERROR = 0.02  # of the ratio, or on a line of the width. A larger one is remarked on
+MOST_LOST_DIGITS = 10
 
 
 class GroundState(Summarised):
@@ -80,8 +83,31 @@ class GroundState(Summarised):
         """At most so many of 16 cancel in a mean value."""
         return self.state.summary().get("lost_digits", 0.0)
 
+    @property
+    def open_shell(self) -> tuple[float, np.ndarray]:
+        """How uncertain the filling of an open shell is, and what that does to the widths."""
+        energy = float(self.relative_energy) + float(self.model.trap.frequencies.sum()) / 2
+        ideal = float(Trap.ideal_energy(self.model.trap, self.model.atoms))
+        return open_shell(self.model, energy - ideal, float(self.error("relative_energy")))
+
+    @property
+    def degeneracy(self) -> str:
+        """Why its widths are NaN, if other states share its energy; else it is empty."""
+        if self.open_shell[0] < WHOLLY_UNCERTAIN:
+            return unresolved(self.model)
+        return (
+            f"the shell of {self.model.label} atoms is open in this trap, and the interaction is "
+            "too weak to lift the degeneracy, so the widths are not known. Change the trap's "
+            "shape, or take a stronger interaction"
+        )
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why any of its numbers is NaN, and remarks on the others."""
+        return [*_of_model(self.model), *_of_start(self), *_of_error(self, self)]
+
     def as_dict(self) -> dict[str, Any]:
-        return with_lab_keys(self._numbers(), self.model.lab)
+        return with_lab_keys(self._numbers(), self.model.lab) | {"warnings": self.doubts}
 
     def _numbers(self) -> dict[str, Any]:
         numbers = with_errors(self, *Errors.ENERGIES, "contact", *quantities_of(self.model))
@@ -91,7 +117,9 @@ class GroundState(Summarised):
     def __str__(self) -> str:
         numbers = joined(printed(self._numbers(), self.model.lab))
         kind = "Excited" if self.model.parts[0].level else "Ground"
-        return summary(f"{kind} state of {self.model.label} atoms", numbers)
+        return with_warnings(
+            summary(f"{kind} state of {self.model.label} atoms", numbers), self.doubts
+        )
 
 
 class Run(Summarised):
@@ -156,18 +184,27 @@ class Run(Summarised):
     def release_energy(self) -> Scalar:
         return self._at_start(lambda ground: ground.release_energy)
 
+    @property
+    def doubts(self) -> list[str]:
+        """Why any of its numbers is NaN, and remarks on the others."""
+        starts = (doubt for part in self.parts or [self] for doubt in _of_start(part.ground))
+        found = *_of_model(self.model, np.asarray(self.times)), *starts, self.accuracy.doubt
+        return list(dict.fromkeys(filter(None, [*found, *_of_error(self, self.ground)])))
+
     def save(self, path: str | os.PathLike) -> None:
-        """Write an HDF5 file that `load` reads. It replaces an old one only when it is complete."""
+        """Write an HDF5 file that `load` reads. It replaces nothing but an earlier run."""
         write_run(self, path)
 
     def as_dict(self) -> dict[str, Any]:
-        return with_lab_keys(self._series() | self._numbers(), self.model.lab)
+        numbers = with_lab_keys(self._series() | self._numbers(), self.model.lab)
+        return numbers | {"warnings": self.doubts}
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` of the ratio and the widths over time, each with its error."""
         lab, series = self.model.lab, with_errors(self, *quantities_of(self.model))
         arrays = {name: labelled("time", x, name, lab) for name, x in series.items()}
         notes = {"atoms": self.model.label, **self.method.summary()}
+        notes |= {"warnings": "\n".join(doubts)} if (doubts := self.doubts) else {}
         return extra("xarray", "xarray").Dataset(arrays, time_coordinates(self.times, lab), notes)
 
     def __str__(self) -> str:
@@ -181,10 +218,12 @@ class Run(Summarised):
         is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
         if self.model.trap.directions == 1:
             del numbers["asymptotic_aspect_ratio"]
-        elif is_short or (is_driven and np.isnan(self.asymptotic_aspect_ratio)):
+        elif is_short or (
+            is_driven and np.isnan(self.asymptotic_aspect_ratio) and not self.accuracy.doubt
+        ):
             need = "a last free flight of ωt = {:g}" if is_driven else "a run to ωt = {:g} or later"
             numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
-        return f"{summary(title, numbers)}\n\n{table(series)}"
+        return with_warnings(f"{summary(title, numbers)}\n\n{table(series)}", self.doubts)
 
     def _at_start(self, number: Callable[[GroundState], Any]) -> Scalar:
         if not self.parts:
@@ -229,6 +268,30 @@ def with_parts(run: Run, model: Model, parts: tuple[Run, ...]) -> Run:
     states = tuple(Mixture(parts=own, shares=model.shares, system=own[0].system) for own in each)
     ground = dataclasses.replace(parts[0].ground, model=model)
     return dataclasses.replace(run, ground=ground, states=states, parts=parts)
+
+
+def _of_model(model: Model, times: np.ndarray | None = None) -> list[str]:
+    """Only the file of an earlier release can hold a model that is past its limits."""
+    return list(filter(None, [limit_passed(model, times), range_note(model)]))
+
+
+def _of_start(ground: GroundState) -> list[str]:
+    found = [ground.degeneracy, ground.convergence.doubt]
+    if ground.model.rivals and not found[0]:
+        found.append(
+            f"the start is degenerate by symmetry. The widths are the mean over its members, and "
+            f"the states are those of the one with parity {ground.parity}"
+        )
+    if (lost := ground.lost_digits) > MOST_LOST_DIGITS:
+        found.append(f"up to {lost:.0f} of 16 digits cancel in this state, which its errors count")
+    return list(filter(None, found))
+
+
+def _of_error(result: "Run | GroundState", ground: GroundState) -> list[str]:
+    name = quantities_of(result.model)[0]
+    share = np.nan_to_num(np.asarray(result.error(name)) / getattr(result, name)).max()
+    remark = f"{name} has an error of up to {share:.1%}: {ground.convergence.advice}"
+    return [remark] if share > LARGEST_ERROR else []
 
 
 def _start_of(model: Model) -> dict[str, Any]:

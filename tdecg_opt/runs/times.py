@@ -14,6 +14,7 @@ from ..model.amounts import own_times
 from ..model.trap import plain_frequencies
 
 LATEST_TIME = 1e6  # in 1/ω
+MOST_TIMES = 5000
 
 Times = ArrayLike | Sequence[float | str]
 
@@ -30,6 +31,10 @@ def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
     times = np.asarray(times, float)
     if not len(times):
         raise InputError("times must hold at least one time")
+    if len(times) > MOST_TIMES:
+        raise InputError(
+            f"a run stops at up to {MOST_TIMES:,} times, not {len(times):,}: take fewer"
+        )
     if not np.all(np.isfinite(times)):
         hint = ": for t → ∞, read asymptotic_aspect_ratio of a run to 11" * (np.inf in times)
         raise InputError(f"times must be finite, not {times.tolist()}{hint}")

@@ -73,6 +73,11 @@ class Ladder(Summarised):
         value, error = (np.asarray(self.reference.model.shares) @ limits).tolist()
         return Estimate(value, float(np.hypot(error, self.spread("relative_energy", "seed"))))
 
+    @property
+    def doubts(self) -> list[str]:
+        """Those of all its runs. A run that is not trusted makes its spread NaN."""
+        return list(dict.fromkeys(doubt for run in self._runs() for doubt in run.doubts))
+
     def as_dict(self) -> dict[str, Any]:
         def entry(name: str, factor: float = 1.0) -> dict[str, Any]:
             spreads = {rung: factor * self.spread(name, rung) for rung in self.variants}
@@ -84,7 +89,7 @@ class Ladder(Summarised):
         entries = {name: entry(name) for name in self.quantities}
         entries |= {key_in_lab(q): entry(q, factor) for q, (factor, unit) in units.items() if unit}
         runs = [rung_values(run) | run.as_dict() for run in self._runs()]
-        rest = {"energy_limit": self.energy_limit._asdict(), "runs": runs}
+        rest = {"energy_limit": self.energy_limit._asdict(), "runs": runs, "warnings": self.doubts}
         return with_lab_keys({"times": self.reference.times}, lab) | entries | rest
 
     def __str__(self) -> str:
@@ -108,6 +113,7 @@ class Ladder(Summarised):
                 table(dict(zip(names, zip(*rows, strict=True), strict=True))),
                 "",
                 "relative_energy, extrapolated: {:.6g} ± {:.2g}".format(*self.energy_limit),
+                *(f"Warning: {doubt}." for doubt in self.doubts),
             ]
         )
 
@@ -166,6 +172,7 @@ def converge(
     changes = [(rung, value) for rung, values in ladder.items() for value in values[1:]]
     choices = first, *(first | {rung: value} for rung, value in changes)
     jobs = [job_for(model, cache=cache, method=method.changed(**choice)) for choice in choices]
+    jobs[0].check(model, checked)
     model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
         leading = jobs[0]._replace(report=report)

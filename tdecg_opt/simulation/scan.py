@@ -30,7 +30,8 @@ def scan(
     check_type("models", models, list | tuple, "[Model((1, 1)), Model((2, 2))]")
     each = [checked_times(times_for(model, times)) for model in models]
     jobs = [job_for(model, **options) for model in models]
-    for model in models:
+    for job, model, own in zip(jobs, models, each, strict=True):
+        job.check(model, own)
         model.potential()  # refuse what cannot be calibrated here, before any worker starts
     with reporter(progress) as report:
         tasks = zip(jobs, models, each, strict=True)

@@ -55,8 +55,8 @@ def simulate(
         model: the atoms, the trap and the interaction; and a protocol, in place of the release.
         times: at which to keep the state, rising and not negative. They are in 1/ω; or like
             "50us", if the model has a `Lab`.
-        method: how to solve it: `CorrelatedGaussians(...)`, which is the default wherever it can,
-            or `MonteCarlo(...)`, which is far quicker from eight atoms on.
+        method: how to solve it: `CorrelatedGaussians(...)`, or `MonteCarlo(...)`, which is the
+            default from eight atoms on if it takes the model.
         seed: of the method. The same seed gives the same result.
         basis: this and the next five are short forms for the options of `CorrelatedGaussians`.
         start: a ground state whose Gaussians the search grows on from.
@@ -73,7 +73,8 @@ def simulate(
 
     Raises:
         InputError: for bad input, before any long calculation.
-        ConvergenceError: if the steps stall. A doubtful result comes with an `AccuracyWarning`.
+        ConvergenceError: if the steps stall. A number that cannot be trusted is NaN, and the
+            result's `doubts` say why.
 
     >>> import tdecg_opt as td
     >>> run = td.simulate(td.Model(atoms=(1, 1)), times=[0, 1, 5])
@@ -155,6 +156,7 @@ def estimate(
     """What `simulate` would cost here; without times, `ground_state`. It takes seconds."""
     checked = checked_times(None if times is None else times_for(model, times))
     job = job_for(model, basis=basis, is_moving=times is not None, **options)
+    job.check(model, checked)
     return job.estimate(model, checked)
 
 

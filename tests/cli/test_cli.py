@@ -211,7 +211,9 @@ def test_a_result_outlives_a_full_disk(tdecg, tmp_path, monkeypatch):
 def test_a_laboratory_file_gives_the_clean_tables_fit(tdecg, tmp_path):
     rows = "1;1,543(95)\n2;1,145(52)\n3;1,109(49)"
     (tmp_path / "lab.csv").write_text(f"# errors below\natoms per spin;AR (y/x) ± 2σ\n{rows}")
-    status, report, _ = tdecg("fit lab.csv --out fit.h5")
+    status, _, errors = tdecg("fit lab.csv")
+    assert status == 2 and "--time 380us" in errors
+    status, report, _ = tdecg("fit lab.csv --time inf --out fit.h5")
     table = Path(__file__).parents[2] / "data/synthetic_three_rows.csv"
     clean = td.fit(td.read_measurements(table)).parameters["ln_kf_a"]
     found = td.load_fit("fit.h5").parameters["ln_kf_a"]

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 
+import dask_jobqueue.local
 import distributed
 import numpy as np
 import pytest
@@ -56,3 +57,61 @@ def test_a_scheduler_that_is_gone_is_bad_input(monkeypatch):
     monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 0.2)
     with pytest.raises(td.InputError, match="cannot reach"), td.dask_cluster(address):
         pass
+
+
+@pytest.fixture
+def secured(tmp_path):
+    """The manual's cluster, with a process on this machine in place of each batch job."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with dask_jobqueue.local.LocalCluster(
+        cores=1,
+        memory="2GB",
+        processes=1,
+        nanny=False,
+        security=True,
+        shared_temp_directory=tmp_path,
+        scheduler_options=options,
+    ) as cluster:
+        yield cluster
+
+
+def test_a_client_without_the_credentials_is_turned_away(secured, monkeypatch):
+    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 0.3)
+    address = secured.scheduler_address
+    assert address.startswith("tls://127.0.0.1:")
+    for way in (address, address.replace("tls", "tcp")):
+        with pytest.raises(td.InputError, match="cannot reach"), td.dask_cluster(way):
+            pass
+    with pytest.raises(OSError):
+        distributed.Client(address, timeout=0.3, security=distributed.Security.temporary())
+    with td.dask_cluster(secured):
+        pass
+
+
+@pytest.mark.slow
+def test_a_run_is_shared_out_over_tls(secured):
+    secured.scale(1)
+    with distributed.Client(secured, set_as_default=False) as client:
+        method = td.MonteCarlo(512, ansatz=1, client=client)
+        assert abs(td.ground_state(td.Model((1, 1)), method=method).relative_energy - 0.156) < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["walkers", "runs"])
+def test_a_lost_scheduler_is_named(way):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with (
+        distributed.LocalCluster(n_workers=1, protocol="tcp", **options) as cluster,
+        distributed.Client(cluster.scheduler_address, timeout=1, set_as_default=False) as client,
+        pytest.raises(td.WorkerError, match="scheduler is lost"),
+    ):
+
+        def stop(stage, fraction):
+            cluster.sync(cluster.scheduler.close)
+
+        if way == "walkers":
+            td.ground_state(
+                td.Model((1, 1)), method=td.MonteCarlo(512, client=client), progress=stop
+            )
+        else:
+            td.scan([td.Model((1, 1))] * 4, [1], executor=client.get_executor(), progress=stop)

@@ -25,7 +25,10 @@ PLANE, LINE = {"trap_hz": "1280,3380", "trap_z_hz": 7400}, {"trap_hz": "1500", "
 )
 def test_each_way_to_state_the_interaction(options, interaction):
     described = ModelOptions(**options)
-    assert to_record(described.model().interaction) == to_record(interaction)
+    model = described.model()
+    assert to_record(model) == to_record(
+        td.Model(model.atoms, model.trap, interaction, lab=model.lab)
+    )
     assert described.usual_parameter in td.parameter_names(described.model())
 
 

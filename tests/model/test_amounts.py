@@ -101,7 +101,7 @@ def test_stages_with_units(tmp_path):
         td.Model((1, 1), protocol=shaken)
 
 
-@pytest.mark.parametrize("duration", ["-5us", "5kHz", "5", "soon"])
+@pytest.mark.parametrize("duration", ["-5us", "5kHz", "soon"])
 def test_a_bad_duration_is_refused_at_once(duration):
     with pytest.raises(td.InputError, match="duration"):
         td.Hold(duration)
@@ -145,9 +145,12 @@ def test_commands_take_units(command, capsys):
     assert "width_x_um" in found.get("1+1", found)
 
 
-def test_late_bare_times_beside_a_lab_are_pointed_out(capsys):
+def test_late_bare_times_beside_a_lab_are_refused(capsys):
+    command = ["sensitivity", "--atoms", "2+2", "--trap-hz", "1280,3380", "--times"]
+    with pytest.raises(SystemExit, match="2"):
+        main([*command, "50,150,300"])
     with pytest.raises(SystemExit, match="0"):
-        main(["sensitivity", "--atoms", "2+2", "--trap-hz", "1280,3380", "--times", "50,150,300"])
+        main([*command, "50/omega,300/omega"])
     output, errors = capsys.readouterr()
     assert "write 300us" in errors and "time (1/ω)" in output and "time (µs)" in output
 

@@ -1,3 +1,4 @@
+import dataclasses
 from pathlib import Path
 
 import jax
@@ -82,7 +83,7 @@ def test_a_leg_that_blows_up_is_taken_again_or_else_ends_the_run(
     if most_care:
         assert np.isnan(run.aspect_ratio[1]) and 0.1 < run.accuracy.trusted_until <= 0.33
         assert "blew up" in run.accuracy.doubt and "nan" in str(run)
-        with pytest.raises(td.InputError, match="blew up"):
+        with pytest.raises(td.InputError, match="cannot be trusted"):
             td.sample(run.states[1])
     else:
         assert run.accuracy.care[1] >= 1 and not run.accuracy.doubt
@@ -173,9 +174,35 @@ def test_too_many_walkers_and_foreign_options_are_refused():
         td.ground_state(PAIR, 8, method=TINY)
 
 
-def test_it_is_the_default_only_beyond_the_gaussians():
-    names = [job_for(td.Model((n, n)), is_moving=False).method.name for n in (4, 5, 6)]
-    assert names == ["gaussians", "gaussians", "monte-carlo"]
+@pytest.mark.parametrize(
+    ("model", "options", "name"),
+    [
+        (td.Model((3, 3)), {}, "gaussians"),
+        *((td.Model((n, n)), {}, "monte-carlo") for n in (4, 5, 6)),
+        (td.Model((4, 4)), {"basis": 8}, "gaussians"),
+        (td.Model((4, 3)), {}, "gaussians"),
+        (td.Model((4, 4), td.Trap(1), td.Contact(1)), {}, "gaussians"),
+        (td.Model((4, 4), protocol=td.Protocol(ln_kf_a=2)), {}, "gaussians"),
+        (td.Model((4, 4), interaction=td.DoubleGaussian(0, 30)), {}, "gaussians"),
+    ],
+)
+def test_the_default_is_the_method_that_can_do_the_job(model, options, name):
+    assert job_for(model, is_moving=False, **options).method.name == name
+
+
+def test_a_potential_that_it_cannot_solve_is_refused():
+    repulsive = td.Model((2, 2), interaction=td.DoubleGaussian(0, 30))
+    with pytest.raises(td.InputError, match='parity="even"'):
+        td.ground_state(repulsive, method=TINY)
+    assert not TINY.refusal(dataclasses.replace(repulsive, parity="even"))
+    for omega in (0.1, 1, 30):
+        short = td.Model((1, 1), td.Trap(omega, omega), td.Scattering(1, 0, 0.03 / omega**0.5))
+        with pytest.raises(td.InputError, match="cannot resolve"):
+            jax.grad(lambda model: td.ground_state(model, method=TINY).relative_energy)(short)
+
+
+def test_an_estimate_counts_the_steps():
+    assert 100 < td.estimate(td.Model((6, 6)), [10.0]).steps < 150
 
 
 @pytest.mark.slow

@@ -133,12 +133,12 @@ def test_what_cannot_be_solved_is_refused_by_name(small_run):
             refused()
     with pytest.raises(td.InputError, match="drive the channel trap"):
         td.simulate(td.Model((1, 1), model.trap, FREE, td.Protocol(depth=0)), [1])
-    with pytest.raises(td.InputError, match="no level"):
+    with pytest.raises(td.InputError, match="too shallow"):
         td.ground_state(td.Model((3, 3), td.Tweezer(*PAPER, 2), FREE))
 
 
-def test_a_shallow_one_warns():
-    with pytest.warns(td.AccuracyWarning, match="shallow for 5\\+5"):
+def test_a_shallow_one_is_refused():
+    with pytest.raises(td.CalibrationError, match="shallow for 5\\+5"):
         td.calibrate(td.Model((5, 5), td.Tweezer(*PAPER, 8)))
 
 

@@ -91,11 +91,6 @@ def test_the_lowest_sector_is_found_and_named():
         energy(td.Model((1, 2), td.Trap(1.3, 0.8), SOFT)).block_until_ready()
 
 
-def test_a_tie_between_sectors_is_told():
-    with pytest.warns(td.AccuracyWarning, match="y has the same by symmetry"):
-        td.ground_state(td.Model((2, 1), td.Trap(1, 1), NOTHING), basis=2)
-
-
 @slow
 def test_repelling_atoms_follow_hunds_rule():
     """5.4486 is from a diagonalisation. The lowest even state has 5.499."""

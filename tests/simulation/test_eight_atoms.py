@@ -55,5 +55,5 @@ def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):
 
     monkeypatch.setattr("tdecg_opt.gaussians.stages.preparation.grow", stop)
     with pytest.raises(KeyboardInterrupt):
-        td.ground_state(td.Model((4, 4)), progress=True)
+        td.ground_state(td.Model((4, 4)), 32, progress=True)
     assert "one run from nothing takes about" in capsys.readouterr().err

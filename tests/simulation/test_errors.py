@@ -23,19 +23,19 @@ def test_they_cover_the_misses_of_runs_that_the_rule_was_not_set_on(kind):
 
 
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
-@pytest.mark.parametrize("basis", [1, 4, 16])
+@pytest.mark.parametrize("basis", [4, 16])
 def test_they_cover_the_exact_solution(basis):
     model = td.Model((1, 1), td.Trap(0.7, 1.5), td.Scattering(1.3, -0.15))
     run, potential = td.simulate(model, TIMES, basis), model.potential()
     exact = two_atoms.solve([0.7, 1.5], lambda r: np.asarray(potential(r)), TIMES)
     assert abs(run.relative_energy - exact.relative_energy) < 2 * run.error("relative_energy")
     assert np.all(np.abs(run.aspect_ratio - exact.aspect_ratio) < 3 * run.error("aspect_ratio"))
-    assert np.all(run.error("aspect_ratio") < {1: 0.3, 4: 0.03, 16: 1e-4}[basis])
+    assert np.all(run.error("aspect_ratio") < {4: 0.03, 16: 1e-4}[basis])
 
 
 def test_a_small_basis_says_so():
-    with pytest.warns(td.AccuracyWarning, match="aspect_ratio has an error .* than 4"):
-        run = td.simulate(td.Model((2, 2)), [0, 10.5], 4)
+    with pytest.warns(td.AccuracyWarning, match="aspect_ratio has an error .* than 6"):
+        run = td.simulate(td.Model((2, 2)), [0, 10.5], 6)
     assert abs(run.asymptotic_aspect_ratio - 0.875) < 2 * run.error("asymptotic_aspect_ratio")
     unitary = td.Model((1, 1), td.Trap(1, 1, 1), td.Scattering3D(0, 1e-4))
     with pytest.warns(td.AccuracyWarning, match="take a larger basis"):

@@ -87,11 +87,11 @@ def test_other_files_are_refused_by_name(tmp_path):
 
 
 def test_a_failed_save_keeps_the_old_file(small_run, tmp_path, monkeypatch):
-    (tmp_path / "run.h5").write_text("old")
+    (tmp_path / "run.h5").write_bytes(old := SAMPLE.read_bytes())
     monkeypatch.setattr(_files.os, "fsync", full)
     with pytest.raises(td.FileError, match="No space"):
         small_run.save(tmp_path / "run.h5")
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"run.h5": "old"}
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"run.h5": old}
 
 
 def test_a_run_outlives_a_full_disk(tmp_path, monkeypatch):

@@ -160,7 +160,7 @@ def test_the_parts_of_a_model():
         (lambda: free(fidelity=np.nan), "share from 0 to 1"),
         (lambda: free(level=-1), "at least 0"),
         (lambda: free(level=1.5), "whole number"),
-        (lambda: free(level="1"), "whole number"),
+        (lambda: free(level="one"), "whole number"),
         (lambda: free(level=(1, 2)), "needs a fidelity"),
         (lambda: free(level=(1, 1), fidelity=0.9), "each only once"),
         (lambda: free(level=0, fidelity=0.9), "miss the ground state must be at least 1"),

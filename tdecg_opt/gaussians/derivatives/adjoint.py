@@ -22,7 +22,7 @@ from ...runs import (
     Run,
     Solution,
 )
-from ...runs.derivatives.gradient import delivered
+from ...runs.derivatives.gradient import adjoint_log, delivered
 from ...runs.derivatives.rule import check_smooth, contracted, difference, gaps, is_inexact, tracing
 from ..defaults import DEFAULTS
 from ..settings import kernel_of
@@ -37,8 +37,8 @@ class Adjoint(Derivative):
     their means of ∂H/∂parameter adds up to the gradient. The ground state is differentiated as a
     fixed point, which needs no run at all. Forward mode through a run takes `CentralDifference`.
 
-    It estimates its error, and gives an `AccuracyWarning` if that is above a quarter of the
-    gradient, or if the ways back miss the ground state.
+    It estimates its error. If that is above a quarter of the gradient, or if the ways back miss the
+    ground state, the gradient is NaN and an `AccuracyWarning` says why.
 
     Args:
         kick: the angle by which the state is turned. Noise falls with it, and a bias grows as its
@@ -79,8 +79,9 @@ class Adjoint(Derivative):
         slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
         if gradients:
             found, doubts, scales, echoes = map(np.array, zip(*gradients, strict=True))
-            slopes[:, known], errors[:, known] = found.T, doubts.T
-            delivered([Gradient(found, doubts, scales, echoes.min())])  # judged as a whole
+            with adjoint_log():  # the errors are handed on too
+                (found,) = delivered([Gradient(found, doubts, scales, echoes.min())])
+            slopes[:, known], errors[:, known] = found.T, doubts.T + 0 * found.T
         return value, list(map(rebuild, slopes)), list(map(rebuild, errors))
 
     def columns(self, request: Request, solution: Solution) -> list[PyTree]:
@@ -101,6 +102,8 @@ class Adjoint(Derivative):
         """For each cotangent of the function of a run."""
         kernel_of(request.job.method)  # refuse another method
         _check_pure(request)
+        if doubt := isinstance(solution.result, Run) and solution.result.accuracy.doubt:
+            raise NotApplicableError(f"the adjoint has no state to start from, since {doubt}")
         angle = self.kick or DEFAULTS[request.model.system.total].kick
         with tracing("the function given to observe"):
             on_run = list(map(_pullback(request.function, solution.result), cotangents))
@@ -109,11 +112,14 @@ class Adjoint(Derivative):
 
 
 def _check_pure(request: Request) -> None:
-    if request.model.fidelity is not None:
-        raise NotApplicableError("the adjoint follows no mixture: take CentralDifference()")
+    if request.model.fidelity is not None or request.model.rivals:
+        raise NotApplicableError(
+            "the adjoint follows no mixture, and no degenerate level: take CentralDifference()"
+        )
 
 
 def _responses(request: Request, ground: GroundState, ridges: list[int]) -> list[list[PyTree]]:
+    _check_pure(request)
     check_smooth(request.function, ground)
     response = GroundResponse(ground, kernel_of(request.job.method))
     return [response.columns(request.function, request.indices, ridge) for ridge in ridges]

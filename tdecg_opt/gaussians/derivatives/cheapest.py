@@ -16,8 +16,6 @@ from ...runs import (
 from ...runs.derivatives.gradient import delivered
 from .adjoint import Adjoint
 
-MOST_PARAMETERS_TO_REPEAT = 6
-
 
 class Cheapest(Derivative):
     """What `Automatic` stands for, which describes it."""
@@ -47,6 +45,6 @@ class Cheapest(Derivative):
             gradients = Adjoint().gradients(request, solution, cotangents)
         except NotApplicableError:
             return None
-        if count <= MOST_PARAMETERS_TO_REPEAT and any(gradient.doubt for gradient in gradients):
+        if any(gradient.failure for gradient in gradients):
             return None
         return delivered(gradients)

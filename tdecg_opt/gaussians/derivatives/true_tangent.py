@@ -1,7 +1,6 @@
 """The derivative of the time steps themselves."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +12,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from ..._checks import positive_number
-from ...errors import AccuracyWarning, ConvergenceError, InputError
+from ...errors import ConvergenceError, InputError
 from ...model import AXES, Model, Potential
 from ...runs import (
     CentralDifference,
@@ -53,7 +52,7 @@ class TrueTangent(Derivative):
 
     It has no error from a finite step in the parameter, but it follows the chaos of single
     Gaussians, which spoils it at late times. So it is checked against `CentralDifference`: the gap
-    is its error estimate, and a gap above 10% in a width's slope gives an `AccuracyWarning`.
+    is its error estimate, and a gap above 10% in a width's slope raises a `ConvergenceError`.
 
     Args:
         tolerance: of the `RKF45` steps, before they are halved.
@@ -87,8 +86,10 @@ class TrueTangent(Derivative):
 
         for found, wanted in zip(slopes(sizes, narrow), slopes(sizes, wide), strict=True):
             if not np.abs(found - wanted).max() <= LARGEST_GAP * np.abs(wanted).max() + 1e-6:
-                message = "the true tangent strays from the central difference: trust the latter"
-                warnings.warn(message, AccuracyWarning, stacklevel=2)
+                raise ConvergenceError(
+                    "the true tangent strays from the central difference, as it does at late "
+                    "times: take CentralDifference()"
+                )
         found, wanted = (slopes(request.function, sides) for sides in (narrow, wide))
         return request.function(result), found, gaps(found, wanted)
 

@@ -17,7 +17,8 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._checks import check_type, extra
-from ..._cluster import RESUMES, count_workers, in_release, release, wait_for
+from ..._cluster import RESUMES, count_workers, in_release, wait_for
+from ..._release import release
 from ...errors import InputError, SlowKernelWarning, WorkerError
 from ...model import System
 from ..basis import Gaussians
@@ -79,7 +80,7 @@ class DistributedKernel(NativeKernel):
 
     def count_cores(self) -> int:
         """If each worker's machine is like this one."""
-        return self.threads * max(1, len(self.client.nthreads()))
+        return self.threads * max(1, count_workers(self.client))
 
     def call(
         self,

@@ -2,8 +2,10 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..._checks import check_type
+from ..._tracing import is_traced
 from ...errors import InputError
 from ...model import Trap, Tweezer
 from ...runs import Space
@@ -16,6 +18,10 @@ NO_TWEEZER = "CorrelatedGaussians take only a harmonic Trap, not a Tweezer, whic
 
 def check_state(state: State, space: Space = "position") -> None:
     check_type("state", state, State, "run.states[0]")
+    if not is_traced(state.weights) and np.isnan(state.weights).any():
+        raise InputError(
+            "this state holds NaN, since it cannot be trusted: see its result's doubts"
+        )
     check_space(space)
 
 

@@ -96,7 +96,9 @@ def ground_with_errors(ground: GroundState, half: Half) -> GroundState:
         energy = min(OF_ENERGY * left * gain, half.spread)
         shares = OF_START * left * _pooled(_gaps(ground, half.ground, names), names)
         contact = OF_ENERGY * left * float(half.ground.contact - ground.contact)
-    least = least_error(ground.model, ground.potential) / frequency
+    least = least_error(ground.model, ground.potential) / frequency + 10 ** (
+        ground.lost_digits - 16
+    )
     shares = np.hypot(shares, BY_ENERGY * energy / (frequency + 10 * energy) + least)
     errors: dict[str, Any] = dict.fromkeys(Errors.ENERGIES, np.hypot(energy, least * frequency))
     # The contact is a slope of the interaction's energy, and so shares its relative error.

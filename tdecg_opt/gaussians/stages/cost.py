@@ -1,6 +1,7 @@
 """What a run with Gaussians will cost, from small probes of this machine."""
 
 import math
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,10 +9,12 @@ import scipy.linalg
 
 from ...model import DoubleGaussian, Model
 from ...runs import Cost
-from ...runs.execution.cost import RESIDENT, probe_seconds
+from ...runs.drive import Stretch
+from ...runs.execution.cost import RESIDENT, check_steps, probe_seconds
 from ..basis import Gaussians
 from ..integrals import Kernel, Operator
 from ..settings import Settings, memory_needed
+from ..solvers import Stepper, drive_of
 from ..solvers.ground.candidates import fresh_shapes
 from ..solvers.ground.growth import large_size
 
@@ -21,6 +24,7 @@ STEPS_FOR_A_GROUND_STATE = 190
 STEPS_FOR_A_LARGE_ONE = 30  # which is relaxed less, and exchanges no Gaussians
 OF_A_LEVEL, OF_ALL_PARITIES = 1.0, 3.0  # the search for levels, in ground states
 PROBED_MATRIX = 600
+MOST_STEPS, LONG_FLIGHT = 1_000_000, 100.0  # the second in 1/ω
 PAIRS_FOR_A_CORE = 12  # in the probe. An idle core would make a large machine look slow
 
 
@@ -50,6 +54,27 @@ def estimate_for(
     memory = RESIDENT + memory_needed(system, basis, times is not None)
     if times is None:
         return Cost(ground, step, 0, memory)
-    stepper = stepper if model.protocol is None else stepper.unrestored()
-    steps = stepper.expected_steps(times[-1], float(model.trap.mean_frequency))
-    return Cost(ground, step * stepper.relative_cost, round(steps), memory)
+    drive = None if model.protocol is None else drive_of(model, model.potential(), float(times[-1]))
+    steps = expected_steps(stepper, model, float(times[-1]), drive)
+    return Cost(ground, step * stepper.relative_cost, steps, memory)
+
+
+def expected_steps(
+    stepper: Stepper, model: Model, end: float, drive: Sequence[Stretch] | None
+) -> int:
+    """It refuses too many. Late in a free flight, steps that can grow do so, and hardly count."""
+    frequency = float(model.trap.mean_frequency)
+    if drive is None:
+        spans = [(end, 0.0, True)]
+    else:
+        stepper = stepper.unrestored()
+        spans = [
+            (p.end - p.start, p.squared_frequencies(p.start).max(), p.is_free_flight) for p in drive
+        ]
+    count = 0.0
+    for length, square, is_free in spans:
+        if is_free and stepper.fixed_step is None:
+            length = min(length, LONG_FLIGHT / frequency)
+        count += stepper.expected_steps(length, max(frequency, abs(square) ** 0.5 / 2))
+    check_steps(count, MOST_STEPS)
+    return round(count)

@@ -1,17 +1,17 @@
 """A start in an excited level: which one is meant, and its state in the run's own basis."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...errors import AccuracyWarning
+from ...errors import ConvergenceError
 from ...model import Model
 from ..integrals import Kernel
 from ..solvers import pruned
-from .levels import Levels
+from .levels import Levels, possible_parities
 from .preparation import problem_for
+from .sectors import equivalent_parities
 
 PRUNINGS, RELAXING_STEPS, LEAST_OVERLAP = 3, 15, 0.9
 Search = Callable[[Model, int], Levels]  # for so many levels
@@ -21,22 +21,27 @@ def placed(models: Sequence[Model], search: Search) -> list[Model]:
     """Models that differ in their level alone, each with its parity and its place within that."""
     levels = [_level_of(model) for model in models]
     found = search(dataclasses.replace(models[0], level=None), max(levels) + 1)
-    for level in levels:
-        close = [
-            k + (k == level) for k in (level - 1, level) if found.floors[k + 1] < found.energies[k]
-        ]
-        if rivals := [str(other) for other in close if other not in levels]:
-            doubt = (
-                f"level {level} has the energy {found.energies[level]:.5g}, and within the errors "
-                f"so has level {' and '.join(rivals)}. Their widths may differ: name a parity, or "
-                "mix them with a fidelity"
-            )
-            warnings.warn(doubt, AccuracyWarning, stacklevel=2)
-    places = [int((found.parities[:k] == found.parities[k]).sum()) for k in levels]
-    return [
-        dataclasses.replace(model, parity=found.parity(level), level=place)
-        for model, level, place in zip(models, levels, places, strict=True)
+
+    def placed_at(model: Model, level: int) -> Model:
+        place = int((found.parities[:level] == found.parities[level]).sum())
+        rivals = model.rivals or _rivals(model, found, level, levels)
+        return dataclasses.replace(model, parity=found.parity(level), level=place, rivals=rivals)
+
+    return list(map(placed_at, models, levels))
+
+
+def _rivals(model: Model, found: Levels, level: int, mixed: Sequence[int]) -> list[str]:
+    """The parities of the levels that have its energy within the errors, and are not `mixed` in."""
+    own, count = found.parity(level), len(found.energies)
+    others = [parity for parity in possible_parities(model) if parity != own]
+    twins = equivalent_parities(model, [own, *others])[own]
+    listed = [found.parity(k) for k in range(count) if found.energies[k] == found.energies[level]]
+    unlisted = next((parity for parity in twins if parity not in listed), "unknown")
+    close = [
+        k + (k == level) for k in (level - 1, level) if found.floors[k + 1] < found.energies[k]
     ]
+    rivals = [found.parity(k) if k < count else unlisted for k in close if k not in mixed]
+    return list(dict.fromkeys(rivals + twins * any(parity in twins for parity in rivals)))
 
 
 def first_shapes(model: Model, basis: int, kernel: Kernel, search: Search) -> np.ndarray:
@@ -50,8 +55,9 @@ def first_shapes(model: Model, basis: int, kernel: Kernel, search: Search) -> np
     shapes, spectrum, _ = pruned(problem, shapes, basis, RELAXING_STEPS)
     overlaps = problem.kernel.numbers("elements", shared, shapes, problem.hamiltonian)[0]
     if (kept := (weights @ overlaps @ problem.weights(spectrum)) ** 2) < LEAST_OVERLAP:
-        doubt = f"{basis} Gaussians hold only {kept:.0%} of level {level}: take a larger basis"
-        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+        raise ConvergenceError(
+            f"{basis} Gaussians hold only {kept:.0%} of level {level}: take a larger basis"
+        )
     return shapes
 
 

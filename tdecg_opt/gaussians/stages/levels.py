@@ -67,13 +67,18 @@ class Levels(NamedTuple):
         return Gaussians(self.weights[level, own], self.shapes[level, own, :, kept, kept])
 
 
+def possible_parities(model: Model) -> list[str]:
+    """The one that the model names, or else all that its directions allow."""
+    axes = set(AXES[: model.trap.directions])
+    every = [parity for parity in PARITIES if parity == "even" or set(parity) <= axes]
+    return [model.parity] if model.parity else every
+
+
 def levels_of(
     model: Model, count: int, basis: int, seed: int, kernel: Kernel, tools: Tools
 ) -> Levels:
     """Over all parities, unless the model names one."""
-    potential, axes = model.potential(), set(AXES[: model.trap.directions])
-    possible = [parity for parity in PARITIES if parity == "even" or set(parity) <= axes]
-    twins = equivalent_parities(model, [model.parity] if model.parity else possible)
+    potential, twins = model.potential(), equivalent_parities(model, possible_parities(model))
     families = [[first, *others] for first, others in twins.items()]
     models = [dataclasses.replace(model, parity=first) for first in twins]
     problems = [ground_problem_for(each, potential, kernel) for each in models]

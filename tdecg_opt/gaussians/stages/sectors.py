@@ -16,7 +16,7 @@ SCREENING_BASIS = 12
 
 class Choice(NamedTuple):
     ground: GroundState
-    doubt: str  # empty, unless another sector lies within the errors
+    rivals: list[str]  # the other parities that have its energy, within the errors
 
 
 def is_open(model: Model) -> bool:
@@ -52,14 +52,7 @@ def lowest_sector(model: Model, basis: int, solve: Callable[[Model, int], Ground
         grounds = _contenders([solve(ground.model, basis) for ground in grounds])
 
     best, *others = grounds
-    rivals = [f"{g.parity} has {float(g.relative_energy):.5g}" for g in others]
-    rivals += [f"{parity} has the same by symmetry" for parity in twins[best.parity]]
-    doubt = (
-        f"the ground state with parity {best.parity} has the energy "
-        f"{float(best.relative_energy):.5g}, but within the errors {', and '.join(rivals)}. "
-        "Their widths may differ: name the parity that you mean"
-    )
-    return Choice(best, doubt * bool(rivals))
+    return Choice(best, [*twins[best.parity], *(ground.parity for ground in others)])
 
 
 def _in(model: Model, parity: str) -> Model:

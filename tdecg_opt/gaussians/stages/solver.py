@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from typing import Any, NamedTuple, TypeVar
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..._tracing import one_cache
-from ...errors import AccuracyWarning, ConvergenceError, InputError
+from ...errors import ConvergenceError, InputError
 from ...model import DoubleGaussian, Model, Potential
 from ...model.model import unobserved
 from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
@@ -19,15 +18,17 @@ from ...runs.execution.progress import silent
 from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for, helper
 from ...runs.tail import no_tail
 from ..integrals import Kernel
-from ..settings import Settings
+from ..settings import Settings, filled_settings
 from ..solvers import Piece, drive_of
 from .basis_error import Half, ground_with_errors, half_of, half_settings, run_with_errors, stops_of
+from .cost import expected_steps
 from .excited import first_shapes, placed
 from .expansion import compile_expansion, expand
 from .levels import Levels, levels_of
 from .preparation import prepare
 from .sectors import Choice, is_open, lowest_sector
 
+FINER = (1, 5, 25)  # by which the tolerance of a flight is divided, in turn
 MOST_CHOICES = 16
 _CHOICES: dict[str, Choice] = {}  # the last searches over parities, which are asked for again
 _SPECTRA: dict[str, Levels] = {}  # and those for levels
@@ -70,6 +71,8 @@ class Solver(NamedTuple):
             drive = None
             if times is not None and model.protocol is not None:  # first, for it may be refused
                 drive = drive_of(model, potential, float(times[-1]))
+            if times is not None:
+                expected_steps(self.settings.stepper, model, float(times[-1]), drive)
             ground = self._ground(model, potential, start)
             if times is None:
                 if self.tools.with_errors:
@@ -81,11 +84,26 @@ class Solver(NamedTuple):
             # A small run leaves a core free, on which its half is followed at the same time.
             is_small = self.settings.basis * model.system.parameters < SMALLEST_THREADED_MATRIX
             early = self.tools.with_errors and is_small and meanwhile.submit(half, meanwhile.check)
-            run, tail = self._expand(ground, times, self.settings, drive, self.tools.report)
+            run, tail = self._careful_flight(ground, times, drive)
             assert isinstance(run, Run)
             if self.tools.with_errors:
                 run = run_with_errors(run, early.result() if early else half(self.tools.report))
             return Solution(run, tail)
+
+    def _careful_flight(
+        self, ground: GroundState, times: np.ndarray, drive: list[Piece] | None
+    ) -> Solution:
+        """If the usual steps do not hold the energy, the flight is taken again in finer ones."""
+        stepper = self.settings.stepper
+        is_usual = stepper == filled_settings(ground.model, self.settings.basis).stepper
+        for finer in FINER if is_usual else FINER[:1]:
+            own = stepper.within(stepper.accuracy / finer) if finer > 1 else stepper
+            settings = dataclasses.replace(self.settings, stepper=own)
+            run, tail = self._expand(ground, times, settings, drive, self.tools.report)
+            assert isinstance(run, Run)
+            if run.accuracy.limits_passed[:2].min() >= run.accuracy.limits_passed[2]:
+                break
+        return Solution(dataclasses.replace(run, method=self.settings), tail)  # pyright: ignore[reportPossiblyUnboundVariable]
 
     def started(self, model: Model) -> tuple[Model, Start]:
         """The model with its parity; and its start: the origin, or the best of all parities."""
@@ -99,11 +117,9 @@ class Solver(NamedTuple):
         if not is_open(model):
             known = model.parity and _CHOICES.get(self._key(model))
             return model, known.ground if known and known.ground.parity == model.parity else None
-        ground, doubt = self._choice(model)
-        if doubt:
-            warnings.warn(doubt, AccuracyWarning, stacklevel=3)
+        ground, rivals = self._choice(model)
         parity = None if ground.parity == "even" else ground.parity
-        return dataclasses.replace(model, parity=parity), ground
+        return dataclasses.replace(model, parity=parity, rivals=rivals), ground
 
     def parts(self, model: Model) -> list[Model]:
         """Those of a mixture, each with its parity. One search places all the excited ones."""
@@ -112,7 +128,7 @@ class Solver(NamedTuple):
 
     def _levels(self, model: Model, count: int) -> Levels:
         settings = count, self.settings.basis, self.settings.seed
-        model = unobserved(model.undriven())
+        model = dataclasses.replace(unobserved(model.undriven()), rivals=None)
         with machine_for(model, self.settings.basis, self.kernel):
             return _remembered(
                 _SPECTRA,
@@ -121,7 +137,7 @@ class Solver(NamedTuple):
             )
 
     def _key(self, model: Model) -> str:
-        unnamed = dataclasses.replace(model.undriven(), parity=None)
+        unnamed = dataclasses.replace(model.undriven(), parity=None, rivals=None)
         return fingerprint(unnamed, self.settings.basis, self.settings.seed)
 
     def _choice(self, model: Model) -> Choice:

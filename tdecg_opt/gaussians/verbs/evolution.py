@@ -1,7 +1,6 @@
 """Any state, forward or backward in time."""
 
 import dataclasses
-import warnings
 from typing import TypedDict, Unpack
 
 import jax
@@ -10,15 +9,17 @@ import numpy as np
 from jaxtyping import Scalar
 
 from ..._checks import check_finite, check_type, real_array
-from ...errors import AccuracyWarning
+from ...errors import ConvergenceError
 from ...model import Model, Potential, Trap
 from ...runs import Method, job_for
+from ...runs.execution.cost import check_steps
 from ...runs.observables import observable
 from ..basis import Gaussians, State, centre_after
 from ..integrals import Kernel, Operator
 from ..observables import check_state, check_trap, expectation, overlap
 from ..settings import kernel_of
 from ..solvers import Equations, Motion, Regularisation, Stepper, propagate, start_position
+from ..stages.cost import MOST_STEPS
 from ..stages.expansion import LARGEST_CORRECTION, motion_for
 
 
@@ -67,6 +68,10 @@ def evolve(
     if trap is not None:
         settings = dataclasses.replace(settings, stepper=settings.stepper.unrestored())
     kernel = kernel_of(job.method).on(state.system)
+    if trap is not None or settings.stepper.fixed_step is not None:
+        check_steps(
+            settings.stepper.expected_steps(time, float(model.trap.mean_frequency)), MOST_STEPS
+        )
     motion = motion_for(Operator.hamiltonian(potential, frequencies, directions), settings, kernel)
     start = _normalised(state, kernel)
     position = start_position(motion, start, expectation(kernel, motion.hamiltonian, start))
@@ -76,8 +81,9 @@ def evolve(
 
     error = float(position.drift + jnp.abs(position.correction))
     if error > LARGEST_CORRECTION * state.system.total * float(model.trap.mean_frequency):
-        message = f"the steps changed the energy by {error:.2g}: take a smaller tolerance"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        raise ConvergenceError(
+            f"the steps changed the energy by {error:.2g}: take a smaller tolerance"
+        )
     phase = np.exp(-1j * settings.equations.subtracted(position.energy) * time)
     centre = centre_after(
         state.centre, jnp.zeros(directions) if frequencies is None else frequencies, time

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 import jax.numpy as jnp
 
 from ..._checks import check_type
-from ...errors import InputError
+from ...errors import ConvergenceError, InputError
 from ...runs import Report, Run, job_for, reporter
 from ..basis import Gaussians
 from ..integrals import Operator
@@ -33,6 +33,8 @@ def echo(run: Run, *, progress: bool | Report = False, **options: Unpack[MotionO
     if run.parts:
         raise InputError("a mixture has no echo: ask each of run.parts")
     model, potential, end = run.model, run.ground.potential, float(run.times[-1])
+    if run.accuracy.doubt:
+        raise ConvergenceError(f"there is no echo, since {run.accuracy.doubt}")
     kernel_of(run.method)  # refuse another method
     given: dict[str, Any] = {name: option for name, option in options.items() if option is not None}
     job = job_for(model, **(given if "method" in given else numerical_settings(run.method) | given))

@@ -14,10 +14,10 @@ from jaxtyping import Array, Float
 
 from ..._checks import check_type, whole_number
 from ..._linear import product, refuse_second_order
-from ..._summary import Summarised, joined, table, with_errors
+from ..._summary import Summarised, joined, table, with_errors, with_warnings
 from ..._tracing import is_traced, on_host
 from ...errors import AccuracyWarning, InputError
-from ...model import Model, model_doubts
+from ...model import Model, check_limits, range_note
 from ...model.amounts import printed, with_lab_keys
 from ...model.preparation import MOST_LEVELS
 from ...runs import Job, Method, Report, job_for, reporter
@@ -99,10 +99,16 @@ class Spectrum(Summarised):
             raise InputError(f"channel must be one of {', '.join(strengths)}, not {channel!r}")
         return strengths[channel]
 
+    @property
+    def doubts(self) -> list[str]:
+        """Why any of its numbers is NaN, and remarks on the others."""
+        return _doubts(self.model, self._plain("doubts", self.model), self.basis)
+
     def as_dict(self) -> dict[str, Any]:
         own = {"parity": list(self.parity), "strength": self._strengths()}
         settings = {"gaussians": self._found.sizes, "basis": self.basis, "seed": self.seed}
-        return with_lab_keys(with_errors(self, *ENERGIES), self.model.lab) | own | settings
+        energies = with_lab_keys(with_errors(self, *ENERGIES), self.model.lab)
+        return energies | own | settings | {"warnings": self.doubts}
 
     def __str__(self) -> str:
         if self.relative_energy.ndim > 1:
@@ -114,7 +120,7 @@ class Spectrum(Summarised):
         columns |= joined(printed(energies, self.model.lab))
         columns |= {f"strength ({n})": [f"{x:.3g}" for x in strengths[n]] for n in channels}
         title = f"Levels of {self.model.label} atoms, with basis {self.basis} and seed {self.seed}"
-        return f"{title}\n{table(columns)}"
+        return with_warnings(f"{title}\n{table(columns)}", self.doubts)
 
     def _strengths(self) -> dict[str, np.ndarray]:
         found = self._plain("strength", self.model)
@@ -161,13 +167,14 @@ def spectrum(
     def search(model: Model) -> Levels:
         model = jax.tree.map(jnp.asarray, model)
         model.check()
+        check_limits(model)
         running, size = kernel_of(job.method), most_gaussians(settings.basis, levels)
         with reporter(progress) as report, machine_for(model, size, running):
             tools = job._replace(report=report).tools
             found = levels_of(model, levels, settings.basis, settings.seed, running, tools)
-        for doubt in (*model_doubts(model), *_doubts(model, found, settings.basis)):
+        for doubt in _doubts(model, found, settings.basis):
             warnings.warn(doubt, AccuracyWarning, stacklevel=2)
-        return found
+        return _while_trusted(model, found)
 
     plain = jax.lax.stop_gradient(model)
     found = on_host(search, lambda: Levels.blank(plain, levels, settings.basis), plain)
@@ -189,18 +196,33 @@ def _job_for(model: Model, levels: int, cache: Any, method: Method | None, **for
 
 def _in_the_trap(model: Model) -> Model:
     """Without all that no level depends on."""
-    bare = dataclasses.replace(model, protocol=None, level=None, fidelity=None, imaging=None)
+    bare = dataclasses.replace(
+        model, protocol=None, level=None, fidelity=None, imaging=None, rivals=None
+    )
     return jax.tree.map(lambda number: jnp.asarray(number, float), bare)
 
 
-def _doubts(model: Model, found: Levels, basis: int) -> list[str]:
+def _trusted_count(model: Model, found: Levels) -> int:
+    """How many levels lie below the first whose error is so large that one may be missing."""
     errors = found.energies - found.floors[:-1]
-    if errors.max() <= LARGEST_ERROR * float(model.trap.mean_frequency):
-        return []
-    return [
-        f"level {errors.argmax()} has an error of {errors.max():.2g}, so the levels may be out of "
-        f"order, or one may be missing: take a larger basis than {basis}"
-    ]
+    is_poor = ~(errors <= LARGEST_ERROR * float(model.trap.mean_frequency))
+    return int(np.argmax(np.append(is_poor, True)))
+
+
+def _while_trusted(model: Model, found: Levels) -> Levels:
+    """With NaN for the others."""
+    for numbers in found.energies, found.weights, found.slopes, found.couplings:
+        numbers[_trusted_count(model, found) :] = np.nan
+    return found
+
+
+def _doubts(model: Model, found: Levels, basis: int) -> list[str]:
+    count = _trusted_count(model, found)
+    poor = (
+        f"from level {count} on the energies are NaN, since that one has an error of over "
+        f"{LARGEST_ERROR:g} ħω, and a level may be missing: take a larger basis than {basis}"
+    )
+    return list(filter(None, [range_note(model), poor * (count < len(found.energies))]))
 
 
 @jax.custom_jvp

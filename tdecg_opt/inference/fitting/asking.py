@@ -23,8 +23,10 @@ from ..tables.measurements import (
     Measured,
     MeasuredValue,
     Measurements,
+    Source,
 )
 from ..tables.points import Points
+from ..tables.times import NO_TIME, NO_UNIT
 from .problem import Problem, model_for
 from .shared_errors import with_shared_errors
 
@@ -34,19 +36,21 @@ FIRST_FIDELITY = 0.9  # likewise
 
 def checked_problem(
     measurements: Sequence[Measured],
-    model: Model,
+    model: Model | None,
     free: str | Sequence[str],
     bounds: Mapping[str, Pair] | None,
     priors: Mapping[str, Pair] | None,
     covariance: ArrayLike | None = None,
 ) -> Problem:
-    check_type("model", model, Model, "Model()")
+    check_type("model", model, Model | None, "Model()")
     check_type("measurements", measurements, list | tuple, "read_measurements(path)")
     for point in measurements:
         check_type("each measurement", point, Measured, "Measurement((1, 1), 5.0, 0.68, 0.01)")
     if not measurements:
         raise InputError("there are no measurements to fit")
-    _check_lab(model, measurements)
+    measurements = Measurements(measurements)
+    model = Model(trap=measurements.lab) if model is None else model
+    _check_sources(model, measurements)
     free = [free] if isinstance(free, str) else list(free)
     model = _with_imaging(model, measurements, free)
     if "fidelity" in free and model.fidelity is None:
@@ -61,34 +65,49 @@ def checked_problem(
         if not (low <= value <= high and low < high):
             raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
     beliefs = checked_pairs("priors", priors, names, (0.0, np.inf), model.lab)
-    if not (np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
+    is_whole = all(x is not None for pair in (priors or {}).values() for x in pair)
+    if not (is_whole and np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
         raise InputError(f"a prior needs a finite mean and a positive width, not {priors}")
-    points = with_shared_errors(_own_rows(measurements, model), measurements, covariance)
+    differing = _differing_conditions(model, names, measurements.sources)
+    points = with_shared_errors(_own_rows(measurements, model, differing), covariance)
     points.pulls(points.values)  # refuse a bad covariance before the first run
     _check_conditions(model, names, points)
     _check_kinds(model, points)
     return Problem(model, names, points, limits, beliefs)
 
 
-def contradictions(problem: Problem, common: Mapping[str, float]) -> list[str]:
-    """Where a fixed parameter is not what the table gives for all of its rows."""
-    fixed = [n for n in common if n in parameter_names(problem.model) and n not in problem.names]
-    return [
-        f"all rows give {name} = {common[name]:.6g}, but the fit takes the model's {value:.6g}"
-        for name, value in zip(fixed, values_of(problem.model, fixed), strict=True)
-        if not np.isclose(value, common[name], rtol=1e-3, atol=0)
-    ]
+def _differing_conditions(model: Model, free: Sequence[str], sources: list[Source]) -> set[str]:
+    """Those in which joined tables differ. One that all share must be the model's, or be free."""
+    values, differing = collections.defaultdict(list), set()
+    for source in sources:
+        for name, value in source.common.in_unit(getattr(model.interaction, "unit", None)).items():
+            values[name].append(value)
+    for name, (first, *others) in values.items():
+        if not np.allclose(others, first, rtol=1e-9, atol=0):
+            differing.add(name)
+        elif name in parameter_names(model) and name not in free:
+            (own,) = values_of(model, [name])
+            if not np.isclose(own, first, rtol=1e-3, atol=0):
+                raise InputError(
+                    f"all rows give {name} = {first:.6g}, but the model has {own:.6g}: give it the "
+                    f"table's {'trap' if name.startswith('omega') else 'value'}"
+                )
+    return differing
 
 
-def _own_rows(measurements: Sequence[Measured], model: Model) -> list[Measured]:
+def _own_rows(
+    measurements: Sequence[Measured], model: Model, differing: set[str]
+) -> list[Measured]:
     """In the model's units, and with a name of its own for each function."""
     unit, rows = getattr(model.interaction, "unit", None), []
     taken: dict[str, list] = {name: [0] for name in (PAIRS, DETECTED, EXCITATION)}
     functions = collections.defaultdict(list, taken)
     for row in measurements:
         changes: dict[str, Any] = {}
-        if row.conditions:
-            changes["conditions"] = Conditions(row.conditions).in_unit(unit)
+        if row.conditions or (differing and row.source):
+            common = row.source.common.in_unit(unit) if row.source else {}
+            own = {name: value for name, value in common.items() if name in differing}
+            changes["conditions"] = own | Conditions(row.conditions).in_unit(unit)
         if isinstance(row.time, str):
             changes["time"] = own_number(row.time, "time", model.lab)
         if isinstance(row, MeasuredValue):
@@ -96,8 +115,7 @@ def _own_rows(measurements: Sequence[Measured], model: Model) -> list[Measured]:
                 known.append(row.function)
             if place := known.index(row.function):
                 changes["name"] = f"{row.quantity} {place + 1}"
-        own: Any = row
-        rows.append(dataclasses.replace(own, **changes) if changes else row)
+        rows.append(dataclasses.replace(row, **changes) if changes else row)
     return rows
 
 
@@ -116,16 +134,25 @@ def _with_imaging(model: Model, measurements: Sequence[Measured], free: Sequence
     return model
 
 
-def _check_lab(model: Model, measurements: Sequence[Measured]) -> None:
-    if isinstance(measurements, Measurements) and measurements.lab and model.lab:
-        units = ((lab.time_unit, lab.length_unit) for lab in (measurements.lab, model.lab))
-        if not all(map(math.isclose, *units)):
-            raise InputError(
-                f"the table was read in {measurements.lab}, but the model has {model.lab}"
-            )
+def _check_sources(model: Model, rows: Measurements) -> None:
+    """Refuse times that would be guessed, and tables that were read in other units."""
+    if any(row.source and row.source.lacks_time and row.time == math.inf for row in rows):
+        raise InputError(f"the table does not say when it was measured: {NO_TIME}")
+    wanted = model.lab or rows.lab
+    for source in rows.sources if wanted else ():
+        if source.lab and wanted and not all(map(math.isclose, source.lab.units, wanted.units)):
+            raise InputError(f"a table was read in {source.lab}, but the fit has {wanted}")
+        if source.has_bare_times:
+            raise InputError(f"a table's times have no unit, but the trap is in Hz: {NO_UNIT}")
 
 
 def _check_kinds(model: Model, points: Points) -> None:
+    if model.trap.directions > 1 and any(q.startswith("momentum_width") for q in points.quantities):
+        raise InputError(
+            "a momentum width depends on the camera's field of view, which cuts off the tail C/k⁴, "
+            "and the fit does not know that field: fit the widths in position, or give a "
+            "MeasuredValue whose function takes the mean of k² within your field of view"
+        )
     if SEPARATION in points.quantities and isinstance(model.interaction, Scattering):
         raise InputError(
             "a separation energy compares two atom numbers, for which one ln_kf_a means two "

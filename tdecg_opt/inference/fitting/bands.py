@@ -43,6 +43,8 @@ def band(
     sigmas = positive_number("sigmas", sigmas)
     fit = source if isinstance(source, Fit) else source.fit
 
+    fit.check_converged()
+
     def predict(values: Any) -> Any:
         return jnp.asarray(prediction(with_values(fit.model, fit.names, values)))
 

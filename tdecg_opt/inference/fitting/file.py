@@ -25,7 +25,7 @@ from ..tables.points import Points
 from .problem import Problem, model_for
 from .profile import Interval
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
 SEEN = ("imaging", "directions", "distance", "widest")
 
@@ -47,6 +47,10 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries[f"measurements/{name}"] = np.array([getattr(p, name) for p in fit.measurements])
     for case, own in fit.sensitivities.items():
         entries |= {f"sensitivities/{_group_of(case)}/{n}": getattr(own, n) for n in ARRAYS}
+    if doubts := {
+        _group_of(case): own.run_doubts for case, own in fit.sensitivities.items() if own.run_doubts
+    }:
+        entries["run_doubts"] = json.dumps(doubts)
     if fit.measurements.conditions:
         entries["measurements/conditions"] = json.dumps([p.conditions for p in fit.measurements])
     if fit.measurements.terms.lines:
@@ -60,6 +64,8 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
         entries |= {
             f"measurements/{n}": getattr(fit.measurements, n) for n in ("factors", "scaled")
         }
+    if fit.problem.allowance is not None:
+        entries["allows_for_shifts"] = True
     if fit.reading:
         entries["reading"] = json.dumps(fit.reading)
     if fit.verified is not None:
@@ -87,20 +93,24 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
     source = "simulation" if surface is None else "surface"
     intervals = group(entries, "intervals")
+    doubts = json.loads(entries.get("run_doubts", "{}"))
+    sensitivities = {
+        case: Sensitivity(
+            model_for(model, case),
+            names,
+            **group(entries, f"sensitivities/{_group_of(case)}"),
+            source=source,
+            others=(*points.terms.probes, *points.terms.lines),
+            run_doubts=tuple(doubts.get(_group_of(case), ())),
+        )
+        for case in points.cases
+    }
+    problem = Problem(model, names, points, entries["bounds"], entries["priors"])
     return dict(
-        problem=Problem(model, names, points, entries["bounds"], entries["priors"]),
+        problem=problem.allowing_for(sensitivities) if "allows_for_shifts" in entries else problem,
         residuals=entries["residuals"],
         jacobian=entries["jacobian"],
-        sensitivities={
-            case: Sensitivity(
-                model_for(model, case),
-                names,
-                **group(entries, f"sensitivities/{_group_of(case)}"),
-                source=source,
-                others=(*points.terms.probes, *points.terms.lines),
-            )
-            for case in points.cases
-        },
+        sensitivities=sensitivities,
         converged=bool(entries["converged"]),
         evaluations=int(entries["evaluations"]),
         settings={name: from_record(r) for name, r in json.loads(entries["settings"]).items()},

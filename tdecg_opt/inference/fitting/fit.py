@@ -12,20 +12,20 @@ from jaxtyping import ArrayLike
 
 from ..._checks import whole_number
 from ...errors import AccuracyWarning, InputError
-from ...model import Model
+from ...model import Model, check_limits
 from ...simulation import Options
 from ..parameters import Pair, natural_scales, values_of
 from ..sensitivities.choice import Choice, choose, recorded_settings
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from ..tables.measurements import Measured, Measurements
-from .asking import checked_problem, contradictions
+from .asking import checked_problem
 from .least_squares import Minimum, best_move, minimise
 from .leaving import announce
 from .problem import Problem
 from .result import Fit
 
-MOST_SEARCHES = 4
+MOST_SEARCHES = 6
 BEYOND = (
     "the best fit lies beyond the surface (with --surface any-trap, or "
     "surface=any_trap_surface(), the fit stops at its edge)"
@@ -48,7 +48,7 @@ def fit(
     verify: bool = False,
     **options: Unpack[Options],
 ) -> Fit:
-    """Minimise χ² = Σ ((simulated − measured)/error)², jointly over atom numbers and times.
+    """Minimise χ² over all atom numbers and times, with the rows' errors and the simulation's.
 
     Without a surface, each evaluation takes 1 + 2 × len(free) runs for each atom number, and a fit
     takes about three.
@@ -56,10 +56,10 @@ def fit(
     Args:
         measurements: from `read_measurements`. They set the atom numbers, and the potential is
             calibrated for each. Their `conditions` override the model's values.
-        model: the starting point, and the fixed parameters.
+        model: the starting point, and the fixed parameters. By default it has the table's trap.
         free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range". A
             "fidelity" needs no runs for its slope; nor do "resolution" and "detection" of shots.
-        bounds: (lowest, highest) for any of them. A time or a frequency may have its unit.
+        bounds: (lowest, highest) for any of them; None is no limit. A time may have its unit.
         priors: (mean, standard deviation) for any of them. Each adds a term to χ², and a degree
             of freedom.
         covariance: of errors that rows share, such as a `calibration_covariance`. It is added to
@@ -80,15 +80,12 @@ def fit(
     >>> print(fit(synthetic, surface=True).parameters["ln_kf_a"])
     1.151 ± 0.032
     """
-    problem = checked_problem(
-        measurements, Model() if model is None else model, free, bounds, priors, covariance
-    )
+    problem = checked_problem(measurements, model, free, bounds, priors, covariance)
     budget = whole_number("max_evaluations", max_evaluations, 1)
     start, simulator = values_of(problem.model, problem.names), Simulator(**options)
     simulator.asked_for(problem.measurements.terms)
     for each, _ in problem.needs(start):
         simulator.check(each, simulation_error)  # refuse a size before the first run, not after
-    reading = _reading(problem, measurements)
     search = functools.partial(_search, problem, simulator, optimiser, budget)
     used, reason = _choice_for(problem, surface, options)
     if reason:
@@ -100,22 +97,27 @@ def fit(
             used, found = None, search(None, found.point)
         else:
             found = found._replace(converged=False)
-
-    near = found.near.extra
     if used is None and simulation_error:
-        near = {case: simulator.with_basis_error(each) for case, each in near.items()}
-    near = {case: each.moved(found.point) for case, each in near.items()}
-    points = problem.measurements.around(problem.at(found.point).predicted(near))
+        found = _with_simulation_error(problem, simulator, optimiser, budget, found)
+    near = {case: each.moved(found.point) for case, each in found.near.extra.items()}
+    for own in near.values() if found.converged else ():
+        check_limits(own.model, own.times[:-1])
+    problem = problem.at(found.point)
+    points = problem.measurements.around(problem.predicted(near))
+    problem = problem._replace(measurements=points).allowing_for(near)
+    best = problem.linear(found.point, near)
     result = Fit(
-        problem=problem.at(found.point)._replace(measurements=points),
-        residuals=found.near.residuals_at(found.point),
-        jacobian=found.near.jacobian,
+        problem=problem,
+        residuals=best.residuals,
+        jacobian=best.jacobian,
         sensitivities=near,
         converged=found.converged,
         evaluations=found.evaluations,
         settings=recorded_settings(options),
         surface=used,
-        reading=reading,
+        reading=(rows.reading, *rows.doubts)
+        if (rows := Measurements(measurements)).sources
+        else (),
     )
     if profile:
         intervals = {name: result.profile(name, **options) for name in result.names}
@@ -126,15 +128,26 @@ def fit(
     return result
 
 
-def _reading(problem: Problem, measurements: Sequence[Measured]) -> tuple[str, ...]:
-    """A table's notes. It warns now, before any run, of a model that contradicts the table."""
-    if not isinstance(measurements, Measurements):
-        return ()
-    unit = getattr(problem.model.interaction, "unit", None)
-    found = contradictions(problem, measurements.common.in_unit(unit))
-    for doubt in found:
-        warnings.warn(doubt, AccuracyWarning, stacklevel=3)
-    return *measurements.notes, *found
+def _with_simulation_error(
+    problem: Problem,
+    simulator: Simulator,
+    optimiser: optax.GradientTransformation | None,
+    budget: int,
+    found: Minimum,
+) -> Minimum:
+    """Measure the simulation's shifts near the best values, and go on with the new weights."""
+    shifted = {case: simulator.with_basis_error(each) for case, each in found.near.extra.items()}
+    problem, point = problem.at(found.near.point).allowing_for(shifted), found.near.point
+    known = problem.linear(point, shifted)
+    if not found.converged:
+        return found._replace(near=known)
+    linearise = functools.partial(problem.linearise, simulator)
+    scales = natural_scales(problem.model, problem.names)
+    again = minimise(linearise, point, scales, problem.bounds, optimiser, budget, known)
+    each = again.near.extra.items()
+    near = {case: dataclasses.replace(own, shifts=shifted[case].shifts) for case, own in each}
+    evaluations = found.evaluations + again.evaluations - 1
+    return again._replace(near=again.near._replace(extra=near), evaluations=evaluations)
 
 
 def _search(
@@ -145,16 +158,27 @@ def _search(
     surface: Surface | None,
     point: np.ndarray,
 ) -> Minimum:
-    """It searches again while the limits move: on a surface, each depends on the other values."""
+    """It searches again while the limits move, or the simulation's error that the rows are weighed
+    with. On a surface both depend on the values."""
     scales = natural_scales(problem.model, problem.names)
-    linearise = functools.partial(problem.linearise, surface or simulator)
-    limits, searches = problem.at(point).limits(surface), 0
+    limits, source, searches = problem.at(point).limits(surface), surface or simulator, 0
+    point = np.clip(point, *limits)
+    near, evaluations = problem.linearise(source, point), 1
     while True:
-        found = minimise(linearise, np.clip(point, *limits), scales, limits, optimiser, budget)
-        point, before, searches = found.point, limits, searches + 1
+        weighed = problem.at(near.point).allowing_for(near.extra)
+        linearise, known = (
+            functools.partial(weighed.linearise, source),
+            weighed.linear(near.point, near.extra),
+        )
+        found = minimise(linearise, point, scales, limits, optimiser, budget, known)
+        near, point, before, searches = found.near, found.point, limits, searches + 1
+        evaluations += found.evaluations - 1
         limits = problem.at(point).limits(surface)
-        if searches == MOST_SEARCHES or np.allclose(before / scales, limits / scales, 0, 0.01):
-            return found
+        is_settled = found.evaluations == 1 and np.allclose(
+            before / scales, limits / scales, 0, 0.01
+        )
+        if is_settled or surface is None or searches == MOST_SEARCHES or not found.converged:
+            return found._replace(evaluations=evaluations)
 
 
 def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choice:

@@ -9,7 +9,7 @@ import numpy as np
 import optax
 import scipy.optimize
 
-from ...errors import CalibrationError, RangeError
+from ...errors import CalibrationError, ConvergenceError, RangeError
 
 FIRST_RADIUS = 6.0  # this and the next are in units of `scales`
 SMALLEST_MOVE = 0.05
@@ -42,12 +42,14 @@ def minimise(
     bounds: np.ndarray,
     optimiser: optax.GradientTransformation | None,
     max_evaluations: int,
+    known: Linear | None = None,
 ) -> Minimum:
     """Gauss–Newton in a trust region. The optimiser sees only the linear model, which is free.
 
     It ends when the next move is a tenth of a standard error, or too small to tell from noise.
+    A linear model that is `known` takes the place of the first evaluation.
     """
-    near, radius = linearise(start), FIRST_RADIUS
+    near, radius = known or linearise(start), FIRST_RADIUS
     for evaluations in range(1, max_evaluations + 1):
         limits = np.clip((bounds - near.point) / scales, -radius, radius)
         jacobian = near.jacobian * scales
@@ -61,7 +63,7 @@ def minimise(
             break
         try:
             trial = linearise(point)
-        except (CalibrationError, RangeError):
+        except (CalibrationError, ConvergenceError, RangeError):
             trial = None
         if (
             trial is not None

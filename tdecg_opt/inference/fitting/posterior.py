@@ -71,6 +71,7 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0, *, check: bool = True)
             warning, which the result and every band made from it repeat.
     """
     check_type("fit", fit, Fit, "fit(measurements)")
+    fit.check_converged()
     length = -(-whole_number("draws", draws, 10 * CHAINS) // CHAINS)
     blackjax = extra("blackjax", "posterior")
     limits = fit.problem.limits(fit.surface)
@@ -130,13 +131,14 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0, *, check: bool = True)
 
 
 def _chi2(fit: Fit) -> Callable[[Array], Array]:
-    # Woodbury's form of (1 + S Sᵀ)⁻¹, which is as small as the shifts S are few.
-    shifts = np.hstack(list(fit.problem.shifts(fit.sensitivities).values()))
-    gain = np.linalg.inv(np.eye(shifts.shape[1]) + shifts.T @ shifts)
     best, points = values_of(fit.model, fit.names), fit.measurements
+    problem = fit.problem.allowing_for(fit.sensitivities)
+    near = problem.linear(best, fit.sensitivities)
 
     def chi2(values: Array) -> Array:
-        residuals = jnp.asarray(fit.residuals + fit.jacobian @ (values - best))  # exact for priors
+        residuals = jnp.asarray(
+            near.residuals + near.jacobian @ (values - best)
+        )  # exact for priors
         is_held = jnp.asarray(True)
         if fit.surface is not None:
             # Parameters that are each within their limits may still leave the surface together.
@@ -148,9 +150,8 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
                 times, places = np.unique(terms.times[rows], return_inverse=True)
                 found = found.at[rows].set(fit.surface(models[case], times, quantity)[places])
             misses = terms.combined(found, models[terms.cases[0]].imaging) - points.values
-            residuals = residuals.at[: len(points)].set(points.pulls(misses))
-        along = residuals @ shifts
-        return jnp.where(is_held, residuals @ residuals - along @ gain @ along, jnp.inf)
+            residuals = residuals.at[: len(points)].set(problem.weighed(points.pulls(misses)))
+        return jnp.where(is_held, residuals @ residuals / fit.scale_factor**2, jnp.inf)
 
     return chi2
 

@@ -4,11 +4,12 @@ import collections
 import dataclasses
 import operator
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import ArrayLike
 
+from ...errors import ConvergenceError
 from ...model import Model
 from ...model.imaging import LIMITS
 from ...runs import long_time
@@ -21,6 +22,7 @@ from ..tables.points import NUDGE, Points, Terms
 from .least_squares import Linear
 
 CURVE_POINTS = 24
+NAN = "a run or a level was not trusted, as the warnings say. Take a finer method"
 _VALUES, _SLOPES = operator.attrgetter("values"), operator.attrgetter("slopes")
 
 Atoms = tuple[int, int]
@@ -28,13 +30,19 @@ Sensitivities = dict[Case, Sensitivity]
 
 
 class Problem(NamedTuple):
-    """A method that takes `terms` is about the rows that those are for; by default the measured."""
+    """What a fit is asked. A function that takes `terms` is about those, or else the measured.
+
+    Attributes:
+        allowance: the simulation's shifts that χ² allows for, a column each, as `pulls`. With them
+            the rows are weighed by their own errors and the simulation's together.
+    """
 
     model: Model
     names: tuple[str, ...]
     measurements: Points
     bounds: np.ndarray  # the lowest values, and the highest
     priors: np.ndarray  # the means, and the widths; inf for no prior
+    allowance: np.ndarray | None = None
 
     @property
     def simulated_names(self) -> tuple[str, ...]:
@@ -69,14 +77,36 @@ class Problem(NamedTuple):
 
     def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
         needs = zip(self.measurements.cases, self.needs(values), strict=True)
-        found = {case: self._sensitivity(source, *need) for case, need in needs}
+        return self.linear(values, {case: self._sensitivity(source, *need) for case, need in needs})
+
+    def allowing_for(self, found: Sensitivities) -> "Problem":
+        """With the shifts of these predictions as its `allowance`."""
+        moves = np.hstack(list(self.moves(found).values()))
+        return self._replace(allowance=self.measurements.pulls(moves))
+
+    def weighed(self, pulls: Any) -> Any:
+        """(1 + S Sᵀ)^(−1/2) of them, along the first axis, where S is the `allowance`."""
+        if self.allowance is None:
+            return pulls
+        variances, axes = np.linalg.eigh(self.allowance.T @ self.allowance)
+        roots = np.sqrt(1 + np.maximum(variances, 0))
+        directions = self.allowance @ axes
+        return pulls - directions / (roots * (1 + roots)) @ (directions.T @ pulls)
+
+    def linear(self, values: np.ndarray, found: Sensitivities) -> Linear:
+        """From the predictions at these values."""
         means, widths = self.priors
         prior_rows, here = np.diag(1 / widths)[np.isfinite(widths)], self.at(values)
         predicted = here.predicted(found)
         points = self.measurements.around(predicted)
-        residuals = points.pulls(predicted - points.values)
+        residuals = self.weighed(points.pulls(predicted - points.values))
         slopes = points.best_factors[:, None] * here.slopes(found)
-        jacobian = np.vstack([points.pulls(slopes), prior_rows])
+        jacobian = np.vstack([self.weighed(points.pulls(slopes)), prior_rows])
+        if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all()):
+            doubts = [doubt for own in found.values() for doubt in own.doubts]
+            raise ConvergenceError(
+                f"the fit has no prediction for some rows: {'; '.join(doubts) or NAN}"
+            )
         return Linear(values, np.append(residuals, prior_rows @ (values - means)), jacobian, found)
 
     def picked(
@@ -115,7 +145,8 @@ class Problem(NamedTuple):
         """How each atom number's shifts move the residuals: a row for each of those."""
         priors, pulls = np.isfinite(self.priors[1]).sum(), self.measurements.pulls
         return {
-            a: np.pad(pulls(moves), ((0, priors), (0, 0))) for a, moves in self.moves(found).items()
+            a: np.pad(self.weighed(pulls(moves)), ((0, priors), (0, 0)))
+            for a, moves in self.moves(found).items()
         }
 
     def moves(self, found: Sensitivities, terms: Terms | None = None) -> dict[Atoms, np.ndarray]:

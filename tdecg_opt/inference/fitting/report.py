@@ -7,9 +7,9 @@ import numpy as np
 import scipy.special
 
 from ..._summary import Table
-from ...model import Lab, model_doubts
+from ...model import Lab
 from ...model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
-from ..parameters import parameter_label
+from ..parameters import parameter_label, values_of
 from ..tables.imaged import Imaged
 from ..tables.measurements import Measured, case_label
 
@@ -110,7 +110,14 @@ def _series(fit: Fit) -> Table:
 
 
 def doubts(fit: Fit) -> list[str]:
-    found = [] if fit.converged else ["the fit did not converge: start nearer, or bound it"]
+    if not fit.converged:
+        ends = zip(fit.names, values_of(fit.model, fit.names), strict=True)
+        where = ", ".join(f"{name} = {value:.4g}" for name, value in ends)
+        advice = "start nearer"
+        if fit.surface is not None:
+            advice += ", or fit without a surface, whose edge may have stopped it"
+        return [f"the fit did not converge, so it has no values. It ended at {where}: {advice}"]
+    found = []
     edges = fit.problem.limits(fit.surface)
     for k, (name, (value, error)) in enumerate(fit.parameters.items()):
         is_at = np.abs(np.array([fit.bounds[:, k], edges[:, k]]) - value) < 1e-6 * fit.scales[k]
@@ -118,7 +125,7 @@ def doubts(fit: Fit) -> list[str]:
         if error > min(UNDETERMINED * fit.scales[k], surface_span):
             found.append(f"the data do not determine {name}: fix it, or give it a prior")
         if is_at[0].any():
-            found.append(f"{name} is at a bound, so its error means little")
+            found.append(f"{name} is at a bound, so its error holds only on the inner side")
         elif is_at[1].any():
             found.append(
                 f"{name} is at the edge of the surface, which does not extrapolate: "
@@ -128,7 +135,8 @@ def doubts(fit: Fit) -> list[str]:
         if abs(value) > 0.99:
             found.append(f"the data determine only a combination of {first} and {second}")
     if fit.dof > 0 and scipy.special.chdtrc(fit.dof, fit.chi2) < 1e-3:
-        found.append("χ² is too large for chance: the model or the errors do not suit the data")
+        scaled = f", so the errors are scaled by {fit.scale_factor:.2g}" * (fit.scale_factor > 1)
+        found.append(f"χ² is too large for chance{scaled}: the model or the errors do not suit")
     if fit.verified is not None:
         harmless = 0.1 * fit.measurements.errors
         if np.any(np.abs(fit.verified - fit.fitted) > 3 * _simulation_errors(fit) + harmless):
@@ -136,9 +144,9 @@ def doubts(fit: Fit) -> list[str]:
     return found
 
 
-def model_doubts_of(fit: Fit) -> list[str]:
+def doubts_of_predictions(fit: Fit) -> list[str]:
     """A few, since the conditions of a campaign may each have their own."""
-    found = (doubt for own in fit.sensitivities.values() for doubt in model_doubts(own.model))
+    found = (doubt for own in fit.sensitivities.values() for doubt in own.doubts)
     return list(dict.fromkeys(itertools.islice(found, MOST_MODEL_DOUBTS)))
 
 

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import scipy.special
 
 from ..._checks import positive_number
 from ..._summary import Reported
-from ...errors import InputError
+from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...simulation import Options
 from ..parameters import natural_scales, values_of
@@ -24,6 +25,8 @@ from .file import read_fit, write_fit
 from .least_squares import Linear, covariance_of
 from .problem import Atoms, Problem, Sensitivities
 from .profile import Interval, profile_end
+
+UNLIKELY = 1e-3  # the chance of a χ² beyond which the errors are scaled
 
 
 class Band(NamedTuple):
@@ -46,7 +49,7 @@ class Parameter(NamedTuple):
     def __str__(self) -> str:
         """To two digits of the error."""
         if not np.isfinite(self.error):
-            return f"{self.value:.5g} ± inf"
+            return f"{self.value:.5g} ± {self.error}"
         decimals = max(0, 1 - int(np.floor(np.log10(self.error))))
         return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
 
@@ -56,11 +59,12 @@ class Fit(Reported):
     """A fit's result. Print it for a report.
 
     The errors have two parts: the measurements', through the slopes at the best fit, and the
-    simulation's own. They are not rescaled by χ².
+    simulation's own. If χ² is too large for chance, both are scaled by √(χ²/dof). If the search
+    has not converged, the `parameters` and the predictions are NaN, and `model` is where it ended.
 
     Attributes:
         residuals: (simulated − measured)/error for each measurement, then the same for each prior.
-            If rows share errors, they are decorrelated, so that their squares still add up to χ².
+            They are decorrelated, so that their squares add up to χ² although rows share errors.
         jacobian: their slopes in the free parameters.
         sensitivities: at the best fit, for each atom number. If rows carry conditions, a key goes
             on with those, as in `(3, 3, ("field", 750.0))`.
@@ -107,7 +111,8 @@ class Fit(Reported):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        pairs = zip(values_of(self.model, self.names), self._errors(self.covariance), strict=True)
+        values = values_of(self.model, self.names) + self._unknown
+        pairs = zip(values, self._errors(self.covariance), strict=True)
         return {n: Parameter(*map(float, p)) for n, p in zip(self.names, pairs, strict=True)}
 
     @property
@@ -126,12 +131,31 @@ class Fit(Reported):
 
     @functools.cached_property
     def measurement_covariance(self) -> np.ndarray:
-        return covariance_of(self.jacobian, self.scales)
+        """What is left of (JᵀJ)⁻¹ without the shifts that the rows were weighed with."""
+        allowed = np.hstack(list(self._moves.values())) * (self.problem.allowance is not None)
+        return self.scale_factor**2 * self._curvature_inverse - allowed @ allowed.T + self._unknown
 
     @property
     def simulation_covariance(self) -> np.ndarray:
         moves = np.hstack(list(self._moves.values()))
-        return moves @ moves.T
+        return moves @ moves.T + self._unknown
+
+    @property
+    def scale_factor(self) -> float:
+        """On all errors: 1; or √(χ²/dof), if the chance of so large a χ² is below 0.1%."""
+        is_poor = self.dof > 0 and scipy.special.chdtrc(self.dof, self.chi2) < UNLIKELY
+        return (
+            (self.chi2 / self.dof) ** 0.5 if is_poor and self.problem.allowance is not None else 1.0
+        )
+
+    @property
+    def _unknown(self) -> float:
+        """NaN if the search has not converged, and else 0."""
+        return 0.0 if self.converged else np.nan
+
+    @functools.cached_property
+    def _curvature_inverse(self) -> np.ndarray:
+        return covariance_of(self.jacobian, self.scales)
 
     @property
     def correlation(self) -> np.ndarray:
@@ -149,7 +173,7 @@ class Fit(Reported):
     @property
     def fitted(self) -> np.ndarray:
         """The prediction for each measurement."""
-        return self.problem.predicted(self.sensitivities)
+        return self.problem.predicted(self.sensitivities) + self._unknown
 
     @property
     def fitted_errors(self) -> np.ndarray:
@@ -158,12 +182,17 @@ class Fit(Reported):
 
     @functools.cached_property
     def _doubts(self) -> list[str]:
-        return [*report.doubts(self), *report.model_doubts_of(self)]
+        return [*report.doubts(self), *report.doubts_of_predictions(self)]
 
     @property
     def doubts(self) -> list[str]:
         """Every reason not to take the values and errors at face value."""
         return list(self._doubts)
+
+    def check_converged(self) -> None:
+        """Refuse to build on a fit that has no values."""
+        if not self.converged:
+            raise ConvergenceError(self.doubts[0])
 
     def band(
         self,
@@ -184,7 +213,7 @@ class Fit(Reported):
         if row is None or (row.is_plain and quantity in own.quantities):
             slopes, place = own.jacobian(quantity), row_of(quantity, own.quantities, own.others)
             errors = self._spread(slopes, {case[:2]: own.shifts[:, place].T})
-            return Band(own.times, own.value(quantity), errors)
+            return Band(own.times, own.value(quantity) + self._unknown, errors)
         if quantity in (PAIRS, DETECTED) or row.level:
             raise InputError(f"{quantity} has no curve in time: read fitted and fitted_errors")
         terms = Terms([row] * len(own.times), own.times.tolist())
@@ -193,14 +222,16 @@ class Fit(Reported):
     def profile(self, name: str, sigmas: float = 1.0, **options: Unpack[Options]) -> Interval:
         """The values of a parameter at which χ², with the others fitted anew, has risen by sigmas².
 
-        The rise is scaled up to hold the simulation's error too. Without a surface each end takes
-        about two evaluations, with these options of `simulate`.
+        The rise is scaled as the errors are. Without a surface each end takes about two
+        evaluations, with these options of `simulate`.
         """
         if name not in self.names:
             raise InputError(f"the fit has the parameters {', '.join(self.names)}, not {name!r}")
+        if not self.converged:
+            return Interval(np.nan, np.nan)
         simulator = self._simulator(options)
         index, source = self.names.index(name), self.surface or simulator
-        rise = (self.covariance / self.measurement_covariance)[index, index]
+        rise = (self.covariance / self._curvature_inverse)[index, index]
         level = self.chi2 + rise * positive_number("sigmas", sigmas) ** 2
         best = Linear(values_of(self.model, self.names), self.residuals, self.jacobian, None)
         linearise = functools.partial(self.problem.linearise, source)
@@ -251,7 +282,7 @@ class Fit(Reported):
         """The values for some rows, and their errors."""
         problem, found = self.problem, self.sensitivities
         errors = self._spread(problem.slopes(found, terms), problem.moves(found, terms))
-        return problem.predicted(found, terms), errors
+        return problem.predicted(found, terms) + self._unknown, errors
 
     def _spread(self, slopes: np.ndarray, shifts: Mapping[Atoms, np.ndarray]) -> np.ndarray:
         """Where there are measurements, the parameters make up for a part of each shift."""
@@ -259,7 +290,7 @@ class Fit(Reported):
         for atoms, moves in self._moves.items():
             left = slopes @ moves
             if atoms in shifts:
-                left[:, : shifts[atoms].shape[1]] += shifts[atoms]
+                left[:, : shifts[atoms].shape[1]] += self.scale_factor * shifts[atoms]
             variance += (left**2).sum(axis=1)
         return np.sqrt(variance)
 
@@ -270,7 +301,7 @@ class Fit(Reported):
     @functools.cached_property
     def _moves(self) -> dict[Atoms, np.ndarray]:
         """How far each shift of each atom number would move the best values."""
-        gain = -self.measurement_covariance @ self.jacobian.T
+        gain = -self.scale_factor * self._curvature_inverse @ self.jacobian.T
         return {a: gain @ shifts for a, shifts in self.problem.shifts(self.sensitivities).items()}
 
 

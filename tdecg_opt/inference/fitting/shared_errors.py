@@ -1,6 +1,5 @@
 """Errors that rows share, as a covariance."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,11 +7,10 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from ..._checks import check_type, positive_number
-from ...errors import AccuracyWarning, InputError
-from ..tables.measurements import ALL_WIDTHS, Measured, Measurements
+from ...errors import InputError
+from ..tables.measurements import ALL_WIDTHS, Measured, Measurements, check_shared_rows
 from ..tables.points import Points
 
-MOST_ROWS = 3000  # the covariance is a full matrix
 FAMILIES = {
     "widths": [name for name in ALL_WIDTHS if name.startswith("width")],
     "momentum_widths": [name for name in ALL_WIDTHS if name.startswith("momentum")],
@@ -79,7 +77,7 @@ def calibration_covariance(
      [0.25 0.25]]
     """
     check_type("shares", shares, Mapping, '{"widths": 0.02}')
-    _check_size(len(measurements))
+    check_shared_rows(len(measurements))
     factors = np.zeros((len(measurements),) * 2)
     for name, share in shares.items():
         is_scaled = [point.quantity in FAMILIES.get(name, [name]) for point in measurements]
@@ -92,40 +90,32 @@ def calibration_covariance(
     return Calibrated.of(factors * np.outer(values, values), factors)
 
 
-def with_shared_errors(
-    points: Sequence[Measured], measurements: Sequence[Measured], given: ArrayLike | None
-) -> Points:
-    """With the sum of the covariance of the `measurements`' table, and the one that is given."""
-    own = measurements.covariance if isinstance(measurements, Measurements) else None
+def with_shared_errors(rows: Sequence[Measured], given: ArrayLike | None) -> Points:
+    """With the sum of the rows' own covariance, and the one that is given."""
+    own = Measurements(rows).covariance
     parts = [np.asarray(part, float) for part in (own, given) if part is not None]
     for part in parts:
-        _check_size(count := len(measurements))
+        check_shared_rows(count := len(rows))
         if part.shape != (count, count):
             raise InputError(f"a covariance of shape {part.shape} does not suit {count} rows")
         if not (np.isfinite(part).all() and np.allclose(part, part.T, rtol=1e-9, atol=0)):
             raise InputError("the covariance must be finite and symmetric")
     factors = given.factors if isinstance(given, Calibrated) and np.any(given.factors) else None
     if given is not None and factors is None:
-        _warn_if_built_on(np.array([point.value for point in points]), parts[-1])
-    return Points(points, np.sum(parts, axis=0) if parts else None, factors)
+        factors = _factors_in(np.array([row.value for row in rows]), parts[-1])
+    return Points(rows, np.sum(parts, axis=0) if parts else None, factors)
 
 
-def _warn_if_built_on(values: np.ndarray, covariance: np.ndarray) -> None:
-    """As a calibration is that was typed by hand, or has been through a file."""
+def _factors_in(values: np.ndarray, covariance: np.ndarray) -> np.ndarray | None:
+    """Those of a calibration that was typed by hand, or has been through a file.
+
+    It is in proportion to the measured values. Taken as it stands, it would pull a fit low.
+    """
     is_shared = np.triu(covariance, 1) != 0
     sizes, products = covariance[is_shared], np.outer(values, values)[is_shared]
     if len(sizes) > 2 and products.all() and np.ptp(products) > 1e-6 * np.abs(products).max():
         shares = sizes / products
         if np.ptp(shares) < 1e-9 * np.abs(shares).max():
-            message = (
-                "this covariance is in proportion to the measured values, which pulls a fit low: "
-                "for a common factor, pass calibration_covariance itself"
-            )
-            warnings.warn(message, AccuracyWarning, stacklevel=5)
-
-
-def _check_size(rows: int) -> None:
-    if rows > MOST_ROWS:
-        raise InputError(
-            f"errors can be shared among {MOST_ROWS:,} rows, not {rows:,}: average some"
-        )
+            is_shared |= is_shared.T
+            return shares.mean() * (is_shared | np.diag(is_shared.any(axis=0)))
+    return None

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from types import MappingProxyType
 from typing import Any, Unpack
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy
@@ -41,6 +42,7 @@ from .from_spectra import Excitations, with_rows
 from .jacobians import Sensitivity
 
 WIDER = 1.4  # times σ, which about doubles σ²
+SPLINE_REACH = 10  # stops, over which a spline forgets one that is NaN
 MOST_STOPS = 120  # of a release. Between these a spline is good to 1e-6, and far cheaper
 
 
@@ -92,7 +94,8 @@ def with_wider_range(model: Model, free: Sequence[str]) -> Model | None:
 
 def _probed(name: str, probe: Probe, state: Any, time: float) -> Any:
     """NaN wherever it is not wanted."""
-    if (state.atoms, time) not in probe.places:
+    is_untrusted = not is_traced(state) and any(np.isnan(x).any() for x in jax.tree.leaves(state))
+    if (state.atoms, time) not in probe.places or is_untrusted:
         return np.nan
     if probe.function is None:
         raise InputError(f"a file does not keep the function of {name}: fit its rows anew")
@@ -112,7 +115,8 @@ def _spread(array: np.ndarray, stops: np.ndarray, times: np.ndarray) -> np.ndarr
     if stops is times:
         return array
     spline = scipy.interpolate.CubicSpline(stops, np.nan_to_num(array[:, :-1]), axis=1)
-    return np.concatenate([spline(times) + 0 * array[:, :1], array[:, -1:]], axis=1)
+    later = np.minimum(np.searchsorted(stops, times) + SPLINE_REACH, len(stops) - 1)
+    return np.concatenate([spline(times) + 0 * array[:, later], array[:, -1:]], axis=1)
 
 
 class Simulator:
@@ -140,6 +144,7 @@ class Simulator:
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
         self.executor, self.progress, self.options = executor, progress, options
         self._mixtures: dict[str, Solution] = {}
+        self._doubts: dict[str, None] = {}  # of the runs since the last `sensitivity` began
 
     def asked_for(self, terms: Terms) -> "Simulator":
         self.quantities, self.probes, self.lines = terms.quantities, terms.probes, terms.lines
@@ -168,7 +173,8 @@ class Simulator:
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
         """At the finite `times` and at inf. Its only shift is that of the long-time limit."""
-        times = np.zeros(1) if self.is_static else times
+        times, self._doubts = np.zeros(1) if self.is_static else times, {}
+        job_for(model, **self.options).check(model, None if self.is_static else times)
         if self._has_only_lines:
             values, slopes = (
                 np.full((self.rows(model), 2), np.nan),
@@ -185,7 +191,9 @@ class Simulator:
             values, slopes = with_rows(values, energies), with_rows(slopes, own)
             errors, tail = with_rows(errors, np.nan * own), with_rows(tail, 0 * energies)
         arrays = np.append(times, np.inf), values, slopes, abs(errors), tail[None]
-        return Sensitivity(model, names, *arrays, "simulation", (*self.probes, *self.lines))
+        return Sensitivity(
+            model, names, *arrays, "simulation", (*self.probes, *self.lines), tuple(self._doubts)
+        )
 
     def _simulated(
         self, model: Model, names: tuple[str, ...], times: np.ndarray
@@ -234,7 +242,11 @@ class Simulator:
         if (wider := with_wider_range(model, found.names)) is not None:
             tasks.append((wider, times, {}))
         others = self.values(tasks)
-        return dataclasses.replace(found, shifts=np.vstack([found.shifts, others - found.values]))
+        shifts = np.array(others) - found.values
+        # Where a check was not trusted, the others stand in for it. If none was, nothing does.
+        largest = np.fmax.reduce(np.abs(shifts), axis=0)
+        shifts = np.where(np.isnan(shifts), largest, shifts)
+        return dataclasses.replace(found, shifts=np.vstack([found.shifts, shifts]))
 
     def variants(self, model: Model) -> list[dict[str, int]]:
         return job_for(model, **self.options).method.variants()
@@ -278,6 +290,8 @@ class Simulator:
     def _values(self, result: Any, times: np.ndarray) -> Array:
         """State after state, since one may keep the shots behind its last answer."""
         usual = _values(result, self.rows(result.model))
+        if not is_traced(result):
+            self._doubts |= dict.fromkeys(result.doubts)
         if not self.probes:
             return usual
         probed = [

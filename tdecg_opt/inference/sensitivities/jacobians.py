@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from ..._checks import extra
 from ..._summary import Reported, Table
-from ...model import Model
+from ...model import Model, limit_passed, range_note
 from ...model.amounts import key_in_lab, printed, shown, time_coordinates, with_lab_keys, with_unit
 from ...model.units import OSCILLATOR, dimension_of
 from ...runs import quantities_of
@@ -30,6 +30,7 @@ class Sensitivity(Reported):
         source: "simulation" or "surface".
         others: the names of any functions of the state and excitation energies, whose rows follow
             all the usual ones.
+        run_doubts: those of the runs behind it.
     """
 
     model: Model
@@ -41,6 +42,13 @@ class Sensitivity(Reported):
     shifts: Float[np.ndarray, "shifts quantities times"]
     source: str
     others: tuple[str, ...] = ()
+    run_doubts: tuple[str, ...] = ()
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why any of its numbers is NaN, and remarks on the others."""
+        of_model = limit_passed(self.model), range_note(self.model)
+        return list(dict.fromkeys(filter(None, [*of_model, *self.run_doubts])))
 
     @property
     def quantities(self) -> list[str]:
@@ -117,7 +125,7 @@ class Sensitivity(Reported):
         units = {name: shown(name, self.model.lab) for name in self.quantities}
         more = {key_in_lab(q): entry(q, factor) for q, (factor, unit) in units.items() if unit}
         entries = {quantity: entry(quantity) for quantity in self.quantities}
-        return with_lab_keys(header, self.model.lab) | entries | more
+        return with_lab_keys(header, self.model.lab) | entries | more | {"warnings": self.doubts}
 
     def sections(self) -> list[Any]:
         first, factor, lab = self.quantities[0], self._units()[0][0], self.model.lab
@@ -133,7 +141,8 @@ class Sensitivity(Reported):
             columns[f"elasticity in {parameter_label(name)}"] = [
                 f"{each:+.4f}" for each in elasticities
             ]
-        return [f"Sensitivity of {self.model.label} atoms, from the {self.source}", Table(columns)]
+        title = f"Sensitivity of {self.model.label} atoms, from the {self.source}"
+        return [title, Table(columns), *(f"Warning: {doubt}." for doubt in self.doubts)]
 
     def _units(self) -> tuple[list[float], list[str]]:
         """For each quantity: the factor into the unit in which it is shown, and that unit."""

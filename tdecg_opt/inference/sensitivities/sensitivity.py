@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._checks import check_type
 from ...errors import InputError
-from ...model import Model
+from ...model import Model, check_limits
 from ...runs import Times, checked_times, long_time, times_for
 from ...simulation import Options
 from ..parameters import checked_names
@@ -47,6 +47,7 @@ def sensitivity(
     finite = wanted[:-1] if is_long else wanted
     if len(finite) or not is_long:
         checked_times(finite)
+    check_limits(model)
     source = choose(surface, [(model, wanted)], names, options, quantities=quantities).surface
     if source is None and is_long:
         finite = np.union1d(finite, long_time(model))

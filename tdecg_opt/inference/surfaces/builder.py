@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..._checks import check_type, real_array, whole_number
-from ...errors import InputError
-from ...model import Model
+from ...errors import ConvergenceError, InputError
+from ...model import Model, check_limits
 from ...model.model import unobserved
 from ...runs import Near, Run, Times, checked_times, long_time, times_for
 from ...simulation import Options
@@ -77,18 +77,23 @@ def build_surface(
     for family in families:
         simulator.check(family[0])
         for member in family:
+            check_limits(member, knots)
             member.potential()  # refuse what cannot be calibrated before the first run
 
     def sheet(family: list[Model]) -> Sheet:
         middle = family[0]
         given = [run for run in references or [] if run.model.atoms == middle.atoms]
         (ground,) = simulator.runs([(middle, None, None, {})])
-        family = [dataclasses.replace(member, parity=ground.model.parity) for member in family]
+        family = [
+            dataclasses.replace(member, parity=ground.model.parity, rivals=ground.model.rivals)
+            for member in family
+        ]
         starts = [ground] + [Near(ground)] * (len(family) - 1)
         runs = simulator.runs(
             [(member, knots, start, {}) for member, start in zip(family, starts, strict=True)]
             + [(middle, knots, None, change) for change in simulator.variants(middle) if not given]
         )
+        _check_trusted(runs)
         logarithms = jnp.log(np.array([values_in(run) for run in runs[: len(nodes)]]))
         axes = names, degrees, tuple(knots.tolist()), jnp.asarray(limits)
         bare = Sheet(middle, runs[0].method, *axes, logarithms, logarithms[:0], logarithms[:0])
@@ -111,7 +116,13 @@ def range_shifts(sheet: Sheet, simulator: Simulator, basis: int | None = None) -
         end = min(end, np.ceil(10 * long_time(model)) / 10)
     times, change = np.linspace(sheet.times[0], end, 13), {"basis": basis} if basis else {}
     usual, wide = simulator.runs([(each, times, None, change) for each in (model, wider)])
+    _check_trusted([usual, wide])
     return [_miss(sheet, wide, model) - _miss(sheet, usual)]
+
+
+def _check_trusted(runs: Sequence[Run]) -> None:
+    for doubt in filter(None, (run.accuracy.doubt or run.ground.degeneracy for run in runs)):
+        raise ConvergenceError(f"a run of the surface has failed: {doubt}")
 
 
 def _miss(sheet: Sheet, run: Run, model: Model | None = None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A response surface for one atom number: a polynomial in the parameters, a spline in time."""
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Sequence
@@ -104,7 +105,7 @@ class Sheet(eqx.Module):
         model = unobserved(model)
         if model.protocol is not None and self.model.protocol is None:
             return "the surface is for a sudden release, not for a protocol"
-        if jax.tree.structure(model) != jax.tree.structure(self.model):
+        if _kind_of(model) != _kind_of(self.model):
             own = type(self.model.interaction).__name__
             if type(model.interaction).__name__ != own:
                 return f"the surface is for another kind of model, whose interaction is a {own}"
@@ -206,3 +207,11 @@ def _(value: float, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     changes = [jnp.ravel(each) for each in tangents[0] if not isinstance(each, SymbolicZero)]
     slopes = (product(jnp.full((1, len(change)), np.nan), change)[0] for change in changes)
     return jnp.asarray(value, float), sum(slopes, jnp.zeros(()))
+
+
+def _kind_of(model: Model) -> object:
+    """All of it but its numbers. An older file does not say which lab made the interaction."""
+    if getattr(model.interaction, "lab_units", None):
+        interaction = dataclasses.replace(model.interaction, lab_units=None)
+        model = dataclasses.replace(model, interaction=interaction)
+    return jax.tree.structure(dataclasses.replace(model, rivals=None))

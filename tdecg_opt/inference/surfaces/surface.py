@@ -13,7 +13,7 @@ from ..._checks import check_type
 from ..._summary import Summarised, table
 from ..._tracing import is_traced
 from ...errors import InputError
-from ...model import Model
+from ...model import Model, check_limits
 from ...runs import Times, times_for
 from ..sensitivities.jacobians import Sensitivity
 from ..tables.measurements import QUANTITIES, case_label, row_of
@@ -47,7 +47,9 @@ class Surface(Summarised):
         if is_traced(times):
             raise InputError("a surface needs plain times: only `simulate` takes traced ones")
         times = np.asarray(times_for(model, times))
-        return self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
+        values = self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
+        check_limits(model)
+        return values
 
     def sheet(self, model: Model) -> Sheet | ScaledSheet:
         check_type("model", model, Model, "Model(atoms=(3, 3))")

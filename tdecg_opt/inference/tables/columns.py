@@ -13,7 +13,7 @@ from .headers import Column, only_one, unclear
 from .measurements import ENERGIES, EXCITATION, TABLE_QUANTITIES
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
-from .times import time_column
+from .times import NO_TIME, time_column
 from .uncertainty import Errors, errors_from
 
 LEVEL = re.compile("(?:excited )?level(?: (?:index|number|no))?")
@@ -42,16 +42,16 @@ class Plan(NamedTuple):
 def plan_for(
     block: Block, wanted: Sequence[str] | None, varying: Collection[str], doubts: list[str]
 ) -> Plan:
-    columns = with_remarks(block, doubts)
+    columns = with_remarks(block)
     atoms = _atoms([column for column in columns if column.role == "atoms"])
     stated = None if atoms else stated_atoms(block)
     if not atoms and stated is None:
         raise _missing("atoms", columns)
-    time = time_column(columns, block, doubts)
+    time = time_column(columns, block)
     series = _series(block, columns, wanted, doubts)
     units = [column for column in columns if column.role == "unit"]
     conditions = conditions_of(block, varying)
-    level = _level(columns, doubts) if any(each.quantity == EXCITATION for each in series) else None
+    level = _level(columns) if any(each.quantity == EXCITATION for each in series) else None
 
     used = [
         *(columns[block.columns.index(each.column)] for each in conditions),
@@ -70,13 +70,13 @@ def plan_for(
     for column in unused:
         if column.is_condition and len(values := distinct_values(column, block)) > 1:
             shown = ", ".join(values[:3]) + ", …" * (len(values) > 3)
-            doubts.append(
-                f"the column {column.title!r} varies ({shown}), "
-                "but is not understood, so one field, trap and interaction are fitted to all "
-                f"rows: split the table, or use a title such as {KNOWN_CONDITIONS}"
+            raise InputError(
+                f"the column {column.title!r} varies ({shown}), but is not understood, and rows "
+                "under different conditions make no common fit: split the table, or use a title "
+                f"such as {KNOWN_CONDITIONS}"
             )
-        elif time is None and needs_time and not (column.is_condition or column.is_count):
-            _check_it_is_no_time(column, block, atoms, doubts)
+        if time is None and needs_time and not (column.is_condition or column.is_count):
+            _check_it_is_no_time(column, block)
     return Plan(atoms, stated, time, series, units, unused, conditions, level)
 
 
@@ -91,7 +91,7 @@ def _atoms(columns: list[Column]) -> list[Column]:
     return [only_one(next(iter(by_spin.values()), columns), "atoms")] if columns else []
 
 
-def _level(columns: list[Column], doubts: list[str]) -> Column | None:
+def _level(columns: list[Column]) -> Column:
     """The one that says which level an excitation energy belongs to."""
     named = [c for c in columns if c.role is None and OF_LEVELS.search(simplified(c.title))]
     for column in (c for c in named if not LEVEL.fullmatch(simplified(c.title))):
@@ -103,11 +103,10 @@ def _level(columns: list[Column], doubts: list[str]) -> Column | None:
     if named[1:]:
         raise InputError(f"both {named[0].title!r} and {named[1].title!r} name the level")
     if not named:
-        doubts.append(
-            "there is no column level, so each excitation energy is taken as that of level 1. A "
-            "modulation may not reach that one: see tdecg spectrum, and add the column"
+        raise InputError(
+            "a line needs its level: add a column level, numbered as tdecg spectrum numbers them"
         )
-    return named[0] if named else None
+    return named[0]
 
 
 def _series(
@@ -139,14 +138,10 @@ def _series(
         clear = [column for column in errors[quantity] if not column.unknown]
         strange = [c for c in errors[quantity] if c.unknown and not is_text(c, block)]
         cells = (parse(row.at(value.position)) for row in block.rows)
-        if strange and not any(column.part in (None, "total") for column in clear):
+        if strange:
             raise unclear(strange[0], "error")
         if not clear and not any(cell and cell.error is not None for cell in cells):
             raise _missing(f"{quantity}_error".removeprefix("aspect_ratio_"), columns)
-        doubts.extend(
-            f"the column {column.title!r} is not understood, and is not added to the error"
-            for column in strange
-        )
         counts = [c for c in columns if c.is_count and c.name in (None, "atoms", quantity)]
         counts = [column for column in counts if not is_text(column, block)]
         return Series(quantity, value, errors_from(clear, counts, doubts))
@@ -169,21 +164,21 @@ def _errors_by_owner(columns: list[Column], present: list[str]) -> dict[str, lis
     return found
 
 
-def _check_it_is_no_time(
-    column: Column, block: Block, atoms: list[Column], doubts: list[str]
-) -> None:
-    """Taking times under an unknown name for the long-time limit would be a quiet error."""
-    if is_text(column, block) or (column.name in TABLE_QUANTITIES and not column.unknown):
-        return
-    advice = "call it time, or add a column time with inf for the long-time limit"
-    name = repr(column.title) if column.title else f"column {column.position + 1}, without a title,"
+def _check_it_is_no_time(column: Column, block: Block) -> None:
+    """Name the column that may hold the times, in a table that seems to have none."""
+    is_known = column.name in (*TABLE_QUANTITIES, "atoms") and not column.unknown
     is_index = not column.unknown or column.unknown == ("index",)
-    if column.role == "error" or (column.role == "atoms" and not column.unknown):
+    if is_known or column.role == "error" or is_text(column, block):
         return
     if not (is_index and all(row.at(column.position).isdecimal() for row in block.rows)):
-        raise InputError(f"there is no time column, but {name} holds numbers: {advice}")
-    if len({tuple(row.at(c.position) for c in atoms) for row in block.rows}) < len(block.rows):
-        doubts.append(f"{name} is taken to count the rows. If it holds times, {advice}")
+        name = (
+            repr(column.title)
+            if column.title
+            else f"column {column.position + 1}, without a title,"
+        )
+        raise InputError(
+            f"there is no time column, but {name} holds numbers: call it time, or {NO_TIME}"
+        )
 
 
 def distinct_values(column: Column, block: Block) -> list[str]:
@@ -193,4 +188,6 @@ def distinct_values(column: Column, block: Block) -> list[str]:
 
 def _missing(name: str, columns: list[Column]) -> InputError:
     titles = ", ".join(repr(column.title) for column in columns[:30])
-    return InputError(f"the column {name} is missing; the header has {titles}")
+    has_coordinates = any(re.match(r"(pos |p )?x\b", simplified(c.title)) for c in columns)
+    hint = ". For single shots, call the column that numbers them shot" * has_coordinates
+    return InputError(f"the column {name} is missing; the header has {titles}{hint}")

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...model import AXES, BOHR_RADIUS, Lab
 from ...model.units import simplified
 from .blocks import Block
-from .headers import Column
+from .headers import Column, column_of
 from .measurements import Conditions
 from .numbers import NumberReader, parse
 
@@ -19,6 +19,7 @@ ADVICE = "'field (G)', 'a3D (a0)', 'ln(kF a2D)', 'binding energy (Hz)' or 'f_x (
 _FIELDS = {"g|gauss": ("G", 1.0), "mt": ("mT", 10.0)}
 _LENGTHS = {"a ?0|a ?b|bohr(?: radii)?": ("a0", 1.0)}
 _FREQUENCIES = {"(?:h )?hz": ("Hz", 1.0), "(?:h )?k ?hz": ("kHz", 1e3)}
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\W\deE].*)")
 _NONE = {"": ("", 1.0)}
 _TRAP = "(?:trap ?)?(?:(?:f|nu|ν|freq|frequency|trap) ?{0}|(?:ω|omega|w) ?{0} ?/ ?2 ?(?:π|pi))"
 # The model's parameter, how a title says it after `simplified`, and its units.
@@ -43,6 +44,8 @@ class Condition(NamedTuple):
     size: float
 
     def value(self, text: str, number: NumberReader, lab: Lab | None) -> float:
+        if match := _WITH_UNIT.fullmatch(text):
+            return self._in_unit(match[2], text).value(match[1], number, lab)
         cell = number(self.name, text)
         if cell.error is not None or cell.unit is not None or not math.isfinite(cell.value):
             raise InputError(f"{self.column.title!r} needs a plain, finite number, not {text!r}")
@@ -55,6 +58,18 @@ class Condition(NamedTuple):
             )
         return cell.value * self.size / (lab.frequency_unit if self.is_trap_in_hz else 1)
 
+    def _in_unit(self, spelling: str, text: str) -> "Condition":
+        """For a cell that has its own unit, which must not contradict the title's."""
+        stem = re.sub(r"[(\[].*", "", self.column.title)
+        own = condition_in(column_of(f"{stem} ({spelling})", self.column.position))
+        if (
+            own is None
+            or own.name != self.name
+            or (stem != self.column.title and own.unit != self.unit)
+        ):
+            raise InputError(f"the unit of {text!r} does not suit the column {self.column.title!r}")
+        return own
+
     @property
     def is_trap_in_hz(self) -> bool:
         return self.name.startswith("omega") and bool(self.unit)
@@ -63,8 +78,19 @@ class Condition(NamedTuple):
         return f"{self.name} from {self.column.title!r}" + f" ({self.unit})" * bool(self.unit)
 
 
-def condition_in(column: Column) -> Condition | None:
-    title = simplified(column.title)
+def conditions_in(block: Block) -> list[Condition]:
+    """Also those whose unit stands in their cells, and not in their title."""
+    found = []
+    for column in block.columns:
+        first = next(filter(None, (row.at(column.position) for row in block.rows)), "")
+        match = _WITH_UNIT.fullmatch(first)
+        own = condition_in(column) or (match and condition_in(column, match[2]))
+        found += [own] if own else []
+    return found
+
+
+def condition_in(column: Column, unit_of_cells: str = "") -> Condition | None:
+    title = simplified(f"{column.title} {unit_of_cells}")
     for name, form, units in _FORMS:
         for spelling, (unit, size) in units.items():
             if re.fullmatch(
@@ -78,36 +104,53 @@ def varying_conditions(blocks: Sequence[Block]) -> set[str]:
     """Those that differ between any two rows of a file. The rest are left to the model."""
     seen: dict[str, set] = {}
     for block in blocks:
-        for name, column, _, size in filter(None, map(condition_in, block.columns)):
+        for name, column, _, size in conditions_in(block):
             texts = {row.at(column.position) for row in block.rows if not row.is_hidden} - {""}
             values = (cell.value * size if (cell := parse(text)) else text for text in texts)
             seen.setdefault(name, set()).update(values)
     return {name for name, values in seen.items() if len(values) > 1}
 
 
+def lab_in(blocks: Sequence[Block], varying: Collection[str]) -> Lab | None:
+    """The trap in Hz, if the table gives one for all rows. A third frequency is the tight trap."""
+    hertz = {
+        each.name: each.value(_first_cell(block, each), NumberReader(), Lab(1))
+        for block in blocks
+        for each in conditions_in(block)
+        if each.is_trap_in_hz and each.name not in varying and _first_cell(block, each)
+    }
+    if "omega_x" not in hertz or not set(varying).isdisjoint(["omega_x", "omega_y"]):
+        return None
+    return Lab(hertz["omega_x"], hertz.get("omega_y"))
+
+
 def common_conditions(
-    blocks: Sequence[Block], varying: Collection[str], lab: Lab | None, doubts: list[str]
+    blocks: Sequence[Block], varying: Collection[str], lab: Lab | None
 ) -> Conditions:
     """Those that do not vary, as far as the model's units for them are known."""
     common, found = {}, []
     for block in blocks:
-        for each in filter(None, map(condition_in, block.columns)):
-            if each.name in varying:
-                continue
-            texts = (row.at(each.column.position) for row in block.rows if not row.is_hidden)
-            with contextlib.suppress(InputError):
-                common[each.name] = each.value(next(filter(None, texts), ""), NumberReader(), lab)
-                found.append(each)
+        for each in conditions_in(block):
+            is_needed = each.name in ("omega_x", "omega_y") and _first_cell(block, each)
+            with contextlib.suppress(*() if is_needed else (InputError,)):
+                if each.name not in varying:
+                    common[each.name] = each.value(_first_cell(block, each), NumberReader(), lab)
+                    found.append(each)
     for each in (each for each in found if each.is_trap_in_hz):
         assert lab is not None
         given = dict(zip(AXES, lab.frequencies, strict=False)).get(each.name[-1])
         frequency = common[each.name] * lab.frequency_unit
         if given is not None and not math.isclose(frequency, given, rel_tol=1e-3):
-            doubts.append(
+            raise InputError(
                 f"{each.column.title!r} gives the trap {frequency:g} Hz in all rows, but "
-                f"{given:g} Hz was given for it: set --trap-hz, or the Lab, to the table's trap"
+                f"{given:g} Hz was given for it: leave out --trap-hz or the lab"
             )
     return Conditions(common, units_of(found, lab))
+
+
+def _first_cell(block: Block, condition: Condition) -> str:
+    texts = (row.at(condition.column.position) for row in block.rows if not row.is_hidden)
+    return next(filter(None, texts), "")
 
 
 def units_of(conditions: Sequence[Condition], lab: Lab | None) -> dict[str, float]:
@@ -118,7 +161,7 @@ def units_of(conditions: Sequence[Condition], lab: Lab | None) -> dict[str, floa
 
 def conditions_of(block: Block, names: Collection[str]) -> list[Condition]:
     """A column for each of the names."""
-    found = [each for each in map(condition_in, block.columns) if each and each.name in names]
+    found = [each for each in conditions_in(block) if each.name in names]
     for name in sorted(names):
         titles = [repr(each.column.title) for each in found if each.name == name]
         if not titles:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -38,9 +37,6 @@ class Imaged(Measured):
     directions: int = 2
     distance: float = 0.0
     widest: float = 0.0
-    conditions: Mapping[str, float] = dataclasses.field(
-        default_factory=dict, kw_only=True, hash=False
-    )
 
     @property
     def is_plain(self) -> bool:

@@ -1,16 +1,17 @@
 """What an experiment measures."""
 
+import collections
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import whole_number
+from ..._checks import plain_number, whole_number
 from ...errors import InputError
-from ...model import Lab
-from ...model.amounts import parsed
+from ...model import Lab, checked_atoms
+from ...model.amounts import as_text, parsed
 from ...model.imaging import Imaging
 from ...model.preparation import checked_level
 from ...runs import WIDTHS
@@ -23,6 +24,8 @@ ENERGIES = (ENERGY, SEPARATION, EXCITATION)
 TABLE_QUANTITIES = (*ALL_QUANTITIES, SEPARATION, EXCITATION)
 
 DEFAULTS = ("{}", "", "None", ENERGY)  # of the fields of rows, as text
+
+MOST_SHARED_ROWS = 3000  # the covariance is a full matrix
 
 # The atoms of each spin, and then a (name, value) for each condition: all that sets one model.
 Case = tuple[Any, ...]
@@ -55,17 +58,60 @@ class Term(NamedTuple):
     level: int | None = None
 
 
-class Measured:
-    """A row of a fit. A kind that is no single simulated number says how it is made from some."""
+class Source(NamedTuple):
+    """The table that a row was read from.
 
-    if TYPE_CHECKING:  # each kind has these as fields or as properties
+    Attributes:
+        reading: which columns were read, in which units, and with what kind of error.
+        doubts: the warnings that reading it gave.
+        common: the conditions that it gives alike for all rows.
+        lab: the one that turned its units into the oscillator's.
+        lacks_time: whether it does not say when its rows were measured, so that no fit takes them.
+        has_bare_times: whether its times have no unit, which will do only without a lab.
+    """
+
+    reading: str
+    doubts: tuple[str, ...]
+    common: Conditions
+    lab: Lab | None
+    lacks_time: bool = False
+    has_bare_times: bool = False
+
+
+class Resampled(NamedTuple):
+    """How a statistic changes when its shots are resampled.
+
+    Attributes:
+        shots: a name for the shots. Rows with the same one are correlated.
+        changes: one for each resampling, scaled so that the product of two is their correlation.
+    """
+
+    shots: str
+    changes: np.ndarray
+
+
+class _Numbers:
+    """What each kind of row has, as fields or as properties."""
+
+    if TYPE_CHECKING:
         atoms: Any
         time: Any
         quantity: Any
         value: Any
         error: Any
-        conditions: Any
     level: int | None = None  # of an excitation energy
+
+
+@dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
+class Measured(_Numbers):
+    """A row of a fit. A kind that is no single simulated number says how it is made from some.
+
+    A row knows all about itself, so a list of rows may be sorted, filtered and joined.
+    """
+
+    conditions: Mapping[str, float] = dataclasses.field(default_factory=dict, hash=False)
+    source: Source | None = dataclasses.field(default=None, compare=False, repr=False)
+    resampled: Resampled | None = dataclasses.field(default=None, compare=False, repr=False)
 
     @property
     def is_plain(self) -> bool:
@@ -85,7 +131,9 @@ class Measured:
 
     def __repr__(self) -> str:
         """Without what has its default."""
-        given = (item for item in vars(self).items() if str(item[1]) not in DEFAULTS)
+        fields = sorted((f for f in dataclasses.fields(self) if f.repr), key=lambda f: f.kw_only)
+        values = ((field.name, getattr(self, field.name)) for field in fields)
+        given = (item for item in values if str(item[1]) not in DEFAULTS)
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in given)})"
 
 
@@ -105,9 +153,6 @@ class Measurement(Measured):
     time: float | str
     aspect_ratio: float
     error: float
-    conditions: Mapping[str, float] = dataclasses.field(
-        default_factory=dict, kw_only=True, hash=False
-    )
 
     @property
     def quantity(self) -> str:
@@ -130,9 +175,6 @@ class MeasuredWidth(Measured):
     quantity: str
     value: float
     error: float
-    conditions: Mapping[str, float] = dataclasses.field(
-        default_factory=dict, kw_only=True, hash=False
-    )
 
     def __post_init__(self) -> None:
         if self.quantity not in ALL_WIDTHS:
@@ -147,23 +189,23 @@ class MeasuredEnergy(Measured):
 
     The "interaction_energy" is the energy less that without interaction. The "separation_energy" is
     that, less the same with one atom fewer of the more numerous spin. One spin alone has none.
-    The "excitation_energy" is that of a `level` in the model's `spectrum`, by default of level 1.
+    The "excitation_energy" is that of a `level` in the model's `spectrum`.
     """
 
     atoms: tuple[int, int]
     value: float
     error: float
     quantity: str = ENERGY
-    conditions: Mapping[str, float] = dataclasses.field(
-        default_factory=dict, kw_only=True, hash=False
-    )
+
     level: int | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.quantity not in ENERGIES:
             raise InputError(f"quantity must be {' or '.join(ENERGIES)}, not {self.quantity!r}")
         if self.quantity == EXCITATION:
-            level = whole_number("an excited level", 1 if self.level is None else self.level, 1)
+            if self.level is None:
+                raise InputError(f"an {EXCITATION} needs its level, as `spectrum` counts them")
+            level = whole_number("an excited level", self.level, 1)
             object.__setattr__(self, "level", checked_level(level, False))
         elif self.level is not None:
             raise InputError(f"a level belongs to an {EXCITATION}, not to the {self.quantity}")
@@ -213,9 +255,6 @@ class MeasuredValue(Measured):
     value: float
     error: float
     name: str = ""
-    conditions: Mapping[str, float] = dataclasses.field(
-        default_factory=dict, kw_only=True, hash=False
-    )
 
     def __post_init__(self) -> None:
         if not (callable(self.function) or (self.function is None and self.name)):
@@ -233,35 +272,51 @@ class MeasuredValue(Measured):
 
 
 class Measurements(list[Measured]):
-    """A list that knows where it came from. A fit repeats that in its report.
-
-    Attributes:
-        reading: which columns were read, in which units, and with what kind of error.
-        doubts: the warnings that reading the table gave.
-        covariance: what a fit adds to the squared errors, or None. Widths from the same shots have
-            one, whose diagonal is zero.
-        common: the conditions that the table gives alike for all rows. The model sets those, and a
-            fit warns if it has other values.
-        lab: the one that turned the table's units into the oscillator's.
-    """
-
-    def __init__(
-        self,
-        points: Iterable[Measured] = (),
-        reading: str = "",
-        doubts: Sequence[str] = (),
-        covariance: np.ndarray | None = None,
-        common: Mapping[str, float] | None = None,
-        lab: Lab | None = None,
-    ) -> None:
-        super().__init__(points)
-        self.common, self.lab = Conditions(common or {}), lab
-        self.reading, self.doubts, self.covariance = reading, list(doubts), covariance
+    """A list of rows, which says where they came from. A fit repeats that in its report."""
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """The reading, and then the doubts."""
-        return self.reading, *self.doubts
+    def sources(self) -> list[Source]:
+        """The tables that its rows were read from, each once."""
+        return list({id(row.source): row.source for row in self if row.source}.values())
+
+    @property
+    def reading(self) -> str:
+        """Which columns were read, in which units, and with what kind of error."""
+        return " | ".join(dict.fromkeys(source.reading for source in self.sources))
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that reading the tables gave."""
+        return list(dict.fromkeys(doubt for source in self.sources for doubt in source.doubts))
+
+    @property
+    def lab(self) -> Lab | None:
+        """The one that turned the tables' units into the oscillator's."""
+        return next((source.lab for source in self.sources if source.lab), None)
+
+    @property
+    def covariance(self) -> np.ndarray | None:
+        """That between statistics of the same shots, with a diagonal of zero; None without any."""
+        groups = collections.defaultdict(dict)
+        for index, row in enumerate(self):
+            if row.resampled is not None:
+                groups[row.resampled.shots][index] = row.error * row.resampled.changes
+        if not (shared := [group for group in groups.values() if len(group) > 1]):
+            return None
+        check_shared_rows(len(self))
+        covariance = np.zeros((len(self), len(self)))
+        for group in shared:
+            changes = np.array(list(group.values()))
+            covariance[np.ix_(list(group), list(group))] = changes @ changes.T
+        np.fill_diagonal(covariance, 0)
+        return covariance
+
+
+def check_shared_rows(rows: int) -> None:
+    if rows > MOST_SHARED_ROWS:
+        raise InputError(
+            f"errors can be shared among {MOST_SHARED_ROWS:,} rows, not {rows:,}: average some"
+        )
 
 
 def case_of(atoms: tuple[int, int], conditions: Mapping[str, float] | None) -> Case:
@@ -298,17 +353,27 @@ def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES, others: Sequence
 
 
 def _check(point: Measured) -> None:
+    """Also turns texts and quantities into what the fields hold."""
     try:
-        conditions = {str(name): float(value) for name, value in point.conditions.items()}
-    except (AttributeError, TypeError, ValueError) as error:
+        conditions = {str(name): plain_number(name, x) for name, x in point.conditions.items()}
+    except (AttributeError, InputError) as error:
         raise InputError(
             f'conditions are like {{"field": 750}}, not {point.conditions!r}'
         ) from error
     if not all(map(math.isfinite, conditions.values())):
         raise InputError(f"conditions must be finite, not {conditions}")
-    units = getattr(point.conditions, "units", {})
-    object.__setattr__(point, "conditions", Conditions(conditions, units))
-    time = parsed(point.time, "time")[0] if isinstance(point.time, str) else point.time
+    fields: dict[str, Any] = {
+        "conditions": Conditions(conditions, getattr(point.conditions, "units", {})),
+        "atoms": checked_atoms(point.atoms),
+    }
+    for name in vars(point).keys() & {"aspect_ratio", "value", "error"}:
+        fields[name] = plain_number(name, getattr(point, name))
+    given = as_text(point.time, "time")
+    time, unit = (
+        parsed(given, "time") if isinstance(given, str) else (plain_number("time", given), None)
+    )
+    fields |= {"time": given if unit else time} if "time" in vars(point) else {}
+    vars(point).update(fields)
     if not time >= 0:
         raise InputError(f"time must not be negative, but is {time:g}")
     if time == math.inf and point.quantity != "aspect_ratio":

@@ -6,21 +6,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from ...errors import FileError, InputError
 from ...model import Lab
+from ...model.amounts import as_text
 from ...model.imaging import Imaging
 from .arrays import array_grids
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
-from .conditions import common_conditions, varying_conditions
-from .measurements import TABLE_QUANTITIES, Measured, Measurements, case_of
-from .remarks import with_stated_time
+from .conditions import common_conditions, lab_in, varying_conditions
+from .measurements import TABLE_QUANTITIES, Measured, Measurements, Source, case_of
+from .remarks import with_given_time, with_stated_time
 from .rows import RowReader
 from .shot_rows import STATISTICS, ShotReader, Wishes, holds_shots
 from .text import text_grid
+from .times import NO_TIME
 from .workbook import workbook_grids
 
 
@@ -28,7 +29,8 @@ class _Table(NamedTuple):
     sheet: str
     points: list[Measured]
     description: str
-    covariance: np.ndarray | None = None
+    lacks_time: bool
+    has_bare_times: bool
 
 
 def read_measurements(
@@ -40,10 +42,11 @@ def read_measurements(
     *,
     statistics: Sequence[str] | None = None,
     detection: float | None = None,
+    time: float | str | None = None,
 ) -> Measurements:
     """Read a table with a row for each point: text, xlsx, or the arrays of an HDF5 or MATLAB file.
 
-    Its columns are `atoms` (3+3 or 6), `time` (inf or absent for the long-time limit),
+    Its columns are `atoms` (3+3 or 6), `time` (inf for the long-time limit),
     `aspect_ratio` and `error`; or widths, `interaction_energy`, `separation_energy`, or
     `excitation_energy` beside its `level`, each with its error. A table of single shots has a row
     for each atom, with `shot`, `time`, `x`, `y` and perhaps `spin`. A column such as `field (G)` or
@@ -53,7 +56,7 @@ def read_measurements(
     tables has the details.
 
     Args:
-        lab: the trap in Hz, which laboratory units need.
+        lab: the trap in Hz, which laboratory units need. By default the table's own.
         quantities: which to read. By default the aspect ratio, or if there is none, all widths.
         sheet: the name of the one to read. By default all that are visible and hold a table.
         resolution: of single shots: the root-mean-square error of a coordinate, in its own unit.
@@ -62,6 +65,7 @@ def read_measurements(
             parameter `resolution`.
         detection: the chance that an atom is seen. With one, shots that miss atoms count too, and a
             fit has the parameters `resolution` and `detection`.
+        time: for each row that has none, such as "380us"; or inf. A fit refuses a row without one.
 
     Raises:
         FileError: for whatever is only partly understood, with its row or column.
@@ -81,18 +85,26 @@ def read_measurements(
             raise InputError(f"{what} for single shots, and it holds none")
         leading = _leading(blocks)
         varying = varying_conditions(leading)
-        tables = _distinct(_tables(blocks, leading, varying, lab, wishes, doubts))
-        common = common_conditions(leading, varying, lab, doubts)
+        lab = lab or lab_in(leading, varying)
+        common = common_conditions(leading, varying, lab)
+        given = None if time is None else str(as_text(time, "time"))
+        tables = _distinct(_tables(blocks, leading, varying, lab, wishes, given, doubts))
     except InputError as error:
         raise FileError(f"{path}: {error}") from error
+    if lacks_time := any(table.lacks_time for table in tables):
+        doubts.insert(0, f"it does not say when it was measured, so no fit takes it: {NO_TIME}")
     doubts = list(dict.fromkeys(doubts))[:10]
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     points = [point for table in tables for point in table.points]
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
-    source = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
+    name = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
-    return Measurements(points, f"{source}: {how}", doubts, _covariance(tables), common, lab)
+    is_bare = any(table.has_bare_times for table in tables)
+    source = Source(f"{name}: {how}", tuple(doubts), common, lab, lacks_time, is_bare)
+    for point in points:
+        vars(point)["source"] = source  # they are new, and checking each again would be slow
+    return Measurements(points)
 
 
 def _checked(kind: str, names: Sequence[str] | None, known: Sequence[str]) -> Sequence[str] | None:
@@ -106,15 +118,6 @@ def _leading(blocks: list[Block]) -> list[Block]:
     """Without lesser tables, such as a summary beside the data."""
     best = max(len(block.roles) for block in blocks)
     return [block for block in blocks if len(block.roles) == best or holds_shots(block)]
-
-
-def _covariance(tables: list[_Table]) -> np.ndarray | None:
-    if not any(np.any(table.covariance) for table in tables if table.covariance is not None):
-        return None
-    parts = (
-        np.diag([0.0] * len(t.points)) if t.covariance is None else t.covariance for t in tables
-    )
-    return np.asarray(scipy.linalg.block_diag(*parts))
 
 
 def _grids(data: bytes) -> list[Grid]:
@@ -147,6 +150,7 @@ def _tables(
     varying: set[str],
     lab: Lab | None,
     wishes: Wishes,
+    time: str | None,
     doubts: list[str],
 ) -> list[_Table]:
     """A lesser table that cannot be read is left out."""
@@ -159,14 +163,19 @@ def _tables(
             continue
         try:
             block = with_stated_time(block, own)
+            block = block if time is None else with_given_time(block, time)
             if holds_shots(block):
                 shots = ShotReader(block, wishes, varying, lab, own)
-                points, covariance = shots.measurements()
-                tables.append(_Table(block.sheet, points, shots.description(), covariance))
+                points, description, reader = shots.measurements(), shots.description(), shots.rows
             else:
-                plan = plan_for(block, wishes.quantities, varying, own)
-                reader = RowReader(block, plan, lab, own)
-                tables.append(_Table(block.sheet, reader.points(), reader.description()))
+                reader = RowReader(
+                    block, plan_for(block, wishes.quantities, varying, own), lab, own
+                )
+                points, description = reader.points(), reader.description()
+            lacks_time = reader.plan.time is None and any(point.time for point in points)
+            tables.append(
+                _Table(block.sheet, points, description, lacks_time, reader.has_bare_times)
+            )
         except InputError as error:
             if not is_lesser or "error" in block.roles:
                 raise InputError(f"{where}{error}") from error

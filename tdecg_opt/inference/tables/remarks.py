@@ -11,6 +11,7 @@ from .cells import Row
 from .headers import Column, column_of
 from .measurements import TABLE_QUANTITIES
 from .numbers import parse
+from .times import time_column
 
 MOST_REMARKS = 500
 _FILLER = re.compile(
@@ -23,8 +24,8 @@ _AMOUNT = re.compile(r"(?<![\w/])\d[\d.,]*(?:e[+-]?\d+)? ?(?:[nµμum]?[sm])\b")
 _ATOMS = r"(?i)(?:(?:n|atoms)[ _]*[=:,]?[ _]*(\d+(?:\+\d+)?)|(\d+\+\d+)|(\d+(?:\+\d+)?)[ _]*atoms)"
 
 
-def with_remarks(block: Block, doubts: list[str]) -> list[Column]:
-    """The columns, with what the remarks add. One that is partly understood raises a doubt."""
+def with_remarks(block: Block) -> list[Column]:
+    """The columns, with what the remarks add. One that is partly understood is refused."""
     columns = list(block.columns)
     for row, clause in _clauses(block.remarks):
         said = column_of(_FILLER.sub(" ", _AMOUNT.sub("amount", clause)))
@@ -38,9 +39,9 @@ def with_remarks(block: Block, doubts: list[str]) -> list[Column]:
                 if not said.unknown:
                     column = columns[index] = dataclasses.replace(column, **{field: value})
                 elif own is None and value is not False and (field, value) != ("sigmas", 1):
-                    doubts.append(
+                    raise InputError(
                         f"{where}, which is not understood: if it is about the column "
-                        f"{column.title!r}, put it in that title"
+                        f"{column.title!r}, put it in that title; if not, take it out"
                     )
     return columns
 
@@ -63,6 +64,26 @@ def with_stated_time(block: Block, doubts: list[str]) -> Block:
     if others:
         raise InputError(f"{said}, and {others[0][0]}: give each row its time in a column")
     doubts.append(f"{said}, which is taken for all rows")
+    return _with_column(block, column, value)
+
+
+def with_given_time(block: Block, time: str) -> Block:
+    """With the user's time for each row that has none."""
+    if (column := time_column(block.columns, block, allows_clock=True)) is None:
+        return _with_column(block, column_of("time", len(block.columns)), time)
+    if all(row.at(column.position) for row in block.rows):
+        raise InputError(f"a time is given, but each row has its own in {column.title!r}")
+
+    def filled(row: Row) -> Row:
+        cells = list(map(row.at, range(max(len(row.cells), column.position + 1))))
+        cells[column.position] = cells[column.position] or time
+        return row._replace(cells=cells)
+
+    return block._replace(rows=list(map(filled, block.rows)))
+
+
+def _with_column(block: Block, column: Column, value: str) -> Block:
+    width = len(block.columns)
     rows = [
         row._replace(cells=[*map(row.at, range(width)), value, *row.cells[width:]])
         for row in block.rows

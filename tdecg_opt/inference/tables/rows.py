@@ -8,7 +8,16 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...model import Lab, parse_atoms
-from ...model.units import LATEST_BARE_TIME, OSCILLATOR, PER_CENT, Unit, dimension_of, size_of
+from ...model.units import (
+    ADVICE,
+    LATEST_BARE_TIME,
+    OSCILLATOR,
+    PER_CENT,
+    Unit,
+    dimension_of,
+    simplified,
+    size_of,
+)
 from .blocks import Block
 from .cells import NO_VALUE, Row
 from .columns import Plan, Series
@@ -16,7 +25,8 @@ from .conditions import units_of
 from .headers import Column, column_of
 from .measurements import ENERGIES, EXCITATION, Conditions, Measured, measured
 from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
-from .times import names_a_flight
+from .pooling import check_pooling
+from .times import NO_TIME, NO_UNIT
 from .uncertainty import is_relative
 
 HIGHEST_ENERGY = 30  # in ħω, that a table is likely to hold
@@ -29,23 +39,19 @@ class RowReader:
         self.block, self.plan, self.lab, self.doubts = block, plan, lab, doubts
         self.number = NumberReader()
         self.units: dict[str, dict[Unit | None, int]] = {}  # by role, each with its first row
-        self.empty_times: list[int] = []
         self.has_per_cent_cells = False
         self.few_hertz: list[tuple[int, str]] = []  # rows and cells that may mean as many kHz
         self.latest = 0.0
+        self.fitted = [each.quantity for each in plan.series]
 
     def points(self) -> list[Measured]:
-        points = []
+        points, rows = [], []
         for row in self.visible():
             try:
-                points += self._points_in(row)
+                points += (own := list(self._points_in(row)))
             except InputError as fault:
                 raise InputError(f"row {row.number}: {fault}") from fault
-        if self.empty_times and any(point.time < math.inf for point in points):
-            self.doubts.append(
-                f"an empty time, in row {listed(self.empty_times)}, is taken as the long-time "
-                "limit: write inf if that is meant"
-            )
+            rows += [row] * len(own)
         self.check_units()
         for number, text in () if self.number.has_decimals else self.few_hertz:
             raise InputError(
@@ -54,6 +60,7 @@ class RowReader:
             )
         for each in self.plan.series:
             self._check_for_markers(each.value)
+        check_pooling(points, rows, self.plan.unused)
         return points
 
     def _check_for_markers(self, column: Column) -> None:
@@ -86,13 +93,21 @@ class RowReader:
                 )
             yield row
 
+    @property
+    def has_bare_times(self) -> bool:
+        return None in self.units.get("time", ())
+
     def check_units(self) -> None:
         time = self.plan.time
-        is_doubtful = self.latest > LATEST_BARE_TIME or (self.lab and time and names_a_flight(time))
-        if time and is_doubtful and None in self.units.get("time", ()):
-            self.doubts.append(
-                f"{time.title!r} has no unit, and is taken in 1/ω: add (1/ω), (µs) or (ms) to it"
-            )
+        if time and self.has_bare_times and (self.lab or self.latest > LATEST_BARE_TIME):
+            raise InputError(f"{time.title!r} has no unit, and may be in µs or ms: {NO_UNIT}")
+        is_in_the_lab = any(unit and unit.size for unit in self.units.get("time", ()))
+        for quantity in self.fitted if is_in_the_lab else ():
+            if dimension_of(quantity) and list(self.units.get(quantity, ())) == [None]:
+                raise InputError(
+                    f"the times are in laboratory units, but {quantity} has no unit: add one of "
+                    f"{ADVICE[dimension_of(quantity)]} to its title"
+                )
         for role, met in self.units.items():
             if None in met and len(met) > 1 and dimension_of(role):
                 raise InputError(f"row {met[None]}: {role} has no unit, but other rows have one")
@@ -113,7 +128,7 @@ class RowReader:
         if plan.time is not None:
             parts.append(self.source("time", plan.time))
         elif any(each.quantity not in ENERGIES for each in plan.series):
-            parts.append("the long-time limit")
+            parts.append("no time")
         for quantity, value, errors in plan.series:
             error = str(errors) if errors.sources else f"the same cells ({value.sigmas or 1:.3g}σ)"
             parts.append(f"{self.source(quantity, value)}, error from {error}")
@@ -152,8 +167,7 @@ class RowReader:
             yield measured(atoms, time, each.quantity, *self._value(row, each), conditions, level)
 
     def _level(self, row: Row) -> int:
-        if self.plan.level is None:
-            return 1
+        assert self.plan.level is not None
         cell = self.number("level", text := row.at(self.plan.level.position))
         if cell.error is not None or cell.unit is not None or not float(cell.value).is_integer():
             raise InputError(f"a level must be a whole number, not {text!r}")
@@ -170,7 +184,12 @@ class RowReader:
 
     def _note_hertz(self, row: Row, column: Column) -> None:
         assert self.lab is not None
-        size = abs(self.number(column.title, text := row.at(column.position)).value)
+        text = row.at(column.position)
+        size = (
+            abs(self.number(column.title, text.rstrip("Hhz ")).value)
+            if "k" not in text
+            else math.inf
+        )
         if re.search(r"\d[.,]\d", text) and 1000 * size < HIGHEST_ENERGY * self.lab.frequency_unit:
             self.few_hertz.append((row.number, text))
 
@@ -179,8 +198,8 @@ class RowReader:
             return math.inf
         text = row.at(self.plan.time.position)
         if not text:
-            self.empty_times.append(row.number)
-        if not text or text.casefold() in LONG_TIME:
+            raise InputError(f"its time is empty: {NO_TIME}")
+        if text.casefold() in LONG_TIME:
             return math.inf
         cell = self.cell(row, self.plan.time, "time")
         if cell.error is not None:
@@ -224,6 +243,8 @@ class RowReader:
         if is_signed and text.startswith("(") and cell.error is None:
             raise InputError(f"the brackets of {text} may stand for a minus: write the sign")
         unit = _agreed(role, cell.unit, column.unit)
+        if role == "time" and re.search(r"(ω|w|omega) ?t|t ?(ω|omega)", simplified(column.title)):
+            unit = unit or OSCILLATOR["time"]
         for own in self.plan.units:
             said = column_of(text := row.at(own.position))
             if said.unknown and own.name in (None, role) and text != "1":

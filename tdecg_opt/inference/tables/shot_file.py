@@ -1,20 +1,20 @@
 """The verb `write_shots`."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._checks import check_type, whole_number
-from ..._files import replacing
-from ...errors import AccuracyWarning, InputError
+from ..._files import mark_of, replacing
+from ...errors import InputError
 from ...model import AXES, Lab
 from ...model.amounts import own_number
 from ...model.imaging import Imaging
 from ...runs import Shots
 
-NOTICE = "# Synthetic: sampled from a simulation, and not measured."
+KIND = "table of synthetic shots"
+NOTICE = f"# Synthetic: sampled from a simulation, and not measured. A {mark_of(KIND)}."
 # Between written shots. At one, neighbours are still correlated by 0.14, and errors 15% too small.
 CORRELATION_TIMES = 3
 
@@ -67,7 +67,7 @@ def write_shots(
             for atom in np.flatnonzero(random.random(len(points)) < detection):
                 start = f"{number},{time * tick:.12g},{up}+{down},{'up' if atom < up else 'down'}"
                 lines.append(",".join([start, *(f"{x:.7g}" for x in seen[atom])]))
-    with replacing(path) as draft:
+    with replacing(path, KIND) as draft:
         draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
@@ -76,12 +76,9 @@ def _independent(shots: Shots, count: int | None) -> Iterator[np.ndarray]:
     most = min(int(shots.effective_size), len(flat))
     safe = max(1, int(len(flat) / (1 + CORRELATION_TIMES * (len(flat) / max(most, 1) - 1))))
     count = safe if count is None else whole_number("count", count, 1)
-    if count > max(most, 1):
-        raise InputError(f"a sample holds {most} independent shots, not {count}: draw more")
     if count > safe:
-        message = (
-            f"more than {safe} shots of this sample are correlated, so errors from {count} come "
-            f"out too small: draw an effective size of {CORRELATION_TIMES * count}"
+        raise InputError(
+            f"a sample holds {safe} independent shots, not {count}, and errors from more would "
+            f"come out too small: draw an effective size of {CORRELATION_TIMES * count}"
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
     return iter(flat[np.linspace(0, len(flat) - 1, count).round().astype(int)])

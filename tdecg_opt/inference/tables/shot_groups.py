@@ -29,6 +29,7 @@ class Shot(NamedTuple):
     spins: tuple[str, ...]  # this and the rest have an entry for each atom
     points: np.ndarray
     texts: tuple[str, ...]  # the coordinates as they were written
+    first_row: int  # its place in the table
 
     @property
     def atoms(self) -> Atoms | None:

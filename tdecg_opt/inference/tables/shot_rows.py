@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import hashlib
 import itertools
 import math
 import re
@@ -9,7 +10,6 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from ...errors import InputError
 from ...model import Lab
@@ -21,17 +21,17 @@ from .columns import Plan, distinct_values
 from .conditions import conditions_of, units_of
 from .headers import Column, only_one
 from .imaged import DETECTED, PAIRS, Imaged
-from .measurements import ALL_WIDTHS, TABLE_QUANTITIES, Conditions, Measured, measured
+from .measurements import ALL_WIDTHS, TABLE_QUANTITIES, Conditions, Measured, Resampled, measured
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .rows import RowReader, listed
 from .shot_groups import Shot, grouped, positions
 from .shot_statistics import Cloud, measured_from, statistics_of
-from .times import time_column
+from .times import NO_TIME, time_column
 
 PLACES = "width_x", "width_y", "width_z"
 _NUMBERED = "s? ?(?:id|no|nr|num|index|name)?"
-_SHOT = re.compile(f"(?:shot|image|frame){_NUMBERED}")
+_SHOT = re.compile(f"(?:shot|image|frame|cycle|realis?z?ation|repetition){_NUMBERED}")
 _RUN = re.compile(f"(?:run|sequence|seq|series|scan|batch|day|date|file|folder){_NUMBERED}")
 _SPIN = re.compile(r"spin(?: state)?|state")
 _COORDINATE = re.compile(r"(?:(p|k|momentum)|pos|position)? ?([xyz])(?: pos| position)?(?: (.+))?")
@@ -79,7 +79,7 @@ class ShotReader:
         lab: Lab | None,
         doubts: list[str],
     ) -> None:
-        columns = with_remarks(block._replace(columns=list(map(_as_width, block.columns))), doubts)
+        columns = with_remarks(block._replace(columns=list(map(_as_width, block.columns))))
         self.shot, self.spin = (_named(columns, form) for form in (_SHOT, _SPIN))
         self.quantities = _quantities({column.role for column in columns}, wishes)
         if PAIRS in self.quantities and self.spin is None:
@@ -93,8 +93,8 @@ class ShotReader:
         }
         self.runs = [column for column in columns if _RUN.fullmatch(_words(column))]
         atoms, units = ([c for c in columns if c.role == role] for role in ("atoms", "unit"))
-        if (time := time_column(columns, block, doubts)) is None:
-            raise InputError("single shots need a column time")
+        if (time := time_column(columns, block)) is None:
+            raise InputError(f"single shots need a time: {NO_TIME}")
         atoms = [only_one(atoms, "atoms")] if atoms else []
         conditions = conditions_of(block, varying)
         known = [self.spin, *(each.column for each in conditions)]
@@ -107,6 +107,9 @@ class ShotReader:
             )
         self.rows, self.wishes = RowReader(block, plan, lab, doubts), wishes
         self.used = self.left_out = 0
+        self.rows.fitted = [*self.axes] * (
+            self.quantities[:1] != ["aspect_ratio"] or PAIRS in self.quantities
+        )
         for column in columns:
             if column.is_condition and column not in known and distinct_values(column, block)[1:]:
                 raise InputError(
@@ -114,22 +117,21 @@ class ShotReader:
                     "different conditions make no common width: split the table"
                 )
 
-    def measurements(self) -> tuple[list[Measured], np.ndarray]:
-        """And their covariance, without its diagonal."""
-        points, parts, every = [], [], self._shots()
+    def measurements(self) -> list[Measured]:
+        every = self._shots()
         groups = grouped(every, self.rows.doubts, self.wishes.detection is not None)
         self.used = sum(map(len, groups.values()))
         self.left_out = len(every) - self.used
         units = units_of(self.rows.plan.conditions, self.rows.lab)
-        for (atoms, time, conditions), shots in sorted(groups.items()):
-            own, covariance = self._rows(atoms, time, Conditions(dict(conditions), units), shots)
-            points += own
-            parts.append(covariance - np.diag(covariance.diagonal()))
-        return points, np.asarray(scipy.linalg.block_diag(*parts))
+        return [
+            row
+            for (atoms, time, conditions), shots in sorted(groups.items())
+            for row in self._rows(atoms, time, Conditions(dict(conditions), units), shots)
+        ]
 
     def _rows(
         self, atoms: tuple[int, int], time: float, conditions: Conditions, shots: list[Shot]
-    ) -> tuple[list[Measured], np.ndarray]:
+    ) -> list[Measured]:
         coordinates = dict(zip(self.axes, positions(shots, self.rows.doubts).T, strict=True))
         spins = np.array([spin for shot in shots for spin in shot.spins])
         cloud = Cloud(coordinates, spins, np.array([len(shot.spins) for shot in shots]), sum(atoms))
@@ -143,17 +145,19 @@ class ShotReader:
             if all(each.quantity == DETECTED for each in statistics):
                 raise InputError(scarce)
             self.rows.doubts.append(f"{scarce}, so those are not used")
-        values, covariance = measured_from(cloud, statistics)
-        errors, rows = np.sqrt(covariance.diagonal()).tolist(), []
-        for each, value, error in zip(statistics, values.tolist(), errors, strict=True):
-            numbers = atoms, time, each.quantity, value, error
+        values, errors, changes = measured_from(cloud, statistics)
+        lines = (self.rows.block.rows[shot.first_row].cells for shot in shots)
+        name, rows = hashlib.sha256(repr(list(lines)).encode()).hexdigest(), []
+        for each, value, error, own in zip(statistics, values, errors, changes, strict=True):
+            numbers = atoms, time, each.quantity, float(value), float(error)
             seen = Imaging(resolution, detection, unit), len(self.axes), each.distance, widest
-            rows.append(
+            row = (
                 Imaged(*numbers, *seen, conditions=conditions)
                 if wishes.is_imaged
                 else measured(*numbers, conditions)
             )
-        return rows, covariance
+            rows.append(dataclasses.replace(row, resampled=Resampled(name, own)))
+        return rows
 
     def description(self) -> str:
         assert self.rows.plan.time is not None
@@ -202,7 +206,16 @@ class ShotReader:
             counts = tuple(sorted(map(spins.count, kinds), reverse=True))
             name, run, time, conditions, prepared = key
             return Shot(
-                name, run, time, conditions, prepared, counts, spins, np.array(points), texts
+                name,
+                run,
+                time,
+                conditions,
+                prepared,
+                counts,
+                spins,
+                np.array(points),
+                texts,
+                atoms[0].place,
             )
 
         shots = list(itertools.starmap(shot, found.items()))

@@ -58,16 +58,19 @@ def statistics_of(
     return found + (_close_pairs(cloud, blur) if PAIRS in quantities else [])
 
 
-def measured_from(cloud: Cloud, statistics: Sequence[Statistic]) -> tuple[np.ndarray, np.ndarray]:
-    """Their values, and their covariance."""
+def measured_from(cloud: Cloud, statistics: Sequence[Statistic]) -> tuple[np.ndarray, ...]:
+    """Their values, their errors, and for each the `changes` of a `Resampled`."""
     count, rng = len(cloud.counts), np.random.default_rng(0)
     draws = (rng.integers(count, size=count) for _ in range(RESAMPLINGS))
     weights = (np.bincount(draw, minlength=count) / count for draw in draws)
     resampled = np.array([[each.value(own) for each in statistics] for own in weights])
-    covariance = np.atleast_2d(np.cov(resampled.T))
-    for k in (k for k, each in enumerate(statistics) if each.quantity == DETECTED):
-        covariance[k, k] = max(covariance[k, k], (count * cloud.prepared) ** -2.0)  # one atom
-    return np.array([each.value(np.full(count, 1 / count)) for each in statistics]), covariance
+    changes = (resampled - resampled.mean(axis=0)).T / np.sqrt(RESAMPLINGS - 1)
+    least = [
+        (each.quantity == DETECTED) / (count * cloud.prepared) for each in statistics
+    ]  # one atom
+    errors = np.maximum(np.linalg.norm(changes, axis=1), least)
+    values = np.array([each.value(np.full(count, 1 / count)) for each in statistics])
+    return values, errors, changes / np.maximum(errors, 1e-300)[:, None]
 
 
 def _width(cloud: Cloud, name: str, blur: float) -> Callable[[np.ndarray], float]:

@@ -9,31 +9,37 @@ from .blocks import Block, is_text
 from .headers import Column, only_one
 from .numbers import parse
 
+NO_TIME = (
+    "give each row its time, or all of them one with --time 380us or time='380us'. The long-time "
+    "limit is inf"
+)
+NO_UNIT = "add (µs), (ms) or (1/ω) to the title of the times"
 # No cloud is followed for so many seconds, or for so many of any smaller unit.
 LONGEST_FLIGHT, LARGEST_NUMBER = 2.0, 1e7
 SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2100, as a spreadsheet counts
 
 
-def time_column(columns: list[Column], block: Block, doubts: list[str]) -> Column | None:
+def time_column(columns: list[Column], block: Block, allows_clock: bool = False) -> Column | None:
     """A clock is never taken, and no other time is left out without a word."""
     named = [column for column in columns if column.role == "time"]
     numbers = {column: _numbers(column, block) for column in named}
     clocks = [column for column in named if _is_clock(column, numbers[column])]
     times = [column for column in named if column not in clocks and not is_text(column, block)]
     times = times or [column for column in named if not (column.unknown or column in clocks)]
-    if not times and (plain := [clock for clock in clocks if not clock.unknown]):
+    if not (times or allows_clock) and (plain := [clock for clock in clocks if not clock.unknown]):
         raise InputError(
-            f"the column {plain[0].title!r} holds a clock, and not the time of flight: "
-            "add a column for that, with inf for the long-time limit"
+            f"the column {plain[0].title!r} holds a clock, and not the time of flight: {NO_TIME}"
         )
     if not times:
         return None
     chosen = only_one(times, "time")
-    doubts.extend(
-        f"the times are taken from {chosen.title!r}, and {other.title!r} is not read"
-        for other in times
-        if other != chosen and not other.is_condition and len(set(numbers[other])) > 1
-    )
+    for other in times:
+        varies = len(set(numbers[other])) > 1
+        if other != chosen and not other.is_condition and varies and numbers[chosen]:
+            raise InputError(
+                f"both {chosen.title!r} and {other.title!r} may hold the time of flight: "
+                "take out the one that does not"
+            )
     return chosen
 
 

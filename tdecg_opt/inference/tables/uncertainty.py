@@ -38,8 +38,11 @@ class Errors(NamedTuple):
             sides = [size(column) for column in source]
             if len(source) == 2:
                 sides = _distances(value, source, *sides)
-                if max(sides) > LOPSIDED * min(sides) and len(self.sources) == 1:
-                    doubts.append("some errors are far from symmetric, and their mean is taken")
+                if max(sides) > LOPSIDED * min(sides):
+                    doubts.append(
+                        "some errors are far from symmetric, and the larger side is taken"
+                    )
+                    sides = [max(sides)]
             elif sides[0] < 0:
                 raise InputError(f"error must be positive and finite, not {sides[0]:g}")
             square = (sum(sides) / len(sides) / (source[0].sigmas or 1)) ** 2

@@ -16,7 +16,7 @@ from .cells import MOST_BYTES, NO_VALUE, Grid, Row, check_row_count
 from .text import FAILED_CELL
 
 MOST_UNPACKED_BYTES = 4 * MOST_BYTES
-MOST_COLUMNS = 1000
+MOST_COLUMNS = 256
 
 
 class Markup(NamedTuple):
@@ -54,9 +54,9 @@ def _grid(sheet: Any, markup: Markup) -> Grid:
 
     sheet.reset_dimensions()
     cells = {
-        number: list(map(_shown, row[:MOST_COLUMNS]))
+        number: _trimmed(list(map(_shown, row[:MOST_COLUMNS])))
         for number, row in enumerate(sheet.iter_rows(), 1)
-        if any(cell.value is not None for cell in row)
+        if any(cell.value is not None for cell in row[:MOST_COLUMNS])
     }
 
     def put(number: int, column: int, text: str) -> None:
@@ -64,8 +64,9 @@ def _grid(sheet: Any, markup: Markup) -> Grid:
         row += [""] * (column - len(row))
         row[column - 1] = text
 
-    for place in markup.without_value:
-        put(*coordinate_to_tuple(place), NO_VALUE)
+    for number, column in map(coordinate_to_tuple, markup.without_value):
+        if column <= MOST_COLUMNS:
+            put(number, column, NO_VALUE)
     for area in markup.merged:
         left, top, right, bottom = (edge or 1 for edge in range_boundaries(area))
         text = Row(top, cells.get(top, [])).at(left - 1)
@@ -83,6 +84,11 @@ def _grid(sheet: Any, markup: Markup) -> Grid:
         return Row(number, own, is_hidden=number in markup.hidden_rows)
 
     return Grid(list(map(row, sorted(cells))), sheet.title, sheet.sheet_state != "visible")
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells at its end."""
+    return cells[: max(1, Row(0, cells).width)]
 
 
 def _shown(cell: Any) -> str:

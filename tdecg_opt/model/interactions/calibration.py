@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -26,8 +27,18 @@ LARGEST_BARRIER = 8.0
 DEEPEST = 2.0  # times the true binding. The other branch, inside the well, lies far beyond
 
 
+def checked_sigma(sigma: ScalarLike | None) -> Any:
+    """A positive range; or None, which leaves it to the model."""
+    if sigma is not None:
+        check_positive("sigma", sigma := real_array("sigma", sigma))
+    return sigma
+
+
 class Scattering(Described):
-    """An interaction given by ln(kF a2D) and r_e, to be met by a `DoubleGaussian` of range σ."""
+    """An interaction given by ln(kF a2D) and r_e, to be met by a `DoubleGaussian` of range σ.
+
+    Without a `sigma`, a `Model` fills in its trap's `usual_sigma`.
+    """
 
     ln_kf_a: Scalar
     effective_range: Scalar
@@ -37,17 +48,17 @@ class Scattering(Described):
         self,
         ln_kf_a: ScalarLike = 1.15,
         effective_range: ScalarLike = -0.2,
-        sigma: ScalarLike = 0.1,
+        sigma: ScalarLike | None = None,
     ) -> None:
         self.ln_kf_a = real_array("ln_kf_a", ln_kf_a)
         self.effective_range = real_array("effective_range", effective_range)
-        self.sigma = real_array("sigma", sigma)
+        self.sigma = checked_sigma(sigma)
         self.check()
 
     def check(self) -> None:
         check_finite("ln_kf_a", self.ln_kf_a)
         check_finite("effective_range", self.effective_range)
-        check_positive("sigma", self.sigma)
+        checked_sigma(self.sigma)
 
 
 def calibrate_potential(scattering: Scattering, fermi_momentum: ScalarLike) -> DoubleGaussian:
@@ -154,8 +165,7 @@ def _check_branch(
     if found > DEEPEST * (true := zero_range_binding(ln_length, effective_range)):
         raise CalibrationError(
             f"a2D = {np.exp(ln_length):.3g} is too small for sigma = {sigma:g}: its dimer would be "
-            f"bound by {found:.3g}, in place of about {true:.2g}. Take a weaker binding, "
-            f"or sigma = {np.exp(ln_length) / 10:.1g}"
+            f"bound by {found:.3g}, in place of about {true:.2g}. Take a weaker binding"
         )
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, positive_number, real_array
-from ..._summary import Described
+from .in_a_lab import InALab, LabUnits, checked_units
 from .potential import Potential
 
 RANGE = 4e-3  # of the Gaussian that stands for δ(x), while g is weak
@@ -47,7 +47,7 @@ class Contact(Potential):
         return area / (math.sqrt(2 * math.pi) * reach), reach
 
 
-class Quasi1D(Described):
+class Quasi1D(InALab):
     """A `Contact` given by the 3D scattering length and the trap frequency across the line.
 
     g = 2 ω_⊥ a3D/(1 − 1.4604 a3D/a_⊥) with a_⊥ = √(2/ω_⊥), after Olshanii, Phys. Rev. Lett. 81, 938
@@ -63,11 +63,18 @@ class Quasi1D(Described):
     a3d: Scalar
     omega_perp: Scalar
     unit: float = eqx.field(static=True)
+    lab_units: LabUnits | None = eqx.field(static=True)
 
-    def __init__(self, a3d: ScalarLike, omega_perp: ScalarLike, unit: float = 1.0) -> None:
+    def __init__(
+        self,
+        a3d: ScalarLike,
+        omega_perp: ScalarLike,
+        unit: float = 1.0,
+        lab_units: LabUnits | None = None,
+    ) -> None:
         self.a3d = real_array("a3d", a3d)
         self.omega_perp = real_array("omega_perp", omega_perp)
-        self.unit = positive_number("unit", unit)
+        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
         self.check()
 
     def check(self) -> None:

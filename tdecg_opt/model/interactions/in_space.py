@@ -11,16 +11,16 @@ from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
 from ..._checks import check_finite, check_positive, positive_number, real_array
-from ..._summary import Described
 from ..._tracing import is_traced
 from ...errors import CalibrationError, InputError
+from .in_a_lab import InALab, LabUnits, checked_units
 from .potential import GaussianSum
 
 DEPTHS = (0.02, 3.0)  # U σ², over which r_e/a rises. The dimer appears at 1.342
 DEGREE, OUTSIDE = 30, 9.0
 
 
-class Scattering3D(Described):
+class Scattering3D(InALab):
     """An interaction with k cot δ = −1/a + r_e k²/2, met by one Gaussian well.
 
     Its parameter is 1/a, so that unitarity is an ordinary point. The well's range follows from r_e,
@@ -37,13 +37,18 @@ class Scattering3D(Described):
     inverse_length: Scalar
     effective_range: Scalar
     unit: float = eqx.field(static=True)
+    lab_units: LabUnits | None = eqx.field(static=True)
 
     def __init__(
-        self, inverse_length: ScalarLike = 0.0, effective_range: ScalarLike = 0.1, unit: float = 1.0
+        self,
+        inverse_length: ScalarLike = 0.0,
+        effective_range: ScalarLike = 0.1,
+        unit: float = 1.0,
+        lab_units: LabUnits | None = None,
     ) -> None:
         self.inverse_length = real_array("inverse_length", inverse_length)
         self.effective_range = real_array("effective_range", effective_range)
-        self.unit = positive_number("unit", unit)
+        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
         self.check()
 
     @classmethod

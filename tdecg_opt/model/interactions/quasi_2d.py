@@ -3,6 +3,7 @@
 import abc
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,14 +11,14 @@ import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
 from ..._checks import check_finite, check_positive, positive_number, real_array
-from ..._summary import Described
-from .calibration import Scattering
+from .calibration import Scattering, checked_sigma
+from .in_a_lab import InALab, LabUnits, checked_units
 from .lithium import check_field, checked_mixture, inverse_scattering_length
 
 CONFINEMENT = 0.905  # B, of Petrov and Shlyapnikov, Phys. Rev. A 64, 012706 (2001), as now known
 
 
-class Confined(Described):
+class Confined(InALab):
     """A way to state a3D, with the frequency of the tight trap."""
 
     omega_z: eqx.AbstractVar[Scalar]
@@ -29,7 +30,7 @@ class Confined(Described):
 
     def check(self) -> None:
         check_positive("omega_z", self.omega_z)
-        check_positive("sigma", self.sigma)
+        checked_sigma(self.sigma)
 
     def scattering(self, fermi_momentum: ScalarLike) -> Scattering:
         length = self.omega_z**-0.5
@@ -55,14 +56,20 @@ class Quasi2D(Confined):
     omega_z: Scalar
     sigma: Scalar
     unit: float = eqx.field(static=True)
+    lab_units: LabUnits | None = eqx.field(static=True)
 
     def __init__(
-        self, a3d: ScalarLike, omega_z: ScalarLike, sigma: ScalarLike = 0.1, unit: float = 1.0
+        self,
+        a3d: ScalarLike,
+        omega_z: ScalarLike,
+        sigma: ScalarLike | None = None,
+        unit: float = 1.0,
+        lab_units: LabUnits | None = None,
     ) -> None:
         self.a3d = real_array("a3d", a3d)
         self.omega_z = real_array("omega_z", omega_z)
-        self.sigma = real_array("sigma", sigma)
-        self.unit = positive_number("unit", unit)
+        self.sigma = checked_sigma(sigma)
+        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
         self.check()
 
     def check(self) -> None:
@@ -89,6 +96,7 @@ class Feshbach(Confined):
     field_offset: Scalar
     states: tuple[int, int] = eqx.field(static=True)
     unit: float = eqx.field(static=True)
+    lab_units: LabUnits | None = eqx.field(static=True)
 
     def __init__(
         self,
@@ -96,15 +104,16 @@ class Feshbach(Confined):
         states: Sequence[int],
         omega_z: ScalarLike,
         unit: float,
-        sigma: ScalarLike = 0.1,
+        sigma: ScalarLike | None = None,
         field_offset: ScalarLike = 0.0,
+        lab_units: LabUnits | None = None,
     ) -> None:
         self.field = real_array("field", field)
         self.omega_z = real_array("omega_z", omega_z)
-        self.sigma = real_array("sigma", sigma)
+        self.sigma = checked_sigma(sigma)
         self.field_offset = real_array("field_offset", field_offset)
         self.states = checked_mixture(states)
-        self.unit = positive_number("unit", unit)
+        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
         self.check()
 
     def check(self) -> None:
@@ -128,22 +137,26 @@ class Binding(Confined):
     0.000
     """
 
+    has_unit_of_length: ClassVar = False
+
     binding_energy: Scalar
     omega_z: Scalar
     sigma: Scalar
     unit: float = eqx.field(static=True)
+    lab_units: LabUnits | None = eqx.field(static=True)
 
     def __init__(
         self,
         binding_energy: ScalarLike,
         omega_z: ScalarLike,
-        sigma: ScalarLike = 0.1,
+        sigma: ScalarLike | None = None,
         unit: float = 1.0,
+        lab_units: LabUnits | None = None,
     ) -> None:
         self.binding_energy = real_array("binding_energy", binding_energy)
         self.omega_z = real_array("omega_z", omega_z)
-        self.sigma = real_array("sigma", sigma)
-        self.unit = positive_number("unit", unit)
+        self.sigma = checked_sigma(sigma)
+        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
         self.check()
 
     def check(self) -> None:

@@ -3,13 +3,14 @@
 import inspect
 import os
 import tomllib
-from pathlib import Path
 from typing import Any
 
+from ..._files import decoded
 from ...errors import FileError, InputError
-from .protocol import Protocol
+from .protocol import Protocol, check_stage_count
 from .stages import STAGES, Quench, Stage
 
+MOST_BYTES = 1_000_000
 KINDS = {kind.__name__.lower(): kind for kind in STAGES}
 
 
@@ -19,17 +20,20 @@ def read_protocol(path: str | os.PathLike) -> Protocol:
     trap = [{kind = "ramp", to = 2, duration = 1}, {kind = "quench", to = 0}]
     """
     try:
-        raw = Path(path).read_bytes()
-        text = raw.decode(
-            "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
-        )
-        document = tomllib.loads("\n".join(text.splitlines()))
+        with open(path, "rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+        if len(raw) > MOST_BYTES:
+            raise FileError(f"{path} is larger than the limit for a protocol, 1 MB")
+        document = tomllib.loads("\n".join(decoded(raw).splitlines()))
+    except RecursionError as error:
+        raise FileError(f"{path} is nested too deeply for a protocol") from error
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}") from error
     except tomllib.TOMLDecodeError as error:
         raise FileError(f"{path} is not valid TOML: {error}") from error
     if not document:
         raise FileError(f"{path} names no channel, such as trap or ln_kf_a")
+    check_stage_count(document)
     channels = {}
     for name, entries in document.items():
         channels[name] = []

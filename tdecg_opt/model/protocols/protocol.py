@@ -1,7 +1,6 @@
 """What is done to the trap and the interaction from t = 0 on."""
 
 import itertools
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -21,6 +20,7 @@ from .stages import STAGES, Quench, Stage, Through, has_units, in_own_units
 FREQUENCY_CHANNELS = ("omega_x", "omega_y")
 TRAP_CHANNELS = ("trap", *FREQUENCY_CHANNELS)
 TABULATED_POINTS, PROBES = 1001, 200_001
+MOST_STAGES = 500
 
 
 class Protocol(Described):
@@ -46,15 +46,16 @@ class Protocol(Described):
     channels: dict[str, tuple[Stage, ...]]
 
     def __init__(self, /, **channels: Stage | Sequence[Stage] | ScalarLike) -> None:
+        check_stage_count(channels)
         self.channels = {name: _stages(channels[name]) for name in sorted(channels)}
         self.check()
         for name, stages in self.channels.items():
             if any(type(a) is type(b) is Quench for a, b in itertools.pairwise(stages)):
-                message = (
-                    f"{name} has two jumps at one instant, so only the last counts. A list holds "
-                    "stages in time: put a Hold between them; for a trap, name omega_x and omega_y"
+                raise InputError(
+                    f"{name} has two jumps at one instant, of which the first would do nothing. A "
+                    "list holds stages in time: put a Hold between them; or for a new trap, name "
+                    "omega_x and omega_y"
                 )
-                warnings.warn(message, stacklevel=4)
 
     def __repr__(self) -> str:
         channels = (f"{name}={list(stages)}" for name, stages in self.channels.items())
@@ -142,6 +143,16 @@ class Protocol(Described):
                 name: [plain(*each) for each in _timeline(stages, starts[name])]
                 for name, stages in self.channels.items()
             }
+        )
+
+
+def check_stage_count(channels: Mapping[str, object]) -> None:
+    """Refuse too many before any is made."""
+    count = sum(len(each) if isinstance(each, list | tuple) else 1 for each in channels.values())
+    if count > MOST_STAGES:
+        raise InputError(
+            f"the protocol has {count:,} stages, and the limit is {MOST_STAGES}: give a long "
+            "course as one Through, and a periodic one as a Modulate"
         )
 
 

@@ -14,10 +14,11 @@ from ..._checks import check_finite, check_positive, real_array
 from ..._summary import Described
 from ..._tracing import is_traced
 from ...errors import InputError
-from ..amounts import check_units_of, own_number, own_times, parsed
+from ..amounts import as_text, check_units_of, listed_times, own_number, own_times, parsed
 from ..lab import Lab
 
 Amount = ScalarLike | str
+MOST_KNOTS = 5000
 
 
 class Stage(Described):
@@ -159,6 +160,7 @@ class Through(Stage):
     ) -> None:
         if is_traced(times):
             raise InputError("the times of a Through are fixed: to vary them, take several Ramps")
+        times = listed_times(times)
         own: Any = times if _has_text(times) else real_array("times", times, ndim=1).tolist()
         self.times = tuple(own)
         self.values = real_array("values", values, ndim=1)
@@ -173,6 +175,8 @@ class Through(Stage):
         super().check()
         if not 0 < len(self.times) == len(self.values):
             raise InputError("a Through needs one value for each time, and at least one")
+        if len(self.times) > MOST_KNOTS:
+            raise InputError(f"a Through takes {MOST_KNOTS:,} times, not {len(self.times):,}")
         if _has_text(self.times):
             check_units_of(self.times)
         elif not (self.times[0] >= 0 and np.all(np.diff([*self.times, np.finfo(float).max]) > 0)):
@@ -207,7 +211,7 @@ def in_own_units(stage: Stage, lab: Lab | None) -> Stage:
 
 def _amount(role: str, value: Amount) -> Any:
     """A text with a unit stays one, until a model knows how large that unit is."""
-    if isinstance(value, str) and parsed(value, role)[1]:
+    if isinstance(value := as_text(value, role), str) and parsed(value, role)[1]:
         return value
     return real_array(role, value)
 

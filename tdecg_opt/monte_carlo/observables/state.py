@@ -60,7 +60,9 @@ class PairedState(Wavefunction):
                 "JAX cannot trace this state's sampling: give the function to observe, outside jit"
             )
         if not np.isfinite(self.parameters).all():
-            raise InputError("this state holds NaN: its run blew up before that time")
+            raise InputError(
+                "this state holds NaN, since it cannot be trusted: see its result's doubts"
+            )
         shells: Any = tuple(map(tuple, np.asarray(self.shells, int).tolist()))
         terms = terms_for(self.atoms[0], self.ansatz, shells)
         return Trial(terms, *map(np.asarray, (self.parameters, self.fixed, self.sizes)))

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from ...runs.drive import Stretch
+from ...runs.execution.cost import check_steps
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
 from ..walkers.crowd import Crowd
@@ -15,7 +16,7 @@ from .crowds import Work, settled_crowd
 from .stepping import Moment, Stepper, usual_step
 from .tweezer import Swing
 
-LEG, MOST_CARE = 10, 3
+LEG, MOST_CARE, MOST_STEPS = 10, 3, 50_000
 LARGEST_CHANGE = 0.3  # of ln Ψ by a Newton step
 HOPELESS_CHANGE = 2.0
 # Beyond three standard errors, the energy may rise or move by these shares of its scale,
@@ -77,11 +78,20 @@ def flown(start: Start, stretches: list[Stretch], factor: float, work: Work) -> 
 
 
 def expected_steps(frequencies: np.ndarray, stretches: list[Stretch], factor: float) -> int:
+    """It refuses too many. The more there are, the more of them it counts at once."""
     count = 0
     for stretch in stretches:
-        time = stretch.start
+        time, own = stretch.start, 0
         while time < stretch.end:
-            time, count = time + factor * usual_step(frequencies, stretch, time), count + 1
+            stride = 1 + own // 200
+            time, own = (
+                time + stride * factor * usual_step(frequencies, stretch, time),
+                own + stride,
+            )
+            if own > 1e15:
+                break
+        count += own
+    check_steps(count, MOST_STEPS)
     return count
 
 

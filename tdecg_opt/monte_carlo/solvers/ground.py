@@ -37,6 +37,7 @@ SPOILT = 3.0  # a step that raises the variance so many times is taken back
 MEASUREMENTS = 12
 RESPONSE_TIME = 30.0  # in 1/ω: a step so long that it ends in the perturbed ground state
 BLOWN = "the search for the ground state blew up: take more walkers, or another seed"
+DRIFTING = "the ground state was still drifting at the limit of steps: take more walkers"
 MEASURED: tuple[str, ...] = ("energy", "residual", *MEANS)
 
 
@@ -71,7 +72,6 @@ class Relaxed(NamedTuple):
 
     trial: Trial
     shares: dict[str, np.ndarray]
-    converged: bool
 
 
 def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work: Work) -> Relaxed:
@@ -92,8 +92,10 @@ def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work:
         work.checkpoint.save(search)
     if not all(np.isfinite(each).all() for each in search.measured.values()):
         raise ConvergenceError(BLOWN)
+    if search.is_drifting(frequency):
+        raise ConvergenceError(DRIFTING)
     work.report("ground state", 1.0)
-    return Relaxed(trial, search.measured, not search.is_drifting(frequency))
+    return Relaxed(trial, search.measured)
 
 
 def effort(plan: tuple[Leg, ...]) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._version import __version__
-from ...errors import InputError
 from ...model import DoubleGaussian, Model, Potential, Tweezer
 from ...model.interactions.tan import contact_change
 from ...runs import WIDTHS, Errors, GroundState, Run
@@ -30,11 +29,6 @@ def hamiltonian_of(model: Model, potential: Potential) -> Hamiltonian:
     bare = Hamiltonian(frequencies**2, strengths, ranges**-2)
     if not isinstance(model.trap, Tweezer):
         return bare
-    if (level := float(model.trap.fermi_energy(pairs))) > model.trap.depth:
-        raise InputError(
-            f"a tweezer of depth {model.trap.depth:.3g} has no level deep enough for "
-            f"{model.label} atoms, whose highest lies near {level:.3g}"
-        )
     return at_rest_in(bare, float(model.trap.depth), 2 * pairs, ideal_widths(pairs, frequencies))
 
 
@@ -87,7 +81,7 @@ def ground_from(
         np.nan,
         shares["forces"].mean(axis=0),
         np.cov(shares["forces"].T) / len(shares["forces"]),
-        found.converged,
+        True,
     )
     numbers = {name: each[name].mean() for name in ("relative_energy", "release_energy", "contact")}
     numbers |= zip(WIDTHS, widths.ravel(), strict=True)

@@ -50,6 +50,7 @@ class Solver(NamedTuple):
     def solve(self, model: Model, times: np.ndarray | None, start: Start) -> Run | GroundState:
         potential = start.potential if isinstance(start, GroundState) else model.potential()
         stretches = [] if times is None else drive_for(model, potential, float(times[-1]))
+        flight.expected_steps(np.asarray(model.trap.frequencies), stretches, self.method.step)
         ground, noise = self._ground(model, potential, start)
         smaller = self._companion(1, ansatz=self.method.ansatz - 1)
         if times is None:

@@ -13,7 +13,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..._cluster import RESUMES, answers_from, workers_of
+from ..._cluster import RESUMES, answers_from, reaching, workers_of
 from ...errors import WorkerError
 from ...runs.execution.threads import available_cores
 from .crowd import Crowd, Home, added, blocks_of, joined, shares, work_on
@@ -32,10 +32,12 @@ _HELD: dict[str, dict[tuple[int, range], Blocks]] = collections.defaultdict(dict
 def on_cluster(client: Any) -> Iterator[Home]:
     cluster = _Cluster(client)
     try:
-        yield cluster.crowd
+        with reaching(client):
+            yield cluster.crowd
     finally:
         with contextlib.suppress(Exception):  # the cluster may be gone, and its memory with it
-            client.run(_forget, cluster.job, on_error="ignore")
+            if client.status == "running":
+                client.run(_forget, cluster.job, on_error="ignore")
 
 
 class _Cluster:

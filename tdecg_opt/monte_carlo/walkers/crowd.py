@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ...runs.execution.threads import blas_threads_for
+from ...runs.execution.threads import blas_threads_for, one_blas_thread
 from .kernel import WalkerKernel, Walkers
 from .sums import BLOCK, Block, Order, Sums, carry_out
 
@@ -85,7 +85,7 @@ def work_on(
         return sums
 
     parts = shares(numbers, threads if threads < 3 else 4 * threads)
-    with blas_threads_for(0), ThreadPoolExecutor(threads) as pool:
+    with blas_threads_for(0), ThreadPoolExecutor(threads, initializer=one_blas_thread) as pool:
         return moved, added(numbers, dict(zip(parts, pool.map(sums_of, parts), strict=True)))
 
 

@@ -12,7 +12,7 @@ class Automatic(Derivative):
 
     For Gaussians that is the `Adjoint` for a ground state, and in reverse mode if the parameters
     outnumber the losses. Otherwise it is `CentralDifference`, which also takes over if the adjoint
-    does not apply, or doubts a gradient in six parameters or fewer.
+    does not apply, or if its gradient fails.
 
     For Monte Carlo, the slopes of the ground energy are mean values, and all others differences.
     """

@@ -55,8 +55,11 @@ class Pipeline(NamedTuple):
         if is_compiling() or is_traced(plain) or not self.job.method.is_open(plain):
             return model
         with jax.core.eval_context(), reporter(self.progress) as report:
+            self.job.check(plain, None)
             found = self.job._replace(report=report).resolved(plain)
-        return dataclasses.replace(model, parity=found.parity, level=found.level)
+        return dataclasses.replace(
+            model, parity=found.parity, level=found.level, rivals=found.rivals
+        )
 
     @contextlib.contextmanager
     def _request(self, model: Model, times: Any, announces: bool = False) -> Iterator[Request]:
@@ -72,11 +75,17 @@ class Pipeline(NamedTuple):
     def _solve(self, model: Model, times: Array | None) -> tuple[PyTree, Solution]:
         def solve(model: Model, times: Any) -> tuple[PyTree, Solution]:
             with self._request(model, times, announces=True) as request:
+                self.job.check(request.model, request.times)
                 solution = request.solve()
                 if (found := solution.result.model.parity) != model.parity:
                     raise InputError(
                         f"the ground state is odd in {found}, which jit and vmap must know before "
                         f"it is found: give Model(..., parity={found!r})"
+                    )
+                if solution.result.model.rivals != model.rivals:
+                    raise InputError(
+                        "the ground state is degenerate, which jit and vmap must know before it is "
+                        'found: name the member that you mean, as in Model(..., parity="even")'
                     )
                 return request.function(solution.result), solution
 

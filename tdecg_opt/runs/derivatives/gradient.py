@@ -33,10 +33,14 @@ class Gradient(NamedTuple):
         return float(error / size) if size else 0.0
 
     @property
-    def doubt(self) -> str:
-        if self.echo < LEAST_ECHO:
+    def failure(self) -> str:
+        """Why it cannot be handed on; empty if it can.
+
+        A large error is a reason only if nobody reads the `adjoint_log`, since JAX would drop it.
+        """
+        if not self.echo >= LEAST_ECHO:
             return f"the adjoint's way back was not true, with an overlap of {self.echo:.2f}"
-        if self.relative_error > LARGEST_ERROR:
+        if self.relative_error > LARGEST_ERROR and _log.get() is None:
             return f"the adjoint's gradient is uncertain by {self.relative_error:.0%}"
         return ""
 
@@ -55,11 +59,11 @@ def adjoint_log() -> Iterator[list[Gradient]]:
 
 
 def delivered(gradients: list[Gradient]) -> np.ndarray:
-    """Their values, after logging them and warning of any doubt."""
+    """Their values, which are logged. One that has failed is NaN, and a warning says why."""
     for gradient in gradients:
         if (log := _log.get()) is not None:
             log.append(gradient)
-        if gradient.doubt:
-            advice = "take a larger basis, or CentralDifference()"
-            warnings.warn(f"{gradient.doubt}: {advice}", AccuracyWarning, stacklevel=3)
-    return np.array([gradient.values for gradient in gradients])
+        if gradient.failure:
+            advice = "so it is NaN. Take a larger basis, or CentralDifference()"
+            warnings.warn(f"{gradient.failure}, {advice}", AccuracyWarning, stacklevel=3)
+    return np.array([each.values * (np.nan if each.failure else 1) for each in gradients])

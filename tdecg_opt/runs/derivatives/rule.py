@@ -35,7 +35,7 @@ class Request(NamedTuple):
 
     def solve(self) -> Solution:
         solution = self.job.solve(self.model, self.times)
-        warn_if_doubtful(solution.result, self.job.method)
+        warn_if_doubtful(solution.result)
         return solution
 
 

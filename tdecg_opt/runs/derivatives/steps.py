@@ -63,23 +63,25 @@ def _steps(interaction: Interaction) -> Interaction:
             return Scattering(0.05, 5 * sigma**2, 0.1 * sigma)
         case Quasi2D(a3d=a3d, omega_z=omega_z, sigma=sigma, unit=unit):
             step = jnp.minimum(0.04 * a3d**2 * unit * omega_z**0.5, 0.2 * jnp.abs(a3d))
-            return Quasi2D(step, 0.05 * omega_z, 0.1 * sigma, unit)
+            return _with(interaction, a3d=step, omega_z=0.05 * omega_z, sigma=0.1 * sigma)
         case Feshbach(omega_z=omega_z, sigma=sigma):
             slope = jax.grad(lambda x: _with(interaction, field=x).inverse_length())
             step = jnp.minimum(0.04 * omega_z**0.5 / jnp.abs(slope(interaction.field)), 10.0)
             sizes = {"omega_z": 0.05 * omega_z, "sigma": 0.1 * sigma}
             return _with(interaction, field=step, field_offset=step, **sizes)
-        case Binding(binding_energy=energy, omega_z=omega_z, sigma=sigma, unit=unit):
-            return Binding(0.1 * energy, 0.05 * omega_z, 0.1 * sigma, unit)
+        case Binding(binding_energy=energy, omega_z=omega_z, sigma=sigma):
+            sizes = {"omega_z": 0.05 * omega_z, "sigma": 0.1 * sigma}
+            return _with(interaction, binding_energy=0.1 * energy, **sizes)
         case Contact(g=g):
             steps = jax.tree.map(lambda number: 0.03 * number, interaction)
             return _with(steps, g=0.02 * jnp.maximum(1, jnp.abs(g)))
         case Quasi1D(a3d=a3d, omega_perp=omega, unit=unit):
-            return Quasi1D(
-                jnp.maximum(0.01 * jnp.abs(a3d), 0.003 / (omega * unit)), 0.03 * omega, unit
-            )
+            step = jnp.maximum(0.01 * jnp.abs(a3d), 0.003 / (omega * unit))
+            return _with(interaction, a3d=step, omega_perp=0.03 * omega)
         case Scattering3D(effective_range=reach, unit=unit):
-            return Scattering3D(0.03 * unit, 0.1 * reach, unit)
+            return _with(
+                interaction, inverse_length=jnp.asarray(0.03 * unit), effective_range=0.1 * reach
+            )
         case DoubleGaussian(sigma=sigma):
             return DoubleGaussian(0.005 / sigma**2, 0.002 / sigma**2, 0.005 * sigma)
         case GaussianSum(ranges=ranges):

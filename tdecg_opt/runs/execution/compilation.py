@@ -41,8 +41,8 @@ def _own_folder() -> Path | None:
     except OSError:
         features = []
     kind = hashlib.sha256(repr((platform.machine(), features)).encode()).hexdigest()[:12]
-    folder = cache_home() / f"compiled-{kind}"
     try:
+        folder = cache_home() / f"compiled-{kind}"
         if sum(entry.stat().st_size for entry in folder.glob("*")) > MOST_BYTES:
             shutil.rmtree(folder)
         folder.mkdir(parents=True, exist_ok=True)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import jax
 
+from ...errors import TooLargeError
+
 START_UP = 10.0  # seconds, mostly to compile
 RESIDENT = 0.75e9  # bytes
 LONG_PROBE = 5.0  # seconds. It is not repeated, since compiling is a small part of it
@@ -31,6 +33,15 @@ class Cost(NamedTuple):
         steps = f", then {self.steps} steps of {self.step:.2g} s" * (self.steps > 0)
         parts = f"{duration(self.ground_state)} for the ground state{steps}"
         return f"about {duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
+
+
+def check_steps(count: float, most: int) -> None:
+    """Refuse a flight that would take weeks."""
+    if count > most:
+        raise TooLargeError(
+            f"this run would take about {count:.0e} time steps, and the limit is {most:,}: ask for "
+            "less time, or take longer steps"
+        )
 
 
 def probe_seconds(function: Callable[[], Any]) -> float:

@@ -1,21 +1,21 @@
 """Independent runs, one after another or through any `concurrent.futures` executor."""
 
 import contextlib
-import multiprocessing
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
-import threadpoolctl
 
 from ..._checks import extra, whole_number
-from ..._cluster import RESUMES, count_workers, in_release, release, result_of
+from ..._cluster import RESUMES, count_workers, in_release, reaching, result_of
+from ..._release import release
 from ...errors import InputError, WorkerError
 from ...model import Model
 from ..job import Job, warn_if_doubtful
@@ -27,11 +27,11 @@ from .threads import available_cores
 T = TypeVar("T")
 Task = tuple[Job, Model, np.ndarray | None, Start]
 SECONDS_TO_CONNECT = 10
+WORKER_ENVIRONMENT = {
+    "JAX_PLATFORMS": "cpu",
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+}
 IMPORTED_BY = os.getpid()  # which a forked process inherits
-
-
-class _Spawning(ProcessPoolExecutor):
-    """One of our own, which is known not to fork."""
 
 
 def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
@@ -42,8 +42,8 @@ def run_all(tasks: Sequence[Task], executor: Executor | None) -> list[Any]:
 def solve_all(tasks: Sequence[Task], executor: Executor | None) -> list[Solution]:
     """Doubts are raised as warnings here, not in a worker."""
     solutions = run_each(_run, tasks, executor)
-    for solution, (job, *_) in zip(solutions, tasks, strict=True):
-        warn_if_doubtful(solution.result, job.method)
+    for solution in solutions:
+        warn_if_doubtful(solution.result)
     return solutions
 
 
@@ -60,7 +60,8 @@ def run_each(
         _refuse_forks(executor)
         for job, *rest in tasks:
             quiet = job._replace(report=silent)
-            futures.append(executor.submit(in_release, release(), function, quiet, *rest))
+            with reaching(client):
+                futures.append(executor.submit(in_release, release(), function, quiet, *rest))
         for future in futures:
             tasks[0][0].report(f"{len(tasks)} runs", len(results) / len(tasks))
             results.append(result_of(future, client))
@@ -80,8 +81,10 @@ def run_each(
 
 
 def _refuse_forks(executor: Executor) -> None:
-    is_unknown = isinstance(executor, ProcessPoolExecutor) and not isinstance(executor, _Spawning)
-    if is_unknown and executor.submit(_imported_by).result() == os.getpid():
+    if (
+        isinstance(executor, ProcessPoolExecutor)
+        and executor.submit(_imported_by).result() == os.getpid()
+    ):
         raise InputError(
             "this executor forks, and JAX hangs in a forked process: take local_processes(), or "
             'give it mp_context=multiprocessing.get_context("spawn")'
@@ -94,65 +97,39 @@ def _imported_by() -> int:
 
 @contextlib.contextmanager
 def local_processes(workers: int | None = None) -> Iterator[Executor]:
-    """An executor with a single-threaded process for each core.
+    """An executor with a process for each core. Each has one thread, and leaves a GPU alone."""
+    import loky  # a run in one process should not wait for it
 
-    Python starts each by importing the main script, so guard that with `if __name__ == "__main__"`.
-    """
     workers = available_cores() if workers is None else whole_number("workers", workers, 1)
-    if (
-        multiprocessing.current_process().name != "MainProcess"
-        and not multiprocessing.parent_process()
-    ):
-        os._exit(
-            1
-        )  # a worker that is still importing a script without a guard; its parent explains
-    context = multiprocessing.get_context("spawn")  # a fork would inherit JAX's threads, and hang
-    before, has_started = set(multiprocessing.active_children()), context.Event()
-    arguments = has_started, jax.config.values["jax_compilation_cache_dir"]
-    with (
-        _importable_main(),
-        _Spawning(workers, context, _start_worker, arguments) as executor,
-    ):
-        try:
-            yield executor
-        except BaseException as error:  # do not wait for runs that may take an hour
-            for process in set(multiprocessing.active_children()) - before:
-                process.terminate()
-            if isinstance(error, BrokenExecutor) and not has_started.is_set():
-                raise WorkerError(
-                    "the workers died as they started. Each imports the main script, so put its "
-                    'work under `if __name__ == "__main__":`'
-                ) from None
-            raise
-
-
-@contextlib.contextmanager
-def _importable_main() -> Iterator[None]:
-    """A script on standard input names a file that is not there, which workers would try to run."""
-    names = vars(sys.modules["__main__"])
-    hidden = {"__file__": names.pop("__file__")} if names.get("__file__") == "<stdin>" else {}
+    executor = loky.ProcessPoolExecutor(
+        workers,
+        initializer=_start_worker,
+        initargs=(os.getpid(), jax.config.values["jax_compilation_cache_dir"]),
+        env=WORKER_ENVIRONMENT,
+    )
     try:
-        yield
-    finally:
-        names.update(hidden)
+        yield executor
+    finally:  # after an error, do not wait for runs that may take an hour
+        executor.shutdown(kill_workers=sys.exc_info()[0] is not None)
 
 
 @contextlib.contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
-    """An executor on the workers of a running dask.distributed scheduler.
+def dask_cluster(address: Any) -> Iterator[Executor]:
+    """An executor on the workers of a Dask cluster, which is given itself or by its address.
 
+    A cluster brings its own TLS credentials. For an address, Dask's configuration has them.
     If a worker dies, Dask hands its runs to another. They resume if both see the same `cache`.
     """
     with dask_client(address) as client:
         yield client.get_executor(pure=False)
 
 
-def dask_client(address: str) -> Any:
+def dask_client(address: Any) -> Any:
     """A `distributed.Client` of a running scheduler."""
     distributed = extra("distributed", "cluster")
     try:
         return distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
 
 
@@ -160,16 +137,14 @@ def _run(job: Job, model: Model, times: np.ndarray | None, start: Start) -> Any:
     return jax.block_until_ready(job.solve(model, times, start))
 
 
-def _start_worker(has_started: Any, compiled: str | None) -> None:
-    has_started.set()
+def _start_worker(parent: int, compiled: str | None) -> None:
     if compiled:
         keep_compiled(compiled)
-    os.environ["OMP_NUM_THREADS"] = "1"
-    threadpoolctl.threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
 
     def follow_parent() -> None:
-        multiprocessing.parent_process().join()  # pyright: ignore[reportOptionalMemberAccess]
+        while os.getppid() == parent:
+            time.sleep(1)
         os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()

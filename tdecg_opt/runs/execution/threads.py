@@ -14,22 +14,42 @@ SMALLEST_THREADED_MATRIX = 700
 
 
 def available_cores() -> int:
-    """The cores that this process may use, or OMP_NUM_THREADS if that is set."""
+    """The cores that this process may use, also in a container; or OMP_NUM_THREADS if set."""
     requested = os.environ.get("OMP_NUM_THREADS", "")
     if requested.isdecimal() and int(requested) > 0:
         return int(requested)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _allowed_cores()
 
 
-def blas_threads_for(size: int) -> contextlib.AbstractContextManager:
-    """One thread for small matrices: idle BLAS threads spin, and take cores from the kernel."""
+@functools.cache
+def _allowed_cores() -> int:
+    import loky  # only this needs it, so not at the start
+
+    return loky.cpu_count()
+
+
+@contextlib.contextmanager
+def blas_threads_for(size: int) -> Iterator[None]:
+    """One thread for small matrices: idle BLAS threads spin, and take cores from the kernel.
+
+    Some libraries keep that limit for the whole process, and others for each thread. So it is set
+    in both ways.
+    """
     if size >= SMALLEST_THREADED_MATRIX:
-        return contextlib.nullcontext()
-    return _ONE_THREAD
+        yield
+        return
+    with _ONE_THREAD, one_blas_thread():
+        yield
+
+
+def one_blas_thread() -> contextlib.AbstractContextManager:
+    """Sets the limit for the calling thread. A pool that is used within `blas_threads_for` takes
+    this as its initializer."""
+    return _controller().limit(limits=1, user_api="blas")
 
 
 class _SharedLimit:
-    """The limit holds for the whole process: the first job sets it, and the last lifts it."""
+    """For a limit that holds in the whole process: the first job sets it, and the last lifts it."""
 
     def __init__(self) -> None:
         self.lock, self.jobs, self.undo = threading.Lock(), 0, contextlib.ExitStack()
@@ -42,9 +62,7 @@ class _SharedLimit:
                     self.undo.enter_context(ThreadPoolExecutor(1)),
                     contextlib.ExitStack(),
                 )
-                keeper.submit(
-                    lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-                ).result()
+                keeper.submit(lambda: limit.enter_context(one_blas_thread())).result()
                 self.undo.callback(lambda: keeper.submit(limit.close).result())
             self.jobs += 1
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import tdecg_opt as td
 from tdecg_opt.gaussians.basis import displacement, from_point, geometry_for, tangent_of, to_point
 from tests.random_states import random_gaussians
 

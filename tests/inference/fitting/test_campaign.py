@@ -1,3 +1,4 @@
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -45,10 +46,12 @@ def test_the_simulations_error_does_not_average_away(fit):
         for p in fit.measurements
         for field in p.conditions.values()
     ]
-    twice = td.fit([*fit.measurements, *twins], MODEL, "field_offset").error_parts["field_offset"]
-    once = fit.error_parts["field_offset"]
-    assert twice["measurements"] == approx(once["measurements"] / 2**0.5, rel=0.01)
-    assert twice["simulation"] == approx(once["simulation"], rel=0.01)
+    twice = td.fit([*fit.measurements, *twins], MODEL, "field_offset")
+    halved = [dataclasses.replace(p, error=p.error / 2**0.5) for p in fit.measurements]
+    error = td.fit(halved, MODEL, "field_offset").parameters["field_offset"].error
+    assert twice.parameters["field_offset"].error == approx(error, rel=1e-3)
+    twice, once = (each.error_parts["field_offset"] for each in (twice, fit))
+    assert twice["simulation"] > 0.8 * once["simulation"]
 
 
 @pytest.mark.slow

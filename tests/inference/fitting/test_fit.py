@@ -100,14 +100,22 @@ def test_bad_input_is_refused_by_name(arguments, cause):
         td.fit(**({"measurements": synthetic(), "model": FREE, "free": "u0"} | arguments))
 
 
-def test_widths_and_momentum_widths_are_fitted_jointly():
+def test_both_widths_are_fitted_jointly():
     points = [
         td.MeasuredWidth((1, 1), 2.0, "width_x", np.sqrt((1 + 4 * 0.9**2) / 1.8), 0.01),
-        td.MeasuredWidth((1, 1), 1.0, "momentum_width_y", np.sqrt(1.4 / 2), 0.01),
+        td.MeasuredWidth((1, 1), 0.0, "width_y", np.sqrt(1 / 2.8), 0.01),
     ]
     result = td.fit(points, FREE, ["omega_x", "omega_y"], basis=1)
     np.testing.assert_allclose(result.model.trap.frequencies, [0.9, 1.4], rtol=2e-3)
-    assert result.parameters["omega_y"].error == approx(0.01 * np.sqrt(8 * 1.4), rel=0.01)
+    assert result.parameters["omega_y"].error == approx(0.01 * np.sqrt(8 * 1.4**3), rel=0.01)
+
+
+def test_a_momentum_width_is_fitted_only_where_it_has_no_cutoff():
+    row = td.MeasuredWidth((1, 1), 1.0, "momentum_width_x", np.sqrt(1.4 / 2), 0.01)
+    with pytest.raises(td.InputError, match="field of view"):
+        td.fit([row], td.Model((1, 1)))
+    line = td.Model((1, 1), td.Trap(1.2), FREE.interaction)
+    assert td.fit([row], line, "omega_x", basis=1).model.trap.omega_x == approx(1.4, rel=2e-3)
 
 
 @pytest.mark.slow

@@ -98,8 +98,8 @@ def test_a_fidelity_and_an_interaction_together():
 
 
 def test_a_level_belongs_to_an_excitation_energy():
-    assert td.MeasuredEnergy((1, 1), 2.0, 0.1, EXCITATION).level == 1
     for value, quantity, level, cause in (
+        (2.0, EXCITATION, None, "needs its level"),
         (2.0, EXCITATION, 0, "at least 1"),
         (-2.0, EXCITATION, 1, "must be positive"),
         (2.0, "interaction_energy", 1, "belongs to an excitation_energy"),

@@ -29,14 +29,16 @@ def test_a_covariance_is_a_factor_that_is_fitted_too():
         fit.problem.picked(fit.sensitivities, lambda s: s.slopes),
     )
     factor = fit.measurements.best_factors[0]
-    design = np.column_stack([factor * slopes, 0.02 * fit.fitted]) / 0.004
-    design = np.vstack([design, [0, 1]])
+    shifts = np.hstack(list(fit.problem.moves(fit.sensitivities).values()))  # more unknowns
+    design = np.column_stack([factor * slopes, 0.02 * fit.fitted, shifts]) / 0.004
+    design = np.vstack([design, np.eye(design.shape[1])[1:]])
     misses = np.append((values - factor * fit.fitted) / 0.004, (1 - factor) / 0.02)
+    misses = np.pad(misses, (0, shifts.shape[1]))
     step, chi2, *_ = np.linalg.lstsq(design, misses)
     error = np.linalg.inv(design.T @ design)[0, 0] ** 0.5
-    assert abs(step[0]) < 0.05 * error and abs(step[1]) < 0.01
+    assert abs(step[0]) < 0.05 * error
     assert fit.chi2 == approx(chi2[0], rel=1e-2)
-    assert fit.error_parts["ln_kf_a"]["measurements"] == approx(error, rel=1e-3)
+    assert fit.parameters["ln_kf_a"].error == approx(error, rel=1e-3)
     assert abs(fit.parameters["ln_kf_a"].value - 1.15) < 2 * error
 
 
@@ -52,12 +54,12 @@ def test_a_common_factor_does_not_pull_rows_that_scatter(changed):
     assert fit.fitted == approx(0.68, abs=2e-4)
 
 
-def test_a_factor_on_the_measured_values_is_named():
+def test_a_factor_on_the_measured_values_is_taken_for_one():
     points = synthetic(0)
     shared = td.calibration_covariance(points, {"aspect_ratio": 0.02})
     assert pickle.loads(pickle.dumps(shared)).factors == approx(4e-4)
-    with pytest.warns(td.AccuracyWarning, match="in proportion to the measured values"):
-        td.fit(points, covariance=np.array(shared))
+    typed, made = (td.fit(points, covariance=each) for each in (np.array(shared), shared))
+    assert tuple(typed.parameters["ln_kf_a"]) == approx(tuple(made.parameters["ln_kf_a"]))
 
 
 def test_reports_and_plots_show_the_shared_errors():

@@ -46,23 +46,27 @@ def test_the_interval_covers_the_truth_in_68_per_cent_of_trials(exact):
 def test_values_errors_and_profiles_agree_with_iminuit(both):
     times, measured = np.array([(point.time, point.value) for point in both.measurements]).T
 
+    shifts = np.hstack(list(both.problem.moves(both.sensitivities).values()))
+    weights = np.linalg.inv(5e-4**2 * np.eye(len(times)) + shifts @ shifts.T)
+
     def chi2(ln_kf_a, effective_range):
         model = td.Model((1, 1), None, td.Scattering(ln_kf_a, effective_range))
-        return float((((td.paper_surface()(model, times) - measured) / 5e-4) ** 2).sum())
+        misses = np.asarray(td.paper_surface()(model, times)) - measured
+        return misses @ weights @ misses
 
     minuit = iminuit.Minuit(chi2, 1.1, -0.21)
     minuit.limits = [(0.8, 1.5), (-0.3, -0.1)]
     minuit.migrad().hesse().minos()
     assert both.chi2 == approx(minuit.fval, abs=0.01)
     for name in BOTH:
-        parts, (value, error) = both.error_parts[name], both.parameters[name]
+        value, error = both.parameters[name]
         assert value == approx(minuit.values[name], abs=0.03 * error)
-        assert parts["measurements"] == approx(minuit.errors[name], rel=0.05)
-        ends = np.array(both.profile(name, parts["measurements"] / error)) - minuit.values[name]
+        assert error == approx(minuit.errors[name], rel=0.05)
+        ends = np.array(both.profile(name)) - minuit.values[name]
         np.testing.assert_allclose(
             ends, [minuit.merrors[name].lower, minuit.merrors[name].upper], rtol=0.03
         )
-    (first, shared), (_, second) = both.measurement_covariance  # Minuit knows no simulation's error
+    (first, shared), (_, second) = both.covariance
     wanted = minuit.covariance.correlation()[0, 1]
     assert shared / np.sqrt(first * second) == approx(wanted, abs=0.05)
     errors = np.array([both.parameters[name].error for name in BOTH])
@@ -111,7 +115,7 @@ def test_three_rows_take_the_shipped_surface_unless_told_otherwise():
     for surface in (True, td.any_trap_surface()):
         with pytest.warns(td.AccuracyWarning) as caught:
             assert not td.fit(beyond, surface=surface).converged
-        assert any("edge of the surface" in str(warning.message) for warning in caught)
+        assert any("whose edge may have stopped it" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.slow
@@ -152,7 +156,7 @@ def test_fisher_information_foretells_the_error_of_a_fit(both):
     (atoms, time), errors = plan.best, plan.errors[0]
     value = float(td.paper_surface()(both.model.with_atoms(atoms), [time])[0])
     more = [*both.measurements, td.Measurement(atoms, time, value, 0.001)]
-    wanted = np.sqrt(np.diag(td.fit(more, both.model, BOTH, surface=True).measurement_covariance))
+    wanted = np.sqrt(np.diag(td.fit(more, both.model, BOTH, surface=True).covariance))
     np.testing.assert_allclose(errors, wanted, rtol=0.02)
     assert atoms == (2, 2)
     alone = td.fisher(found, 0.001)
@@ -208,9 +212,11 @@ def test_a_long_table_has_a_short_report_and_the_right_error():
             td.Measurement(model.atoms, *row, 0.05) for row in zip(times, ratios, strict=True)
         ]
     fit = td.fit(points, td.Model(interaction=td.Scattering(1.0)))
-    slopes = [td.sensitivity(m, np.sort(times), surface=fit.surface).jacobian() for m in models]
-    error = fit.error_parts["ln_kf_a"]["measurements"]
-    assert error == approx(0.05 / np.linalg.norm(slopes), rel=0.02)
+    slopes = fit.problem.slopes(fit.sensitivities)
+    shifts = np.hstack(list(fit.problem.moves(fit.sensitivities).values()))
+    design = np.hstack([slopes, shifts]) / 0.05  # each shift is an unknown with a unit prior
+    error = np.linalg.inv(design.T @ design + np.diag([0] + [1] * shifts.shape[1]))[0, 0] ** 0.5
+    assert fit.parameters["ln_kf_a"].error == approx(error, rel=1e-3)
     assert fit.parameters["ln_kf_a"].value == approx(1.15, abs=3 * error)
     assert len(repr(fit).splitlines()) < 25
     assert max(len(line.get_xdata()) for line in td.plot.fit(fit).lines) <= 2000

@@ -43,7 +43,7 @@ def test_it_meets_full_runs_that_it_was_not_built_from(surface, n, count, bound)
     for path in [*folder.glob(f"held_out*_{n}+{n}_*"), *folder.glob(f"walked_wide_{n}+{n}_*")]:
         run = json.loads(path.read_text())["values"]
         model = td.Model((n, n), td.Trap(*run["trap"]), td.Scattering(*run["interaction"]))
-        found = td.sensitivity(model, [*run["times"], np.inf], surface=surface)
+        found = surface.sensitivity(model, (), np.array(run["times"]))
         miss = np.abs(found.value() - [*run["aspect_ratio"], run["asymptotic_aspect_ratio"]])
         misses.append((miss / found.value()).max())
         covered += miss.max() <= np.linalg.norm(found.shifts[:, 0], axis=0)[miss.argmax()]
@@ -107,7 +107,7 @@ def test_slopes_in_the_field_and_the_trap(surface, mode):
         ({"trap": td.Trap(0.4, 2.5)}, r"ω_y/ω_x from 0.248 to 4.04, not 6.25"),
         ({"interaction": td.Scattering(4)}, r"ln\(kF a2D\) from .* not 4"),
         ({"interaction": td.Scattering(1, -0.02)}, "r_e ω from"),
-        ({"trap": td.Trap(2, 5), "interaction": td.Scattering(1, -0.1)}, "σ √ω from"),
+        ({"trap": td.Trap(2, 5), "interaction": td.Scattering(1, -0.1, 0.1)}, "σ √ω from"),
         ({"interaction": td.DoubleGaussian(100, 25)}, "not a potential"),
         ({"protocol": td.Protocol(trap=td.Hold(1.0))}, "sudden release"),
         ({"parity": "xy"}, "even"),

@@ -31,10 +31,10 @@ def surface():
 def test_a_calibrated_surface_holds_the_error_from_sigma():
     times, model = np.linspace(0, 0.3, 13), td.Model((1, 1))
     (sheet,) = td.build_surface(
-        model, {"ln_kf_a": (1, 1.3)}, [1], times, checks=[[1.1]], basis=4
+        model, {"ln_kf_a": (1, 1.3)}, [1], times, checks=[[1.1]], basis=6
     ).sheets
     usual, wide = (
-        td.simulate(td.Model((1, 1), None, td.Scattering(sigma=sigma)), times, 4).width_x
+        td.simulate(td.Model((1, 1), None, td.Scattering(sigma=sigma)), times, 6).width_x
         for sigma in (0.1, 0.14)
     )
     np.testing.assert_allclose(sheet.shifts[-2, 1, :-1], np.log(wide / usual), atol=1e-6)

@@ -42,20 +42,13 @@ def test_a_column_that_varies_gives_each_row_its_own(read, titles, name, size):
 
 
 def test_one_that_does_not_vary_is_left_to_the_model(read):
-    assert read("f_x (Hz)", 750, "750.0", time="t", lab=None) == read("note", "a", "b", time="t")
-
-
-def test_tables_that_follow_each_other_make_one_campaign(read):
-    points = read("B (G)", 750, more="\natoms,t (ms),ratio,error,B (mT)\n4,1,0.9,0.01,80\n")
-    assert [point.conditions["field"] for point in points] == [750, 800]
-    with pytest.raises(td.FileError, match="this has none"):
-        read("B (G)", 750, 800, more="\natoms,t (ms),ratio,error\n4,1,0.9,0.01\n")
+    assert read("field", 750, "750.0") == read("note", "a", "b")
 
 
 @pytest.mark.parametrize("title", ["B", "B (V)", "omega_x (Hz)", "a3D", "a3D (nm)", "trap depth"])
 def test_one_that_is_not_understood_is_not_guessed(read, title):
-    with pytest.warns(UserWarning, match="varies .* not understood"):
-        assert not read(title, 2, 3)[0].conditions
+    with pytest.raises(td.FileError, match=r"varies .* not understood"):
+        read(title, 2, 3)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +57,7 @@ def test_one_that_is_not_understood_is_not_guessed(read, title):
         (("field", 750, 760, ""), {}, "row 4: .*field"),
         (("field", 750, "760(2)"), {}, "row 3: .*plain"),
         (("field,B (G)", "1,1", "2,2"), {}, "both 'field' and"),
-        (("f_x (Hz)", 900, 1000), {"time": "t"}, "whose ω"),
+        (("f_x (Hz)", 900, 1000), {"time": "ωt"}, "whose ω"),
         (("a3D (a0)", 900, 1000), {"time": "t", "lab": None}, "--trap-hz"),
     ],
 )
@@ -95,26 +88,27 @@ def test_shots_are_grouped_by_their_conditions(tmp_path):
         ("f_z (kHz)", 7.4, 7, "omega_z"),
     ],
 )
-def test_a_fit_warns_of_a_model_that_contradicts_all_rows(read, title, same, other, name):
+def test_a_fit_refuses_a_model_that_contradicts_all_rows(read, title, same, other, name):
     model = td.Model((2, 2), LAB.trap, LAB.at_field(700, (1, 3), 7400))
     points = read(title, same, same)
-    assert points.common == {name: approx(td.inference.parameters.values_of(model, [name])[0])}
+    assert points.sources[0].common == {
+        name: approx(td.inference.parameters.values_of(model, [name])[0])
+    }
 
-    def notes(value, free="omega_y"):
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            fit = td.fit(read(title, value, value), model, free, surface=td.any_trap_surface())
-        said = [str(each.message) for each in caught if "all rows give" in str(each.message)]
-        assert said == [note for note in fit.reading[1:] if "all rows give" in note]
-        return said
+    def fit(value, free="omega_y"):
+        rows = read(title, value, value, lab=None if name == "omega_x" and value == other else LAB)
+        with warnings.catch_warnings(action="ignore"):
+            return td.fit(rows, model, free, surface=td.any_trap_surface())
 
-    assert not notes(same)
-    assert not notes(other, free=name)
-    (note,) = notes(other)
-    assert note.startswith(f"all rows give {name} = ")
+    assert fit(same).names and fit(other, free=name).names
+    with pytest.raises(td.InputError, match=f"all rows give {name} = "):
+        fit(other, "field_offset")
 
 
 def test_a_trap_that_is_not_the_labs_is_named_at_once(read):
-    with pytest.warns(UserWarning, match="'f_y .Hz.' gives the trap 3000 Hz in all rows, but 4000"):
+    with pytest.raises(
+        td.FileError, match=r"'f_y .Hz.' gives the trap 3000 Hz in all rows, but 4000"
+    ):
         read("f_y (Hz)", 3000, 3000)
 
 

@@ -22,10 +22,9 @@ def test_a_line_with_its_level(read, table):
     assert "level from" in rows.reading and "not read" not in rows.reading
 
 
-def test_a_missing_level_is_not_guessed_in_silence(read):
-    with pytest.warns(UserWarning, match="taken as that of level 1"):
-        (row,) = read("atoms,excitation_energy,error\n2+2,1.9,0.01\n")
-    assert row.level == 1
+def test_a_missing_level_is_not_guessed(read):
+    with pytest.raises(td.FileError, match="a line needs its level"):
+        read("atoms,excitation_energy,error\n2+2,1.9,0.01\n")
 
 
 @pytest.mark.parametrize(

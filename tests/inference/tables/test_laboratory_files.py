@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error")
         *(times(title, 0.1, 0.2) for title in ("t/ms", "tof [msec]", "Time in ms", "timeMs")),
         *(times(title, 100, 200) for title in ("t_us", r"$t$ ($\mu$s)", r"time (\g(m)s)")),
         *(times(title, 1e-4, 2e-4) for title in ("time (s)", "time_s", "t in seconds")),
-        *(times(title, 0.1 * MS, 0.2 * MS) for title in ("ωt", "t (1/ω)", "t [ω⁻¹]", "times")),
+        *(times(title, 0.1 * MS, 0.2 * MS) for title in ("ωt", "t (1/ω)", "t [ω⁻¹]")),
         times("t", "100 µs", "0.2ms"),
         times("t,unit", "100,us", "0.2,ms"),
         times("time unit,t", "ms,0.1", "ms,0.2"),
@@ -142,6 +142,15 @@ def test_exports(read, program):
     ("text", "cause"),
     [
         (ratios("ratio,error (FWHM)", "0.8,0.02", "1,1"), "'error \\(FWHM\\)' .* 'fwhm'"),
+        *(
+            (ratios(f"ratio,error,{title}", "0.8,0.02,1", "1.25,0.05,2"), "varies")
+            for title in ("B", "detuning", "kF a", "omega", "trap (kHz)", "a3D")
+        ),
+        (times("t (ms)", 1, ""), "row 3: its time is empty"),
+        (times("t", 1, 2, "# the clock counts ms\n"), "row 1 says .* not understood"),
+        ("# errors are probably 2 sigma\n" + HEAD + ROWS, "not understood"),
+        (ratios("ratio,error,calibration error", "0.8,0.03,0.01", "1,1,1"), "'calibration'"),
+        *((times(title, 1, 2), "has no unit") for title in ("t", "times", "tof")),
         (ratios("ratio²,error", "0.8,0.02", "1,1"), "'ratio²'"),
         (ratios("log ratio,error", "0.8,0.02", "1,1"), "'log'"),
         (ratios("ratio (momentum),error", "0.8,0.02", "1,1"), "'momentum'"),
@@ -177,18 +186,10 @@ def test_what_is_partly_understood_is_refused_by_name(read, text, cause):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        *(
-            (ratios(f"ratio,error,{title}", "0.8,0.02,1", "1.25,0.05,2"), "varies")
-            for title in ("B", "detuning", "kF a", "omega", "trap (kHz)", "a3D")
-        ),
-        (times("t", 1, ""), "empty time, in row 3"),
-        (times("t", 1, 2, "# the clock counts ms\n"), "row 1 says .* not understood"),
-        ("# errors are probably 2 sigma\n" + HEAD + ROWS, "not understood"),
         ("# TOF = 5 ms\nN,ratio,error\n2,0.8,0.02\n", "names a time"),
-        (",N,ratio,error\n1,2,0.8,0.02\n5,2,0.7,0.02\n", "If it holds times"),
+        (",N,ratio,error\n1,2,0.8,0.02\n5,2,0.7,0.02\n", "does not say when"),
         (ratios("ratio,err+,err-", "0.8,0.03,0.01", "1,1,1"), "far from symmetric"),
         (ratios("ratio,error,sys", "0.8,0.03,0.01", "1,1,1"), "taken as statistical"),
-        (ratios("ratio,error,calibration error", "0.8,0.03,0.01", "1,1,1"), "not added"),
     ],
 )
 def test_doubts_are_raised_and_kept(read, text, doubt):

@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 
 import tdecg_opt as td
-from tests.small_table import HEAD, MS, ROWS, WANTED, assert_right, ratios, times
+from tests.small_table import HEAD, ROWS, WANTED, assert_right, ratios, times
 
 COLUMNS = {"atoms": [2, 4], "tof_ms": [0.1, 0.2], "ratio": [0.8, 1.25], "error": [0.02, 0.05]}
 IGOR = "IGOR\nWAVES/D atoms ratio error\nBEGIN\n2 0.8 0.02\n4 1.25 0.05\nEND\nX SetScale{}, ratio\n"
@@ -76,8 +76,6 @@ def test_it_is_read(read, kind):
 DOUBTFUL = {
     "standard deviation of single shots": ratios("ratio,std,n_shots", "0.8,.2,100", "1.25,.4,64"),
     "divided by √'count'": ratios("ratio,variance,count", "0.8,0.04,100", "1.25,0.16,64"),
-    "'tof_raw' is not read": times("t (ms),tof_raw", "0.1,7", "0.2,8"),
-    "'tof' has no unit": times("tof", 0.1 * MS, 0.2 * MS),
     "label 'shape' over": "N,t (ms),shape,shape\n,,ratio,ratio_err\n" + ROWS,
 }
 
@@ -95,9 +93,11 @@ def test_one_time_for_all_rows(read, remark):
     assert_right(found, WANTED * [[1, 1, 1, 1], [1, 0.5, 1, 1]])
 
 
-def test_late_times_without_a_unit_are_doubted(read):
-    with pytest.warns(UserWarning, match="has no unit"):
+def test_times_without_a_unit_are_refused(read):
+    with pytest.raises(td.FileError, match="has no unit"):
         read(times("time", 150, 300))
+    with pytest.raises(td.FileError, match="'tof_raw' may hold the time"):
+        read(times("t (ms),tof_raw", "0.1,7", "0.2,8"))
     assert read(times("time (1/ω)", 150, 300))[1].time == 300
 
 

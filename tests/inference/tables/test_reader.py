@@ -27,7 +27,6 @@ def read(tmp_path, text, encoding="utf-8", lab=None):
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",,\r\n,,,\r\n"),
-        CLEAN.replace("inf", ""),
         CLEAN.upper(),
         "# " + CLEAN.replace(",", " "),
         'Ratios, by atoms\n\n# the "time, in 1/ω\n' + CLEAN,
@@ -61,7 +60,7 @@ def test_xlsx(tmp_path):
     ):
         sheet.append(row)
     book.save(tmp_path / "table.xlsx")
-    assert td.read_measurements(tmp_path / "table.xlsx") == WANTED
+    assert td.read_measurements(tmp_path / "table.xlsx", time="inf") == WANTED
 
 
 def test_without_times_all_are_long_and_errors_may_be_relative(tmp_path):
@@ -94,7 +93,7 @@ def test_faults_are_named_with_their_row(tmp_path, old, new, cause):
         read(tmp_path, CLEAN.replace(old, new))
 
 
-WIDE = "N,t,width_x (µm),err,δp_y (ħ/µm),momentum_width_y_error (%)\n2,1,3,0.3,,\n4,2,6,0.3,2,5\n"
+WIDE = "N,ωt,width_x (µm),err,δp_y (ħ/µm),momentum_width_y_error (%)\n2,1,3,0.3,,\n4,2,6,0.3,2,5\n"
 
 
 def test_widths_in_laboratory_units(tmp_path):

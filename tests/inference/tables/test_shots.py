@@ -97,7 +97,7 @@ def test_shots_that_lack_an_atom_are_left_out_by_name(header, row, reason, read)
     ("header", "row", "options", "words"),
     [
         ("shot,time,x (pixel),y (pixel)", "{shot},5,{x},{y}", {}, "pixel"),
-        ("shot,time,x (µm),y", "{shot},5,{x},{y}", {"lab": LAB}, "others have none"),
+        ("shot,ωt,x (µm),y", "{shot},5,{x},{y}", {"lab": LAB}, "others have none"),
         ("shot,time,x,y,depth", "{shot},5,{x},{y},7{spin}0", {}, "'depth' varies"),
         ("shot,time,x,y,spin", "{shot},5,{x},{y},up", {}, "two spins"),
         ("shot,time,x,y", "{shot},inf,{x},{y}", {}, "row 2: .*finite time"),
@@ -118,9 +118,7 @@ def test_what_is_not_understood_is_refused(header, row, options, words, read):
     ("space", "name"), [("position", "width_y"), ("momentum", "momentum_width_y")]
 )
 def test_samples_are_written_as_they_are_read(space, name, tmp_path):
-    shots = td.observables.Shots(
-        cloud(7, 800, 3).reshape(16, 50, 3, 2) - [40, -7], space, {}, (2, 1)
-    )
+    shots = td.Shots(cloud(7, 800, 3).reshape(16, 50, 3, 2) - [40, -7], space, {}, (2, 1))
     td.write_shots(tmp_path / "a.csv", [(1.5, shots), (3, shots)], LAB, 200)
     early, late = td.read_measurements(tmp_path / "a.csv", LAB, [name])
     assert (early.atoms, early.time, late.time) == ((2, 1), approx(1.5), approx(3))
@@ -140,7 +138,7 @@ def test_shots_that_are_written_from_chains_are_independent(tmp_path, memory):
     squares = (x**2).reshape(-1, 2).sum(axis=1)
     assert len(squares) > shots.effective_size / 3
     assert np.corrcoef(squares[1:], squares[:-1])[0, 1] < 0.05
-    with pytest.warns(td.AccuracyWarning, match="correlated"):
+    with pytest.raises(td.InputError, match="independent shots"):
         td.write_shots(tmp_path / "a.csv", [(1, shots)], count=len(squares) + 1)
 
 

@@ -59,7 +59,7 @@ def test_a_protocols_numbers_have_names():
     assert names[-1] == "trap[1].values[1]"
 
 
-def test_two_jumps_at_one_instant_warn(tmp_path):
+def test_two_jumps_at_one_instant_are_refused(tmp_path):
     (tmp_path / "protocol.toml").write_text("trap = [0.5, 2]")
-    with pytest.warns(UserWarning, match="trap has two jumps at one instant"):
+    with pytest.raises(td.InputError, match="trap has two jumps at one instant"):
         td.read_protocol(tmp_path / "protocol.toml")

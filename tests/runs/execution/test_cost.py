@@ -15,6 +15,7 @@ from tdecg_opt.runs.execution import cost
 def on_cluster(workers, threads):
     client = object.__new__(distributed.Client)
     client.nthreads = lambda: dict.fromkeys(range(workers), 1)
+    client.status = "running"
     kernel = td.DistributedKernel(client)
     object.__setattr__(kernel, "threads", threads)
     return kernel

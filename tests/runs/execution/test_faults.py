@@ -1,9 +1,11 @@
 """What the machine may do to a run: no locks, no room, dying workers, and notebooks."""
 
+import contextlib
 import errno
 import fcntl
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -17,7 +19,9 @@ import rich.console
 import threadpoolctl
 
 import tdecg_opt as td
-from tdecg_opt.runs.execution import compilation, progress, threads
+from tdecg_opt.cli.output import checkpoints
+from tdecg_opt.runs import records
+from tdecg_opt.runs.execution import compilation, memory, progress, threads
 
 SAMPLE = Path(__file__).parents[2] / "reference/run_format_1.h5"
 IDEAL = td.Model((1, 1), None, td.DoubleGaussian(0, 0))
@@ -51,18 +55,17 @@ def test_a_script_on_standard_input_has_workers():
 
 
 @pytest.mark.slow
-def test_a_script_without_a_guard_is_told_so_once(tmp_path):
+def test_a_script_needs_no_guard(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
-    assert done.stderr.count("Traceback") == 1
-    assert '`if __name__ == "__main__":`' in done.stderr.splitlines()[-1]
+    assert (done.stdout, done.stderr) == ("7\n", "")
 
 
 def test_a_killed_worker_is_named():
     def kill(stage, fraction):
         executor.submit(int)
         for worker in set(multiprocessing.active_children()) - before:
-            worker.kill()
+            os.kill(worker.pid, signal.SIGKILL)
 
     before = set(multiprocessing.active_children())
     with td.local_processes(1) as executor, pytest.raises(td.WorkerError, match="a worker died"):
@@ -125,3 +128,56 @@ def test_an_executor_that_forks_is_refused():
         pytest.raises(td.InputError, match="this executor forks"),
     ):
         td.scan([IDEAL] * 2, [1.0], basis=1, executor=executor)
+
+
+def test_checkpoints_of_other_code_are_not_used(tmp_path, monkeypatch):
+    td.ground_state(IDEAL, basis=1, cache=tmp_path)
+    before = set(tmp_path.iterdir())
+    monkeypatch.setattr(records, "release", lambda: f"{td.__version__} (of other source)")
+    td.ground_state(IDEAL, basis=1, cache=tmp_path)
+    assert len(set(tmp_path.iterdir())) == 2 * len(before) > 0
+
+
+@pytest.mark.parametrize(
+    ("own", "limited"),
+    [
+        ("0::/jobs/17/step", "jobs/17/memory.max"),
+        ("0::/", "memory.max"),
+        ("5:cpu:/x\n4:memory:/jobs/17", "memory/jobs/memory.limit_in_bytes"),
+    ],
+)
+def test_the_memory_of_a_container_or_a_batch_job_is_found(own, limited, tmp_path, monkeypatch):
+    (tmp_path / "own").write_text(own)
+    (tmp_path / limited).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / limited).write_text("1000000\n")
+    monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "GROUPS", tmp_path)
+    assert memory.memory_available() == 10**6
+
+
+def test_a_worker_has_one_thread_and_leaves_the_gpu_alone():
+    with td.local_processes(1) as executor:
+        found = executor.map(os.getenv, ["JAX_PLATFORMS", "OMP_NUM_THREADS"])
+        assert list(found) == ["cpu", "1"]
+
+
+def test_a_limit_that_a_library_keeps_for_each_thread_reaches_the_job(monkeypatch):
+    limited = set()
+
+    def limit(**_):
+        limited.add(threading.current_thread())
+        return contextlib.nullcontext()
+
+    monkeypatch.setattr(threads, "_controller", lambda: types.SimpleNamespace(limit=limit))
+    with threads.blas_threads_for(1):
+        assert threading.current_thread() in limited
+
+
+def test_without_a_home_nothing_is_left_in_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", "")
+    monkeypatch.setattr(os.path, "expanduser", str)  # as it does if it finds none
+    assert compilation._own_folder() is None
+    with pytest.warns(UserWarning, match="no home"), checkpoints(None, None) as folder:
+        assert folder is None
+    assert not any(tmp_path.iterdir())

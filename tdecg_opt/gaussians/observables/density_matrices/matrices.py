@@ -53,6 +53,11 @@ class DensityMatrix(Summarised):
         return self.eigenvalues.sum()
 
     @property
+    def error(self) -> Scalar:
+        """The trace that the basis misses. No true eigenvalue lies further above its own here."""
+        return 1 - self.captured_trace
+
+    @property
     def matrix(self) -> Complex[Array, "size size"]:
         """In an orthonormal basis."""
         return jax.scipy.linalg.block_diag(*(sector.matrix for sector in self.sectors))
@@ -73,7 +78,8 @@ class DensityMatrix(Summarised):
 
     def as_dict(self) -> dict[str, Any]:
         values = self.eigenvalues
-        return {"eigenvalues": values[:10], "captured_trace": values.sum(), "size": len(values)}
+        bounds = {"captured_trace": self.captured_trace, "error": self.error}
+        return {"eigenvalues": values[:10], **bounds, "size": len(values)}
 
     def __str__(self) -> str:
         return summary("Density matrix", self.as_dict())
@@ -134,7 +140,7 @@ def _with_warning(found: DensityMatrix, trace: float) -> DensityMatrix:
     if not is_traced(found) and not found.captured_trace >= trace:
         message = (
             f"the oscillator basis holds {float(found.captured_trace):.1%} of the trace, not "
-            f"{trace:.1%}. The eigenvalues are lower bounds: compare with another size"
+            f"{trace:.1%}. The eigenvalues are lower bounds, within its `error`"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=3)
     return found

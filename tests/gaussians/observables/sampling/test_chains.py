@@ -121,5 +121,5 @@ def test_the_diagnostics_on_known_chains():
 
 
 def test_chains_that_are_cut_short_say_so(pair_run):
-    with pytest.warns(td.AccuracyWarning, match="not converged"):
+    with pytest.raises(td.ConvergenceError, match="not converged"):
         td.sample(pair_run.states[-1], 10**6, max_steps=1000)
