@@ -6,6 +6,7 @@ The runs are kept in FOLDER, so the same command resumes. docs/accuracy.md has t
 """
 
 import dataclasses
+import functools
 import itertools
 import json
 import sys
@@ -23,6 +24,7 @@ WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
 LIMIT = "asymptotic_aspect_ratio"
 # What each seed draws, in turn: two atoms and the ideal gas are exact, the others are not.
 KINDS = ("two", "four", "two", "four", "ideal", "two", "six", "two", "driven", "two")
+BASES = {"six": 32}  # in place of the default, which would take an hour more in all
 
 
 def draw(seed):
@@ -41,14 +43,14 @@ def draw(seed):
         ramp = td.Protocol(trap=td.Ramp(0, between(0.3, 2) / omega)) if kind == "driven" else None
         model = td.Model((pairs, pairs), trap, interaction, ramp)
         try:
-            with warnings.catch_warnings(action="error", category=td.AccuracyWarning):
-                td.calibrate(model)
+            td.calibrate(model)
             break
-        except (td.InputError, td.AccuracyWarning):
+        except td.InputError:
             continue
-    sizes = {1: (2, 16), 2: (3, 24), 3: (6, 32)}[pairs]
+    sizes = {1: (2, 16), 2: (3, 24), 3: (6, 24)}[pairs]
     is_usual = random.random() < 0.4
-    basis = None if is_usual else round(between(*sizes))
+    basis = round(between(*sizes))
+    basis = BASES.get(kind) if is_usual else basis
     walked = {
         "walkers": round(between(1024, 8192)),
         "ansatz": int(random.integers(1, 4)),
@@ -78,8 +80,10 @@ def solved(model, method, cache):
     return {name: np.array([getattr(run, name), run.error(name)]) for name in names}
 
 
-def exact(model):
+@functools.lru_cache(2)
+def exact(seed, name):
     """Two atoms by partial waves, or the ideal gas."""
+    model = draw(seed)[1][name]
     omega, frequencies = float(model.trap.mean_frequency), np.asarray(model.trap.frequencies)
     if model.atoms == (1, 1):
         potential = model.potential()
@@ -104,10 +108,11 @@ def case(seed, name, cache=None):
     """One method's numbers, and the truth. That is the other method's usual run, if not exact."""
     kind, models, methods = draw(seed)
     if kind in ("two", "ideal"):
-        truth = exact(models[name])
+        truth = exact(seed, name if kind == "ideal" else "gaussians")
     else:
-        other = td.MonteCarlo if name == "gaussians" else td.CorrelatedGaussians
-        truth = solved(models[name], other(seed=seed), cache)
+        gaussians = td.CorrelatedGaussians(BASES.get(kind), seed)
+        other = td.MonteCarlo(seed=seed) if name == "gaussians" else gaussians
+        truth = solved(models[name], other, cache)
     return solved(models[name], methods[name], cache), truth
 
 

@@ -91,7 +91,7 @@ class Accuracy(FlightReport):
         if np.isinf(self.trusted_until):
             return ""
         reason = (
-            "the energy drifted. Take smaller steps",
+            "the energy drifted. Take smaller steps with less friction, or a larger basis",
             "the energy needed large corrections. Take a smaller tolerance",
             "the residual of the Schrödinger equation is large. Take a larger basis",
         )[int(self.limits_passed.argmin())]

@@ -12,6 +12,7 @@ Order = tuple[int, ...]  # of the axes
 
 CLOSE = 0.15  # in ħω. Two fillings of the shells that lie further apart need no error of their own
 OF_HOPPING = 0.7  # the energy by which a pair hops between two levels, over that of a mean pair
+CAUTION = 3.0  # on the share by which an error of the energy mixes two levels
 LEAST_ERROR = 1e-4  # of an energy, in ħω
 WHOLLY_UNCERTAIN = 0.5  # a share of one filling
 
@@ -70,7 +71,9 @@ def open_shell(model: Model, interaction_energy: float, error: float) -> tuple[f
     error = np.fmax(error, LEAST_ERROR * unit)
     for full, empty in itertools.product(quanta[:pairs], quanta[pairs:]):
         gap = max(np.hypot(2 * (empty - full) @ frequencies, hopping), 1e-9 * unit)
-        share = min(error * (hopping + error) / gap**2, WHOLLY_UNCERTAIN) * (gap < CLOSE * unit)
+        share = min(CAUTION * error * (hopping + error) / gap**2, WHOLLY_UNCERTAIN) * (
+            gap < CLOSE * unit
+        )
         before, after = (averaged(np.sqrt(each), orders) for each in (sea, sea + empty - full))
         shifts = share * np.log(after / before)
         if np.abs(shifts).max() > np.abs(worst[1]).max() + 1e-12:

@@ -13,7 +13,7 @@ from tests.simulation.test_files import assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
 FREE = td.DoubleGaussian(0, 0)
-FLIPPED = td.Model((1, 1), protocol=td.Protocol(strength=[td.Hold(0.5), -1]))
+FLIPPED = td.Model((1, 1), protocol=td.Protocol(strength=[td.Hold(0.5), -8]))
 WALKED = td.MonteCarlo(1024, ansatz=1)
 
 
@@ -84,7 +84,7 @@ def test_twins_are_averaged(frequencies):
         assert np.all(np.abs(getattr(run, name) - square**0.5) < 2 * run.error(name) + 1e-4)
     assert run.aspect_ratio.tolist() == [1, 1] and "mean over its members" in str(run)
     member = td.ground_state(td.Model((2, 1), model.trap, FREE, parity="x"), basis=2)
-    assert member.aspect_ratio == approx((5 / 3) ** 0.5, rel=1e-3)
+    assert member.aspect_ratio == approx((5 / 3) ** 0.5, abs=2 * member.error("aspect_ratio"))
 
 
 def test_twins_that_a_protocol_tells_apart_are_refused():

@@ -22,12 +22,18 @@ from .preparation import measured_ground, problem_for, twin_offset
 RELAXING_STEPS, MOST_STOPS, FINEST_TOLERANCE = 25, 12, 3e-4
 LARGEST_SHARE, LEAST_SHARE_IF_DRIVEN = 0.4, 0.1
 # Factors on the energy's extrapolation, and on the gaps to the half at t = 0.
-OF_ENERGY, OF_START = 1.3, 0.6
+OF_ENERGY, OF_START = 1.6, 0.8
 # The gaps that grow in flight fall with this power of the share. Each kind has its own factor.
 POWER, OF_FLIGHT = 0.4, {"aspect": 1.1, "width": 0.85, "momentum": 1.5}
-# Relative errors of a width: for each ħω of the energy's error, and of the stepper's tolerance.
-BY_ENERGY, BY_STEPS = 0.15, 0.25
-# The same where there is no half to compare with, for each ħω of the residual up to a limit.
+# The half may err as the whole does, so the energy's error E, in ħω, sets the least relative ones.
+# They go as E in the trap, and what a flight adds goes as √E, like the error of the wavefunction.
+BY_ENERGY = {"aspect": 0.2, "width": 0.2, "momentum": 0.6}
+BY_ROOT_OF_ENERGY = {"aspect": 0.1, "width": 0.085, "momentum": 0.35}
+HALF_GROWN = 2.5  # the ωt at which a flight has added half of that
+BY_STEPS = 0.25  # a width's relative error, over the stepper's tolerance
+BY_DRIFT = 3.0  # and over the energy's drift, in ħω for each atom
+OF_REST = 0.06  # the long-time ratio's error, over its distance from the last ratio
+# Where there is no half to compare with, for each ħω of the residual up to a limit.
 BY_RESIDUAL, LARGEST_RESIDUAL = {"aspect": 0.01, "width": 0.02, "momentum": 0.08}, 8.0
 ROUNDING = 3e-7  # the least error, in ħω or relative
 
@@ -99,7 +105,8 @@ def ground_with_errors(ground: GroundState, half: Half) -> GroundState:
     least = least_error(ground.model, ground.potential) / frequency + 10 ** (
         ground.lost_digits - 16
     )
-    shares = np.hypot(shares, BY_ENERGY * energy / (frequency + 10 * energy) + least)
+    by_energy = _each(BY_ENERGY, names) * energy / (frequency + 2 * energy)
+    shares = np.hypot(shares, by_energy + least)
     errors: dict[str, Any] = dict.fromkeys(Errors.ENERGIES, np.hypot(energy, least * frequency))
     # The contact is a slope of the interaction's energy, and so shares its relative error.
     missed = errors["relative_energy"] / np.hypot(
@@ -120,12 +127,22 @@ def run_with_errors(run: Run, half: Half) -> Run:
     frequency = float(run.model.trap.mean_frequency)
     start = np.array([ground.error(name) / getattr(ground, name) for name in names])
     steps = BY_STEPS * run.method.stepper.accuracy * np.minimum(frequency * times / 5, 1)
-    grown = _grown(run, half, names)
-    shares = np.sqrt(start[:, None] ** 2 + grown**2 + np.asarray(steps) ** 2)
+    energy = float(ground.error("relative_energy")) / frequency
+    grown = np.maximum(
+        _grown(run, half, names), _least_grown(energy, frequency * np.asarray(times), names)
+    )
+    drift = np.maximum.accumulate(np.abs(run.accuracy.energy_error)) / (
+        frequency * run.model.system.total
+    )
+    shares = np.sqrt(
+        start[:, None] ** 2 + grown**2 + np.asarray(steps) ** 2 + (BY_DRIFT * drift) ** 2
+    )
     errors = {name: x * getattr(run, name) for name, x in zip(names, shares, strict=True)}
     if "aspect_ratio" in names:
         by_basis = 1.3 * shares[0, -1] * run.asymptotic_aspect_ratio
-        errors["asymptotic_aspect_ratio"] = jnp.hypot(by_basis, run.accuracy.asymptotic_error)
+        by_rest = OF_REST * (run.asymptotic_aspect_ratio - run.aspect_ratio[-1])
+        by_tail = jnp.hypot(run.accuracy.asymptotic_error, by_rest)
+        errors["asymptotic_aspect_ratio"] = jnp.hypot(by_basis, by_tail)
     return dataclasses.replace(run, ground=ground, errors=Errors(errors))
 
 
@@ -145,6 +162,12 @@ def _grown(run: Run, half: Half, names: tuple[str, ...]) -> np.ndarray:
     residual = np.fmax.accumulate(np.fmax(run.accuracy.residual, half.spread)) * (times > 0)
     limited = np.minimum(residual / float(model.trap.mean_frequency), LARGEST_RESIDUAL)
     return np.outer(_each(BY_RESIDUAL, names), limited)
+
+
+def _least_grown(energy: float, times: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+    """From the energy's error and the times, both with ω = 1."""
+    size = min(np.sqrt(energy * (1 + 4 * energy)), 3)
+    return np.outer(size * _each(BY_ROOT_OF_ENERGY, names), times / (times + HALF_GROWN))
 
 
 def _each(by_kind: dict[str, float], names: tuple[str, ...]) -> np.ndarray:

@@ -32,7 +32,7 @@ from ..solvers import (
 from .sum_rule import final_speed, has_sum_rule
 
 # A run is not trusted from the first stop at which one of these is passed.
-LARGEST_DRIFT = 1e-3  # in ħω for each atom
+LARGEST_DRIFT = 5e-3  # in ħω for each atom. Below it, the errors count the drift
 LARGEST_CORRECTION = 2e-2  # in ħω for each atom
 LARGEST_RESIDUAL = 0.4  # as a share of ‖TΨ‖, the kinetic term, at t = 0
 

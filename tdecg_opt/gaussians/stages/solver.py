@@ -19,7 +19,7 @@ from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for
 from ...runs.tail import no_tail
 from ..integrals import Kernel
 from ..settings import Settings, filled_settings
-from ..solvers import Piece, drive_of
+from ..solvers import Piece, WMethod, drive_of
 from .basis_error import Half, ground_with_errors, half_of, half_settings, run_with_errors, stops_of
 from .cost import expected_steps
 from .excited import first_shapes, placed
@@ -28,7 +28,7 @@ from .levels import Levels, levels_of
 from .preparation import prepare
 from .sectors import Choice, is_open, lowest_sector
 
-FINER = (1, 5, 25)  # by which the tolerance of a flight is divided, in turn
+FINER, LESS_FRICTION = 3, 5  # in a flight that is taken again
 MOST_CHOICES = 16
 _CHOICES: dict[str, Choice] = {}  # the last searches over parities, which are asked for again
 _SPECTRA: dict[str, Levels] = {}  # and those for levels
@@ -93,17 +93,16 @@ class Solver(NamedTuple):
     def _careful_flight(
         self, ground: GroundState, times: np.ndarray, drive: list[Piece] | None
     ) -> Solution:
-        """If the usual steps do not hold the energy, the flight is taken again in finer ones."""
-        stepper = self.settings.stepper
+        """If the usual steps do not hold the energy, the flight is taken again with more care."""
+        run, tail = self._expand(ground, times, self.settings, drive, self.tools.report)
+        assert isinstance(run, Run)
+        stepper, (*of_energy, of_residual) = self.settings.stepper, run.accuracy.limits_passed
         is_usual = stepper == filled_settings(ground.model, self.settings.basis).stepper
-        for finer in FINER if is_usual else FINER[:1]:
-            own = stepper.within(stepper.accuracy / finer) if finer > 1 else stepper
-            settings = dataclasses.replace(self.settings, stepper=own)
+        if is_usual and min(of_energy) < of_residual:
+            careful = WMethod(stepper.accuracy / FINER, friction=stepper.damping / LESS_FRICTION)
+            settings = dataclasses.replace(self.settings, stepper=careful)
             run, tail = self._expand(ground, times, settings, drive, self.tools.report)
-            assert isinstance(run, Run)
-            if run.accuracy.limits_passed[:2].min() >= run.accuracy.limits_passed[2]:
-                break
-        return Solution(dataclasses.replace(run, method=self.settings), tail)  # pyright: ignore[reportPossiblyUnboundVariable]
+        return Solution(dataclasses.replace(run, method=self.settings), tail)
 
     def started(self, model: Model) -> tuple[Model, Start]:
         """The model with its parity; and its start: the origin, or the best of all parities."""

@@ -49,6 +49,10 @@ def ground_errors(
         )
         for name, gap in gaps.items()
     }
+    values = np.array([getattr(ground, name) for name in NAMES])
+    errors |= zip(
+        NAMES, values * _pooled(np.array([errors[name] for name in NAMES]) / values), strict=True
+    )
     report = dataclasses.replace(own, gain=jnp.asarray(gain))
     return dataclasses.replace(ground, convergence=report, errors=Errors(errors))
 
@@ -79,11 +83,22 @@ def flight_errors(
         squares += apart**2
         moved = share * abs(other.long_time_ratio[0] - one.long_time_ratio[0])
         of_limit += np.fmax(moved, limit * apart[-1, 0]) ** 2
-    relative = course.between(np.maximum(np.sqrt(squares), first), times)
+    relative = course.between(np.maximum(_pooled(np.sqrt(squares)), first), times)
     values = course.widths(times, course.centre.shapes(times)).reshape(-1, 4)
     values = np.column_stack([values[:, 0] / values[:, 1], values])
     series = dict(zip(NAMES, (relative * values).T, strict=True))
     return Errors(series | {"asymptotic_aspect_ratio": np.sqrt(of_limit)})
+
+
+def _pooled(shares: np.ndarray) -> np.ndarray:
+    """One error may come out small by chance, so each gets the largest of its kind.
+
+    The last axis is that of the `NAMES`. The ratio and the widths in position are one kind.
+    """
+    kinds = np.split(shares, [3], axis=-1)
+    return np.concatenate(
+        [np.broadcast_to(x.max(axis=-1, keepdims=True), x.shape) for x in kinds], -1
+    )
 
 
 def _shallowness(model: Model) -> float:

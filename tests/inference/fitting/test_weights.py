@@ -1,4 +1,4 @@
-"""The rows are weighed with the simulation's error too, and a fit without a minimum has no values."""
+"""Rows are weighed with the simulation's error too. A fit without a minimum has no values."""
 
 import numpy as np
 import pytest
@@ -40,9 +40,12 @@ def test_errors_that_are_too_small_are_scaled_to_the_scatter(tmp_path):
 
 
 def test_a_fit_that_has_not_converged_has_no_values(tmp_path):
-    td.fit(synthetic(0), td.Model(interaction=td.Scattering(3)), max_evaluations=1).save(
-        tmp_path / "a.h5"
-    )
+    td.fit(
+        synthetic(0),
+        td.Model(interaction=td.Scattering(3)),
+        max_evaluations=1,
+        surface=td.any_trap_surface(),
+    ).save(tmp_path / "a.h5")
     fit = td.load_fit(tmp_path / "a.h5")
     assert np.isnan([*fit.parameters["ln_kf_a"], *fit.fitted, *fit.profile("ln_kf_a")]).all()
     assert np.isnan(fit.band((3, 3)).value).all() and "no values" in fit.as_dict()["warnings"][0]
