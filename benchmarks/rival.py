@@ -11,10 +11,10 @@ import numpy as np
 import optax
 
 from tdecg_opt.monte_carlo.ansatz.amplitude import log_amplitude
-from tdecg_opt.monte_carlo.solvers.crowds import scattered
+from tdecg_opt.monte_carlo.solvers.equilibration import scattered
 from tdecg_opt.monte_carlo.solvers.ground import ROUGH
 from tdecg_opt.monte_carlo.solvers.newton import newton_step, next_guide
-from tdecg_opt.monte_carlo.walkers.crowd import at_rest, on_threads
+from tdecg_opt.monte_carlo.walkers.ensemble import at_rest, on_threads
 from tdecg_opt.monte_carlo.walkers.native import NativeWalkers
 from tdecg_opt.monte_carlo.walkers.sums import Newton, Order
 from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for

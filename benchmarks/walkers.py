@@ -10,16 +10,16 @@ import numpy as np
 
 import tdecg_opt as td
 from tdecg_opt.monte_carlo.ansatz.start import first_guess
-from tdecg_opt.monte_carlo.solvers.crowds import FIRST_GUIDE, scattered
+from tdecg_opt.monte_carlo.solvers.equilibration import FIRST_GUIDE, scattered
 from tdecg_opt.monte_carlo.solvers.newton import newton_step
 from tdecg_opt.monte_carlo.solvers.stepping import DAMPING
 from tdecg_opt.monte_carlo.stages.results import hamiltonian_of
 from tdecg_opt.monte_carlo.walkers.cluster import on_cluster
-from tdecg_opt.monte_carlo.walkers.crowd import Home, at_rest, on_threads
+from tdecg_opt.monte_carlo.walkers.ensemble import WalkerPool, at_rest, on_threads
 from tdecg_opt.monte_carlo.walkers.kernel import WalkerKernel
 from tdecg_opt.monte_carlo.walkers.native import NativeWalkers
 from tdecg_opt.monte_carlo.walkers.portable import PortableWalkers
-from tdecg_opt.monte_carlo.walkers.sums import Newton, Order
+from tdecg_opt.monte_carlo.walkers.sums import Newton, SweepRequest
 from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for
 
 from .timing import show, typical_seconds
@@ -29,20 +29,22 @@ ENERGY: dict[str, Any] = {"sweeps": 0}
 STEP: dict[str, Any] = {"newton": Newton(True, 0.05, 0.3)}
 
 
-def order_for(pairs: int, **more: Any) -> Order:
+def order_for(pairs: int, **more: Any) -> SweepRequest:
     """For the first guess at the paper's point, in the usual ansatz."""
     model = td.Model((pairs, pairs))
     hamiltonian = hamiltonian_of(model, model.potential())
     trial = first_guess(pairs, td.MonteCarlo().ansatz, *hamiltonian[:3])
-    return Order(trial, hamiltonian, (0,), FIRST_GUIDE, **more)
+    return SweepRequest(trial, hamiltonian, (0,), FIRST_GUIDE, **more)
 
 
-def job_of(home: Home, order: Order, count: int) -> Callable[[], Any]:
-    crowd, _ = home(at_rest(scattered(np.random.default_rng(0), order.trial, count))).after(order)
-    return lambda: crowd.after(order)[1]
+def job_of(pool: WalkerPool, order: SweepRequest, count: int) -> Callable[[], Any]:
+    ensemble, _ = pool(at_rest(scattered(np.random.default_rng(0), order.trial, count))).after(
+        order
+    )
+    return lambda: ensemble.after(order)[1]
 
 
-def seconds_each(kernel: WalkerKernel, order: Order, count: int) -> float:
+def seconds_each(kernel: WalkerKernel, order: SweepRequest, count: int) -> float:
     """For one walker, on all cores."""
     with blas_threads_for(0):
         return typical_seconds(job_of(on_threads(kernel, available_cores()), order, count)) / count
@@ -66,7 +68,7 @@ def walkers(unit: float) -> None:
         show(f"5+5, step, {name}", WALKERS * step, unit)
 
 
-def crowd(unit: float) -> None:
+def ensemble(unit: float) -> None:
     """A step of 5+5 by Monte Carlo: on local threads, and on as many workers of one core"""
     import distributed
 
@@ -76,11 +78,11 @@ def crowd(unit: float) -> None:
         blas_threads_for(0),
         distributed.LocalCluster(n_workers=cores, threads_per_worker=1, **options) as workers,
         distributed.Client(workers) as client,
-        on_cluster(client) as home,
+        on_cluster(client) as pool,
     ):
         local = job_of(on_threads(NativeWalkers(), cores), order, WALKERS)
         show(f"{cores} threads", typical_seconds(local, patience=4), unit)
-        shared = job_of(home, order, WALKERS)
+        shared = job_of(pool, order, WALKERS)
         show(f"{cores} workers", typical_seconds(shared, patience=4), unit)
         stream: Any = distributed.get_task_stream(client)
         with stream:

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _precision  # noqa: F401  (first, before JAX makes an array)
+from ._support import precision as _precision  # noqa: F401  (first, before JAX makes an array)
 from ._version import __version__
 from .errors import (
     AccuracyWarning,

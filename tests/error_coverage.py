@@ -6,7 +6,6 @@ The runs are kept in FOLDER, so the same command resumes. docs/accuracy.md has t
 """
 
 import dataclasses
-import functools
 import itertools
 import json
 import sys
@@ -80,7 +79,6 @@ def solved(model, method, cache):
     return {name: np.array([getattr(run, name), run.error(name)]) for name in names}
 
 
-@functools.lru_cache(2)
 def exact(seed, name):
     """Two atoms by partial waves, or the ideal gas."""
     model = draw(seed)[1][name]
@@ -104,16 +102,17 @@ def exact(seed, name):
     return {name: np.array([value, 0 * np.asarray(value)]) for name, value in values.items()}
 
 
-def case(seed, name, cache=None):
-    """One method's numbers, and the truth. That is the other method's usual run, if not exact."""
+def case(seed, cache=None):
+    """Each method's numbers, and their truth: the other method's usual run, if none is exact."""
     kind, models, methods = draw(seed)
-    if kind in ("two", "ideal"):
-        truth = exact(seed, name if kind == "ideal" else "gaussians")
+    if kind == "two":
+        truths = dict.fromkeys(methods, exact(seed, "gaussians"))
+    elif kind == "ideal":
+        truths = {name: exact(seed, name) for name in methods}
     else:
-        gaussians = td.CorrelatedGaussians(BASES.get(kind), seed)
-        other = td.MonteCarlo(seed=seed) if name == "gaussians" else gaussians
-        truth = solved(models[name], other, cache)
-    return solved(models[name], methods[name], cache), truth
+        others = td.MonteCarlo(seed=seed), td.CorrelatedGaussians(BASES.get(kind), seed)
+        truths = {n: solved(models[n], o, cache) for n, o in zip(methods, others, strict=True)}
+    return {name: (solved(models[name], methods[name], cache), truths[name]) for name in methods}
 
 
 def worst_miss(found, truth):
@@ -129,7 +128,7 @@ def worst_miss(found, truth):
 def stored_case(seed, folder):
     path = Path(folder, f"{seed}.json")
     if not path.exists():
-        both = {name: case(seed, name, Path(folder, "runs")) for name in draw(seed)[1]}
+        both = case(seed, Path(folder, "runs"))
         path.write_text(json.dumps(both, default=np.ndarray.tolist))
     return json.loads(path.read_text())
 

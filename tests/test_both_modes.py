@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt._linear import product
+from tdecg_opt._support.linear import product
 from tests.random_states import POTENTIAL, random_state
 
 STATE, AXIS = random_state(0, 2, 1), np.array([-40.0, 0.0, 0.7])  # far out, the density underflows

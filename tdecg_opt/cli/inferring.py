@@ -11,9 +11,9 @@ import optax
 import typer
 
 from .. import inference
-from .._files import check_writable
+from .._support.files import check_writable
 from ..errors import ConvergenceError, InputError
-from ..inference.tables.imaged import DETECTED
+from ..inference.data.imaged import DETECTED
 from ..model import parse_atoms
 from .model_options import ModelOptions
 from .options import (

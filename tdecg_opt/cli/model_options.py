@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from ..errors import InputError
-from ..inference.tables.measurements import Source
+from ..inference.data.rows import Source
 from ..model import (
     Confined,
     Contact,

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files import cache_home, check_writable, mark_of, replacing
+from .._support.files import cache_home, check_writable, mark_of, replacing
 from ..errors import FileError
 
 PICTURES = (".png", ".pdf", ".svg")

@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from .. import runs, simulation
-from .._files import check_writable
+from .._support.files import check_writable
 from ..errors import FileError, InputError
 from ..inference.parameters import checked_names, with_values
 from ..model import Model

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from jaxtyping import Array, PyTree
 
-from .._checks import check_type, whole_number
+from .._support.checks import check_type, whole_number
 from ..model import Model, Tweezer
 from ..runs import (
     Cost,

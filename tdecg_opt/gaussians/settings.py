@@ -7,9 +7,9 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._checks import check_type, whole_number
-from .._summary import Described
-from .._tracing import is_traced
+from .._support.checks import check_type, whole_number
+from .._support.summary import Described
+from .._support.tracing import is_traced
 from ..errors import InputError
 from ..model import Contact, Model, Quasi1D, System
 from ..runs import NotApplicableError

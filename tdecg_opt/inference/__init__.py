@@ -1,5 +1,13 @@
 """Measurement tables, fits, bands, sensitivity, and response surfaces."""
 
+from .data.rows import (
+    QUANTITIES,
+    MeasuredEnergy,
+    MeasuredValue,
+    MeasuredWidth,
+    Measurement,
+    Measurements,
+)
 from .design import Design, design
 from .fitting.bands import Envelope, band, range_band
 from .fitting.fit import fit
@@ -19,14 +27,6 @@ from .surfaces.shipped import (
     paper_surface,
 )
 from .surfaces.surface import Surface, load_surface
-from .tables.measurements import (
-    QUANTITIES,
-    MeasuredEnergy,
-    MeasuredValue,
-    MeasuredWidth,
-    Measurement,
-    Measurements,
-)
 from .tables.reader import read_measurements
 from .tables.shot_file import write_shots
 

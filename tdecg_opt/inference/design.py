@@ -11,8 +11,8 @@ import numpy as np
 import optax
 from jaxtyping import Array, Scalar
 
-from .._checks import check_type, positive_number, whole_number
-from .._summary import Reported, Table
+from .._support.checks import check_type, positive_number, whole_number
+from .._support.summary import Reported, Table
 from ..errors import AccuracyWarning, InputError
 from ..model import Model
 from .descent import Search

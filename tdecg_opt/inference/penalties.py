@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
 
-from .._checks import check_type
+from .._support.checks import check_type
 from ..errors import InputError
 from ..model import Model, Through
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array
 
-from .._checks import is_quantity, magnitude, real_array
+from .._support.checks import is_quantity, magnitude, real_array
 from ..errors import InputError
 from .lab import Lab
 from .units import ADVICE, OSCILLATOR, Unit, dimension_of, size_of, unit_named

@@ -4,8 +4,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
-from .._checks import check_type
-from .._summary import Summarised, summary
+from .._support.checks import check_type
+from .._support.summary import Summarised, summary
 from ..errors import InputError
 from .amounts import printed, with_lab_keys
 from .interactions.dimer import dimer_energy

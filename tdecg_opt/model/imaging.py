@@ -4,9 +4,9 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
-from .._checks import check_finite, real_array
-from .._summary import Described
-from .._tracing import is_traced
+from .._support.checks import check_finite, real_array
+from .._support.summary import Described
+from .._support.tracing import is_traced
 from ..errors import InputError
 
 LIMITS = {"resolution": (0.0, np.inf), "detection": (0.01, 1.0)}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from scipy import constants
 
-from .._checks import is_quantity, magnitude, positive_number
+from .._support.checks import is_quantity, magnitude, positive_number
 from ..errors import InputError
 from .interactions.contact import Quasi1D
 from .interactions.in_a_lab import LabUnits

@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
-from .._checks import check_type, real_array, whole_number
-from .._summary import Described
+from .._support.checks import check_type, real_array, whole_number
+from .._support.summary import Described
 from ..errors import InputError
 from .amounts import own_number
 from .imaging import Imaging

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import whole_number
-from .._tracing import is_traced
+from .._support.checks import whole_number
+from .._support.tracing import is_traced
 from ..errors import InputError
 
 MOST_LEVELS = 40  # of a spectrum

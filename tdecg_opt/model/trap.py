@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
-from .._checks import check_positive, real_array
-from .._summary import Described
+from .._support.checks import check_positive, real_array
+from .._support.summary import Described
 from ..errors import InputError
 
 FREQUENCIES = ("omega_x", "omega_y", "omega_z")

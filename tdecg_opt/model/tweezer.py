@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar, ScalarLike
 
-from .._checks import check_positive, real_array
+from .._support.checks import check_positive, real_array
 from ..errors import InputError
 from .trap import Trap
 

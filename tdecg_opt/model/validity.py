@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import scipy.optimize
 
-from .._tracing import is_compiling, is_traced
+from .._support.tracing import is_compiling, is_traced
 from ..errors import CalibrationError
 from .interactions.calibration import (
     Scattering,

@@ -9,25 +9,25 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, PyTree
 
-from .._checks import check_type, extra, positive_number, whole_number
-from .._cluster import count_workers
-from .._tracing import is_compiling, is_traced
+from .._support.checks import check_type, extra, positive_number, whole_number
+from .._support.tracing import is_compiling, is_traced
 from ..errors import InputError
 from ..model import Model, Quench, Scattering
 from ..model.interactions.potential import attracts
 from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools
+from ..runs.execution.cluster import count_workers
 from ..runs.execution.memory import check_memory
 from ..runs.execution.threads import available_cores, blas_threads_for
 from .ansatz.terms import SIZES
 from .derivatives import MeansAndDifferences, time_columns
 from .observables.state import PairedState
 from .reports import Health, Relaxation
-from .solvers.crowds import whole_blocks
+from .solvers.equilibration import whole_blocks
 from .stages.cost import estimate_for, memory_needed
 from .stages.results import contact_in, placeholder
 from .stages.solver import Settings, Solver, drive_for
 from .walkers.cluster import on_cluster
-from .walkers.crowd import on_threads
+from .walkers.ensemble import on_threads
 from .walkers.native import MOST_PAIRS, default_kernel
 
 LONGEST_STEP = 4.0
@@ -107,10 +107,10 @@ class MonteCarlo(Method):
         with contextlib.ExitStack() as stack:
             stack.enter_context(self.machine(model))
             if self.client is None:
-                home = on_threads(default_kernel(), available_cores())
+                pool = on_threads(default_kernel(), available_cores())
             else:
-                home = stack.enter_context(on_cluster(self.client))
-            return Solution(Solver(self.recorded(), home, tools).solve(model, times, start), None)
+                pool = stack.enter_context(on_cluster(self.client))
+            return Solution(Solver(self.recorded(), pool, tools).solve(model, times, start), None)
 
     def placeholder(self, model: Model, times: Array | None) -> Solution:
         return Solution(placeholder(model, times, self.recorded()), None)

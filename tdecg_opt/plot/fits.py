@@ -12,9 +12,9 @@ from matplotlib.ticker import LogLocator
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
+from ..inference.data.imaged import DETECTED, PAIRS
+from ..inference.data.rows import ENERGIES, EXCITATION, TABLE_QUANTITIES, Case, case_label
 from ..inference.fitting.report import in_its_unit
-from ..inference.tables.imaged import DETECTED, PAIRS
-from ..inference.tables.measurements import ENERGIES, EXCITATION, TABLE_QUANTITIES, Case, case_label
 from ..model.amounts import shown
 from .canvas import (
     COLOURS,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._checks import check_type
+from .._support.checks import check_type
 from ..errors import InputError
 from ..inference import parameter_label, parameter_names
 from ..inference.parameters import checked_names, values_of

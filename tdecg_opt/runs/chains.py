@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from .._checks import whole_number
+from .._support.checks import whole_number
 from ..errors import ConvergenceError
 from .shots import Shots, Space
 from .state import Wavefunction

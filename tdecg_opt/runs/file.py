@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from .._files import read_arrays, write_arrays
+from .._support.files import read_arrays, write_arrays
 from ..model import Model
 from .records import from_record, to_record
 from .reports import Errors

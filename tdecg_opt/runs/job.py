@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._precision import require_double_precision
+from .._support.precision import require_double_precision
 from ..errors import AccuracyWarning, InputError
 from ..model import Model, check_limits
 from .degeneracy import unresolved

@@ -11,8 +11,8 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, PyTree
 
-from .._checks import check_type
-from .._summary import Described
+from .._support.checks import check_type
+from .._support.summary import Described
 from ..errors import InputError, OptionError
 from ..model import Model
 from .execution.checkpoints import Checkpoint

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .._checks import check_finite, check_positive, real_array
+from .._support.checks import check_finite, check_positive, real_array
 from ..errors import InputError
 from ..model import AXES
 from .shots import Axis, Space, checked_axes

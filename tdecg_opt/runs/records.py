@@ -8,7 +8,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._release import digest_of, release
+from .._support.release import digest_of, release
 from ..errors import FileError, InputError
 from ..model import (
     STAGES,

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from .._checks import extra
-from .._summary import Summarised, joined, summary, table, with_errors, with_warnings
+from .._support.checks import extra
+from .._support.summary import Summarised, joined, summary, table, with_errors, with_warnings
 from ..errors import InputError
 from ..model import Model, Potential, Trap, limit_passed, range_note
 from ..model.amounts import labelled, printed, time_coordinates, with_lab_keys

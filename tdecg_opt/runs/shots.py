@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._checks import check_finite, real_array
-from .._summary import Reported
+from .._support.checks import check_finite, real_array
+from .._support.summary import Reported
 from ..errors import InputError
 
 Space = Literal["position", "momentum"]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from .._checks import check_type
-from .._tracing import is_traced
+from .._support.checks import check_type
+from .._support.tracing import is_traced
 from ..errors import InputError
 from ..model import Model, mean_frequency
 from ..model.amounts import own_times

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._summary import Summarised, table
+from .._support.summary import Summarised, table
 from ..errors import InputError
 from ..model import Model
 from ..model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Unpack
 
-from .._checks import check_type
+from .._support.checks import check_type
 from ..model import Model
 from ..runs import Report, Run, Times, checked_times, job_for, reporter, run_all, times_for
 from .options import JobOptions

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, TypeVar, Unpack
 
-from .._checks import check_type
-from .._tracing import is_traced
+from .._support.checks import check_type
+from .._support.tracing import is_traced
 from ..gaussians.integrals import Kernel
 from ..gaussians.solvers import Equations, Regularisation, Stepper
 from ..model import Model

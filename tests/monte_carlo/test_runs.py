@@ -68,19 +68,19 @@ def test_a_jump_of_the_interaction_is_not_trusted(walked_pair):
     assert "cannot be trusted" in plain(model, [0.3], start=walked_pair.ground).accuracy.doubt
 
 
-@pytest.mark.parametrize("most_care", [0, 9])
+@pytest.mark.parametrize("most_retries", [0, 9])
 def test_a_leg_that_blows_up_is_taken_again_or_else_ends_the_run(
-    walked_pair, monkeypatch, most_care
+    walked_pair, monkeypatch, most_retries
 ):
     def step(self, stretch, last, *rest, usual=stepping.Stepper.step):
-        if last.time > 0.3 and last.care <= most_care:
+        if last.time > 0.3 and last.care <= most_retries:
             last = last._replace(parameters=last.parameters * np.nan)
         return usual(self, stretch, last, *rest)
 
     monkeypatch.setattr(stepping.Stepper, "step", step)
     run = plain(PAIR, [0.1, 1.0], td.MonteCarlo(512, ansatz=1), walked_pair.ground)
     assert np.isfinite(run.aspect_ratio[0]) and "±" not in run.accuracy.doubt
-    if most_care:
+    if most_retries:
         assert np.isnan(run.aspect_ratio[1]) and 0.1 < run.accuracy.trusted_until <= 0.33
         assert "blew up" in run.accuracy.doubt and "nan" in str(run)
         with pytest.raises(td.InputError, match="cannot be trusted"):
@@ -120,12 +120,14 @@ def test_a_released_file_still_holds_its_state(ansatz):
     """Its parameters mean nothing without the order of the terms, which must never change."""
     from tdecg_opt.monte_carlo.stages.results import hamiltonian_of
     from tdecg_opt.monte_carlo.walkers.native import default_kernel
-    from tdecg_opt.monte_carlo.walkers.sums import Block, Order, carry_out
+    from tdecg_opt.monte_carlo.walkers.sums import Block, SweepRequest, sweep_block
 
     run = td.load(Path(__file__).parents[1] / f"reference/run_format_3_walked_{ansatz}.h5")
     points = td.sample(run.ground.state, 100).points[:, -4:].reshape(256, 4, 2)
-    order = Order(run.ground.state.trial, hamiltonian_of(run.model, run.ground.potential), (), 0, 0)
-    _, sums = carry_out(default_kernel(), order, Block(points, 0 * points), 0)
+    order = SweepRequest(
+        run.ground.state.trial, hamiltonian_of(run.model, run.ground.potential), (), 0, 0
+    )
+    _, sums = sweep_block(default_kernel(), order, Block(points, 0 * points), 0)
     assert sums.mean("energy") == approx(1.99, abs=0.15) and sums.mean("residual") < 1
 
 

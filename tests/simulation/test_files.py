@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt import _files
+from tdecg_opt._support import files as _files
 from tdecg_opt.runs.execution import checkpoints
 
 SAMPLE = Path(__file__).parents[1] / "reference/run_format_1.h5"

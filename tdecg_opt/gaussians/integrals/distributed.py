@@ -16,11 +16,11 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from ..._checks import check_type, extra
-from ..._cluster import RESUMES, count_workers, in_release, wait_for
-from ..._release import release
+from ..._support.checks import check_type, extra
+from ..._support.release import release
 from ...errors import InputError, SlowKernelWarning, WorkerError
 from ...model import System
+from ...runs.execution.cluster import RESUMES, count_workers, in_release, wait_for
 from ..basis import Gaussians
 from .kernel import Kernel, Request, Shapes
 from .layout import Layout

@@ -10,8 +10,8 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from ..._checks import whole_number
-from ..._native import INSTRUCTION_SETS, open_library
+from ..._support.checks import whole_number
+from ..._support.native import INSTRUCTION_SETS, open_library
 from ...errors import InputError
 from ...model import System
 from ...runs.execution.threads import available_cores

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar
 
-from ..._checks import check_type
-from ..._tracing import is_traced
+from ..._support.checks import check_type
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Potential, dimer_energy
 from ...runs.observables import observable

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..._checks import check_type
-from ..._tracing import is_traced
+from ..._support.checks import check_type
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Trap, Tweezer
 from ...runs import Space

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
-from ..._checks import check_type
-from ..._compiling import quick_jit
+from ..._support.checks import check_type
+from ..._support.compiling import quick_jit
 from ...errors import InputError
 from ...model import Potential, Trap
 from ...runs import Space

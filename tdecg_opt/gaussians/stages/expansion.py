@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..._compiling import QuickJit
-from ..._tracing import one_cache
+from ..._support.compiling import QuickJit
+from ..._support.tracing import one_cache
 from ..._version import __version__
 from ...model import Contact, Potential, System
 from ...runs import NO_WIDTHS, Checkpoint, Errors, GroundState, Report, Run, Solution, width_names

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 
-from ..._checks import check_type
-from ..._tracing import is_traced
+from ..._support.checks import check_type
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Model, Potential
 from ...runs import NO_WIDTHS, Checkpoint, Errors, GroundState, Report, width_names

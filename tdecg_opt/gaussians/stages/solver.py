@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._tracing import one_cache
+from ..._support.tracing import one_cache
 from ...errors import ConvergenceError, InputError
 from ...model import DoubleGaussian, Model, Potential
 from ...model.model import unobserved

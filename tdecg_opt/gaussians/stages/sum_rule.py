@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Scalar
 
-from ..._compiling import quick_jit
+from ..._support.compiling import quick_jit
 from ...model import Potential, System
 from ..basis import State
 from ..observables import bound_energy, energy

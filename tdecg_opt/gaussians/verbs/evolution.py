@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
 
-from ..._checks import check_finite, check_type, real_array
+from ..._support.checks import check_finite, check_type, real_array
 from ...errors import ConvergenceError
 from ...model import Model, Potential, Trap
 from ...runs import Method, job_for

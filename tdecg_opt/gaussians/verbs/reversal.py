@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import jax.numpy as jnp
 
-from ..._checks import check_type
+from ..._support.checks import check_type
 from ...errors import ConvergenceError, InputError
 from ...runs import Report, Run, job_for, reporter
 from ..basis import Gaussians

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from ..._checks import check_type, positive_number
-from ..._summary import Summarised, table
+from ..._support.checks import check_type, positive_number
+from ..._support.summary import Summarised, table
 from ...errors import InputError
 from ...model import Model
 from ...model.amounts import printed

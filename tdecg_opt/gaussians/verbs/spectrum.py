@@ -12,10 +12,10 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
-from ..._checks import check_type, whole_number
-from ..._linear import product, refuse_second_order
-from ..._summary import Summarised, joined, table, with_errors, with_warnings
-from ..._tracing import is_traced, on_host
+from ..._support.checks import check_type, whole_number
+from ..._support.linear import product, refuse_second_order
+from ..._support.summary import Summarised, joined, table, with_errors, with_warnings
+from ..._support.tracing import is_traced, on_host
 from ...errors import AccuracyWarning, InputError
 from ...model import Model, check_limits, range_note
 from ...model.amounts import printed, with_lab_keys

@@ -5,7 +5,7 @@ import os
 import jax.numpy as jnp
 import numpy as np
 
-from ..._checks import check_type, whole_number
+from ..._support.checks import check_type, whole_number
 from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...runs import Checkpoint, GroundState, Report, job_for, reporter

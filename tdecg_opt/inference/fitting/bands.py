@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.special
 
-from ..._checks import check_type, positive_number, whole_number
+from ..._support.checks import check_type, positive_number, whole_number
 from ...errors import AccuracyWarning
 from ...model import Model
 from ..parameters import Pair, checked_ranges, values_of, with_values

@@ -7,21 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._files import read_arrays, write_arrays
+from ..._support.files import read_arrays, write_arrays
 from ...runs import from_record, to_record
+from ..data.dataset import Points
+from ..data.imaged import Imaged
+from ..data.rows import ALL_QUANTITIES, SEPARATION, Case, Measured, MeasuredValue, measured
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.file import group, model_text, surface_entries, surface_fields
 from ..surfaces.surface import Surface
-from ..tables.imaged import Imaged
-from ..tables.measurements import (
-    ALL_QUANTITIES,
-    SEPARATION,
-    Case,
-    Measured,
-    MeasuredValue,
-    measured,
-)
-from ..tables.points import Points
 from .problem import Problem, model_for
 from .profile import Interval
 

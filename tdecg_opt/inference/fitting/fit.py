@@ -10,20 +10,20 @@ import numpy as np
 import optax
 from jaxtyping import ArrayLike
 
-from ..._checks import whole_number
+from ..._support.checks import whole_number
 from ...errors import AccuracyWarning, InputError
 from ...model import Model, check_limits
 from ...simulation import Options
+from ..data.rows import Measured, Measurements
 from ..parameters import Pair, natural_scales, values_of
 from ..sensitivities.choice import Choice, choose, recorded_settings
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
-from ..tables.measurements import Measured, Measurements
-from .asking import checked_problem
+from .announcement import announce
 from .least_squares import Minimum, best_move, minimise
-from .leaving import announce
 from .problem import Problem
 from .result import Fit
+from .setup import checked_problem
 
 MOST_SEARCHES = 6
 BEYOND = (

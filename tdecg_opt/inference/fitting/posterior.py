@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..._checks import check_type, extra, whole_number
-from ..._summary import Reported, Table
+from ..._support.checks import check_type, extra, whole_number
+from ..._support.summary import Reported, Table
 from ...errors import AccuracyWarning, ConvergenceError, InputError
 from ..parameters import shown_parameters, values_of
 from .result import Fit

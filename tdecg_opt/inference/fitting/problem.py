@@ -13,12 +13,12 @@ from ...errors import ConvergenceError
 from ...model import Model
 from ...model.imaging import LIMITS
 from ...runs import long_time
+from ..data.dataset import NUDGE, Points, Terms
+from ..data.rows import Case, row_of
 from ..parameters import natural_scales, values_of, with_values
 from ..sensitivities.from_simulations import Simulator
 from ..sensitivities.jacobians import Sensitivity
 from ..surfaces.surface import Surface
-from ..tables.measurements import Case, row_of
-from ..tables.points import NUDGE, Points, Terms
 from .least_squares import Linear
 
 CURVE_POINTS = 24

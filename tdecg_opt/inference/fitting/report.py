@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.special
 
-from ..._summary import Table
+from ..._support.summary import Table
 from ...model import Lab
 from ...model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
+from ..data.imaged import Imaged
+from ..data.rows import Measured, case_label
 from ..parameters import parameter_label, values_of
-from ..tables.imaged import Imaged
-from ..tables.measurements import Measured, case_label
 
 Fit = Any  # the class of result.py, which imports this file
 

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import scipy.special
 
-from ..._checks import positive_number
-from ..._summary import Reported
+from ..._support.checks import positive_number
+from ..._support.summary import Reported
 from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...simulation import Options
+from ..data.dataset import Points, Terms
+from ..data.imaged import DETECTED, PAIRS
+from ..data.rows import case_label, case_of, row_of
 from ..parameters import natural_scales, values_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
-from ..tables.imaged import DETECTED, PAIRS
-from ..tables.measurements import case_label, case_of, row_of
-from ..tables.points import Points, Terms
 from . import report
 from .file import read_fit, write_fit
 from .least_squares import Linear, covariance_of

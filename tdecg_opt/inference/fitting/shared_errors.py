@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from ..._checks import check_type, positive_number
+from ..._support.checks import check_type, positive_number
 from ...errors import InputError
-from ..tables.measurements import ALL_WIDTHS, Measured, Measurements, check_shared_rows
-from ..tables.points import Points
+from ..data.dataset import Points
+from ..data.rows import ALL_WIDTHS, Measured, Measurements, check_shared_rows
 
 FAMILIES = {
     "widths": [name for name in ALL_WIDTHS if name.startswith("width")],

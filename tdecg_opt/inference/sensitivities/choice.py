@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import check_type
+from ..._support.checks import check_type
 from ...errors import InputError
 from ...model import Model
 from ...runs import method_for
+from ..data.rows import QUANTITIES
 from ..parameters import values_of, with_values
 from ..surfaces.shipped import any_trap_surface, paper_surface
 from ..surfaces.surface import Surface
-from ..tables.measurements import QUANTITIES
 
 # The options of `simulate` that change its result.
 SETTINGS = ("method", "basis", "seed", "stepper", "regularisation", "equations")

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import check_type, positive_number
-from ..._summary import Reported, Table
+from ..._support.checks import check_type, positive_number
+from ..._support.summary import Reported, Table
 from ...errors import InputError
 from ...model import Lab
 from ...model.amounts import printed, with_lab_keys
+from ..data.rows import case_label
 from ..fitting.least_squares import covariance_of
 from ..fitting.result import Fit
 from ..parameters import parameter_label
-from ..tables.measurements import case_label
 from .jacobians import Sensitivity
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 from jaxtyping import Array
 
-from ..._checks import check_type
-from ..._tracing import is_traced
+from ..._support.checks import check_type
+from ..._support.tracing import is_traced
 from ...errors import CalibrationError, InputError
 from ...model import Model
 from ...runs import (
@@ -35,9 +35,9 @@ from ...runs import (
     run_all,
 )
 from ...simulation import JobOptions, Options
+from ..data.dataset import Line, Probe, Terms
+from ..data.rows import ALL_QUANTITIES, ENERGY, QUANTITIES
 from ..parameters import indices_of, values_of, with_values
-from ..tables.measurements import ALL_QUANTITIES, ENERGY, QUANTITIES
-from ..tables.points import Line, Probe, Terms
 from .from_spectra import Excitations, with_rows
 from .jacobians import Sensitivity
 

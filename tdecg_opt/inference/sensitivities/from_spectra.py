@@ -10,8 +10,8 @@ from jaxtyping import Array
 from ...model import Model
 from ...runs import Job
 from ...simulation import spectrum
+from ..data.dataset import Line
 from ..parameters import values_of, with_values
-from ..tables.points import Line
 
 
 class Excitations(NamedTuple):

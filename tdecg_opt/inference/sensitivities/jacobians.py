@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from ..._checks import extra
-from ..._summary import Reported, Table
+from ..._support.checks import extra
+from ..._support.summary import Reported, Table
 from ...model import Model, limit_passed, range_note
 from ...model.amounts import key_in_lab, printed, shown, time_coordinates, with_lab_keys, with_unit
 from ...model.units import OSCILLATOR, dimension_of
 from ...runs import quantities_of
+from ..data.rows import ALL_QUANTITIES, ENERGY, row_of
 from ..parameters import parameter_label, values_of, with_values
-from ..tables.measurements import ALL_QUANTITIES, ENERGY, row_of
 
 Jacobian = Float[np.ndarray, "times parameters"]
 

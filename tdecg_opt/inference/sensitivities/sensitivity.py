@@ -5,14 +5,14 @@ from typing import Unpack
 
 import numpy as np
 
-from ..._checks import check_type
+from ..._support.checks import check_type
 from ...errors import InputError
 from ...model import Model, check_limits
 from ...runs import Times, checked_times, long_time, times_for
 from ...simulation import Options
+from ..data.rows import ALL_QUANTITIES, row_of
 from ..parameters import checked_names
 from ..surfaces.surface import Surface
-from ..tables.measurements import ALL_QUANTITIES, row_of
 from .choice import choose
 from .from_simulations import Simulator
 from .jacobians import Sensitivity

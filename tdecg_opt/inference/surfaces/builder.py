@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import jax.numpy as jnp
 import numpy as np
 
-from ..._checks import check_type, real_array, whole_number
+from ..._support.checks import check_type, real_array, whole_number
 from ...errors import ConvergenceError, InputError
 from ...model import Model, check_limits
 from ...model.model import unobserved

@@ -8,7 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..._files import read_arrays, write_arrays
+from ..._support.files import read_arrays, write_arrays
 from ...errors import InputError
 from ...model import Model
 from ...runs import from_record, to_record

@@ -15,8 +15,8 @@ from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
-from ..._linear import product
-from ..._tracing import is_traced
+from ..._support.linear import product
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Model
 from ...model.model import unobserved

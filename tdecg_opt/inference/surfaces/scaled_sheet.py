@@ -10,13 +10,13 @@ import numpy as np
 import scipy
 from jaxtyping import Array, Float
 
-from ..._tracing import is_traced
+from ..._support.tracing import is_traced
 from ...errors import InputError, RangeError
 from ...model import Model, Tweezer
+from ..data.rows import case_label
 from ..parameters import indices_of
 from ..sensitivities.from_simulations import WIDER
 from ..sensitivities.jacobians import Sensitivity
-from ..tables.measurements import case_label
 from .regression import Regression
 from .scaling import Point, are_inside, point_of, point_with_slopes, reach_of, why_outside
 from .smoothness import Smoothness, numerics_for

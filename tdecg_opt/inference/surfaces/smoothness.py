@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from ..._tracing import is_traced
+from ..._support.tracing import is_traced
 
 ROUGHER = 2.0  # how much faster than a result its linear terms may vary
 WIDEST = 4  # the largest ω_y/ω_x at which a crossing counts

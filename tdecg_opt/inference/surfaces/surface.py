@@ -9,14 +9,14 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..._checks import check_type
-from ..._summary import Summarised, table
-from ..._tracing import is_traced
+from ..._support.checks import check_type
+from ..._support.summary import Summarised, table
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Model, check_limits
 from ...runs import Times, times_for
+from ..data.rows import QUANTITIES, case_label, row_of
 from ..sensitivities.jacobians import Sensitivity
-from ..tables.measurements import QUANTITIES, case_label, row_of
 from .file import read_surface, write_surface
 from .interpolant import Sheet
 from .scaled_sheet import ScaledSheet

@@ -10,9 +10,9 @@ from ...model import Model
 from ...runs import Method, Run, method_for
 from ...runs.method import METHODS
 from ...simulation import Options
+from ..data.rows import QUANTITIES
 from ..parameters import with_values
 from ..sensitivities.from_simulations import Simulator, values_in
-from ..tables.measurements import QUANTITIES
 from .builder import USUAL_TIMES
 from .interpolant import Sheet
 from .regression import likeliest_smoothness, telling_places

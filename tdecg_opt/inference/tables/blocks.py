@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...model.units import unit_named
+from ..data.rows import TABLE_QUANTITIES
 from .cells import Grid, Row
 from .headers import Column, column_of
-from .measurements import TABLE_QUANTITIES
 from .numbers import is_number
 
 NEAREST_ROWS = 40  # how far above its data a header may stand

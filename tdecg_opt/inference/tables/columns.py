@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...model.units import simplified
+from ..data.rows import ENERGIES, EXCITATION, TABLE_QUANTITIES
 from .blocks import Block, is_text
 from .conditions import ADVICE as KNOWN_CONDITIONS
 from .conditions import Condition, conditions_of
 from .headers import Column, only_one, unclear
-from .measurements import ENERGIES, EXCITATION, TABLE_QUANTITIES
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .times import NO_TIME, time_column

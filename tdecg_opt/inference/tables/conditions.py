@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...model import AXES, BOHR_RADIUS, Lab
 from ...model.units import simplified
+from ..data.rows import Conditions
 from .blocks import Block
 from .headers import Column, column_of
-from .measurements import Conditions
 from .numbers import NumberReader, parse
 
 ADVICE = "'field (G)', 'a3D (a0)', 'ln(kF a2D)', 'binding energy (Hz)' or 'f_x (Hz)'"

@@ -10,7 +10,7 @@ import scipy.special
 
 from ...errors import InputError
 from ...model.units import ADVICE, SPELLINGS, Unit, dimension_of, simplified
-from .measurements import TABLE_QUANTITIES
+from ..data.rows import TABLE_QUANTITIES
 
 # All patterns are for `simplified` text.
 _DELTA = "(?:δ|d|delta) ?"

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.special
 
 from ...errors import InputError
+from ..data.rows import Measured, case_of
 from .cells import Row
 from .conditions import ADVICE
 from .headers import Column
-from .measurements import Measured, case_of
 
 UNLIKELY = 1e-3  # the chance of a scatter that counts as a clash
 

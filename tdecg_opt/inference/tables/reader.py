@@ -11,12 +11,12 @@ from ...errors import FileError, InputError
 from ...model import Lab
 from ...model.amounts import as_text
 from ...model.imaging import Imaging
+from ..data.rows import TABLE_QUANTITIES, Measured, Measurements, Source, case_of
 from .arrays import array_grids
 from .blocks import Block, blocks_in, check_alignment, merit_of
 from .cells import Grid, check_row_count, read_bytes
 from .columns import plan_for
 from .conditions import common_conditions, lab_in, varying_conditions
-from .measurements import TABLE_QUANTITIES, Measured, Measurements, Source, case_of
 from .remarks import with_given_time, with_stated_time
 from .rows import RowReader
 from .shot_rows import STATISTICS, ShotReader, Wishes, holds_shots

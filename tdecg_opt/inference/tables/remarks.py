@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...model.units import PER_CENT, dimension_of
+from ..data.rows import TABLE_QUANTITIES
 from .blocks import Block
 from .cells import Row
 from .headers import Column, column_of
-from .measurements import TABLE_QUANTITIES
 from .numbers import parse
 from .times import time_column
 

@@ -18,12 +18,12 @@ from ...model.units import (
     simplified,
     size_of,
 )
+from ..data.rows import ENERGIES, EXCITATION, Conditions, Measured, measured
 from .blocks import Block
 from .cells import NO_VALUE, Row
 from .columns import Plan, Series
 from .conditions import units_of
 from .headers import Column, column_of
-from .measurements import ENERGIES, EXCITATION, Conditions, Measured, measured
 from .numbers import LONG_TIME, Cell, NumberReader, parse, plain
 from .pooling import check_pooling
 from .times import NO_TIME, NO_UNIT

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._checks import check_type, whole_number
-from ..._files import mark_of, replacing
+from ..._support.checks import check_type, whole_number
+from ..._support.files import mark_of, replacing
 from ...errors import InputError
 from ...model import AXES, Lab
 from ...model.amounts import own_number

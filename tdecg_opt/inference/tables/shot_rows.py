@@ -15,13 +15,13 @@ from ...errors import InputError
 from ...model import Lab
 from ...model.imaging import Imaging
 from ...model.units import size_of
+from ..data.imaged import DETECTED, PAIRS, Imaged
+from ..data.rows import ALL_WIDTHS, TABLE_QUANTITIES, Conditions, Measured, Resampled, measured
 from .blocks import Block
 from .cells import Row
 from .columns import Plan, distinct_values
 from .conditions import conditions_of, units_of
 from .headers import Column, only_one
-from .imaged import DETECTED, PAIRS, Imaged
-from .measurements import ALL_WIDTHS, TABLE_QUANTITIES, Conditions, Measured, Resampled, measured
 from .numbers import parse
 from .remarks import stated_atoms, with_remarks
 from .rows import RowReader, listed

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from .imaged import DETECTED, PAIRS
+from ..data.imaged import DETECTED, PAIRS
 
 RESAMPLINGS = 1000
 FEWEST_PAIRS = 40  # independent ones within a distance, or their count is not normal

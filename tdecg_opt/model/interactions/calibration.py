@@ -11,11 +11,11 @@ from jaxtyping import Array, Scalar, ScalarLike
 from scipy.optimize import brentq, root
 from scipy.special import lambertw
 
-from ..._checks import check_finite, check_positive, real_array
-from ..._compiling import QuickJit
-from ..._precision import require_double_precision
-from ..._summary import Described
-from ..._tracing import implicit_root
+from ..._support.checks import check_finite, check_positive, real_array
+from ..._support.compiling import QuickJit
+from ..._support.precision import require_double_precision
+from ..._support.summary import Described
+from ..._support.tracing import implicit_root
 from ...errors import CalibrationError
 from .dimer import dimer_energy
 from .potential import DoubleGaussian

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
-from ..._checks import check_finite, check_positive, positive_number, real_array
+from ..._support.checks import check_finite, check_positive, positive_number, real_array
 from .in_a_lab import InALab, LabUnits, checked_units
 from .potential import Potential
 

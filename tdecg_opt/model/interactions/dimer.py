@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar
 from scipy.optimize import brentq
 
-from ..._precision import require_double_precision
-from ..._tracing import both_modes, implicit_root, is_traced
+from ..._support.precision import require_double_precision
+from ..._support.tracing import both_modes, implicit_root, is_traced
 from ...errors import InputError
 from .potential import Potential
 from .radial import end_point, inner_radius, integrate_radial, outer_radius

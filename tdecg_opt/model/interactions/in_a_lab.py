@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 
 import equinox as eqx
 
-from ..._checks import positive_number
-from ..._summary import Described
+from ..._support.checks import positive_number
+from ..._support.summary import Described
 
 LabUnits = tuple[float, float]  # ω/2π in Hz, and the oscillator length in metres
 

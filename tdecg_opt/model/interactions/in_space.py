@@ -10,8 +10,8 @@ from jaxtyping import Array, Scalar, ScalarLike
 from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
-from ..._checks import check_finite, check_positive, positive_number, real_array
-from ..._tracing import is_traced
+from ..._support.checks import check_finite, check_positive, positive_number, real_array
+from ..._support.tracing import is_traced
 from ...errors import CalibrationError, InputError
 from .in_a_lab import InALab, LabUnits, checked_units
 from .potential import GaussianSum

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from jaxtyping import Array, Scalar, ScalarLike
 
-from ..._tracing import is_traced
+from ..._support.tracing import is_traced
 from ...errors import InputError
 
 MIXTURES = ((1, 2), (1, 3), (2, 3))

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
-from ..._checks import check_finite, check_positive, real_array
-from ..._summary import Described
+from ..._support.checks import check_finite, check_positive, real_array
+from ..._support.summary import Described
 from ...errors import InputError
 
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
-from ..._checks import check_finite, check_positive, positive_number, real_array
+from ..._support.checks import check_finite, check_positive, positive_number, real_array
 from .calibration import Scattering, checked_sigma
 from .in_a_lab import InALab, LabUnits, checked_units
 from .lithium import check_field, checked_mixture, inverse_scattering_length

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from ..._precision import require_double_precision
-from ..._tracing import both_modes
+from ..._support.precision import require_double_precision
+from ..._support.tracing import both_modes
 from .potential import Potential
 from .radial import end_point, inner_radius, integrate_radial, outer_radius
 

@@ -5,7 +5,7 @@ import os
 import tomllib
 from typing import Any
 
-from ..._files import decoded
+from ..._support.files import decoded
 from ...errors import FileError, InputError
 from .protocol import Protocol, check_stage_count
 from .stages import STAGES, Quench, Stage

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
-from ..._checks import check_type
-from ..._summary import Described
-from ..._tracing import is_traced
+from ..._support.checks import check_type
+from ..._support.summary import Described
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ..lab import Lab
 from .stages import STAGES, Quench, Stage, Through, has_units, in_own_units

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
-from ..._checks import check_finite, check_positive, real_array
-from ..._summary import Described
-from ..._tracing import is_traced
+from ..._support.checks import check_finite, check_positive, real_array
+from ..._support.summary import Described
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ..amounts import as_text, check_units_of, listed_times, own_number, own_times, parsed
 from ..lab import Lab

@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..._checks import whole_number
+from ..._support.checks import whole_number
 from ...runs.chains import Round
 from ...runs.execution.threads import available_cores
 from ..ansatz.amplitude import Trial
-from ..solvers.crowds import scattered
+from ..solvers.equilibration import scattered
 from ..walkers.kernel import Kind, Walkers
 from ..walkers.native import MOST_LANES, default_kernel
 from ..walkers.sums import BLOCK, random_moves

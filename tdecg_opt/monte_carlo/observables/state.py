@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from ..._tracing import is_traced
+from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import System
 from ...runs import Axis, NotApplicableError, Shots, Space, Wavefunction

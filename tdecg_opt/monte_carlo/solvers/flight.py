@@ -10,13 +10,13 @@ from ...runs.drive import Stretch
 from ...runs.execution.cost import check_steps
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
-from ..walkers.crowd import Crowd
+from ..walkers.ensemble import Ensemble
 from ..walkers.sums import GROUP, Block, Hamiltonian, noise_of
-from .crowds import Work, settled_crowd
+from .equilibration import Work, equilibrated
 from .stepping import Moment, Stepper, usual_step
 from .tweezer import Swing
 
-LEG, MOST_CARE, MOST_STEPS = 10, 3, 50_000
+LEG, MOST_RETRIES, MOST_STEPS = 10, 3, 50_000
 LARGEST_CHANGE = 0.3  # of ln Ψ by a Newton step
 HOPELESS_CHANGE = 2.0
 # Beyond three standard errors, the energy may rise or move by these shares of its scale,
@@ -59,19 +59,19 @@ def flown(start: Start, stretches: list[Stretch], factor: float, work: Work) -> 
     (stacked, worst, trusted_until), walkers = work.checkpoint.load(fresh)
     moments, end = [moment_of(stacked, k) for k in range(len(stacked.time))], stretches[-1].end
     if len(walkers.positions):
-        crowd = work.home(walkers)
+        ensemble = work.pool(walkers)
     else:
-        crowd, guide = settled_crowd(trial, hamiltonian, work)
+        ensemble, guide = equilibrated(trial, hamiltonian, work)
         moments = [first._replace(guide=guide)]
     while moments[-1].time < end and worst != Symptom.BLOWN:
         work.report("flight", float(np.log1p(moments[-1].time) / np.log1p(end)))
-        leg, crowd, symptom = _careful_leg(stepper, stretches, moments, crowd)
+        leg, ensemble, symptom = _careful_leg(stepper, stretches, moments, ensemble)
         if symptom >= Symptom.DRIFT and (np.isinf(trusted_until) or symptom == Symptom.BLOWN):
             worst, trusted_until = symptom, min(trusted_until, moments[-1].time)
         moments += leg * (symptom != Symptom.BLOWN)
         if work.checkpoint.is_due or moments[-1].time >= end:
             work.checkpoint.save(
-                (Flight(_stacked(moments), int(worst), trusted_until), crowd.gathered())
+                (Flight(_stacked(moments), int(worst), trusted_until), ensemble.gathered())
             )
     work.report("flight", 1.0)
     return Flight(_stacked(moments), int(worst), float(trusted_until))
@@ -102,26 +102,26 @@ def energy_scale(first: Moment, last: Moment) -> float:
 
 
 def _careful_leg(
-    stepper: Stepper, stretches: list[Stretch], before: list[Moment], crowd: Crowd
-) -> tuple[list[Moment], Crowd, Symptom]:
-    for care in range(before[-1].care, MOST_CARE + 1):
-        leg, moved = _leg(stepper, stretches, before[-1]._replace(care=care), crowd, len(before))
-        if not (symptom := _symptom(before, leg)) or care == MOST_CARE:
+    stepper: Stepper, stretches: list[Stretch], before: list[Moment], ensemble: Ensemble
+) -> tuple[list[Moment], Ensemble, Symptom]:
+    for care in range(before[-1].care, MOST_RETRIES + 1):
+        leg, moved = _leg(stepper, stretches, before[-1]._replace(care=care), ensemble, len(before))
+        if not (symptom := _symptom(before, leg)) or care == MOST_RETRIES:
             return leg, moved, symptom
     raise AssertionError
 
 
 def _leg(
-    stepper: Stepper, stretches: list[Stretch], last: Moment, crowd: Crowd, first_index: int
-) -> tuple[list[Moment], Crowd]:
+    stepper: Stepper, stretches: list[Stretch], last: Moment, ensemble: Ensemble, first_index: int
+) -> tuple[list[Moment], Ensemble]:
     leg = []
     while len(leg) < LEG and last.time < stretches[-1].end and last.change < HOPELESS_CHANGE:
         stretch = next(each for each in stretches if each.end > last.time)
         if last.time == stretch.start:
-            last, crowd = stepper.restart(stretch, last, crowd)
-        last, crowd = stepper.step(stretch, last, crowd, first_index + len(leg))
+            last, ensemble = stepper.restart(stretch, last, ensemble)
+        last, ensemble = stepper.step(stretch, last, ensemble, first_index + len(leg))
         leg.append(last)
-    return leg, crowd
+    return leg, ensemble
 
 
 def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...errors import ConvergenceError
 from ..ansatz.amplitude import Trial
-from ..walkers.crowd import Crowd, at_rest
-from ..walkers.sums import MEANS, Hamiltonian, Newton, Order, noise_of
-from .crowds import Work, settled_crowd, whole_blocks
+from ..walkers.ensemble import Ensemble, at_rest
+from ..walkers.sums import MEANS, Hamiltonian, Newton, SweepRequest, noise_of
+from .equilibration import Work, equilibrated, whole_blocks
 from .newton import Damping, newton_step, next_guide, responses
 
 
@@ -106,11 +106,11 @@ def effort(plan: tuple[Leg, ...]) -> float:
 def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work) -> Search:
     walkers = min(work.walkers, whole_blocks(max(FEWEST_WALKERS, leg.share * work.walkers)))
     trial, time = trial._replace(parameters=search.parameters), leg.time / hamiltonian.frequency
-    crowd, guide = _crowd(search, trial, hamiltonian, work._replace(walkers=walkers))
+    ensemble, guide = _ensemble(search, trial, hamiltonian, work._replace(walkers=walkers))
     before, parameters, shares, variances = trial, [], [], []
     for index in range(leg.steps):
         key, newton = (*work.key, 1, search.legs, index), Newton(False, time, leg.tested)
-        crowd, sums = crowd.after(Order(trial, hamiltonian, key, guide, newton=newton))
+        ensemble, sums = ensemble.after(SweepRequest(trial, hamiltonian, key, guide, newton=newton))
         step, change = newton_step(trial, sums, leg.damping, time)
         variances.append(sums.mean("residual"))
         if not (np.isfinite(change) and variances[-1] <= SPOILT * np.median(variances[-6:])):
@@ -127,36 +127,38 @@ def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, wor
         legs=search.legs + 1,
         parameters=trial.parameters,
         guide=guide,
-        positions=crowd.gathered().positions,
+        positions=ensemble.gathered().positions,
         means=np.array([search.means[1], np.mean(parameters, axis=0)]),
         shares=(search.shares[1], np.mean(shares, axis=0)),
     )
 
 
-def _crowd(
+def _ensemble(
     search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work
-) -> tuple[Crowd, float]:
+) -> tuple[Ensemble, float]:
     """The search's walkers. Where more are wanted, copies go their own ways for a few sweeps."""
     if not len(search.positions):
-        return settled_crowd(trial, hamiltonian, work)
+        return equilibrated(trial, hamiltonian, work)
     positions = np.resize(search.positions, (work.walkers, *search.positions.shape[1:]))
-    crowd, guide = work.home(at_rest(positions)), float(search.guide)
+    ensemble, guide = work.pool(at_rest(positions)), float(search.guide)
     if work.walkers > len(search.positions):
-        crowd, _ = crowd.after(Order(trial, hamiltonian, (*work.key, 2, search.legs), guide, 4))
-    return crowd, guide
+        ensemble, _ = ensemble.after(
+            SweepRequest(trial, hamiltonian, (*work.key, 2, search.legs), guide, 4)
+        )
+    return ensemble, guide
 
 
 def _measured(
     search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work
 ) -> dict[str, np.ndarray]:
-    crowd, guide = _crowd(search, trial, hamiltonian, work)
+    ensemble, guide = _ensemble(search, trial, hamiltonian, work)
     order, time = (
-        Order(trial, hamiltonian, (*work.key, 3), guide),
+        SweepRequest(trial, hamiltonian, (*work.key, 3), guide),
         RESPONSE_TIME / hamiltonian.frequency,
     )
-    crowd, sums = crowd.after(order._replace(newton=Newton(False, time, 0.0), sweeps=2))
+    ensemble, sums = ensemble.after(order._replace(newton=Newton(False, time, 0.0), sweeps=2))
     order, shares = order._replace(controls=responses(trial, sums, DAMPING, time)), []
     for index in range(MEASUREMENTS):
-        crowd, sums = crowd.after(order._replace(key=(*work.key, 4, index)))
+        ensemble, sums = ensemble.after(order._replace(key=(*work.key, 4, index)))
         shares.append({name: sums.shares(name) for name in search.measured})
     return {name: np.mean([each[name] for each in shares], axis=0) for name in shares[0]}

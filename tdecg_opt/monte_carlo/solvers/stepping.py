@@ -7,8 +7,8 @@ import numpy as np
 from ...runs.drive import Stretch
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
-from ..walkers.crowd import Crowd
-from ..walkers.sums import Hamiltonian, Newton, Order, Sums, noise_of
+from ..walkers.ensemble import Ensemble
+from ..walkers.sums import Hamiltonian, Newton, Sums, SweepRequest, noise_of
 from .newton import Damping, newton_step, next_guide
 from .tweezer import Swing, hamiltonian_at
 
@@ -90,8 +90,8 @@ class Stepper(NamedTuple):
         return left / np.ceil(left / step - 1e-9) if left < 3 * step else step
 
     def step(
-        self, stretch: Stretch, last: Moment, crowd: Crowd, index: int
-    ) -> tuple[Moment, Crowd]:
+        self, stretch: Stretch, last: Moment, ensemble: Ensemble, index: int
+    ) -> tuple[Moment, Ensemble]:
         step, care = self.length(stretch, last), last.care
         ratio = step / last.step if last.step else 0.0
         new, old = (1 + 2 * ratio) / (1 + ratio) / step, ratio**2 / (1 + ratio) / step
@@ -110,7 +110,9 @@ class Stepper(NamedTuple):
         hamiltonian = hamiltonian_at(numbers, last.swing, self.atoms)
         newton = Newton(True, 1 / new, TESTED + 0.1 * care)
         key, sweeps = (*self.key, 1, index, care), 1 + care // 2
-        crowd, sums = crowd.after(Order(guess, hamiltonian, key, last.guide, sweeps, step, newton))
+        ensemble, sums = ensemble.after(
+            SweepRequest(guess, hamiltonian, key, last.guide, sweeps, step, newton)
+        )
         damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
         correction, change = self._corrected(guess, sums, damping, 1 / new, moved)
         return _observed(last, sums, hamiltonian, step)._replace(
@@ -121,7 +123,7 @@ class Stepper(NamedTuple):
             sizes=guess.sizes,
             grown=grown,
             change=change,
-        ), crowd
+        ), ensemble
 
     def _corrected(
         self, guess: Trial, sums: Sums, damping: Damping, time: float, moved: np.ndarray
@@ -140,14 +142,18 @@ class Stepper(NamedTuple):
         given = np.where(opening > 0, correction - opening, given)
         return newton_step(guess, sums, damping, time, given, braked)
 
-    def restart(self, stretch: Stretch, last: Moment, crowd: Crowd) -> tuple[Moment, Crowd]:
+    def restart(
+        self, stretch: Stretch, last: Moment, ensemble: Ensemble
+    ) -> tuple[Moment, Ensemble]:
         """A step of no length, into the Hamiltonian with which the stretch begins."""
         trial = self.trial._replace(parameters=last.parameters, sizes=last.sizes)
         numbers = stretch.numbers(stretch.start)
         hamiltonian = hamiltonian_at(numbers, last.swing, self.atoms)
-        crowd, sums = crowd.after(Order(trial, hamiltonian, self.key, last.guide, sweeps=0))
+        ensemble, sums = ensemble.after(
+            SweepRequest(trial, hamiltonian, self.key, last.guide, sweeps=0)
+        )
         swing = self._swing(last, numbers, sums)
-        return _observed(last, sums, hamiltonian, 0.0)._replace(swing=swing), crowd
+        return _observed(last, sums, hamiltonian, 0.0)._replace(swing=swing), ensemble
 
     @property
     def atoms(self) -> int:

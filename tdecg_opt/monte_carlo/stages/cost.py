@@ -7,12 +7,12 @@ from ...runs import Cost
 from ...runs.execution.cost import RESIDENT, probe_seconds
 from ...runs.execution.threads import blas_threads_for
 from ..ansatz.start import first_guess
-from ..solvers.crowds import FIRST_GUIDE, scattered
+from ..solvers.equilibration import FIRST_GUIDE, scattered
 from ..solvers.flight import expected_steps
 from ..solvers.ground import FROM_NOTHING, MEASUREMENTS, effort
-from ..walkers.crowd import at_rest
+from ..walkers.ensemble import at_rest
 from ..walkers.native import default_kernel
-from ..walkers.sums import BLOCK, Newton, Order, carry_out
+from ..walkers.sums import BLOCK, Newton, SweepRequest, sweep_block
 from .results import hamiltonian_of
 from .solver import LONGER, Settings, companion_walkers, drive_for
 
@@ -24,13 +24,13 @@ def estimate_for(settings: Settings, cores: int, model: Model, times: np.ndarray
     potential = model.potential()
     hamiltonian = hamiltonian_of(model, potential)
     trial = first_guess(model.atoms[0], settings.ansatz, *hamiltonian[:3])
-    order = Order(trial, hamiltonian, (0,), FIRST_GUIDE, newton=Newton(True, 0.1, 0.3))
+    order = SweepRequest(trial, hamiltonian, (0,), FIRST_GUIDE, newton=Newton(True, 0.1, 0.3))
     block, blocks = (
         at_rest(scattered(np.random.default_rng(0), trial, BLOCK)),
         settings.walkers // BLOCK,
     )
     with blas_threads_for(0):
-        each = probe_seconds(lambda: carry_out(default_kernel(), order, block, 0))
+        each = probe_seconds(lambda: sweep_block(default_kernel(), order, block, 0))
     step = each * -(-blocks // cores) + SOLVING * len(trial.parameters) ** 3
     fewer, steps = companion_walkers(settings.walkers) / settings.walkers, 0
     if times is not None:
@@ -44,5 +44,5 @@ def estimate_for(settings: Settings, cores: int, model: Model, times: np.ndarray
 
 
 def memory_needed(model: Model, walkers: int) -> int:
-    """The bytes of a few crowds, and of the groups' shares at some hundred steps."""
+    """The bytes of a few ensembles, and of the groups' shares at some hundred steps."""
     return walkers * (200 * model.system.total + 4000)

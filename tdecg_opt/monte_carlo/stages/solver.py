@@ -13,10 +13,10 @@ from ..ansatz.start import first_guess
 from ..ansatz.terms import terms_for
 from ..observables.state import PairedState
 from ..solvers import flight
-from ..solvers.crowds import Work, whole_blocks
+from ..solvers.equilibration import Work, whole_blocks
 from ..solvers.ground import FROM_NEAR, FROM_NOTHING, relaxed
 from ..solvers.tweezer import Swing
-from ..walkers.crowd import Home
+from ..walkers.ensemble import WalkerPool
 from .course import Centre, Course
 from .errors import flight_errors, ground_errors
 from .results import ground_from, hamiltonian_of, run_from, well_exponents
@@ -43,7 +43,7 @@ class Solver(NamedTuple):
     """`role` keeps the random numbers of a companion apart from the run's own."""
 
     method: Any
-    home: Home
+    pool: WalkerPool
     tools: Tools
     role: int = 0
 
@@ -77,7 +77,7 @@ class Solver(NamedTuple):
 
         own = Settings.of(self.method)
         settings = own._replace(walkers=companion_walkers(own.walkers), **changes)
-        return Solver(settings, self.home, self.tools._replace(report=report), role)
+        return Solver(settings, self.pool, self.tools._replace(report=report), role)
 
     def _ground(
         self, model: Model, potential: Potential, start: Start = None
@@ -118,7 +118,7 @@ class Solver(NamedTuple):
         walkers, ansatz, _, seed = Settings.of(self.method)
         key = seed, self.role, number
         checkpoint = self.tools.checkpoint(f"walkers-{stage}", walkers, ansatz, key, *depends)
-        return Work(walkers, key, self.home, checkpoint, self.tools.report)
+        return Work(walkers, key, self.pool, checkpoint, self.tools.report)
 
 
 def companion_walkers(walkers: int) -> int:

@@ -1,4 +1,4 @@
-"""A crowd whose blocks stay on the workers of a Dask cluster, which return only sums.
+"""A ensemble whose blocks stay on the workers of a Dask cluster, which return only sums.
 
 Dask would remake a lost result from all that led to it, which here is every earlier step. So the
 workers keep their blocks themselves. Those of a dead worker are replaced by copies of others.
@@ -13,27 +13,27 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..._cluster import RESUMES, answers_from, reaching, workers_of
 from ...errors import WorkerError
+from ...runs.execution.cluster import RESUMES, answers_from, reaching, workers_of
 from ...runs.execution.threads import available_cores
-from .crowd import Crowd, Home, added, blocks_of, joined, shares, work_on
+from .ensemble import Ensemble, WalkerPool, added, blocks_of, joined, shares, work_on
 from .native import default_kernel
-from .sums import Block, Order, Sums
+from .sums import Block, Sums, SweepRequest
 
 Blocks = dict[int, Block]
 PARTING_SWEEPS = 8  # after which a copy has gone its own way
 MOST_TRIES = 4
 
-# On a worker: the blocks of each crowd and share, for each job.
+# On a worker: the blocks of each ensemble and share, for each job.
 _HELD: dict[str, dict[tuple[int, range], Blocks]] = collections.defaultdict(dict)
 
 
 @contextlib.contextmanager
-def on_cluster(client: Any) -> Iterator[Home]:
+def on_cluster(client: Any) -> Iterator[WalkerPool]:
     cluster = _Cluster(client)
     try:
         with reaching(client):
-            yield cluster.crowd
+            yield cluster.ensemble
     finally:
         with contextlib.suppress(Exception):  # the cluster may be gone, and its memory with it
             if client.status == "running":
@@ -43,25 +43,25 @@ def on_cluster(client: Any) -> Iterator[Home]:
 class _Cluster:
     def __init__(self, client: Any) -> None:
         self.client, self.job, self.names = client, uuid.uuid4().hex, itertools.count()
-        self.crowds: weakref.WeakSet[ClusterCrowd] = weakref.WeakSet()
+        self.ensembles: weakref.WeakSet[ClusterEnsemble] = weakref.WeakSet()
 
-    def crowd(self, walkers: Block) -> Crowd:
+    def ensemble(self, walkers: Block) -> Ensemble:
         blocks = blocks_of(walkers)
         parts = shares(range(len(blocks)), len(workers_of(self.client)))
-        return ClusterCrowd(self, dict.fromkeys(parts, ""), blocks)
+        return ClusterEnsemble(self, dict.fromkeys(parts, ""), blocks)
 
 
-class ClusterCrowd(Crowd):
-    """`places` has the worker of each share. Before its first order, a crowd is still `here`."""
+class ClusterEnsemble(Ensemble):
+    """`places` has the worker of each share. Before its first order, a ensemble is still `here`."""
 
     def __init__(self, cluster: _Cluster, places: dict[range, str], here: Blocks) -> None:
         self.cluster, self.places, self.here = cluster, places, here
         self.name = next(cluster.names)
-        cluster.crowds.add(self)
+        cluster.ensembles.add(self)
 
-    def after(self, order: Order) -> tuple[Crowd, Sums]:
-        later, sums = ClusterCrowd(self.cluster, {}, {}), {}
-        kept = {crowd.name for crowd in self.cluster.crowds}
+    def after(self, order: SweepRequest) -> tuple[Ensemble, Sums]:
+        later, sums = ClusterEnsemble(self.cluster, {}, {}), {}
+        kept = {ensemble.name for ensemble in self.cluster.ensembles}
         work = functools.partial(_work, self.cluster.job, kept, self.name, later.name)
         for attempt in range(MOST_TRIES):
             places = self._balanced(
@@ -115,7 +115,13 @@ class ClusterCrowd(Crowd):
 
 
 def _work(
-    job: str, kept: set[int], old: int, new: int, order: Order, part: range, given: Blocks | None
+    job: str,
+    kept: set[int],
+    old: int,
+    new: int,
+    order: SweepRequest,
+    part: range,
+    given: Blocks | None,
 ) -> Sums | None:
     """What a worker does; None, if it was restarted and has lost the blocks."""
     held = _HELD[job]

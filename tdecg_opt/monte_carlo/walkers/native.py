@@ -7,7 +7,7 @@ from ctypes import c_double, c_long, c_void_p
 
 import numpy as np
 
-from ..._native import INSTRUCTION_SETS, open_library
+from ..._support.native import INSTRUCTION_SETS, open_library
 from ...errors import SlowKernelWarning
 from ..ansatz.amplitude import Trial, growths, inverse_lengths
 from .kernel import Local, Moves, WalkerKernel, Walkers

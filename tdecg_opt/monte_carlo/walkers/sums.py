@@ -53,7 +53,7 @@ class Newton(NamedTuple):
     tested: float
 
 
-class Order(NamedTuple):
+class SweepRequest(NamedTuple):
     """Carry the walkers along for a time, sweep them, and measure.
 
     Attributes:
@@ -119,7 +119,9 @@ def noise_of(shares: np.ndarray) -> Any:
     return shares.std(axis=0, ddof=1) / np.sqrt(len(shares))
 
 
-def carry_out(kernel: WalkerKernel, order: Order, block: Block, number: int) -> tuple[Block, Sums]:
+def sweep_block(
+    kernel: WalkerKernel, order: SweepRequest, block: Block, number: int
+) -> tuple[Block, Sums]:
     trial, random = order.trial, np.random.default_rng([*order.key, number])
     positions = block.positions + order.carry * block.velocities
     if order.sweeps:

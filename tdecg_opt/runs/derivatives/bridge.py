@@ -19,8 +19,8 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero, zero_from_primal
 from jaxtyping import Array, PyTree
 
-from ..._linear import linear_map, refuse_second_order
-from ..._tracing import is_compiling, is_traced, on_host
+from ..._support.linear import linear_map, refuse_second_order
+from ..._support.tracing import is_compiling, is_traced, on_host
 from ...errors import InputError
 from ...model import Model
 from ..execution.progress import Report, reporter

@@ -7,7 +7,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
-from ..._checks import positive_number
+from ..._support.checks import positive_number
 from ...errors import InputError
 from ...model import Model
 from ..execution.parallel import solve_all

@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 
-from ..._tracing import is_traced
+from ..._support.tracing import is_traced
 from ...errors import InputError
 
 ADVICE = (

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import jax
 
-from ..._files import read_arrays, write_arrays
+from ..._support.files import read_arrays, write_arrays
 from ...errors import FileError
 from ..records import fingerprint
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import jax
 
-from ..._files import cache_home
+from ..._support.files import cache_home
 
 MOST_BYTES = 500e6  # a folder of our own that has grown past this is emptied
 

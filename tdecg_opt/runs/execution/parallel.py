@@ -13,13 +13,13 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from ..._checks import extra, whole_number
-from ..._cluster import RESUMES, count_workers, in_release, reaching, result_of
-from ..._release import release
+from ..._support.checks import extra, whole_number
+from ..._support.release import release
 from ...errors import InputError, WorkerError
 from ...model import Model
 from ..job import Job, warn_if_doubtful
 from ..method import Solution, Start
+from .cluster import RESUMES, count_workers, in_release, reaching, result_of
 from .compilation import keep_compiled
 from .progress import silent
 from .threads import available_cores

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt import _cluster
 from tdecg_opt.cli import main
 from tdecg_opt.gaussians.integrals import distributed as sharing
+from tdecg_opt.runs.execution import cluster as _cluster
 from tests.approx import approx
 from tests.random_states import HAMILTONIAN, random_gaussians
 

@@ -10,8 +10,8 @@ import pytest
 import scipy.interpolate
 
 import tdecg_opt as td
-from tdecg_opt.inference.fitting.asking import checked_problem
 from tdecg_opt.inference.fitting.least_squares import covariance_of, minimise
+from tdecg_opt.inference.fitting.setup import checked_problem
 from tdecg_opt.inference.parameters import natural_scales, values_of, with_values
 from tests.approx import approx
 

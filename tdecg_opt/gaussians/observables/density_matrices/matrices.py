@@ -10,9 +10,9 @@ import jax.scipy.linalg
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Scalar
 
-from ...._checks import positive_number, whole_number
-from ...._summary import Summarised, summary
-from ...._tracing import is_traced
+from ...._support.checks import positive_number, whole_number
+from ...._support.summary import Summarised, summary
+from ...._support.tracing import is_traced
 from ....errors import AccuracyWarning, InputError
 from ....runs import Space
 from ....runs.observables import Spin, atoms_with, checked_points, observable

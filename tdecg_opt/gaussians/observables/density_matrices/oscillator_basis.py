@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from ...._tracing import is_traced
+from ...._support.tracing import is_traced
 from ....runs.observables import Spin, atoms_with
 from ...basis import State
 from ..oscillators import Levels, diagonal_sums, generator, phase_space

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._checks import positive_number, whole_number
+from ...._support.checks import positive_number, whole_number
 from ....runs import Shots, Space
 from ....runs.chains import Round, collected
 from ....runs.observables import observable

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar
 
-from ...._compiling import QuickJit
+from ...._support.compiling import QuickJit
 from ....errors import ConvergenceError
 from ...basis import Gaussians, to_point
 from .equations import Equations, Motion

@@ -10,7 +10,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Inexact
 
-from ...._checks import positive_number
+from ...._support.checks import positive_number
 from ...integrals import inverse_of
 
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._checks import positive_number
+from ...._support.checks import positive_number
 from ....errors import InputError
 from ...basis import Point
 from .equations import Motion

@@ -9,9 +9,9 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from ._checks import extra
-from ._release import release
-from .errors import TdecgError, WorkerError
+from ..._support.checks import extra
+from ..._support.release import release
+from ...errors import TdecgError, WorkerError
 
 K = TypeVar("K")
 T = TypeVar("T")

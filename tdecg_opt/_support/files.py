@@ -13,8 +13,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ._version import __version__
-from .errors import FileError
+from .._version import __version__
+from ..errors import FileError
 
 MARKED_BYTES = 200_000  # at the start of a file, or at the end of a PDF
 ENCODINGS = [

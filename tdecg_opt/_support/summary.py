@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import numpy as np
 
-from ._tracing import is_traced
+from .tracing import is_traced
 
 
 class Described(eqx.Module):

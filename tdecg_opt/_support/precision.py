@@ -5,7 +5,7 @@ import os
 import jax
 import jax.numpy as jnp
 
-from .errors import InputError
+from ..errors import InputError
 
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)

@@ -10,7 +10,7 @@ import scipy
 from ...errors import RangeError
 from ...model.imaging import Imaging
 from ...simulation import close_pairs
-from .measurements import Measured, Term, case_of
+from .rows import Measured, Term, case_of
 
 PAIRS, DETECTED = "close_pairs", "detected"
 STEP, FURTHEST = 2**0.5, 4  # between simulated distances; and their largest, over that of any row

@@ -12,38 +12,38 @@ import numpy as np
 
 from ...runs.execution.threads import blas_threads_for, one_blas_thread
 from .kernel import WalkerKernel, Walkers
-from .sums import BLOCK, Block, Order, Sums, carry_out
+from .sums import BLOCK, Block, Sums, SweepRequest, sweep_block
 
 
-class Crowd(abc.ABC):
+class Ensemble(abc.ABC):
     """It never changes, so a solver can go back to an earlier one."""
 
     @abc.abstractmethod
-    def after(self, order: Order) -> tuple["Crowd", Sums]:
-        """The crowd that has carried it out, and its sums."""
+    def after(self, order: SweepRequest) -> tuple["Ensemble", Sums]:
+        """The ensemble that has carried it out, and its sums."""
 
     @abc.abstractmethod
     def gathered(self) -> Block:
         """All walkers, in this process."""
 
 
-Home = Callable[[Block], Crowd]  # where walkers are put: on threads, or on a cluster
+WalkerPool = Callable[[Block], Ensemble]  # where walkers are put: on threads, or on a cluster
 
 
-class LocalCrowd(Crowd):
+class LocalEnsemble(Ensemble):
     def __init__(self, kernel: WalkerKernel, threads: int, blocks: dict[int, Block]) -> None:
         self.kernel, self.threads, self.blocks = kernel, threads, blocks
 
-    def after(self, order: Order) -> tuple[Crowd, Sums]:
+    def after(self, order: SweepRequest) -> tuple[Ensemble, Sums]:
         blocks, sums = work_on(self.kernel, order, self.blocks, self.threads)
-        return LocalCrowd(self.kernel, self.threads, blocks), sums
+        return LocalEnsemble(self.kernel, self.threads, blocks), sums
 
     def gathered(self) -> Block:
         return joined(self.blocks)
 
 
-def on_threads(kernel: WalkerKernel, threads: int) -> Home:
-    return lambda walkers: LocalCrowd(kernel, threads, blocks_of(walkers))
+def on_threads(kernel: WalkerKernel, threads: int) -> WalkerPool:
+    return lambda walkers: LocalEnsemble(kernel, threads, blocks_of(walkers))
 
 
 def at_rest(positions: Walkers) -> Block:
@@ -73,7 +73,7 @@ def added(numbers: range, known: dict[range, Sums]) -> Sums:
 
 
 def work_on(
-    kernel: WalkerKernel, order: Order, blocks: dict[int, Block], threads: int
+    kernel: WalkerKernel, order: SweepRequest, blocks: dict[int, Block], threads: int
 ) -> tuple[dict[int, Block], Sums]:
     """Blocks with consecutive numbers after the order, and their sums."""
     numbers, moved = range(min(blocks), max(blocks) + 1), {}
@@ -81,7 +81,7 @@ def work_on(
     def sums_of(share: range) -> Sums:
         if len(share) > 1:
             return Sums.joined(*map(sums_of, _halves(share)))
-        moved[share[0]], sums = carry_out(kernel, order, blocks[share[0]], share[0])
+        moved[share[0]], sums = sweep_block(kernel, order, blocks[share[0]], share[0])
         return sums
 
     parts = shares(numbers, threads if threads < 3 else 4 * threads)

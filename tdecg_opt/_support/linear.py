@@ -10,7 +10,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array, PyTree
 
-from .errors import InputError
+from ..errors import InputError
 
 # From the residuals and a stack of vectors to a stack of images. A vector is a list of arrays, and
 # a stack gives each of those one more leading axis.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import plain_number, whole_number
+from ..._support.checks import plain_number, whole_number
 from ...errors import InputError
 from ...model import Lab, checked_atoms
 from ...model.amounts import as_text, parsed

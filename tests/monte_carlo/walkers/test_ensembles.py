@@ -12,37 +12,37 @@ import pytest
 from hypothesis import strategies
 
 import tdecg_opt as td
-from tdecg_opt.monte_carlo.solvers.crowds import scattered
+from tdecg_opt.monte_carlo.solvers.equilibration import scattered
 from tdecg_opt.monte_carlo.walkers import cluster
-from tdecg_opt.monte_carlo.walkers.crowd import at_rest, on_threads, shares
+from tdecg_opt.monte_carlo.walkers.ensemble import at_rest, on_threads, shares
 from tdecg_opt.monte_carlo.walkers.native import default_kernel
-from tdecg_opt.monte_carlo.walkers.sums import BLOCK, Newton, Order, noise_of
+from tdecg_opt.monte_carlo.walkers.sums import BLOCK, Newton, SweepRequest, noise_of
 from tests.random_trials import FREE, FREQUENCIES, ideal_squares, ideal_trial
 
 OPTIONS = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 
 
-def crowd_in(home, pairs, blocks):
-    return home(at_rest(scattered(np.random.default_rng(0), ideal_trial(pairs), blocks * BLOCK)))
+def crowd_in(pool, pairs, blocks):
+    return pool(at_rest(scattered(np.random.default_rng(0), ideal_trial(pairs), blocks * BLOCK)))
 
 
-def after_steps(home):
-    crowd, order = (
-        crowd_in(home, 2, 5),
-        Order(ideal_trial(2), FREE, (), 0.1, 1, 0.1, Newton(True, 0.1, 0.3)),
+def after_steps(pool):
+    ensemble, order = (
+        crowd_in(pool, 2, 5),
+        SweepRequest(ideal_trial(2), FREE, (), 0.1, 1, 0.1, Newton(True, 0.1, 0.3)),
     )
     for index in range(3):
-        crowd, sums = crowd.after(order._replace(key=(index,)))
-    return crowd.gathered(), sums
+        ensemble, sums = ensemble.after(order._replace(key=(index,)))
+    return ensemble.gathered(), sums
 
 
 @pytest.mark.parametrize(("pairs", "guide"), [(1, 0.0), (3, 0.0), (3, 0.3)])
 def test_the_walkers_and_their_weights_follow_an_exact_state(pairs, guide):
-    crowd = crowd_in(on_threads(default_kernel(), 2), pairs, 8)
-    order, found = Order(ideal_trial(pairs), FREE, (0,), guide, 3), []
-    crowd, _ = crowd.after(order._replace(sweeps=25))
+    ensemble = crowd_in(on_threads(default_kernel(), 2), pairs, 8)
+    order, found = SweepRequest(ideal_trial(pairs), FREE, (0,), guide, 3), []
+    ensemble, _ = ensemble.after(order._replace(sweeps=25))
     for index in range(8):
-        crowd, sums = crowd.after(order._replace(key=(1, index)))
+        ensemble, sums = ensemble.after(order._replace(key=(1, index)))
         found.append(sums.shares("squares"))
     found, exact = np.mean(found, axis=0), ideal_squares(pairs) - 0.5 / FREQUENCIES
     assert np.all(np.abs(found.mean(axis=0) - exact) < 4 * noise_of(found))
@@ -65,9 +65,11 @@ def test_threads_and_workers_give_the_same_bits():
         ) as workers,
         distributed.Client(workers, set_as_default=False) as client,
     ):
-        with cluster.on_cluster(client) as home:
-            jax.tree.map(np.testing.assert_array_equal, after_steps(home), alone)
-            assert 0 < sum(map(len, cluster._HELD.values())) <= 2 * 4  # two crowds of four shares
+        with cluster.on_cluster(client) as pool:
+            jax.tree.map(np.testing.assert_array_equal, after_steps(pool), alone)
+            assert (
+                0 < sum(map(len, cluster._HELD.values())) <= 2 * 4
+            )  # two ensembles of four shares
         assert not cluster._HELD
         with pytest.raises(td.InputError, match="no executor"):
             pickle.dumps(td.MonteCarlo(client=client))

@@ -4,7 +4,7 @@ import functools
 import hashlib
 from pathlib import Path
 
-from ._version import __version__
+from .._version import __version__
 
 
 @functools.cache
@@ -18,6 +18,6 @@ def digest_of(*patterns: str) -> str:
     """That of the package's files with these names."""
     digest = hashlib.sha256()
     for pattern in patterns:
-        for path in sorted(Path(__file__).parent.rglob(pattern)):
+        for path in sorted(Path(__file__).parents[1].rglob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.imaging import Imaging
-from .measurements import ALL_QUANTITIES, TABLE_QUANTITIES, Case, Measured, Term, case_of
+from .rows import ALL_QUANTITIES, TABLE_QUANTITIES, Case, Measured, Term, case_of
 
 NUDGE = 1e-6
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from ._tracing import is_compiling, is_traced
+from .tracing import is_compiling, is_traced
 
 
 class QuickJit:

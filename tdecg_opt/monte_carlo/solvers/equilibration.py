@@ -6,9 +6,9 @@ import numpy as np
 
 from ...runs import Checkpoint, Report
 from ..ansatz.amplitude import Trial
-from ..walkers.crowd import Crowd, Home, at_rest
+from ..walkers.ensemble import Ensemble, WalkerPool, at_rest
 from ..walkers.kernel import Walkers
-from ..walkers.sums import BLOCK, Hamiltonian, Order
+from ..walkers.sums import BLOCK, Hamiltonian, SweepRequest
 from .newton import next_guide
 
 FIRST_GUIDE = 0.05
@@ -25,7 +25,7 @@ class Work(NamedTuple):
 
     walkers: int
     key: tuple[int, ...]
-    home: Home
+    pool: WalkerPool
     checkpoint: Checkpoint
     report: Report
 
@@ -41,12 +41,12 @@ def scattered(random: np.random.Generator, trial: Trial, walkers: int) -> Walker
     return centres * trial.sizes + dimer * random.standard_normal(centres.shape)
 
 
-def settled_crowd(trial: Trial, hamiltonian: Hamiltonian, work: Work) -> tuple[Crowd, float]:
+def equilibrated(trial: Trial, hamiltonian: Hamiltonian, work: Work) -> tuple[Ensemble, float]:
     """Walkers that have forgotten where they began, and the guide that they follow."""
     positions = scattered(np.random.default_rng(work.key), trial, work.walkers)
-    crowd, guide = work.home(at_rest(positions)), FIRST_GUIDE
+    ensemble, guide = work.pool(at_rest(positions)), FIRST_GUIDE
     for index in range(SETTLING_ROUNDS):
-        order = Order(trial, hamiltonian, (*work.key, 0, index), guide, SWEEPS_IN_A_ROUND)
-        crowd, sums = crowd.after(order)
+        order = SweepRequest(trial, hamiltonian, (*work.key, 0, index), guide, SWEEPS_IN_A_ROUND)
+        ensemble, sums = ensemble.after(order)
         guide = next_guide(guide, sums)
-    return crowd, guide
+    return ensemble, guide

@@ -12,7 +12,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, PyTree
 
-from ._linear import product
+from .linear import product
 
 T = TypeVar("T")
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from ..._checks import check_type
+from ..._support.checks import check_type
 from ...errors import InputError
 from ...model import Model, Scattering
 from ...model.amounts import own_number
 from ...model.imaging import LIMITS
-from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
-from ..tables.imaged import DETECTED, PAIRS, Imaged
-from ..tables.measurements import (
+from ..data.dataset import Points
+from ..data.imaged import DETECTED, PAIRS, Imaged
+from ..data.rows import (
     EXCITATION,
     SEPARATION,
     Conditions,
@@ -25,7 +25,7 @@ from ..tables.measurements import (
     Measurements,
     Source,
 )
-from ..tables.points import Points
+from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
 from ..tables.times import NO_TIME, NO_UNIT
 from .problem import Problem, model_for
 from .shared_errors import with_shared_errors

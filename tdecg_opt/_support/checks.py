@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ._tracing import is_traced
-from .errors import InputError
+from ..errors import InputError
+from .tracing import is_traced
 
 
 def is_quantity(value: object) -> bool:

@@ -1,0 +1,1 @@
+"""Helpers that know no physics: checks of input, files, reports, and what JAX needs."""
