@@ -25,8 +25,8 @@ def ends_well(seed: int, unit: float) -> bool:
     run = job._replace(with_errors=False)(model, np.array([10.0]))
     assert isinstance(run, td.Run)
     doubts = [*job.method.doubts(run), run.accuracy.doubt]
-    (ratio,), (care,) = run.aspect_ratio, run.accuracy.care
-    note = f"ratio {ratio:.3f}, drift {run.energy_drift:.2f}, care {care}"
+    (ratio,), (retries,) = run.aspect_ratio, run.accuracy.retries
+    note = f"ratio {ratio:.3f}, drift {run.energy_drift:.2f}, retries {retries}"
     name = f"ω_y/ω_x = {shape:.2f}, ln(kF a2D) = {ln_kf_a:.2f}"
     show(name, time.perf_counter() - start, unit, " ".join([note, *doubts]))
     return not any(doubts)

@@ -31,12 +31,12 @@ def netket(unit: float) -> None:
     if importlib.util.find_spec("netket") is None:
         print("  NetKet is not installed")
         return
-    nk, order = importlib.import_module("netket"), order_for(5, **ENERGY)
-    state, hamiltonian = in_netket(nk, order)
+    nk, request = importlib.import_module("netket"), order_for(5, **ENERGY)
+    state, hamiltonian = in_netket(nk, request)
     state.sample()
     theirs = typical_seconds(lambda: state.expect(hamiltonian).mean) / SAMPLES
     for name, each in {
-        "ours": seconds_each(NativeWalkers(), order, 2048),
+        "ours": seconds_each(NativeWalkers(), request, 2048),
         "NetKet": theirs,
     }.items():
         show(f"local energies, {name}", WALKERS * each, unit, f"{1 / each:,.0f} a second")
@@ -54,9 +54,9 @@ def netket(unit: float) -> None:
         show(f"ground state, {name}", time.perf_counter() - start, unit, note)
 
 
-def in_netket(nk: Any, order: Order) -> tuple[Any, Any]:
+def in_netket(nk: Any, request: Order) -> tuple[Any, Any]:
     """The state with its centre of mass, and the Hamiltonian without that one's energy."""
-    trial, (squares, strengths, exponents) = order.trial, order.hamiltonian[:3]
+    trial, (squares, strengths, exponents) = request.trial, request.hamiltonian[:3]
     atoms, frequencies = 2 * trial.terms.pairs, np.sqrt(squares)
 
     def apply(variables: Any, samples: Any) -> Any:
@@ -88,8 +88,8 @@ def in_netket(nk: Any, order: Order) -> tuple[Any, Any]:
     )
 
 
-def their_search(nk: Any, order: Order, rate: float) -> Iterator[float]:
-    state, hamiltonian = in_netket(nk, order)
+def their_search(nk: Any, request: Order, rate: float) -> Iterator[float]:
+    state, hamiltonian = in_netket(nk, request)
     driver = nk.driver.VMC_SR(
         hamiltonian, optax.sgd(rate), diag_shift=1e-3, variational_state=state, mode="real"
     )
@@ -99,20 +99,20 @@ def their_search(nk: Any, order: Order, rate: float) -> Iterator[float]:
         yield float(np.real(log.data["Energy"]["Mean"][-1]))
 
 
-def our_search(order: Order) -> Iterator[float]:
+def our_search(request: Order) -> Iterator[float]:
     """The steps with which a search begins."""
     home: Callable = on_threads(NativeWalkers(), available_cores())
-    crowd = home(at_rest(scattered(np.random.default_rng(0), order.trial, SAMPLES)))
-    crowd, _ = crowd.after(order._replace(sweeps=16))
-    order = order._replace(newton=Newton(False, ROUGH.time, ROUGH.tested))
+    crowd = home(at_rest(scattered(np.random.default_rng(0), request.trial, SAMPLES)))
+    crowd, _ = crowd.after(request._replace(sweeps=16))
+    request = request._replace(newton=Newton(False, ROUGH.time, ROUGH.tested))
     while True:
         with blas_threads_for(0):
-            crowd, sums = crowd.after(order)
-            step, change = newton_step(order.trial, sums, ROUGH.damping, ROUGH.time)
-        trial = order.trial._replace(
-            parameters=order.trial.parameters + step * min(1, 0.15 / change)
+            crowd, sums = crowd.after(request)
+            step, change = newton_step(request.trial, sums, ROUGH.damping, ROUGH.time)
+        trial = request.trial._replace(
+            parameters=request.trial.parameters + step * min(1, 0.15 / change)
         )
-        order = order._replace(
-            trial=trial, key=(order.key[0] + 1,), guide=next_guide(order.guide, sums)
+        request = request._replace(
+            trial=trial, key=(request.key[0] + 1,), guide=next_guide(request.guide, sums)
         )
         yield float(sums.mean("energy"))

@@ -33,21 +33,23 @@ def order_for(pairs: int, **more: Any) -> SweepRequest:
     """For the first guess at the paper's point, in the usual ansatz."""
     model = td.Model((pairs, pairs))
     hamiltonian = hamiltonian_of(model, model.potential())
-    trial = first_guess(pairs, td.MonteCarlo().ansatz, *hamiltonian[:3])
+    trial = first_guess(pairs, td.MonteCarlo().ansatz, hamiltonian)
     return SweepRequest(trial, hamiltonian, (0,), FIRST_GUIDE, **more)
 
 
-def job_of(pool: WalkerPool, order: SweepRequest, count: int) -> Callable[[], Any]:
-    ensemble, _ = pool(at_rest(scattered(np.random.default_rng(0), order.trial, count))).after(
-        order
+def job_of(pool: WalkerPool, request: SweepRequest, count: int) -> Callable[[], Any]:
+    ensemble, _ = pool(at_rest(scattered(np.random.default_rng(0), request.trial, count))).after(
+        request
     )
-    return lambda: ensemble.after(order)[1]
+    return lambda: ensemble.after(request)[1]
 
 
-def seconds_each(kernel: WalkerKernel, order: SweepRequest, count: int) -> float:
+def seconds_each(kernel: WalkerKernel, request: SweepRequest, count: int) -> float:
     """For one walker, on all cores."""
     with blas_threads_for(0):
-        return typical_seconds(job_of(on_threads(kernel, available_cores()), order, count)) / count
+        return (
+            typical_seconds(job_of(on_threads(kernel, available_cores()), request, count)) / count
+        )
 
 
 def walkers(unit: float) -> None:
@@ -72,7 +74,7 @@ def ensemble(unit: float) -> None:
     """A step of 5+5 by Monte Carlo: on local threads, and on as many workers of one core"""
     import distributed
 
-    cores, order = os.cpu_count() or 1, order_for(5, **STEP)
+    cores, request = os.cpu_count() or 1, order_for(5, **STEP)
     options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"OMP_NUM_THREADS": "1"}}
     with (
         blas_threads_for(0),
@@ -80,9 +82,9 @@ def ensemble(unit: float) -> None:
         distributed.Client(workers) as client,
         on_cluster(client) as pool,
     ):
-        local = job_of(on_threads(NativeWalkers(), cores), order, WALKERS)
+        local = job_of(on_threads(NativeWalkers(), cores), request, WALKERS)
         show(f"{cores} threads", typical_seconds(local, patience=4), unit)
-        shared = job_of(pool, order, WALKERS)
+        shared = job_of(pool, request, WALKERS)
         show(f"{cores} workers", typical_seconds(shared, patience=4), unit)
         stream: Any = distributed.get_task_stream(client)
         with stream:
@@ -95,5 +97,5 @@ def ensemble(unit: float) -> None:
         unit,
         f"and returns {len(pickle.dumps(sums)) / 1e6:.1f} MB",
     )
-    solve = functools.partial(newton_step, order.trial, sums, DAMPING, 0.05)
+    solve = functools.partial(newton_step, request.trial, sums, DAMPING, 0.05)
     show("the Newton step that follows, here", typical_seconds(solve), unit)

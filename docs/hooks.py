@@ -2,14 +2,14 @@
 
 import html
 import re
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from latex2mathml.converter import convert
 from markdown import Extension, Markdown
 from markdown.preprocessors import Preprocessor
 from mkdocs.plugins import event_priority
-from mkdocs.structure.files import File, Files
+from mkdocs.structure.files import File, Filesfrom nbconvert import MarkdownExporter
 
 import tdecg_opt as td
 
@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 SECTIONS = {
     "The model": ("model",),
     "Simulating": ("simulation", "runs"),
-    "Observables": ("gaussians.observables",),
+    "Observables": ("observables",),
     "Correlated Gaussians": ("gaussians",),
     "Monte Carlo": ("monte_carlo",),
     "Fits and designs": ("inference",),
@@ -46,7 +46,15 @@ def on_config(config: Any) -> None:
 
 
 def on_files(files: Files, config: Any) -> Files:
-    """The examples that pages link to."""
+    """A page for each notebook, with its pictures; and the examples that pages link to."""
+    for notebook in [each for each in files if each.src_uri.endswith(".ipynb")]:
+        path = PurePosixPath(notebook.src_uri)
+        folder = {"output_files_dir": f"{path.stem}_pictures"}
+        page, made = MarkdownExporter().from_filename(str(notebook.abs_src_path), folder)
+        page += f"\n\nThis page is a notebook, which you can [download]({path.name}?download)."
+        files.append(File.generated(config, str(path.with_suffix(".md")), content=page))
+        for name, picture in made["outputs"].items():
+            files.append(File.generated(config, str(path.parent / name), content=picture))
     pages = "".join(page.content_string for page in files.documentation_pages())
     for name in sorted(set(re.findall(OUTSIDE, pages))):
         files.append(File.generated(config, name, abs_src_path=str(ROOT / name)))
@@ -54,6 +62,7 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
+    markdown = markdown.replace(".ipynb)", ".md)")
     return re.sub(OUTSIDE, r"](\1)", markdown).replace("<!-- reference -->", _reference())
 
 

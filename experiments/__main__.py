@@ -39,7 +39,6 @@ COSTS = {
     "two_methods": (3, 900),
     "limits": (2, 100),
     "any_trap": (15, 155),
-    "error_bars": (2, 10),
     "impurity": (2, 5),
     "pair_excitations": (2, 35),
     "table": (65, 250),

@@ -19,7 +19,7 @@ def draw(results: Results) -> Figure:
     by_atoms, over_time = figure.subplots(1, 2)
     panels.ratio_by_atoms(results, by_atoms)
     if results.measurements:
-        fit = td.fit(results.measurements, surface=True)
+        fit = td.fit(results.measurements, surface=td.paper_surface())
         print(fit)
         label = rf"fit, $\ln k_F a_\mathrm{{2D}}$ = {fit.parameters['ln_kf_a']}"
         band = td.band(long_time_ratios, fit)

@@ -32,27 +32,6 @@ from .gaussians import (
 )
 from .gaussians.basis import State, relative_coordinates
 from .gaussians.integrals import DistributedKernel, NativeKernel, PortableKernel, default_kernel
-from .gaussians.observables import (
-    DensityMatrix,
-    Flow,
-    Shots,
-    close_pairs,
-    correlator,
-    density,
-    dimer_population,
-    energy,
-    flow,
-    flow_slopes,
-    one_body_matrix,
-    overlap,
-    pair_density,
-    relative_correlator,
-    relative_density,
-    sample,
-    two_body_matrix,
-    wavefunction,
-    widths,
-)
 from .gaussians.solvers import (
     RKF45,
     CholeskySampler,
@@ -127,12 +106,33 @@ from .model import (
     scattering_parameters,
 )
 from .monte_carlo import MonteCarlo
+from .observables import (
+    DensityMatrix,
+    Flow,
+    close_pairs,
+    correlator,
+    density,
+    dimer_population,
+    energy,
+    flow,
+    flow_slopes,
+    one_body_matrix,
+    overlap,
+    pair_density,
+    relative_correlator,
+    relative_density,
+    sample,
+    two_body_matrix,
+    wavefunction,
+    widths,
+)
 from .runs import (
     Automatic,
     CentralDifference,
     Cost,
     GroundState,
     Run,
+    Shots,
     dask_cluster,
     keep_compiled,
     load,

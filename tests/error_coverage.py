@@ -88,7 +88,10 @@ def exact(seed, name):
         found = two_atoms.solve(
             frequencies / omega, lambda r: np.asarray(potential(r / omega**0.5)) / omega, TIMES, 14
         )
-        energy, limit = omega * found.relative_energy, found.asymptotic_aspect_ratio
+        energy, limit = (
+            omega * found.relative_energy,
+            found.asymptotic_aspect_ratio + found.still_to_come,
+        )
         widths = np.hstack([found.widths / omega**0.5, found.momentum_widths * omega**0.5])
     else:
         levels = np.array(list(itertools.product(range(model.atoms[0]), repeat=2))) + 0.5

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tdecg_opt.model import Hamiltonian
 from tdecg_opt.monte_carlo.ansatz.amplitude import Trial
 from tdecg_opt.monte_carlo.ansatz.start import first_guess
 from tdecg_opt.monte_carlo.ansatz.terms import shells_for, terms_for
-from tdecg_opt.monte_carlo.walkers.sums import Hamiltonian
 
 FREQUENCIES = np.array([0.7, 1.9])
 FREE = Hamiltonian(FREQUENCIES**2, np.zeros(1), np.array([50.0]))
@@ -25,7 +25,7 @@ def random_trial(pairs, size, seed=0):
 
 
 def ideal_trial(pairs):
-    return first_guess(pairs, 1, *FREE[:3])
+    return first_guess(pairs, 1, FREE)
 
 
 def ideal_squares(pairs, frequencies=FREQUENCIES):

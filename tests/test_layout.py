@@ -1,4 +1,5 @@
 import ast
+import collections
 import graphlib
 from pathlib import Path
 
@@ -7,7 +8,17 @@ import pytest
 import tdecg_opt as td
 
 ROOT = Path(__file__).parents[1]
-ORDER = ["model", "runs", "gaussians", "monte_carlo", "simulation", "inference", "plot", "cli"]
+ORDER = [
+    "model",
+    "runs",
+    "observables",
+    "gaussians",
+    "monte_carlo",
+    "simulation",
+    "inference",
+    "plot",
+    "cli",
+]
 METHODS = ["gaussians", "monte_carlo"]
 WITHIN_MONTE_CARLO = ["ansatz", "walkers", "solvers", "observables", "stages"]
 WITHIN_GAUSSIANS = [
@@ -77,9 +88,25 @@ def test_only_these_files_know_a_method(method):
     own = set(within(f"tdecg_opt.{method}"))
     knowing = {name for name in within("tdecg_opt") if name not in own and IMPORTS[name] & own}
     exports, flags = ["", ".simulation"], [".cli.app", ".cli.options", ".simulation.options"]
-    # The short forms are typed in the one, and the other draws the Gaussians' closed forms.
-    allowed = *exports, *flags, ".simulation.simulate", ".plot.states"
+    flags.append(".cli.shipped_surfaces")
+    allowed = *exports, *flags, ".simulation.simulate"  # which types the short forms
     assert knowing <= {f"tdecg_opt{name}" for name in allowed}
+
+
+@pytest.mark.parametrize("part", ["runs", "observables", "inference"])
+def test_these_parts_name_no_method(part):
+    names = {*td.runs.METHODS, *(kind.__name__ for kind in td.runs.METHODS.values())}
+    for name in within(f"tdecg_opt.{part}"):
+        nodes = ast.walk(ast.parse(FILES[name].read_text(encoding="utf-8")))
+        words = {getattr(node, key, None) for node in nodes for key in ("id", "attr", "value")}
+        assert not words & names, name
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(FILES[name].read_text(encoding="utf-8")) for name in within("tdecg_opt"))
+    nodes = (node for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    counts = collections.Counter(node.name for node in nodes)
+    assert not [name for name, count in counts.items() if count > 1]
 
 
 def test_no_files_import_each_other():

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pytest
 
 from tdecg_opt.cli import main
@@ -14,15 +15,17 @@ from tdecg_opt.runs import Job
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 }
-TUTORIALS = {path.name for path in ROOT.glob("docs/tutorials/*.md")}  # these have their own test
+for path in sorted(ROOT.glob("docs/tutorials/*.ipynb")):  # whose code has a test of its own
+    cells = nbformat.read(path, 4).cells
+    PAGES[path.name] = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 NEEDS_A_CLUSTER = re.compile("SLURM|--scheduler")
 # These take from many minutes to hours, so they run up to their first calculation.
 LONG = re.compile(r"tdecg (surface|converge|expand (?!.*--atoms [12]\+)|fit .*pairs)")
 SLOW = re.compile(
     r"tdecg (ground|expand|estimate|spectrum)|impurity|separation|lines|README|derivatives"
-    "|observables|levels"
+    "|observables|levels|sensitivity.*--parameters"
 )
 EXPECTED = {
     "pairs": "simulations take over",
@@ -60,9 +63,7 @@ def checkout(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize(
-    "page", cases(name for name in PAGES if blocks(PAGES[name], "python") and name not in TUTORIALS)
-)
+@pytest.mark.parametrize("page", cases(name for name in PAGES if blocks(PAGES[name], "python")))
 def test_the_python_of_a_page(page, capsys):
     """Its blocks build on each other. A `print` with numbers in its comment must print those."""
     names = {}

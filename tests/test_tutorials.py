@@ -2,31 +2,39 @@
 
 import re
 
+import nbformat
 import pytest
 
-from docs.rerun import DOCS, PAGES, rerun
+from docs.rerun import NOTEBOOKS, rerun
 
 NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]\d+)?"
 # What the text claims: a pattern in the output, and the range of each number that it catches.
 CLAIMS = {
-    "shots.md": {
+    "shots": {
         rf"B +({NUMBER}) ± ({NUMBER}) G": [(697, 703), (0.5, 2)],
         rf"resolution +({NUMBER}) ±": [(0.42, 0.58)],
         rf"detection +({NUMBER}) ±": [(0.935, 0.965)],
     },
-    "trust.md": {
+    "trust": {
         rf"24 Gaussians: ({NUMBER}) ± ({NUMBER})": [(0.97, 1.03), (0, 0.01)],
         rf"(?s)Trap: the cloud is ({NUMBER}).*Tweezer: the cloud is ({NUMBER})": [
             (0.635, 0.637),
             (0.639, 0.645),
         ],
-        rf"the model's dimer is\s+bound\s+by\s+({NUMBER})": [(1.7, 1.9)],
+        rf"the model's dimer is\s+bound\s+by\s+({NUMBER})": [(1.2, 1.4)],
     },
-    "planning.md": {
+    "planning": {
         rf"ours: ({NUMBER})": [(0.0012, 0.0015)],
         rf"excited: ({NUMBER}) with .* and ({NUMBER})": [(0.02, 0.03), (-0.001, 0.016)],
     },
 }
+
+
+def outputs_of(notebook):
+    """All that it prints, and how many pictures it draws."""
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+    return "".join(output.get("text", "") for output in outputs), pictures
 
 
 def warnings_in(text):
@@ -34,20 +42,20 @@ def warnings_in(text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_tutorial_runs_and_says_what_it_shows(page, tmp_path):
-    shown, found = page.read_text(encoding="utf-8"), rerun(page, tmp_path)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_tutorial_runs_and_says_what_it_shows(path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")  # so that the kernel draws into the notebook
+    (shown, pictures), (found, drawn) = map(outputs_of, (nbformat.read(path, 4), rerun(path)))
     assert warnings_in(found) <= warnings_in(shown) and not re.search(r"\bnan\b", found)
-    for name in re.findall(r"\.\./figures/([\w.]+)", shown):
-        assert (tmp_path / name).stat().st_size > 5000
-    check_claims(page.name, found)
+    assert drawn == pictures
+    check_claims(path.stem, found)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_holds_its_outputs_and_pictures(page):
-    check_claims(page.name, shown := page.read_text(encoding="utf-8"))
-    assert "```text\n```" not in shown
-    assert all((DOCS / name).exists() for name in re.findall(r"figures/[\w.]+", shown))
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_holds_its_outputs_and_pictures(path):
+    shown, pictures = outputs_of(nbformat.read(path, 4))
+    assert pictures and not re.search(r"\.py:\d", shown)
+    check_claims(path.stem, shown)
 
 
 def check_claims(name, text):

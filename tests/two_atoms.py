@@ -24,6 +24,7 @@ class Exact(NamedTuple):
     momentum_widths: np.ndarray
     asymptotic_aspect_ratio: float
     dimer_energy: float
+    still_to_come: float  # of that ratio, from slow fragments, whose effect falls as 1/t²
 
     @property
     def aspect_ratio(self):
@@ -81,7 +82,7 @@ def solve(frequencies, potential, times, waves=10, top_speed=14.0):
     start[used] = vector[:, 0]
 
     moving = np.zeros((waves, size, len(times)), complex)
-    unbound = np.zeros((waves, size, 1), complex)  # at the last time
+    unbound = np.zeros((waves, size, 2), complex)  # at the last time, and at half of it
     lowest = np.inf
     for k, (part, keep) in enumerate(zip(start.reshape(waves, size), kept, strict=True)):
         levels, modes = scipy.linalg.eigh(
@@ -90,7 +91,8 @@ def solve(frequencies, potential, times, waves=10, top_speed=14.0):
         amplitudes = modes.T @ (overlap @ part)[keep]
         amplitudes = amplitudes[:, None] * np.exp(-1j * np.outer(levels, times))
         moving[k, keep] = modes @ amplitudes
-        unbound[k, keep, 0] = modes @ (amplitudes[:, -1] * (levels > 0))
+        phases = np.exp(0.5j * np.outer(levels, [0, times[-1]]))
+        unbound[k, keep] = modes @ (phases * (amplitudes[:, -1] * (levels > 0))[:, None])
         lowest = min(lowest, levels[0])
 
     spread = _split(grid, coupling, _on_grid(grid.value, moving) * grid.r[:, None])
@@ -98,10 +100,9 @@ def solve(frequencies, potential, times, waves=10, top_speed=14.0):
     # x_1 = X + x/2 and p_1 = P/2 + p, with a centre of mass that moves freely.
     widths = np.sqrt(spread / 4 + (1 + (omega * times[:, None]) ** 2) / (4 * omega))
     # Once the fragments have left the potential, their momenta are final.
-    speeds = _gradient_squares(grid, orders, unbound)[0] + omega / 4
-    return Exact(
-        energy[0], widths, np.sqrt(momenta + omega / 4), np.sqrt(speeds[0] / speeds[1]), lowest
-    )
+    speeds = _gradient_squares(grid, orders, unbound) + omega / 4
+    late, early = np.sqrt(speeds[:, 0] / speeds[:, 1])
+    return Exact(energy[0], widths, np.sqrt(momenta + omega / 4), late, lowest, (late - early) / 3)
 
 
 def levels(frequencies, potential, parity, count, waves=14):

@@ -7,7 +7,7 @@ import numpy as np
 
 import tdecg_opt as td
 
-from .calculations import Values, held_out_case, placed, wide_case
+from .calculations import Values, placed, wide_case
 
 END = 10.5
 TIMES = np.array([0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, END])
@@ -20,12 +20,6 @@ def walked(n: int, cache: Path, end: float = END, **settings: Any) -> Values:
         ground = td.ground_state(model, **options)
         return ground.as_dict() | {"energy_limit": ground.convergence.limit}
     return td.simulate(model, TIMES[end >= TIMES], **options).as_dict()
-
-
-def walked_elsewhere(n: int, cache: Path, draw: int, **settings: Any) -> Values:
-    """At a random trap and interaction, where the Gaussians have a run too."""
-    model, times = held_out_case(n, draw)
-    return td.simulate(model, [t for t in times if t < END], **_options(cache, settings)).as_dict()
 
 
 def walked_wide(n: int, cache: Path, draw: int, **settings: Any) -> Values:

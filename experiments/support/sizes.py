@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .error_cases import CASES
-
 ATOMS = (1, 2, 3)  # of each spin
 TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
 SNAPSHOTS = (0, 1, 5, 30)
@@ -49,8 +47,6 @@ class Sizes(NamedTuple):
     imperfect: tuple[tuple[int, int, int | list[int]], ...]  # the atoms of a spin, basis and levels
     held_out: dict[int, int]  # the full runs that check the surface for any trap
     wide: dict[int, int]  # and more of those, for weak interactions and for more atoms
-    error_cases: dict[str, tuple[int, ...]]  # the bases of each model that tests the error bars,
-    error_bases: tuple[int, ...]  # and those of the flights of 3+3 that do
     largest: int  # this and the rest are for the limits of 3+3: the largest ground state,
     rungs: tuple[int, ...]  # the bases of the long-time ratio,
     ranges: tuple[float, ...]  # the values of σ, in the first of those,
@@ -59,9 +55,7 @@ class Sizes(NamedTuple):
     walked: tuple[int, ...]  # the atoms of each spin in its expansions,
     walked_slopes: tuple[int, ...]  # in its slopes,
     walked_grounds: tuple[int, ...]  # in its ground states alone,
-    tweezers: tuple[int, ...]  # and in a tweezer of the usual `DEPTH`,
-    elsewhere: tuple[int, ...]  # the draws of `held_out` that it repeats for 3+3,
-    ladder: tuple[Walk, ...]  # and other settings for 5+5
+    tweezers: tuple[int, ...]  # and in a tweezer of the usual `DEPTH`
 
 
 PAPER = Sizes(
@@ -95,19 +89,15 @@ PAPER = Sizes(
     imperfect=((2, 24, 1), (2, 24, 2), (2, 24, 3), (3, 48, 1), (3, 24, [1, 2])),
     held_out={1: 10, 2: 10, 3: 10},
     wide={1: 4, 2: 4, 3: 4, 4: 4, 5: 3},
-    error_cases={name: case.bases for name, case in CASES.items()},
-    error_bases=(8, 16, 24),
     largest=128,
     rungs=(32, 48, 80),
     ranges=(0.07, 0.1, 0.14),
-    echoes=((24, 1e-4, 0.5), (24, 1e-4, 0.1), (24, 1e-5, 0.5)),
+    echoes=((24, 1e-4, 0.5), (24, 1e-4, 0.1)),
     monte_carlo=Walk(),
     walked=(1, 2, 3, 4, 5, 6),
     walked_slopes=(3, 5),
     walked_grounds=(10,),
     tweezers=(3, 5),
-    elsewhere=(0, 1),
-    ladder=(Walk(4096), Walk(4096, step=0.7), Walk(4096, 3)),
 )
 _SMALL = {1: 4, 2: 4, 3: 2}
 QUICK = Sizes(
@@ -137,8 +127,6 @@ QUICK = Sizes(
     imperfect=(),
     held_out={1: 1, 2: 0, 3: 0},
     wide={},
-    error_cases={"weak": (4,)},
-    error_bases=(),
     largest=8,
     rungs=(2,),
     ranges=(0.1, 0.2),
@@ -148,6 +136,4 @@ QUICK = Sizes(
     walked_slopes=(),
     walked_grounds=(),
     tweezers=(),
-    elsewhere=(),
-    ladder=(),
 )

@@ -12,7 +12,7 @@ import numpy as np
 
 import tdecg_opt as td
 
-from . import calculations, error_cases, excited, monte_carlo
+from . import calculations, excited, monte_carlo
 from .calculations import SEARCHES, Values
 from .sizes import ATOMS, DEPTH, PAPER, TIMES, Sizes
 
@@ -61,17 +61,10 @@ class Results:
 
         return self._file(f"walked_{n}+{n}.h5", make, td.load)
 
-    def walked_ladder(self) -> list[Values]:
-        """Runs of the most atoms that the Gaussians take, with other settings."""
-        return [self._walked(monte_carlo.walked, 5, **each._asdict()) for each in self.sizes.ladder]
-
     def walked_ground(self, n: int) -> Values:
         return self._walked(
             monte_carlo.walked, n, walkers=self.sizes.monte_carlo.walkers // 4, end=0
         )
-
-    def walked_elsewhere(self, draw: int) -> Values:
-        return self._walked(monte_carlo.walked_elsewhere, 3, draw=draw)
 
     def walked_tweezer(self, n: int) -> Values:
         return self._walked(monte_carlo.walked_tweezer, n, depth=DEPTH)
@@ -126,11 +119,6 @@ class Results:
             return self._walked(monte_carlo.walked_wide, n, draw=draw)
         return self._values(calculations.held_out_wide, n, self.sizes.main[n], draw=draw)
 
-    def misses(self, case: str) -> Values:
-        (up, down), basis = error_cases.CASES[case].model.atoms, error_cases.CASES[case].reference
-        bases = list(self.sizes.error_cases[case])
-        return self._values(error_cases.misses, up, basis, down, case=case, bases=bases)
-
     def impurity(self, series: str) -> Values:
         return self._values(calculations.impurity, *self.sizes.impurity, down=1, series=series)
 
@@ -173,8 +161,6 @@ class Results:
         yield from (partial(self.pair_spectrum, time, smallest) for time in (0, 5))
         yield from (partial(self.euler, equations) for equations in EQUATIONS)
         yield from (partial(self.impurity, series) for series in calculations.IMPURITY)
-        yield from (partial(self.misses, case) for case in self.sizes.error_cases)
-        yield from (partial(self.flight, basis) for basis in self.sizes.error_bases)
         yield from (partial(self.even_levels, binding) for binding in self.sizes.bindings)
         yield from (partial(self.even_levels, *check) for check in self.sizes.shell_checks)
         yield from (partial(self.imperfect, *start) for start in self.sizes.imperfect)
@@ -186,9 +172,7 @@ class Results:
         yield from (partial(self.mixture, *start) for start in self.sizes.starts)
         yield from (partial(self.ten_atoms, basis) for basis in self.sizes.ten_atoms)
         yield from (partial(self.walked, n) for n in self.sizes.walked)
-        yield from (partial(self.walked_elsewhere, draw) for draw in self.sizes.elsewhere)
         yield from (partial(self.walked_slope, n) for n in self.sizes.walked_slopes)
-        yield self.walked_ladder
         yield from (partial(self.checks, n) for n in {**self.sizes.held_out, **self.sizes.wide})
         yield from (partial(self.walked_tweezer, n) for n in self.sizes.tweezers)
         yield from (partial(self.walked_ground, n) for n in self.sizes.walked_grounds)

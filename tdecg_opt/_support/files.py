@@ -17,24 +17,16 @@ from .._version import __version__
 from ..errors import FileError
 
 MARKED_BYTES = 200_000  # at the start of a file, or at the end of a PDF
-ENCODINGS = [
-    "utf_8",
-    "utf_16",
-    "utf_16_le",
-    "utf_16_be",
-    "utf_32",
-    "cp1252",
-    "cp1253",
-    "cp932",
-    "gbk",
-]
+# A table has too few letters to tell more code pages apart.
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 def decoded(data: bytes) -> str:
-    """The text of a file in any usual encoding; empty if it holds none."""
+    """The text of a file, as UTF-8 if it can be that; empty if it holds no text."""
     import charset_normalizer  # a run that reads no text should not wait for it
 
-    return str(charset_normalizer.from_bytes(data, cp_isolation=ENCODINGS).best() or "")
+    readings = charset_normalizer.from_bytes(data, cp_isolation=ENCODINGS, threshold=1.0)
+    return str(min(readings, key=lambda x: "utf_8" not in x.could_be_from_charset, default=""))
 
 
 def check_writable(path: str | os.PathLike, kind: str) -> None:

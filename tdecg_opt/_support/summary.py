@@ -25,26 +25,22 @@ def typed(value: Any) -> str:
     return repr(np.asarray(value).tolist() if is_plain else value)
 
 
-class Summarised(eqx.Module):
-    """A result that a notebook shows as `print` does. Its `repr` stays safe for traced values."""
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
-
-
 class Table(NamedTuple):
     columns: Mapping[str, Any]
 
 
-class Reported:
-    """A result whose report is made of a title, then named values, `Table`s and sentences."""
+Section = str | Mapping[str, Any] | Table  # a sentence, named values, or a table
 
-    def sections(self) -> list[Any]:
+
+class Reported:
+    """A result whose report is a title and then `Section`s. They give its text and its HTML."""
+
+    def sections(self) -> list[Section]:
         raise NotImplementedError
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         title, *parts = self.sections()
-        lines = [title]
+        lines = [str(title)]
         for part in parts:
             if isinstance(part, Table):
                 lines += ["", table(part.columns)] if len(lines) > 1 else [table(part.columns)]
@@ -52,9 +48,19 @@ class Reported:
                 lines.append(f"  {part}" if isinstance(part, str) else summary("", part)[1:])
         return "\n".join(lines)
 
+    def __repr__(self) -> str:
+        return str(self)
+
     def _repr_html_(self) -> str:
         title, *parts = self.sections()
-        return "".join([f"<h4>{html.escape(title)}</h4>", *map(_html, parts)])
+        return "".join([f"<h4>{html.escape(str(title))}</h4>", *map(_html, parts)])
+
+
+class Summarised(eqx.Module, Reported):
+    """Such a result that JAX can transform. Its `repr` stays safe for traced values."""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def _html(part: Any) -> str:
@@ -76,9 +82,17 @@ def summary(title: str, values: Mapping[str, Any]) -> str:
     return "\n".join([title, *(f"  {k:<{width}}  {_text(v)}" for k, v in values.items())])
 
 
-def with_warnings(report: str, doubts: Sequence[str]) -> str:
-    """A printed result, with a line for each of its doubts."""
-    return "\n".join([report, *(f"  Warning: {doubt}." for doubt in doubts)])
+def warnings_of(doubts: Sequence[str]) -> list[str]:
+    """The sentences with which a report gives its doubts."""
+    return [f"Warning: {doubt}." for doubt in doubts]
+
+
+def plus_minus(value: float, error: float) -> str:
+    """A value and its error, to two digits of the error."""
+    if not 0 < error < np.inf:
+        return _text(value)
+    decimals = max(0, 1 - int(np.floor(np.log10(error))))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def with_errors(result: Any, *names: str) -> dict[str, Any]:
@@ -93,10 +107,7 @@ def joined(values: Mapping[str, Any]) -> dict[str, Any]:
     def text(value: Any, error: Any) -> Any:
         if np.ndim(value):
             return list(map(text, np.asarray(value), np.asarray(error)))
-        if not 0 < error < np.inf:
-            return _text(value)
-        decimals = max(0, 1 - int(np.floor(np.log10(error))))
-        return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+        return plus_minus(value, error)
 
     return {
         name: text(value, values[f"{name}_error"]) if f"{name}_error" in values else value

@@ -1,7 +1,9 @@
 """The commands that compare with an experiment, or plan one."""
 
+import collections
 import dataclasses
 import enum
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -31,6 +33,7 @@ from .options import (
     times_in,
 )
 from .output import Joined, check_picture, checkpoints, deliver, draw, show
+from .shipped_surfaces import build_any_trap_surface, build_paper_surface
 
 SurfaceChoice = Annotated[
     str,
@@ -61,6 +64,9 @@ def fit(
     prior: Annotated[list[str] | None, option("A Gaussian prior.", "NAME=MEAN,WIDTH")] = None,
     quantities: Annotated[
         str | None, option("The columns to fit, such as width_x.", "NAMES")
+    ] = None,
+    column: Annotated[
+        list[str] | None, option("What a column holds, as in 'time (ms)=TOF_2'.", "MEANING=TITLE")
     ] = None,
     time: Annotated[str | None, option("Of rows that have none: inf, or like 380us.", "T")] = None,
     sheet: Annotated[str | None, option("Of a workbook; by default all.", "NAME")] = None,
@@ -93,12 +99,19 @@ def fit(
     """Fit the model to measurements. Its values are the starting point."""
     wanted = quantities and names_in(quantities)
     freed = names_in(free or "")
-    imaging: dict[str, Any] = {
+    reading: dict[str, Any] = {
         "statistics": names_in(statistics) if statistics else [] if "resolution" in freed else None,
         "detection": 1.0 if detection is None and "detection" in freed else detection,
     }
     points = inference.read_measurements(
-        table, described.lab, wanted or None, sheet, resolution, time=time, **imaging
+        table,
+        described.lab,
+        wanted or None,
+        sheet,
+        resolution,
+        time=time,
+        columns=_columns(column),
+        **reading,
     )
     described = described.completed_by(points[0].conditions, points.sources[0])
     model, names = described.model(), _names(free, described)
@@ -214,13 +227,23 @@ def surface(
     ):
         options = {"cache": folder, "executor": executor, "progress": True}
         if paper:
-            built = inference.build_paper_surface(**options)
+            built = build_paper_surface(**options)
         elif any_trap:
-            built = inference.build_any_trap_surface(**options)
+            built = build_any_trap_surface(**options)
         else:
             built = inference.build_surface(model, **request, **settings, **options)
             built = dataclasses.replace(built, origin=shlex.join(["tdecg", *sys.argv[1:]]))
         deliver(built, json, out)
+
+
+def _columns(pairs: list[str] | None) -> dict[str, list[str]]:
+    """An = inside brackets, as in error (k=2), is a part of the meaning."""
+    columns = collections.defaultdict(list)
+    for pair in pairs or []:
+        if not (match := re.fullmatch(r"([^=(]+(?:\([^)]*\))?) *=(.+)", pair)):
+            raise InputError(f"--column takes MEANING=TITLE, such as time=TOF_2, not {pair!r}")
+        columns[match[1].strip()].append(match[2])
+    return columns
 
 
 def _names(text: str | None, described: ModelOptions) -> list[str]:
@@ -236,9 +259,9 @@ def _shared(points: inference.Measurements, calibrations: list[str] | None) -> A
 
 
 def _surface(which: str) -> inference.Surface | bool | None:
-    if which == "any-trap":
-        return inference.any_trap_surface()
-    named = {"auto": None, "paper": True, "none": False}
+    if which == "paper":
+        return inference.paper_surface()
+    named = {"auto": None, "any-trap": True, "none": False}
     return named[which] if which in named else inference.load_surface(which)
 
 

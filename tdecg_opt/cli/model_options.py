@@ -107,7 +107,7 @@ class ModelOptions:
             or self._given(IN_THE_LAB)
             or varying.keys() & {"field", "a3d", "binding_energy"}
         )
-        needed = ["field"] * bool(self.states) + ["omega_z"] * bool(is_in_the_lab)
+        needed = (["field"] if self.states else []) + (["omega_z"] if is_in_the_lab else [])
         conditions = {n: x for n, x in source.common.items() if n in needed} | dict(varying)
         hertz = self.lab.frequency_unit if self.lab else 1.0
         stated = {name: conditions.get(name) for name in ("field", "a3d")}

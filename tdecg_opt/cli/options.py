@@ -70,7 +70,7 @@ def numbers(name: str, text: str, count: int | None = None, kind: Callable = flo
     except ValueError:
         values = []
     if not values or count not in (None, len(values)):
-        wanted = f"{count or 'a list of'} {'whole ' * (kind is int)}numbers"
+        wanted = f"{count or 'a list of'} {'whole ' if kind is int else ''}numbers"
         raise InputError(f"{name} must be {wanted} with commas between them, not {text!r}")
     return values
 
@@ -206,7 +206,7 @@ class PoolOptions:
             if self.workers is not None:
                 raise InputError("give --workers or --scheduler, not both")
             return dask_cluster(self.scheduler)
-        is_quick = all(method_for(m).is_quick(m) for m in map(model.with_atoms, set(atoms)))
+        is_quick = all(method_for(m).traits(m).is_quick for m in map(model.with_atoms, set(atoms)))
         is_alone = self.workers == 1 or (self.workers is None and is_quick)
         return contextlib.nullcontext() if is_alone else local_processes(self.workers)
 

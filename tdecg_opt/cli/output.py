@@ -32,7 +32,7 @@ class Joined(NamedTuple):
 
     def __str__(self) -> str:
         return "\n\n".join(
-            f"{name}\n" * self.is_labelled + str(x) for name, x in self.parts.items()
+            (f"{name}\n" if self.is_labelled else "") + str(x) for name, x in self.parts.items()
         )
 
 

@@ -142,7 +142,7 @@ def expand(
                 run.save(out)
         checks = {"echo": simulation.echo(run, progress=True, kernel=kernel)} if echo else {}
         deliver(run, json, out, checks)
-        draw(plot, run, *["aspect_ratio"] * (model.trap.directions > 1), "widths")
+        draw(plot, run, *(["aspect_ratio"] if model.trap.directions > 1 else []), "widths")
 
 
 def estimate(

@@ -1,13 +1,12 @@
 """The method of the paper, as the rest of the package sees it."""
 
-import contextlib
 import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from jaxtyping import Array, PyTree
+from jaxtyping import Array
 
 from .._support.checks import check_type, whole_number
 from ..model import Model, Tweezer
@@ -15,19 +14,17 @@ from ..runs import (
     Cost,
     GroundState,
     Method,
-    Run,
     Solution,
     Start,
     Tools,
+    Traits,
     method_for,
     recordable,
 )
 from .basis import State
 from .defaults import DEFAULTS
 from .derivatives.cheapest import Cheapest
-from .derivatives.times import time_columns
 from .integrals import Kernel
-from .observables.contact import contact_of
 from .observables.space import NO_TWEEZER
 from .reports import Accuracy, Convergence
 from .settings import Settings, fewest_gaussians, filled_settings, kernel_of, numerical_settings
@@ -42,13 +39,12 @@ from .solvers import (
     Stepper,
     Tikhonov,
     WMethod,
-    drive_of,
 )
 from .stages.cost import estimate_for
 from .stages.placeholder import placeholder
 from .stages.preparation import checked_start
 from .stages.sectors import is_open
-from .stages.solver import Solver, machine_for
+from .stages.solver import Solver
 
 MOST_EXCHANGES = 120**2  # those of 5+5
 MOST_QUICK_EXCHANGES = 6**2  # those of 3+3
@@ -79,7 +75,8 @@ class CorrelatedGaussians(Settings, Method):
 
     name: ClassVar = "gaussians"
     short_forms: ClassVar = (*(f.name for f in dataclasses.fields(Settings)), "kernel", "start")
-    reports: ClassVar = Convergence, Accuracy
+    unrecorded: ClassVar = ("kernel", "start")
+    result_types: ClassVar = State, Convergence, Accuracy
     kernel: Kernel | None
     start: GroundState | None
 
@@ -143,19 +140,8 @@ class CorrelatedGaussians(Settings, Method):
             changes["start"] = None
         return dataclasses.replace(self, **changes)
 
-    def state_from(self, arrays: Mapping[str, Array], model: Model) -> State:
-        return State(**arrays, system=model.system)
-
     def derivative(self) -> Cheapest:
-        return Cheapest()
-
-    def time_columns(
-        self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]
-    ) -> list[PyTree]:
-        return time_columns(run, function, indices, kernel_of(self))
-
-    def recorded(self) -> Self:
-        return dataclasses.replace(self, kernel=None, start=None)
+        return Cheapest(kernel_of(self))
 
     def summary(self) -> dict[str, Any]:
         return {"method": self.name, "basis": self.basis, "seed": self.seed}
@@ -169,26 +155,10 @@ class CorrelatedGaussians(Settings, Method):
     def parts(self, model: Model, tools: Tools) -> Sequence[Model]:
         return self._solver(tools).parts(model)
 
-    def contact(self, ground: GroundState) -> float:
-        return contact_of(ground.state, ground.potential, kernel_of(self))
-
-    def check_protocol(self, model: Model, end: float) -> None:
-        drive_of(model, model.potential(), end)
-
-    def is_poor_for(self, model: Model) -> bool:
-        return math.prod(map(math.factorial, model.atoms)) > MOST_QUICK_EXCHANGES
-
-    def machine(self, model: Model) -> contextlib.AbstractContextManager:
-        return machine_for(model, self.basis, kernel_of(self))
-
-    def running_kernel(self) -> Kernel:
-        return kernel_of(self)
-
-    def is_quick(self, model: Model) -> bool:
-        return DEFAULTS[model.system.total].is_quick
-
-    def step_factor(self, model: Model) -> float:
-        return DEFAULTS[model.system.total].step_factor
+    def traits(self, model: Model) -> Traits:
+        defaults = DEFAULTS[model.system.total]
+        is_slow = math.prod(map(math.factorial, model.atoms)) > MOST_QUICK_EXCHANGES
+        return Traits(is_slow, defaults.is_quick, defaults.step_factor)
 
     def _solver(self, tools: Tools) -> Solver:
         return Solver(self.recorded(), kernel_of(self), self.start, tools)

@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
+from ..model import Model, Potential
 from ..runs import Estimate, FlightReport, SearchReport
+from .basis import State
+from .integrals import default_kernel
+from .observables.contact import contact_of
 
 Series = Float[Array, " times"]
 
@@ -52,6 +56,9 @@ class Convergence(SearchReport):
     @property
     def advice(self) -> str:
         return f"take a larger basis than {int(self.sizes[-1])}"
+
+    def contact(self, model: Model, potential: Potential, state: State) -> float:
+        return contact_of(state, potential, default_kernel())
 
     def summary(self) -> dict[str, Any]:
         return {"converged": bool(self.converged), "last_gain": self.last_gain}

@@ -22,8 +22,6 @@ from .sensitivities.sensitivity import sensitivity
 from .surfaces.builder import build_surface
 from .surfaces.shipped import (
     any_trap_surface,
-    build_any_trap_surface,
-    build_paper_surface,
     paper_surface,
 )
 from .surfaces.surface import Surface, load_surface
@@ -46,8 +44,6 @@ __all__ = [
     "Surface",
     "any_trap_surface",
     "band",
-    "build_any_trap_surface",
-    "build_paper_surface",
     "build_surface",
     "calibration_covariance",
     "design",

@@ -15,7 +15,7 @@ from ..runs import adjoint_log
 Function = Callable[[Array], Array]
 
 
-class Trial(NamedTuple):
+class Evaluation(NamedTuple):
     point: np.ndarray
     value: float
     penalty: float
@@ -35,7 +35,7 @@ class _EndedError(Exception):
     """The search has converged, or has used its trials."""
 
 
-class Search:
+class Descent:
     """Minimises sign × `aim` + `cost`. Each point is tried once, also by a line search."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Search:
         self.most_trials, self.tolerance = most_trials, tolerance
         self.point = start  # the last that was tried
         self.obstacle = ""  # what ended the search early, if anything did
-        self.trials: list[Trial] = []
+        self.trials: list[Evaluation] = []
         self.slopes: dict[bytes, _Slope] = {}
 
     @property
@@ -93,7 +93,7 @@ class Search:
         with adjoint_log() as log:
             value, gradient = _value_and_gradient(self.aim, point)
         doubt = max((each.relative_error for each in log), default=np.nan)
-        self.trials.append(Trial(point, value, penalty, gradient, doubt))
+        self.trials.append(Evaluation(point, value, penalty, gradient, doubt))
         gradient = (self.sign * gradient + resistance) * (high - low)
         is_blocked = ((shares <= 0) & (gradient > 0)) | ((shares >= 1) & (gradient < 0))
         slope = _Slope(self.sign * value + penalty, gradient, gradient * ~is_blocked)

@@ -12,10 +12,10 @@ import optax
 from jaxtyping import Array, Scalar
 
 from .._support.checks import check_type, positive_number, whole_number
-from .._support.summary import Reported, Table
+from .._support.summary import Reported, Section, Table
 from ..errors import AccuracyWarning, InputError
 from ..model import Model
-from .descent import Search
+from .descent import Descent
 from .parameters import Pair, checked_ranges, shown_parameters, values_of, with_values
 
 Objective = Callable[..., Scalar | float]
@@ -90,7 +90,7 @@ class Design(Reported):
             "warnings": self.doubts,
         }
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         factors, labels = shown_parameters(self.start, self.names)
         best, (low, high) = factors * self.points[self.best_trial], factors * self.bounds
         columns = {
@@ -107,8 +107,10 @@ class Design(Reported):
         if self.gradient_errors is not None and np.isfinite(self.gradient_errors).any():
             first, last = self.gradient_errors[[0, self.best_trial]]
             numbers["adjoint's error"] = f"{first:.1%} at the start, {last:.1%} at the best point"
-        notes = [f"The table has {len(shown)} of {len(best)} parameters."] * (
-            len(shown) < len(best)
+        notes = (
+            [f"The table has {len(shown)} of {len(best)} parameters."]
+            if len(shown) < len(best)
+            else []
         )
         at_bounds = np.array(self.names)[np.isclose(best, low) | np.isclose(best, high)]
         if len(at_bounds) > 3:
@@ -192,7 +194,7 @@ def design(
 
     aim = scalar(lambda model: objective(model, **options), "the objective")
     cost = scalar(lambda model: sum((each(model) for each in penalties), 0.0), "a penalty")
-    search = Search(
+    search = Descent(
         aim, cost, -1 if maximise else 1, start, np.array([low, high]), steps, tolerance
     )
     search.run(optimiser)

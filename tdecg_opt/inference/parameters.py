@@ -1,7 +1,7 @@
 """The numbers of a model, by name."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -51,7 +51,7 @@ def shown_parameters(model: Model, names: Sequence[str]) -> tuple[np.ndarray, li
     """For a report: the factors into the laboratory's units, and the labels with those."""
     factors, units = zip(*(shown(name, model.lab) for name in names), strict=True)
     pairs = zip(map(parameter_label, names), units, strict=True)
-    return np.array(factors), [label + f" ({unit})" * bool(unit) for label, unit in pairs]
+    return np.array(factors), [label + (f" ({unit})" if unit else "") for label, unit in pairs]
 
 
 def parameter_names(model: Model) -> list[str]:
@@ -62,9 +62,12 @@ def parameter_names(model: Model) -> list[str]:
     return [name for names in names_by_leaf(model) for name in names]
 
 
-def checked_names(model: Model, names: str | Sequence[str]) -> tuple[str, ...]:
+def checked_names(
+    model: Model, names: str | Sequence[str], others: Iterable[str] = ()
+) -> tuple[str, ...]:
+    """The names, with each array as its entries. Each is the model's, or among the `others`."""
     names = (names,) if isinstance(names, str) else tuple(names)
-    known = parameter_names(model)
+    known = [*parameter_names(model), *others]
     names = tuple(each for name in names for each in _entries(name, known))
     if unknown := [name for name in names if name not in known]:
         shown = dict.fromkeys(re.sub(r"(?<=values)\[\d+\]$", "[…]", name) for name in known)

@@ -1,6 +1,7 @@
 """What the user describes: atoms, trap and interaction, in units with ħ = M = ω = 1."""
 
 from .calibrated import Calibration, calibrate
+from .hamiltonian import Hamiltonian
 from .interactions.calibration import Scattering, calibrate_potential, calibration_slopes
 from .interactions.contact import Contact, Quasi1D
 from .interactions.dimer import dimer_energy, dimer_wavefunction
@@ -32,6 +33,7 @@ __all__ = [
     "DoubleGaussian",
     "Feshbach",
     "GaussianSum",
+    "Hamiltonian",
     "Hold",
     "Interaction",
     "Lab",

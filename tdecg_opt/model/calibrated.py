@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Scalar
 
 from .._support.checks import check_type
-from .._support.summary import Summarised, summary
+from .._support.summary import Section, Summarised
 from ..errors import InputError
 from .amounts import printed, with_lab_keys
 from .interactions.dimer import dimer_energy
@@ -36,8 +36,8 @@ class Calibration(Summarised):
         names = ("ln_kf_a", "effective_range", "dimer_energy")
         return form | {name: getattr(self, name) for name in names}
 
-    def __str__(self) -> str:
-        return summary("Calibration", printed(self._numbers(), self.lab))
+    def sections(self) -> list[Section]:
+        return ["Calibration", printed(self._numbers(), self.lab)]
 
 
 def calibrate(model: Model) -> Calibration:

@@ -17,7 +17,7 @@ from .._support.checks import check_type, real_array, whole_number
 from .._support.summary import Described
 from ..errors import InputError
 from .amounts import own_number
-from .imaging import Imaging
+from .hamiltonian import Hamiltonian, Numbers
 from .interactions.calibration import Scattering, calibrate_potential, recalibrate
 from .interactions.contact import Contact, Quasi1D
 from .interactions.in_a_lab import InALab
@@ -53,7 +53,6 @@ class Model(Described):
         parity: "even", or the directions in which the ground state is odd, such as "x" or "xy".
             By default it is the lowest of all that can compete.
         lab: with one, times may have a unit, as in "50us", and results show µs, µm and Hz.
-        imaging: a fit of single shots sets it. It holds their `resolution` and `detection`.
         level: the atoms start in this level of the model's `spectrum`, in which 0 is the ground
             state. Beside a `fidelity` it is where the other shots start, by default 1; several
             levels share those equally.
@@ -72,7 +71,6 @@ class Model(Described):
     protocol: Protocol | None
     parity: str | None = eqx.field(static=True)
     lab: Lab | None = eqx.field(static=True)
-    imaging: Imaging | None
     level: int | tuple[int, ...] | None = eqx.field(static=True)
     fidelity: Scalar | None
     rivals: tuple[str, ...] | None = eqx.field(static=True)
@@ -86,7 +84,6 @@ class Model(Described):
         parity: str | None = None,
         *,
         lab: Lab | None = None,
-        imaging: Imaging | None = None,
         level: int | Sequence[int] | None = None,
         fidelity: ScalarLike | None = None,
         rivals: Sequence[str] | None = None,
@@ -94,7 +91,7 @@ class Model(Described):
         check_type("lab", lab, Lab | None, "Lab(1280, 3380)")
         if isinstance(trap, Lab) and lab not in (None, trap):
             raise InputError("the model is given two different labs: one as its trap, one as lab")
-        self.lab, self.imaging = trap if isinstance(trap, Lab) else lab, imaging
+        self.lab = trap if isinstance(trap, Lab) else lab
         if trap is None or isinstance(trap, Lab):
             trap = Trap(*PAPER_FREQUENCIES) if self.lab is None else self.lab.trap
         if isinstance(protocol, Protocol):
@@ -118,7 +115,6 @@ class Model(Described):
         if getattr(self.interaction, "sigma", 0) is None:
             raise InputError("this interaction has no sigma yet: make the model with Model(...)")
         self._check_directions()
-        check_type("imaging", self.imaging, Imaging | None, "that of a fit's model")
         check_fidelity(self.fidelity)
         check_type("protocol", self.protocol, Protocol | None, "Protocol(trap=Hold(1.0))")
         if self.protocol is not None:
@@ -201,6 +197,23 @@ class Model(Described):
         values = self.channels(time)
         return values["trap"] * jnp.stack([values[name] for name in self.trap.names])
 
+    def hamiltonian(
+        self, strengths: Numbers, ranges: Numbers, values: dict[str, Any] | None = None
+    ) -> Hamiltonian:
+        """The Hamiltonian with a potential of these terms, and these values of the `channels`.
+
+        Without values it is that of the ground state. Its arrays are NumPy's if the strengths are.
+        """
+        xp = strengths.__array_namespace__()
+        each = {name: xp.asarray(x)[..., None] for name, x in (values or self.channels()).items()}
+        frequencies = xp.concatenate([each[name] for name in self.trap.names], axis=-1)
+        trap = (each["trap"] * frequencies) ** 2
+        harmonic = Hamiltonian(trap, each["strength"] * strengths, ranges**-2)
+        if not isinstance(self.trap, Tweezer):
+            return harmonic
+        well = frequencies**2 / each["depth"]
+        return harmonic._replace(pulls=trap, well=well, offset=0 * each["depth"])
+
     def channels(self, time: ScalarLike | str | None = None) -> dict[str, Scalar]:
         """The numbers that a protocol can drive: before it starts, or at a time."""
         moving = (f for f in dataclasses.fields(self.interaction) if not f.metadata.get("static"))
@@ -218,7 +231,7 @@ class Model(Described):
     @property
     def trap_channels(self) -> tuple[str, ...]:
         """The `channels` of the trap. In the plane, omega_z belongs to the interaction."""
-        return "trap", *self.trap.names, *["depth"] * isinstance(self.trap, Tweezer)
+        return "trap", *self.trap.names, *(["depth"] if isinstance(self.trap, Tweezer) else [])
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
         """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
@@ -273,11 +286,9 @@ def _completed(interaction: Interaction, trap: Trap, lab: Lab | None) -> Interac
     return interaction
 
 
-def unobserved(model: Model) -> Model:
-    """Without its lab and its imaging, on which no simulation depends."""
-    if model.lab is None and model.imaging is None:
-        return model
-    return dataclasses.replace(model, lab=None, imaging=None)
+def without_lab(model: Model) -> Model:
+    """The model without its lab, on which no simulation depends."""
+    return model if model.lab is None else dataclasses.replace(model, lab=None)
 
 
 def parse_atoms(text: str) -> tuple[int, int]:

@@ -45,7 +45,10 @@ _PREFIXES = {
 }
 _OMEGA, _OWN_LENGTH = "(?:ω|w|omega)", "[al] ?ho"
 _LENGTHS = {
-    f"(?:{spelling}) ?(?:m|meters?|metres?)" + "|microns?" * (prefix == "µ"): (f"{prefix}m", size)
+    f"(?:{spelling}) ?(?:m|meters?|metres?)" + ("|microns?" if prefix == "µ" else ""): (
+        f"{prefix}m",
+        size,
+    )
     for prefix, (spelling, size) in _PREFIXES.items()
 }
 

@@ -14,6 +14,7 @@ from jaxtyping import PyTree
 from ..model import Model
 from ..runs import (
     CentralDifference,
+    Gradient,
     GroundState,
     Request,
     Run,
@@ -40,24 +41,43 @@ class MeansAndDifferences(CentralDifference):
         energy = ground.relative_energy + shift * slope + abs(shift) * noise
         return eqx.tree_at(lambda result: ground_of(result).relative_energy, side, energy)
 
-    def rows(
+    def reverse(
         self, request: Request, solution: Solution, cotangents: list[PyTree]
-    ) -> np.ndarray | None:
+    ) -> list[Gradient] | None:
         """If the function is the result itself, and no more of it counts than that energy."""
         result = solution.result
         if request.function(result) is not result:
             return None
         unknown = jax.tree.map(lambda x: x * np.nan if eqx.is_inexact_array(x) else x, result)
-        ground, columns = ground_of(result), []
+        ground, columns, noises, steps = ground_of(result), [], [], []
         for index in request.indices:
-            step, sides = _nudged(result.model, index)
-            change, ends = step * energy_slope(ground, index)[0], []
-            for model, shift in zip(sides, (-change, change), strict=True):
+            (step, sides), (slope, noise) = (
+                _nudged(result.model, index),
+                energy_slope(ground, index),
+            )
+            ends = []
+            for model, shift in zip(sides, (-step * slope, step * slope), strict=True):
                 known = model, model.potential(), ground.relative_energy + shift
                 ends.append(eqx.tree_at(_known_parts, unknown, known))
             columns.append(difference(result, ends[0], ends[1], 2 * step))
-        rows = np.array([[contracted(each, column) for column in columns] for each in cotangents])
-        return rows if np.isfinite(rows).all() else None
+            noises.append(noise)
+            steps.append(step / NUDGE)
+        gradients = [
+            Gradient(
+                np.array([contracted(cotangent, column) for column in columns]),
+                np.abs(ground_of(cotangent).relative_energy) * np.array(noises),
+                np.array(steps),
+            )
+            for cotangent in cotangents
+        ]
+        return gradients if all(np.isfinite(each.values).all() for each in gradients) else None
+
+    def in_times(self, run: Run, function: Callable[[Run], PyTree], indices: Sequence[int]) -> list:
+        """The walkers measure the rates of the widths in position. Those of all else are NaN."""
+        check_smooth(function, run)
+        value, step = function(run), NUDGE**2 / float(run.model.trap.mean_frequency)
+        sides = ([function(_later(run, k, shift)) for shift in (-step, step)] for k in indices)
+        return [difference(value, low, high, 2 * step) for low, high in sides]
 
 
 def energy_slope(ground: GroundState, index: int) -> tuple[float, float]:
@@ -66,14 +86,6 @@ def energy_slope(ground: GroundState, index: int) -> tuple[float, float]:
     low, high = (hamiltonian_of(side, side.undriven().potential()).numbers for side in sides)
     change, report = (high - low) / (2 * step), ground.convergence
     return float(report.forces @ change), float(np.sqrt(abs(change @ report.covariance @ change)))
-
-
-def time_columns(run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]) -> list:
-    """The walkers measure the rates of the widths in position. Those of all else are NaN."""
-    check_smooth(function, run)
-    value, step = function(run), NUDGE**2 / float(run.model.trap.mean_frequency)
-    sides = ([function(_later(run, index, shift)) for shift in (-step, step)] for index in indices)
-    return [difference(value, low, high, 2 * step) for low, high in sides]
 
 
 def _later(run: Run, index: int, shift: float) -> Run:

@@ -1,31 +1,29 @@
 """Time-dependent variational Monte Carlo, as the rest of the package sees it."""
 
 import contextlib
-import dataclasses
-from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self, SupportsIndex
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, PyTree
+from jaxtyping import Array
 
 from .._support.checks import check_type, extra, positive_number, whole_number
 from .._support.tracing import is_compiling, is_traced
 from ..errors import InputError
 from ..model import Model, Quench, Scattering
 from ..model.interactions.potential import attracts
-from ..runs import Cost, GroundState, Method, Run, Solution, Start, Tools
+from ..runs import Cost, Method, Solution, Start, Tools, Traits
 from ..runs.execution.cluster import count_workers
 from ..runs.execution.memory import check_memory
 from ..runs.execution.threads import available_cores, blas_threads_for
 from .ansatz.terms import SIZES
-from .derivatives import MeansAndDifferences, time_columns
+from .derivatives import MeansAndDifferences
 from .observables.state import PairedState
 from .reports import Health, Relaxation
 from .solvers.equilibration import whole_blocks
 from .stages.cost import estimate_for, memory_needed
-from .stages.results import contact_in, placeholder
-from .stages.solver import Settings, Solver, drive_for
+from .stages.results import placeholder
+from .stages.solver import WalkerSettings, WalkerSolver
 from .walkers.cluster import on_cluster
 from .walkers.ensemble import on_threads
 from .walkers.native import MOST_PAIRS, default_kernel
@@ -54,7 +52,8 @@ class MonteCarlo(Method):
     """
 
     name: ClassVar = "monte-carlo"
-    reports: ClassVar = Relaxation, Health
+    unrecorded: ClassVar = ("client",)
+    result_types: ClassVar = PairedState, Relaxation, Health
     walkers: int = eqx.field(static=True, default=8192)
     ansatz: int = eqx.field(static=True, default=2)
     step: float = eqx.field(static=True, default=1.0)
@@ -105,19 +104,21 @@ class MonteCarlo(Method):
 
     def solve(self, model: Model, times: np.ndarray | None, start: Start, tools: Tools) -> Solution:
         with contextlib.ExitStack() as stack:
-            stack.enter_context(self.machine(model))
+            stack.enter_context(blas_threads_for(0))  # the blocks take the cores
             if self.client is None:
                 pool = on_threads(default_kernel(), available_cores())
             else:
                 pool = stack.enter_context(on_cluster(self.client))
-            return Solution(Solver(self.recorded(), pool, tools).solve(model, times, start), None)
+            return Solution(
+                WalkerSolver(self.recorded(), pool, tools).solve(model, times, start), None
+            )
 
     def placeholder(self, model: Model, times: Array | None) -> Solution:
         return Solution(placeholder(model, times, self.recorded()), None)
 
     def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
         cores = available_cores() if self.client is None else max(1, count_workers(self.client))
-        return estimate_for(Settings.of(self), cores, model, times)
+        return estimate_for(WalkerSettings.of(self), cores, model, times)
 
     def rungs(self) -> dict[str, list[Any]]:
         others = [size for size in (self.ansatz + 1, self.ansatz - 1) if 0 < size < len(SIZES)]
@@ -128,39 +129,17 @@ class MonteCarlo(Method):
             "seed": [self.seed + k for k in range(3)],
         }
 
-    def state_from(self, arrays: Mapping[str, Array], model: Model) -> PairedState:
-        return PairedState(**arrays, system=model.system, ansatz=self.ansatz)
-
     def derivative(self) -> MeansAndDifferences:
         return MeansAndDifferences(1.0)
 
-    def time_columns(
-        self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]
-    ) -> list[PyTree]:
-        return time_columns(run, function, indices)
-
-    def contact(self, ground: GroundState) -> float:
-        return float(contact_in(ground.convergence.forces, ground.potential))
-
-    def recorded(self) -> Self:
-        return dataclasses.replace(self, client=None)
-
     def summary(self) -> dict[str, Any]:
-        return {"method": self.name} | Settings.of(self)._asdict()
+        return {"method": self.name} | WalkerSettings.of(self)._asdict()
 
-    def check_protocol(self, model: Model, end: float) -> None:
-        drive_for(model, model.potential(), end)
-
-    def is_poor_for(self, model: Model) -> bool:
+    def traits(self, model: Model) -> Traits:
         """A sudden change of the interaction throws out waves that the ansatz cannot follow."""
         channels = {} if model.protocol is None else model.protocol.channels
-        return any(isinstance(each, Quench) for n in model.driven_numbers() for each in channels[n])
-
-    def machine(self, model: Model) -> contextlib.AbstractContextManager:
-        return blas_threads_for(0)  # the blocks take the cores
-
-    def step_factor(self, model: Model) -> float:
-        return 3.0
+        stages = (stage for name in model.driven_numbers() for stage in channels[name])
+        return Traits(is_poor=any(isinstance(stage, Quench) for stage in stages), step_factor=3.0)
 
 
 def _refusal_of_interaction(model: Model) -> str:

@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Scalar
 
+from ..model import Hamiltonian, Model, Potential
+from ..model.interactions.tan import contact_change
 from ..runs import Estimate, FlightReport, SearchReport
+from ..runs.drive import trapped
+from .observables.state import PairedState
 from .solvers.flight import Symptom
 
 Series = Float[Array, " times"]
 REASONS = {
     Symptom.DRIFT: "the energy drifted, even with more careful steps",
     Symptom.LOST: "the walkers no longer followed the state",
-    Symptom.BLOWN: "the steps blew up, even with more care",
+    Symptom.BLOWN: "the steps blew up, even when they were taken again",
 }
 
 
@@ -49,6 +53,9 @@ class Relaxation(SearchReport):
     def advice(self) -> str:
         return "take more walkers, or a larger ansatz"
 
+    def contact(self, model: Model, potential: Potential, state: PairedState) -> float:
+        return float(contact_in(trapped(model, potential).like(self.forces), potential))
+
     def summary(self) -> dict[str, Any]:
         own = {"energy_noise": self.noise, "energy_variance": self.variance}
         return own | {"converged": bool(self.converged)}
@@ -61,7 +68,7 @@ class Health(FlightReport):
         energy_error: the energy minus its first value and the work done since, over ten steps.
         residual: ‖(i d/dt − H)Ψ‖, the part of the motion that the ansatz cannot follow.
         steps: the time steps taken so far.
-        care: how often they had to be made shorter and more damped.
+        retries: how often they had to be taken again, shorter and more damped.
         speeds: the rates of the two widths.
         symptom: what went wrong after `last_trusted`; 0 if nothing did.
         asymptotic_error: how far the long-time ratio moved over the last quarter of the run.
@@ -70,7 +77,7 @@ class Health(FlightReport):
     energy_error: Series
     residual: Series
     steps: Int[Array, " times"]
-    care: Int[Array, " times"]
+    retries: Int[Array, " times"]
     speeds: Float[Array, "times 2"]
     symptom: Int[Array, ""]
     last_trusted: Scalar
@@ -91,5 +98,10 @@ class Health(FlightReport):
         )
 
     def summary(self) -> dict[str, Any]:
-        counts = {"steps": int(self.steps[-1]), "care": int(self.care[-1])}
+        counts = {"steps": int(self.steps[-1]), "retries": int(self.retries[-1])}
         return {"trusted_until": self.trusted_until} | counts
+
+
+def contact_in(forces: Hamiltonian, potential: Potential) -> np.ndarray:
+    """Tan's contact, from the mean slopes of the Hamiltonian."""
+    return np.hstack([forces.strengths, forces.exponents]) @ contact_change(potential, 2)

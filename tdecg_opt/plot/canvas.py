@@ -33,7 +33,7 @@ def scale_of(role: str, lab: Lab | None) -> tuple[float, str]:
     if role == "time" and not unit:
         return factor, TIME
     unit = unit or UNITS[dimension_of(role)]
-    return factor, NAMES.get(role, role.replace("_", " ")) + f" ({unit})" * bool(unit)
+    return factor, NAMES.get(role, role.replace("_", " ")) + (f" ({unit})" if unit else "")
 
 
 def axes(ax: Axes | None) -> Axes:

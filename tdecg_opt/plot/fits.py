@@ -114,7 +114,7 @@ def _clouds(result: Fit) -> Iterator[tuple[np.ndarray, np.ndarray, str, str]]:
     for case, rows in _series(result, PAIRS).items():
         for time in np.unique(points.times[rows]):
             own = rows[points.times[rows] == time]
-            label = f"{case_label(case)}, {'ω' * (not unit)}t = {tick * time:.4g} {unit}"
+            label = f"{case_label(case)}, {'t' if unit else 'ωt'} = {tick * time:.4g} {unit}"
             yield own, length * np.array([points[k].distance for k in own]), label, next(colours)
 
 
@@ -204,8 +204,8 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
     every = np.concatenate([own.times for own in result.sensitivities.values()])
     far = place_of_long_time(_tick(result) * every)
     for case, rows in series.items():
-        label = case_label(case) + " atoms" * (not case[2:])
-        label += f", means of {len(rows):,} rows" * (len(rows) > MOST_POINTS)
+        label = case_label(case) + (" atoms" if not case[2:] else "")
+        label += f", means of {len(rows):,} rows" if len(rows) > MOST_POINTS else ""
         points = _thinned(np.minimum(times[rows], far), *values[rows].T)
         _draw_marks(ax, points, MARKERS[style_of(case[:2])], _colour(result, case), label)
     if len(series) <= MOST_LABELS:
@@ -217,7 +217,7 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
 def _draw_scanned_points(
     ax: Axes, series: dict[Case, np.ndarray], quantity: str, name: str, values: np.ndarray
 ) -> None:
-    means = ", means" * (max(map(len, series.values())) > MOST_POINTS)
+    means = ", means" if max(map(len, series.values())) > MOST_POINTS else ""
     for atoms, cases in _lines(list(series), name).items():
         places = [(np.full(len(series[c]), _place(c, name)), *values[series[c]].T) for c in cases]
         points = np.hstack([_thinned(*each) for each in places])
@@ -228,7 +228,7 @@ def _draw_scanned_points(
                 f"{case_label(atoms)} atoms{means}",
             )
         else:
-            style = "o", "k", "table" + ", t → ∞" * (quantity == "aspect_ratio") + means
+            style = "o", "k", "table" + (", t → ∞" if quantity == "aspect_ratio" else "") + means
         _draw_marks(ax, points, *style)
     if name == "atoms":
         ax.set(xlabel=name, xticks=list(map(sum, series)))

@@ -23,7 +23,7 @@ def aspect_ratio(run: Run, ax: Axes | None = None) -> Axes:
     _draw_error(ax, run, "aspect_ratio", colour)
     if np.isfinite(limit := float(run.asymptotic_aspect_ratio)):
         error = float(run.error("asymptotic_aspect_ratio"))
-        label = f"long-time limit, {limit:.3f}" + f" ± {error:.2g}" * bool(np.isfinite(error))
+        label = f"long-time limit, {limit:.3f}" + (f" ± {error:.2g}" if np.isfinite(error) else "")
         ax.axhline(limit, color=colour, linestyle="--", label=label)
     if run.accuracy.doubt:
         start, end = float(run.accuracy.trusted_until), float(run.times[-1])

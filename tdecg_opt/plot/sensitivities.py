@@ -31,7 +31,7 @@ def sensitivity(found: OneOrMore, ax: Axes | None = None, quantity: str = "aspec
         lambda one: factor * np.array([one.jacobian(quantity), one.jacobian_error(quantity)]),
     )
     label = rf"$\partial ({SYMBOLS[quantity]}) \,/\, \partial$ parameter"
-    ax.set(ylabel=label + f" ({unit})" * bool(unit))
+    ax.set(ylabel=label + (f" ({unit})" if unit else ""))
     return ax
 
 

@@ -79,4 +79,6 @@ def _places(spectra: list[Spectrum], against: str | Axis | None) -> tuple[np.nda
         return np.asarray(against, float), ""
     factor, unit = shown(against, models[0].lab)
     values = [values_of(model, checked_names(model, against))[0] for model in models]
-    return factor * np.array(values), parameter_label(against, tex=True) + f" ({unit})" * bool(unit)
+    return factor * np.array(values), parameter_label(against, tex=True) + (
+        f" ({unit})" if unit else ""
+    )

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from ..errors import InputError
-from ..gaussians.observables import DensityMatrix, Flow
 from ..model import Potential, dimer_wavefunction
+from ..observables import DensityMatrix, Flow
 from ..runs import Axis, Shots, Space
 from ..simulation import Otoc
 from .canvas import COLOURS, LENGTH, MARKERS, MOMENTUM, TIME, axes

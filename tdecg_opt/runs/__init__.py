@@ -4,7 +4,7 @@ from .derivatives.automatic import Automatic
 from .derivatives.bridge import Pipeline
 from .derivatives.central_difference import CentralDifference
 from .derivatives.gradient import Gradient, adjoint_log
-from .derivatives.rule import Derivative, NotApplicableError, Request
+from .derivatives.rule import Derivative, NotApplicableError, Request, Slopes
 from .derivatives.steps import natural_steps, unit_steps
 from .execution.checkpoints import Checkpoint
 from .execution.compilation import keep_compiled
@@ -12,7 +12,7 @@ from .execution.cost import Cost, duration
 from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
 from .job import Job, job_for
-from .method import METHODS, Method, Near, Solution, Start, Tools, check_options, method_for
+from .method import METHODS, Method, Near, Solution, Start, Tools, Traits, check_options, method_for
 from .records import fingerprint, from_record, recordable, to_record
 from .reports import Errors, FlightReport, SearchReport, quantities_of
 from .results import GroundState, Run, ground_of, load
@@ -46,11 +46,13 @@ __all__ = [
     "Run",
     "SearchReport",
     "Shots",
+    "Slopes",
     "Solution",
     "Space",
     "Start",
     "Times",
     "Tools",
+    "Traits",
     "Wavefunction",
     "adjoint_log",
     "check_options",

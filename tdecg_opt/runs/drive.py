@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, ScalarLike
+from jaxtyping import Array, ScalarLike
 from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
 from ..errors import InputError
-from ..model import Model, Modulate, Potential, Protocol
+from ..model import Hamiltonian, Model, Modulate, Potential, Protocol
 
 DEGREE = 24
 NODES = chebyshev.chebpts2(DEGREE + 1) * (1 - 1e-9)  # just inside, clear of a jump at either end
@@ -27,47 +27,45 @@ MOST_PIECES = 10_000
 
 
 class Stretch(NamedTuple):
-    """Each ω², the strengths and the exponents, as Chebyshev series from `start` to `end`.
-
-    For a tweezer, ω²/D in each direction follows those. It takes the atoms to move in a plane,
-    unless a subclass has other `directions`.
-    """
+    """The Hamiltonian from `start` to `end`. Each of its numbers is a Chebyshev series."""
 
     start: float
     end: float
-    series: Float[np.ndarray | Array, "degree numbers"]
+    series: Hamiltonian
 
     @classmethod
-    def constant(cls, start: float, end: float, numbers: np.ndarray) -> Self:
-        return cls(start, end, np.pad(numbers[None], ((0, DEGREE), (0, 0))))
+    def constant(cls, start: float, end: float, hamiltonian: Hamiltonian) -> Self:
+        series = np.pad(np.asarray(hamiltonian.numbers)[None], ((0, DEGREE), (0, 0)))
+        return cls(start, end, hamiltonian.like(series))
 
-    def numbers(self, time: Any) -> np.ndarray:
-        """With a column for each time, if there are several."""
-        return chebyshev.chebval(self._scaled(time), np.asarray(self.series))
+    def at(self, time: float | np.ndarray) -> Hamiltonian:
+        """The Hamiltonian at a time, or with a row for each of several times."""
+        return self.series.like(chebyshev.chebval(self._scaled(time), self.series.numbers).T)
 
     def squared_frequencies(self, time: float) -> np.ndarray:
-        return chebyshev.chebval(self._scaled(time), np.asarray(self.series[:, : self.directions]))
+        return chebyshev.chebval(self._scaled(time), self.series.trap)
 
     def reversed(self) -> Self:
         """The same course, seen in the time −t."""
         signs = (-1.0) ** np.arange(DEGREE + 1)[:, None]
-        return self._replace(start=-self.end, end=-self.start, series=self.series * signs)
+        series = self.series.like(self.series.numbers * signs)
+        return self._replace(start=-self.end, end=-self.start, series=series)
 
     @property
     def directions(self) -> int:
-        return 2
+        return self.series.trap.shape[-1]
 
     @property
     def is_constant(self) -> bool:
-        return not self.series[1:].any()
+        return not self.series.numbers[1:].any()
 
     @property
     def is_free_flight(self) -> bool:
-        return self.is_constant and not self.series[:, : self.directions].any()
+        return self.is_constant and not self.series.trap.any()
 
     @property
     def interacts(self) -> bool:
-        return bool(np.split(self.series[:, self.directions :], 2, axis=1)[0].any())
+        return bool(self.series.strengths.any())
 
     def _scaled(self, time: ScalarLike) -> Array:
         return 2 * (time - self.start) / (self.end - self.start) - 1  # pyright: ignore[reportReturnType]
@@ -122,15 +120,30 @@ def stretches_of(model: Model, potential: Potential, end: float) -> list[Stretch
             f"{MOST_PIECES:,} knots and periods"
         )
     stretches = list(itertools.pairwise(breaks.tolist()))
-    every = np.split(sample(np.concatenate([_nodes(*each) for each in stretches])), len(stretches))
-    for stretch, numbers in zip(stretches, every, strict=True):
-        for piece in _resolved(sample, pulse_in, *stretch, numbers):
-            if pieces and piece.is_constant and np.array_equal(piece.series, pieces[-1].series):
+    form = sample(np.concatenate([_nodes(*each) for each in stretches]))
+    for stretch, numbers in zip(stretches, np.split(form.numbers, len(stretches)), strict=True):
+        for piece in _resolved(sample, pulse_in, *stretch, form.like(numbers)):
+            if (
+                pieces
+                and piece.is_constant
+                and all(map(np.array_equal, piece.series, pieces[-1].series))
+            ):
                 piece = piece._replace(start=pieces.pop().start)
             pieces.append(piece)
             if len(pieces) > MOST_PIECES:
                 raise InputError(f"the protocol changes too often to follow, by t = {piece.end:g}")
     return pieces
+
+
+def free_flight(model: Model, potential: Potential, end: float) -> Stretch:
+    """The Hamiltonian without the trap, from 0 to `end`."""
+    return Stretch.constant(0.0, end, trapped(model, potential).released())
+
+
+def trapped(model: Model, potential: Potential) -> Hamiltonian:
+    """The Hamiltonian of the ground state, in NumPy's arrays."""
+    strengths, ranges = map(np.asarray, potential.terms())
+    return model.hamiltonian(strengths, ranges)
 
 
 def _periods(protocol: Protocol, end: float) -> float:
@@ -153,19 +166,19 @@ def _series(numbers: np.ndarray, accuracy: float) -> np.ndarray | None:
 
 
 def _resolved(
-    sample: Callable[[np.ndarray], np.ndarray],
+    sample: Callable[[np.ndarray], Hamiltonian],
     pulse_in: Callable[[float, float], float | None],
     start: float,
     end: float,
-    numbers: np.ndarray,
+    at_nodes: Hamiltonian,
 ) -> Iterator[Stretch]:
     """Split the stretch until polynomials describe it."""
-    series = _series(numbers, ACCURACY)
+    series = _series(numbers := np.asarray(at_nodes.numbers), ACCURACY)
     split = (start + end) / 2 if series is None else pulse_in(start, end)
     if series is not None and split is None:
-        yield Stretch(start, end, series)
+        yield Stretch(start, end, at_nodes.like(series))
     elif end - start < SHORTEST_PIECE or split is None:
-        yield Stretch.constant(start, end, numbers[0])
+        yield Stretch.constant(start, end, at_nodes.like(numbers[0]))
     else:
         for part in itertools.pairwise([start, split, end]):
             yield from _resolved(sample, pulse_in, *part, sample(_nodes(*part)))
@@ -193,11 +206,11 @@ def _pulse_finder(model: Model, end: float) -> Callable[[float, float], float | 
     return pulse_in
 
 
-def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:
-    """The function from times to a row of a `Stretch`'s numbers for each."""
+def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], Hamiltonian]:
+    """The function from times to the Hamiltonian, with a row for each."""
     names, terms_at = model.driven_numbers(), _calibrator(model, potential)
 
-    def sample(times: np.ndarray) -> np.ndarray:
+    def sample(times: np.ndarray) -> Hamiltonian:
         values = jax.tree.map(np.asarray, jax.vmap(model.channels)(jnp.asarray(times)))
         for name, column in values.items():
             is_bad = ~np.isfinite(column) | ((column < -1e-12) & (name in model.trap_channels))
@@ -206,17 +219,9 @@ def _sampler(model: Model, potential: Potential) -> Callable[[np.ndarray], np.nd
                 raise InputError(f"the protocol makes {name} {column[k]:.3g} at t = {times[k]:.3g}")
         points = np.array([values[name] for name in names]).reshape(len(names), len(times)).T
         strengths, ranges = np.split(terms_at(points), 2, axis=1)
-        squares = [(values["trap"] * values[name]) ** 2 for name in model.trap.names]
-        pairs = values["strength"][:, None] * strengths, ranges**-2
-        return np.column_stack([*squares, *pairs, *_well_exponents(model, values)])
+        return model.hamiltonian(strengths, ranges, values)
 
     return sample
-
-
-def _well_exponents(model: Model, values: dict[str, np.ndarray]) -> list[np.ndarray]:
-    if "depth" not in model.trap_channels:
-        return []
-    return [values[name] ** 2 / values["depth"] for name in model.trap.names]
 
 
 def _calibrator(model: Model, potential: Potential) -> Callable[[np.ndarray], np.ndarray]:

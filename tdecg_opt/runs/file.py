@@ -18,7 +18,7 @@ from .state import NO_WIDTHS, arrays_of, width_names
 FORMAT_VERSION = 6
 RUN = ("times", "asymptotic_aspect_ratio", "energy_drift")
 GROUND = ("relative_energy", "release_energy", "contact")
-Fields = tuple[dict[str, Any], dict[str, Any]]  # of a run, and of its ground state
+Entries = tuple[dict[str, Any], dict[str, Any]]  # of a run, and of its ground state
 
 
 def write_run(run: Any, path: str | os.PathLike) -> None:
@@ -28,9 +28,10 @@ def write_run(run: Any, path: str | os.PathLike) -> None:
     write_arrays(path, "run", FORMAT_VERSION, entries)
 
 
-def read_run(path: str | os.PathLike) -> tuple[Model, list[Fields]]:
-    """Its model; and the fields of the run, and then those of any parts."""
+def read_run(path: str | os.PathLike) -> tuple[Model, list[Entries]]:
+    """The model; and the fields of the run and of any parts. Up to format 5, retries were care."""
     entries = read_arrays(path, "run", FORMAT_VERSION)
+    entries = {name.replace("accuracy/care", "accuracy/retries"): x for name, x in entries.items()}
     model = from_record(json.loads(entries["model"]))
     if model.fidelity is None:
         return model, [_read(entries)]
@@ -46,7 +47,7 @@ def _entries(run: Any) -> dict[str, Any]:
         model = dataclasses.replace(model, protocol=protocol)
     described = {"model": model, "potential": run.ground.potential, "settings": run.method}
     widths = width_names(model.trap.directions)
-    ratio = ("aspect_ratio",) * (model.trap.directions > 1)
+    ratio = ("aspect_ratio",) if model.trap.directions > 1 else ()
     entries = {
         **{name: json.dumps(to_record(value)) for name, value in described.items()},
         **_fields(run, (*RUN, *widths, *ratio, "version")),
@@ -64,7 +65,7 @@ def _entries(run: Any) -> dict[str, Any]:
     return entries | {f"{group}/{n}": x for group, own in groups.items() for n, x in own.items()}
 
 
-def _read(entries: Mapping[str, Any]) -> Fields:
+def _read(entries: Mapping[str, Any]) -> Entries:
     model, potential, method = (
         from_record(json.loads(entries[name])) for name in ("model", "potential", "settings")
     )
@@ -74,11 +75,11 @@ def _read(entries: Mapping[str, Any]) -> Fields:
 
     stacks, widths = under("states"), width_names(model.trap.directions)
     each = (dict(zip(stacks, row, strict=True)) for row in zip(*stacks.values(), strict=True))
-    search_report, flight_report = method.reports
+    state, search_report, flight_report = method.result_types
     run = NO_WIDTHS | _arrays("", entries, (*RUN, *widths))
     run |= {
         "method": method,
-        "states": tuple(method.state_from(arrays, model) for arrays in each),
+        "states": tuple(state.from_arrays(arrays, model.system, method) for arrays in each),
         "accuracy": flight_report(**under("accuracy")),
         "errors": Errors(Errors.unknown(model, len(run["times"])).values | under("errors")),
         "version": entries["version"],
@@ -87,7 +88,7 @@ def _read(entries: Mapping[str, Any]) -> Fields:
     return run, NO_WIDTHS | _arrays("ground/", entries, (*kept, *widths)) | {
         "model": model,
         "potential": potential,
-        "state": method.state_from(under("ground/state"), model),
+        "state": state.from_arrays(under("ground/state"), model.system, method),
         "convergence": search_report(**under("ground/convergence")),
         "errors": Errors(Errors.unknown(model).values | under("ground/errors")),
         "seed": method.seed,

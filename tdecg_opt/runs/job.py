@@ -1,6 +1,5 @@
 """A method, with a folder for its checkpoints and a place for its progress."""
 
-import contextlib
 import functools
 import os
 import sys
@@ -75,9 +74,6 @@ class Job(NamedTuple):
             return [self.resolved(model.parts[0])]
         return self.method.parts(model, self.tools)
 
-    def machine(self, model: Model) -> contextlib.AbstractContextManager:
-        return self.method.machine(model)
-
     def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
         each = [self.method.estimate(part, times) for part in _needed_parts(model, times)]
         ground, step, steps, memory = zip(*each, strict=True)
@@ -105,11 +101,6 @@ class Job(NamedTuple):
         """The method, as a result keeps it."""
         return self.method.recorded()
 
-    @property
-    def kernel(self) -> Any:
-        """The code that does the method's heavy sums on this machine."""
-        return self.method.running_kernel()
-
 
 def _needed_parts(model: Model, times: Any) -> tuple[Model, ...]:
     """Without times, only the ground state of a mixture is asked for."""
@@ -117,12 +108,11 @@ def _needed_parts(model: Model, times: Any) -> tuple[Model, ...]:
 
 
 def job_for(
-    model: Model, kernel: Any = None, cache: str | os.PathLike | None = None, **settings: Any
+    model: Model, cache: str | os.PathLike | None = None, is_moving: bool = True, **options: Any
 ) -> Job:
     """The checked job for `simulate`'s options. With `is_moving=False`, for a ground state."""
     require_double_precision()
-    is_moving = settings.pop("is_moving", True)
-    method = method_for(model, kernel=kernel, **settings).settled(model, is_moving)
+    method = method_for(model, **options).settled(model, is_moving)
     return Job(method, None if cache is None else os.path.abspath(cache))  # for a worker elsewhere
 
 

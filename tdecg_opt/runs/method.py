@@ -1,15 +1,14 @@
 """What a method must answer, and how one is chosen. docs/developing.md says how to add one."""
 
 import abc
-import contextlib
 import dataclasses
 import difflib
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, PyTree
+from jaxtyping import Array
 
 from .._support.checks import check_type
 from .._support.summary import Described
@@ -57,12 +56,28 @@ class Tools(NamedTuple):
     with_errors: bool
 
 
+class Traits(NamedTuple):
+    """How well a method suits a model.
+
+    Attributes:
+        is_poor: whether it should be the default only if no other method takes the model.
+        is_quick: whether a run is as short as the start of a process, and needs no surface.
+        step_factor: on the steps of a difference, which must stand out from the method's noise.
+    """
+
+    is_poor: bool = False
+    is_quick: bool = False
+    step_factor: float = 2.0
+
+
 class Method(Described):
     """A way to solve a model, with its own options: `CorrelatedGaussians` or `MonteCarlo`."""
 
     name: ClassVar[str]  # its key in METHODS, and what --method takes
     short_forms: ClassVar[tuple[str, ...]] = ("seed",)  # the options that a verb takes by name too
-    reports: ClassVar[tuple[type[SearchReport], type[FlightReport]]]
+    unrecorded: ClassVar[tuple[str, ...]] = ()  # those that belong to a machine, or to one call
+    result_types: ClassVar[tuple[type[Wavefunction], type[SearchReport], type[FlightReport]]]
+
     seed: int = eqx.field(static=True, default=0)
 
     def __init_subclass__(cls, **more: Any) -> None:
@@ -77,7 +92,7 @@ class Method(Described):
 
     @abc.abstractmethod
     def settled(self, model: Model, is_moving: bool = True) -> Self:
-        """Checked, and with the default that suits the model in place of each None."""
+        """The method, checked, and with the default that suits the model in place of each None."""
 
     @abc.abstractmethod
     def solve(self, model: Model, times: np.ndarray | None, start: Start, tools: Tools) -> Solution:
@@ -96,35 +111,19 @@ class Method(Described):
         """For `converge`: its own value of each setting, and then those to compare it with."""
 
     @abc.abstractmethod
-    def state_from(self, arrays: Mapping[str, Array], model: Model) -> Wavefunction:
-        """One that a file has kept."""
-
-    @abc.abstractmethod
     def derivative(self) -> Any:
-        """The rule that `Automatic` stands for."""
+        """The `Derivative` that `Automatic` stands for."""
 
-    @abc.abstractmethod
-    def time_columns(
-        self, run: Run, function: Callable[[Any], PyTree], indices: Sequence[int]
-    ) -> list[PyTree]:
-        """The slope of a function of the run, in each of its times that has one of the indices."""
-
-    def contact(self, ground: GroundState) -> float:
-        """Tan's, for a file that lacks it."""
-        return np.nan
+    def traits(self, model: Model) -> Traits:
+        return Traits()
 
     def changed(self, **changes: Any) -> Self:
-        """With other values of its fields, or of its `rungs`."""
+        """The method with other values of its fields, or of its `rungs`."""
         return dataclasses.replace(self, **changes)
 
-    def variants(self) -> list[dict[str, Any]]:
-        """The changes that give a fit its error: the coarsest size, and the next seed."""
-        size, values = next(iter(self.rungs().items()))
-        return [{size: values[-1]}, {"seed": self.seed + 1}]
-
     def recorded(self) -> Self:
-        """As a result keeps it: without what belongs to a machine, or to one call."""
-        return self
+        """The method as a result keeps it, without its `unrecorded` options."""
+        return dataclasses.replace(self, **dict.fromkeys(self.unrecorded))
 
     def summary(self) -> dict[str, Any]:
         """Its lines in a printed result."""
@@ -135,35 +134,12 @@ class Method(Described):
         return False
 
     def resolved(self, model: Model, tools: Tools) -> Model:
-        """With the parity in which it starts, and the place of its level within that."""
+        """The model with the parity in which it starts, and the place of its level within that."""
         return model
 
     def parts(self, model: Model, tools: Tools) -> Sequence[Model]:
-        """Those of a mixture, each `resolved`."""
+        """The models of a mixture's levels, each `resolved`."""
         return [self.resolved(part, tools) for part in model.parts]
-
-    def check_protocol(self, model: Model, end: float) -> None:
-        """Raise an `InputError` if it cannot be followed to the `end`."""
-
-    def is_poor_for(self, model: Model) -> bool:
-        """Whether it takes the model, but should be the default only if no other does."""
-        return False
-
-    def machine(self, model: Model) -> contextlib.AbstractContextManager:
-        """Within this, the device and the threads suit the model."""
-        return contextlib.nullcontext()
-
-    def running_kernel(self) -> Any:
-        """The one that the user chose, or else this machine's; None if it needs none."""
-        return None
-
-    def is_quick(self, model: Model) -> bool:
-        """Whether a run is shorter than the start of a process, so that no surface is needed."""
-        return False
-
-    def step_factor(self, model: Model) -> float:
-        """On the steps of a difference, which must stand out from its noise."""
-        return 2.0
 
 
 def method_for(model: Model, method: Method | None = None, **forms: Any) -> Method:
@@ -182,7 +158,7 @@ def method_for(model: Model, method: Method | None = None, **forms: Any) -> Meth
         raise OptionError(f"{stray} is no option of {type(candidates[0]).__name__}")
     if not (willing := [each for each in suited if not each.refusal(model)]):
         raise InputError(". ".join(each.refusal(model) for each in suited))
-    willing.sort(key=lambda each: each.is_poor_for(model))
+    willing.sort(key=lambda each: each.traits(model).is_poor)
     usual = type(willing[0])()
     for name in given:
         if getattr(willing[0], name) not in (getattr(usual, name), given[name]):

@@ -28,7 +28,6 @@ from ..model import (
     Trap,
     Tweezer,
 )
-from ..model.imaging import Imaging
 
 # A file can name these classes and no others, so reading one never runs foreign code.
 KINDS: dict[str, type] = {}
@@ -40,7 +39,7 @@ def recordable(*kinds: type, opens_as: type | None = None) -> None:
 
 
 recordable(Model, Trap, Scattering, Quasi2D, DoubleGaussian, GaussianSum, Feshbach, Binding)
-recordable(Contact, Quasi1D, Scattering3D, Tweezer, Lab, Imaging, Protocol, *STAGES)
+recordable(Contact, Quasi1D, Scattering3D, Tweezer, Lab, Protocol, *STAGES)
 
 
 def to_record(value: Any) -> Any:
@@ -69,7 +68,8 @@ def from_record(record: Any) -> Any:
         return record
     if record["kind"] not in KINDS:
         raise FileError(f"the file holds a {record['kind']}, which this release does not know")
-    fields = {name: from_record(value) for name, value in record.items() if name != "kind"}
+    # Up to fit format 6, a model held the camera of its fit. The reader of fits takes that out.
+    fields = {name: from_record(x) for name, x in record.items() if name not in ("kind", "imaging")}
     return KINDS[record["kind"]](**fields)
 
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar
 
-from ..model import Model
+from ..model import Model, Potential
 from .shots import Estimate
 from .state import width_names
 
@@ -35,6 +35,10 @@ class SearchReport(Diagnostics):
     def advice(self) -> str:
         """How to make the errors smaller."""
         return "take finer settings"
+
+    def contact(self, model: Model, potential: Potential, state: Any) -> float:
+        """Tan's contact of the ground state, for a file that lacks it."""
+        return np.nan
 
     @abc.abstractmethod
     def summary(self) -> dict[str, Any]:
@@ -74,7 +78,7 @@ class Errors(Diagnostics):
     @classmethod
     def unknown(cls, model: Model, times: int | None = None) -> "Errors":
         """NaN for all that a ground state has; or a run, with so many `times`."""
-        limit = ["asymptotic_aspect_ratio"] * (model.trap.directions > 1)
+        limit = ["asymptotic_aspect_ratio"] if model.trap.directions > 1 else []
         numbers = dict.fromkeys((*cls.ENERGIES, "contact") if times is None else limit, np.nan)
         return cls(numbers | dict.fromkeys(quantities_of(model), np.full(times or (), np.nan)))
 
@@ -82,4 +86,4 @@ class Errors(Diagnostics):
 def quantities_of(model: Model) -> tuple[str, ...]:
     """The aspect ratio and the widths, as far as the model has the directions for them."""
     directions = model.trap.directions
-    return ("aspect_ratio",) * (directions > 1) + width_names(directions)
+    return (("aspect_ratio",) if directions > 1 else ()) + width_names(directions)

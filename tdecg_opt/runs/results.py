@@ -10,12 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Scalar
 
-from .._support.checks import extra
-from .._support.summary import Summarised, joined, summary, table, with_errors, with_warnings
+from .._support.summary import Section, Summarised, with_errors
 from ..errors import InputError
 from ..model import Model, Potential, Trap, limit_passed, range_note
-from ..model.amounts import labelled, printed, time_coordinates, with_lab_keys
 from .degeneracy import WHOLLY_UNCERTAIN, open_shell, unresolved
+from .fields import Fields
 from .file import read_run, write_run
 from .mixed_state import Mixture
 from .reports import Errors, quantities_of
@@ -23,7 +22,7 @@ from .state import width_names
 from .tail import SHORTEST_RUN
 
 Series = Float[Array, " times"]
-LARGEST_ERROR = 0.02  # of the ratio, or on a line of the width. A larger one is remarked on
+LARGEST_ERROR = 0.02  # of the ratio or of a width. A larger one is remarked on
 MOST_LOST_DIGITS = 10
 
 
@@ -107,19 +106,18 @@ class GroundState(Summarised):
         return [*_of_model(self.model), *_of_start(self), *_of_error(self, self)]
 
     def as_dict(self) -> dict[str, Any]:
-        return with_lab_keys(self._numbers(), self.model.lab) | {"warnings": self.doubts}
+        return self._fields().as_dict()
 
-    def _numbers(self) -> dict[str, Any]:
-        numbers = with_errors(self, *Errors.ENERGIES, "contact", *quantities_of(self.model))
-        own = self.state.summary() | {"seed": self.seed} | self.convergence.summary()
-        return numbers | {"parity": self.parity} | _start_of(self.model.parts[0]) | own
+    def sections(self) -> list[Section]:
+        return self._fields().sections()
 
-    def __str__(self) -> str:
-        numbers = joined(printed(self._numbers(), self.model.lab))
-        kind = "Excited" if self.model.parts[0].level else "Ground"
-        return with_warnings(
-            summary(f"{kind} state of {self.model.label} atoms", numbers), self.doubts
-        )
+    def _fields(self) -> Fields:
+        model, start = self.model, self.model.parts[0]
+        numbers = with_errors(self, *Errors.ENERGIES, "contact", *quantities_of(model))
+        numbers |= {"parity": self.parity} | _start_of(start) | self.state.summary()
+        numbers |= {"seed": self.seed} | self.convergence.summary()
+        title = f"{'Excited' if start.level else 'Ground'} state of {model.label} atoms"
+        return Fields(title, model.lab, self.doubts, numbers)
 
 
 class Run(Summarised):
@@ -196,55 +194,45 @@ class Run(Summarised):
         write_run(self, path)
 
     def as_dict(self) -> dict[str, Any]:
-        numbers = with_lab_keys(self._series() | self._numbers(), self.model.lab)
-        return numbers | {"warnings": self.doubts}
+        return self._fields().as_dict()
+
+    def sections(self) -> list[Section]:
+        return self._fields().sections()
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` of the ratio and the widths over time, each with its error."""
-        lab, series = self.model.lab, with_errors(self, *quantities_of(self.model))
-        arrays = {name: labelled("time", x, name, lab) for name, x in series.items()}
-        notes = {"atoms": self.model.label, **self.method.summary()}
-        notes |= {"warnings": "\n".join(doubts)} if (doubts := self.doubts) else {}
-        return extra("xarray", "xarray").Dataset(arrays, time_coordinates(self.times, lab), notes)
-
-    def __str__(self) -> str:
-        kind = "Expansion" if self.model.protocol is None else "Driven motion"
-        title = f"{kind} of {self.model.label} atoms"
-        series, numbers = (
-            joined(printed(own, self.model.lab)) for own in (self._series(), self._numbers())
-        )
-        del series["residual"], numbers["asymptotic_error"]
-        is_driven = self.model.protocol is not None
-        is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
-        if self.model.trap.directions == 1:
-            del numbers["asymptotic_aspect_ratio"]
-        elif is_short or (
-            is_driven and np.isnan(self.asymptotic_aspect_ratio) and not self.accuracy.doubt
-        ):
-            need = "a last free flight of ωt = {:g}" if is_driven else "a run to ωt = {:g} or later"
-            numbers["asymptotic_aspect_ratio"] = f"needs {need.format(SHORTEST_RUN)}"
-        return with_warnings(f"{summary(title, numbers)}\n\n{table(series)}", self.doubts)
+        return self._fields().to_xarray({"atoms": self.model.label, **self.method.summary()})
 
     def _at_start(self, number: Callable[[GroundState], Any]) -> Scalar:
         if not self.parts:
             return number(self.ground)
         return self.model.shares @ jnp.stack([number(part.ground) for part in self.parts])
 
-    def _series(self) -> dict[str, Any]:
-        own = with_errors(self, *quantities_of(self.model))
-        return {"times": self.times, **own, "residual": self.accuracy.residual}
+    def _fields(self) -> Fields:
+        model, limit = self.model, "asymptotic_aspect_ratio"
+        has_ratio = model.trap.directions > 1
+        numbers = with_errors(self, "relative_energy", "release_energy")
+        numbers |= with_errors(self, limit) if has_ratio else {}
+        numbers |= {"energy_drift": self.energy_drift} | self.accuracy.summary()
+        numbers |= {"parity": ", ".join(part.ground.parity for part in self.parts or [self])}
+        details = {"residual": self.accuracy.residual, limit: self.asymptotic_aspect_ratio}
+        return Fields(
+            title=f"{'Driven motion' if model.protocol else 'Expansion'} of {model.label} atoms",
+            lab=model.lab,
+            doubts=self.doubts,
+            numbers=numbers | _start_of(model) | self.method.summary(),
+            series={"times": self.times} | with_errors(self, *quantities_of(model)),
+            details=details | {"asymptotic_error": self.accuracy.asymptotic_error},
+            remarks={limit: need} if has_ratio and (need := self._limit_needs()) else {},
+        )
 
-    def _numbers(self) -> dict[str, Any]:
-        limit = ["asymptotic_aspect_ratio"] * (self.model.trap.directions > 1)
-        return with_errors(self, "relative_energy", "release_energy", *limit) | {
-            "asymptotic_aspect_ratio": self.asymptotic_aspect_ratio,
-            "asymptotic_error": self.accuracy.asymptotic_error,
-            "energy_drift": self.energy_drift,
-            **self.accuracy.summary(),
-            "parity": ", ".join(part.ground.parity for part in self.parts or [self]),
-            **_start_of(self.model),
-            **self.method.summary(),
-        }
+    def _limit_needs(self) -> str:
+        """What the run lacks for a long-time ratio, if anything."""
+        is_short = self.times[-1] * self.model.trap.mean_frequency < SHORTEST_RUN
+        if self.model.protocol is None:
+            return f"needs a run to ωt = {SHORTEST_RUN:g} or later" if is_short else ""
+        is_held = np.isnan(self.asymptotic_aspect_ratio) and not self.accuracy.doubt
+        return f"needs a last free flight of ωt = {SHORTEST_RUN:g}" if is_short or is_held else ""
 
 
 def load(path: str | os.PathLike) -> Run:
@@ -258,7 +246,8 @@ def _loaded(run: dict[str, Any], fields: dict[str, Any]) -> Run:
     """A file from before there was a contact has all that it follows from."""
     ground = GroundState(**fields)
     if "contact" not in fields:
-        ground = dataclasses.replace(ground, contact=jnp.asarray(run["method"].contact(ground)))
+        contact = ground.convergence.contact(ground.model, ground.potential, ground.state)
+        ground = dataclasses.replace(ground, contact=jnp.asarray(contact))
     return Run(**run, ground=ground)
 
 
@@ -288,10 +277,12 @@ def _of_start(ground: GroundState) -> list[str]:
 
 
 def _of_error(result: "Run | GroundState", ground: GroundState) -> list[str]:
-    name = quantities_of(result.model)[0]
-    share = np.nan_to_num(np.asarray(result.error(name)) / getattr(result, name)).max()
-    remark = f"{name} has an error of up to {share:.1%}: {ground.convergence.advice}"
-    return [remark] if share > LARGEST_ERROR else []
+    """In a round trap the ratio is exact by symmetry, and the width still has its error."""
+    for name in dict.fromkeys([quantities_of(result.model)[0], "width_x"]):
+        share = np.nan_to_num(np.asarray(result.error(name)) / getattr(result, name)).max()
+        if share > LARGEST_ERROR:
+            return [f"{name} has an error of up to {share:.1%}: {ground.convergence.advice}"]
+    return []
 
 
 def _start_of(model: Model) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from .._support.checks import check_finite, real_array
-from .._support.summary import Reported
+from .._support.summary import Reported, Section
 from ..errors import InputError
 
 Space = Literal["position", "momentum"]
@@ -114,7 +114,7 @@ class Shots(Reported):
         values = counts[:, None] / (ball * np.diff(edges**directions))
         return Estimate(values.mean(axis=(0, 1)), _error(values))
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         (chains, draws, up, _), (*_, down, _) = (each.shape for each in self.by_spin)
         lines = {
             "chains": chains,

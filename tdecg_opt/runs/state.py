@@ -1,12 +1,13 @@
 """What the states of all methods have in common."""
 
+import abc
 import dataclasses
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any, Self
 
 import equinox as eqx
+from jaxtyping import Array
 
-from ..errors import InputError
 from ..model import AXES, System
 
 WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")  # those of the plane
@@ -26,7 +27,6 @@ class Wavefunction(eqx.Module):
     """The state of the atoms at one time. Each method has its own kind."""
 
     system: eqx.AbstractVar[System]
-    has_closed_forms: ClassVar[bool] = False
 
     @property
     def atoms(self) -> tuple[int, int]:
@@ -37,12 +37,15 @@ class Wavefunction(eqx.Module):
         """The directions in which it is odd, as in "xy"; or "even"."""
         return self.system.parity
 
-    def observable(self, name: str) -> Callable[..., Any]:
-        """Without closed forms: its own version of the public function of this name."""
-        raise InputError(
-            f"{name} needs the closed forms of Gaussians, and this state has none: solve the model "
-            "with method=CorrelatedGaussians(), or take means over the shots of sample"
-        )
+    @property
+    @abc.abstractmethod
+    def is_unknown(self) -> bool:
+        """Whether it holds NaN, as it does at a time that cannot be trusted."""
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array], system: System, method: Any) -> Self:
+        """The state whose `arrays_of` a file has kept."""
+        return cls(**arrays, system=system)  # pyright: ignore[reportCallIssue]
 
     def summary(self) -> dict[str, Any]:
         """What a report says of it."""

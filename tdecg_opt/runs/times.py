@@ -36,7 +36,7 @@ def checked_times(times: Any, model: Model | None = None) -> np.ndarray | None:
             f"a run stops at up to {MOST_TIMES:,} times, not {len(times):,}: take fewer"
         )
     if not np.all(np.isfinite(times)):
-        hint = ": for t → ∞, read asymptotic_aspect_ratio of a run to 11" * (np.inf in times)
+        hint = ": for t → ∞, read asymptotic_aspect_ratio of a run to 11" if np.inf in times else ""
         raise InputError(f"times must be finite, not {times.tolist()}{hint}")
     if times.min() < 0:
         raise InputError(f"times must not be negative, but one is {times.min():g}")

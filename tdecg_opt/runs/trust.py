@@ -1,7 +1,7 @@
 """Each number of a result is right within its error, or it is NaN. Its `doubts` say why."""
 
 import dataclasses
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
@@ -38,7 +38,8 @@ def _as_measured(result: Result, ground: GroundState) -> Result:
     known = result.errors or Errors.unknown(
         model, len(result.times) if isinstance(result, Run) else None
     )
-    values, errors = {}, dict(known.values)
+    values: dict[str, Any] = {}
+    errors: dict[str, Any] = dict(known.values)
     for space in names[: len(shifts)], names[len(shifts) :]:
         widths = averaged(np.array([getattr(result, name) for name in space]), orders)
         own = averaged(np.array([errors[name] for name in space]), orders)
@@ -51,7 +52,7 @@ def _as_measured(result: Result, ground: GroundState) -> Result:
     for name, ratio in ratios.items():
         errors[name] = np.hypot(errors[name] * (not is_round), (shifts[0] - shifts[1]) * ratio)
     arrays = {name: jnp.asarray(value) for name, value in values.items()}
-    return dataclasses.replace(result, errors=Errors(errors), **arrays)
+    return dataclasses.replace(result, errors=result.errors and Errors(errors), **arrays)
 
 
 def _with_mean_limit(run: Run, tail: np.ndarray | None) -> Run:

@@ -1,7 +1,6 @@
 """The verbs that take any method, and what the parts below need of the Gaussians' own."""
 
 from ..gaussians import Otoc, Spectrum, echo, spectrum
-from ..gaussians.observables import close_pairs
 from .ladder import Ladder, converge, rung_values
 from .options import JobOptions, Options
 from .scan import scan
@@ -13,7 +12,6 @@ __all__ = [
     "Options",
     "Otoc",
     "Spectrum",
-    "close_pairs",
     "converge",
     "echo",
     "estimate",

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._support.summary import Summarised, table
+from .._support.summary import Section, Summarised, Table, warnings_of
 from ..errors import InputError
 from ..model import Model
 from ..model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
@@ -45,7 +45,9 @@ class Ladder(Summarised):
 
     @property
     def _numbers(self) -> tuple[str, ...]:
-        return ENERGIES + ("asymptotic_aspect_ratio",) * (self.reference.model.trap.directions > 1)
+        return ENERGIES + (
+            ("asymptotic_aspect_ratio",) if self.reference.model.trap.directions > 1 else ()
+        )
 
     def value(self, quantity: str) -> np.ndarray:
         """The reference run's value of one of the `quantities`."""
@@ -92,7 +94,7 @@ class Ladder(Summarised):
         rest = {"energy_limit": self.energy_limit._asdict(), "runs": runs, "warnings": self.doubts}
         return with_lab_keys({"times": self.reference.times}, lab) | entries | rest
 
-    def __str__(self) -> str:
+    def sections(self) -> list[Section]:
         rows, lab = [], self.reference.model.lab
         clocks = printed({"time": self.reference.times}, lab)
         for name in self.quantities:
@@ -105,17 +107,13 @@ class Ladder(Summarised):
         runs = [
             rung_values(run) | {q: getattr(run, q) for q in self._numbers} for run in self._runs()
         ]
-        return "\n".join(
-            [
-                f"Convergence for {self.reference.model.label} atoms",
-                table({name: [run[name] for run in runs] for name in runs[0]}),
-                "",
-                table(dict(zip(names, zip(*rows, strict=True), strict=True))),
-                "",
-                "relative_energy, extrapolated: {:.6g} ± {:.2g}".format(*self.energy_limit),
-                *(f"Warning: {doubt}." for doubt in self.doubts),
-            ]
-        )
+        return [
+            f"Convergence for {self.reference.model.label} atoms",
+            Table({name: [run[name] for run in runs] for name in runs[0]}),
+            Table(dict(zip(names, zip(*rows, strict=True), strict=True))),
+            "relative_energy, extrapolated: {:.6g} ± {:.2g}".format(*self.energy_limit),
+            *warnings_of(self.doubts),
+        ]
 
     def _runs(self) -> list[Run]:
         return [self.reference, *(run for rung in self.variants for run in self.variants[rung])]

@@ -5,7 +5,7 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt.monte_carlo.derivatives import energy_slope
-from tdecg_opt.monte_carlo.stages.solver import Solver
+from tdecg_opt.monte_carlo.stages.solver import WalkerSolver
 from tdecg_opt.runs import job_for
 from tests.approx import approx
 
@@ -20,8 +20,8 @@ def test_the_energy_has_its_gradient_from_one_run(monkeypatch, cheap):
     def energy(numbers, **options):
         return td.ground_state(pair(numbers), **options).total_energy
 
-    solved, solve, numbers = [], Solver.solve, jnp.array([1.0, 0.8])
-    monkeypatch.setattr(Solver, "solve", lambda *each: solved.append(1) or solve(*each))
+    solved, solve, numbers = [], WalkerSolver.solve, jnp.array([1.0, 0.8])
+    monkeypatch.setattr(WalkerSolver, "solve", lambda *each: solved.append(1) or solve(*each))
     found = jax.jit(jax.grad(lambda x: energy(x, method=cheap)))(numbers)
     assert len(solved) == 1
     ground = job_for(pair(numbers), method=cheap)._replace(with_errors=False)(pair(numbers), None)

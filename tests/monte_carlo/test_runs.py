@@ -72,12 +72,12 @@ def test_a_jump_of_the_interaction_is_not_trusted(walked_pair):
 def test_a_leg_that_blows_up_is_taken_again_or_else_ends_the_run(
     walked_pair, monkeypatch, most_retries
 ):
-    def step(self, stretch, last, *rest, usual=stepping.Stepper.step):
-        if last.time > 0.3 and last.care <= most_retries:
+    def step(self, stretch, last, *rest, usual=stepping.FlightStepper.step):
+        if last.time > 0.3 and last.retries <= most_retries:
             last = last._replace(parameters=last.parameters * np.nan)
         return usual(self, stretch, last, *rest)
 
-    monkeypatch.setattr(stepping.Stepper, "step", step)
+    monkeypatch.setattr(stepping.FlightStepper, "step", step)
     run = plain(PAIR, [0.1, 1.0], td.MonteCarlo(512, ansatz=1), walked_pair.ground)
     assert np.isfinite(run.aspect_ratio[0]) and "±" not in run.accuracy.doubt
     if most_retries:
@@ -86,7 +86,7 @@ def test_a_leg_that_blows_up_is_taken_again_or_else_ends_the_run(
         with pytest.raises(td.InputError, match="cannot be trusted"):
             td.sample(run.states[1])
     else:
-        assert run.accuracy.care[1] >= 1 and not run.accuracy.doubt
+        assert run.accuracy.retries[1] >= 1 and not run.accuracy.doubt
         assert run.aspect_ratio[1] == approx(0.9625, rel=0.01)
 
 
@@ -120,14 +120,14 @@ def test_a_released_file_still_holds_its_state(ansatz):
     """Its parameters mean nothing without the order of the terms, which must never change."""
     from tdecg_opt.monte_carlo.stages.results import hamiltonian_of
     from tdecg_opt.monte_carlo.walkers.native import default_kernel
-    from tdecg_opt.monte_carlo.walkers.sums import Block, SweepRequest, sweep_block
+    from tdecg_opt.monte_carlo.walkers.sums import SweepRequest, WalkerBlock, sweep_block
 
     run = td.load(Path(__file__).parents[1] / f"reference/run_format_3_walked_{ansatz}.h5")
     points = td.sample(run.ground.state, 100).points[:, -4:].reshape(256, 4, 2)
     order = SweepRequest(
         run.ground.state.trial, hamiltonian_of(run.model, run.ground.potential), (), 0, 0
     )
-    _, sums = sweep_block(default_kernel(), order, Block(points, 0 * points), 0)
+    _, sums = sweep_block(default_kernel(), order, WalkerBlock(points, 0 * points), 0)
     assert sums.mean("energy") == approx(1.99, abs=0.15) and sums.mean("residual") < 1
 
 

@@ -55,6 +55,7 @@ def test_the_limit_on_the_atoms_is_the_methods():
 class Cloud(runs.Wavefunction):
     sizes: jax.Array
     system: td.System = eqx.field(static=True)
+    is_unknown: ClassVar = False
 
 
 class Silent(runs.SearchReport, runs.FlightReport):
@@ -75,7 +76,7 @@ def ideal(monkeypatch):
 
     class Ideal(runs.Method):
         name: ClassVar = "ideal"
-        reports: ClassVar = Silent, Silent
+        result_types: ClassVar = Cloud, Silent, Silent
 
         def refusal(self, model):
             return "" if model.atoms == (1, 1) else "only pairs are ideal"
@@ -109,14 +110,8 @@ def ideal(monkeypatch):
         def rungs(self):
             return {"seed": [self.seed]}
 
-        def state_from(self, arrays, model):
-            return Cloud(**arrays, system=model.system)
-
         def derivative(self):
             return td.CentralDifference()
-
-        def time_columns(self, run, function, indices):
-            raise NotImplementedError
 
     return Ideal()
 

@@ -14,13 +14,14 @@ from tests.simulation.test_files import assert_same
 pytestmark = pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
 FREE = td.DoubleGaussian(0, 0)
 FLIPPED = td.Model((1, 1), protocol=td.Protocol(strength=[td.Hold(0.5), -8]))
+COARSE = {"basis": 6, "stepper": td.WMethod(1e-2)}  # whose steps are not taken again
 WALKED = td.MonteCarlo(1024, ansatz=1)
 
 
 @pytest.fixture(scope="module")
 def lost():
     """Six Gaussians follow the release, but not the flip of the potential at t = 0.5."""
-    return td.simulate(FLIPPED, [0, 0.4, 3], basis=6)
+    return td.simulate(FLIPPED, [0, 0.4, 0.6], **COARSE)
 
 
 def test_what_follows_the_last_trusted_time_is_nan(lost):
@@ -40,7 +41,7 @@ def test_the_reason_goes_wherever_the_numbers_go(lost, tmp_path):
     assert_same(again, lost)
     texts = str(again), json.dumps(again.as_dict()["warnings"]), again.to_xarray().attrs["warnings"]
     assert all("cannot be trusted after t = 0.4" in text for text in texts)
-    found = td.sensitivity(FLIPPED, [0.4, 3], "omega_x", basis=6)
+    found = td.sensitivity(FLIPPED, [0.4, 0.6], "omega_x", **COARSE)
     assert np.isnan(found.jacobian()[:, 0]).tolist() == [0, 1] and "trusted" in str(found)
 
 
@@ -48,7 +49,7 @@ def test_the_reason_goes_wherever_the_numbers_go(lost, tmp_path):
 def test_it_has_no_slope_either(transform):
     def width(trap, index):
         model = td.Model((1, 1), trap, td.Scattering(sigma=0.1), FLIPPED.protocol)
-        return td.simulate(model, [0.4, 3], basis=6).width_x[index]
+        return td.simulate(model, [0.4, 0.6], **COARSE).width_x[index]
 
     early, late = (transform(width)(FLIPPED.trap, index).omega_x for index in (0, 1))
     assert early < 0 and np.isnan(late)
@@ -56,9 +57,9 @@ def test_it_has_no_slope_either(transform):
 
 def test_no_fit_and_no_surface_is_built_on_it():
     with pytest.raises(td.ConvergenceError, match="cannot be trusted"):
-        td.fit([td.MeasuredWidth((1, 1), 3.0, "width_x", 5.0, 0.1)], FLIPPED, "omega_x", basis=6)
+        td.fit([td.MeasuredWidth((1, 1), 0.6, "width_x", 1.0, 0.1)], FLIPPED, "omega_x", **COARSE)
     with pytest.raises(td.ConvergenceError, match="cannot be trusted"):
-        td.build_surface(FLIPPED, {"omega_x": (0.6, 0.7)}, [1], [0, 0.2, 0.4, 3], basis=6)
+        td.build_surface(FLIPPED, {"omega_x": (0.6, 0.7)}, [1], [0, 0.2, 0.4, 0.6], **COARSE)
 
 
 def test_a_failed_adjoint_is_nan_and_by_default_is_replaced(monkeypatch):
@@ -84,7 +85,9 @@ def test_twins_are_averaged(frequencies):
         assert np.all(np.abs(getattr(run, name) - square**0.5) < 2 * run.error(name) + 1e-4)
     assert run.aspect_ratio.tolist() == [1, 1] and "mean over its members" in str(run)
     member = td.ground_state(td.Model((2, 1), model.trap, FREE, parity="x"), basis=2)
-    assert member.aspect_ratio == approx((5 / 3) ** 0.5, abs=2 * member.error("aspect_ratio"))
+    assert member.aspect_ratio == approx(
+        (5 / 3) ** 0.5, abs=2 * float(member.error("aspect_ratio"))
+    )
 
 
 def test_twins_that_a_protocol_tells_apart_are_refused():

@@ -7,19 +7,17 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from experiments.error_bars import KINDS, pairs
-from experiments.support.stored import Results
-from tests import two_atoms
+from tests import error_coverage, two_atoms
 
 TIMES = [0.0, 1.0, 4.0]
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_they_cover_the_misses_of_runs_that_the_rule_was_not_set_on(kind):
-    errors, misses = pairs(Results(), kind)
-    assert len(misses) >= 30
-    assert np.mean(misses <= 2 * errors) >= 0.9
-    assert np.median(errors / misses) < 3
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [30, 31, 34])
+def test_they_cover_cases_that_the_rules_were_not_set_on(seed):
+    """Two atoms, four atoms and the ideal gas, by both methods."""
+    for found, truth in error_coverage.case(seed).values():
+        assert error_coverage.worst_miss(found, truth)[0] < 4
 
 
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")

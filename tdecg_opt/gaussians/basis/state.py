@@ -1,6 +1,6 @@
 """The wavefunction."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -31,7 +31,6 @@ class State(Wavefunction):
     shapes: Complex[Array, "basis directions dim dim"]
     centre: Complex[Array, " directions"]
     system: System = eqx.field(static=True)
-    has_closed_forms: ClassVar = True
 
     def __init__(
         self, weights: Any, shapes: Any, centre: Any, system: System | None = None
@@ -42,6 +41,10 @@ class State(Wavefunction):
     @property
     def gaussians(self) -> Gaussians:
         return Gaussians(self.weights, self.shapes)
+
+    @property
+    def is_unknown(self) -> bool:
+        return bool(np.isnan(self.weights).any())
 
     def summary(self) -> dict[str, Any]:
         """At most `lost_digits` of 16 cancel in a mean value: each exchange's term is ≤ (Σ|u|)²."""

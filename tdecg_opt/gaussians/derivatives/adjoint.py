@@ -7,7 +7,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from ..._support.checks import positive_number
@@ -16,13 +15,13 @@ from ...runs import (
     CentralDifference,
     Derivative,
     Gradient,
-    GroundState,
     NotApplicableError,
     Request,
     Run,
+    Slopes,
     Solution,
+    ground_of,
 )
-from ...runs.derivatives.gradient import adjoint_log, delivered
 from ...runs.derivatives.rule import check_smooth, contracted, difference, gaps, is_inexact, tracing
 from ..defaults import DEFAULTS
 from ..settings import kernel_of
@@ -60,46 +59,22 @@ class Adjoint(Derivative):
         if self.kick is not None and self.kick > 0.5:
             raise InputError(f"kick is an angle of at most 0.5, not {kick}")
 
-    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
-        return self.evaluate_with_errors(request)[:2]
-
-    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
-        """A whole Jacobian takes an echo for each number of the value that depends on the run."""
+    def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
+        """The error of a ground state's slope is the gap between two dampings of its response."""
+        if request.times is not None:
+            return CentralDifference().forward(request, solution)
         _check_pure(request)
-        solution = request.solve()
-        value = request.function(solution.result)
-        if isinstance(solution.result, GroundState):
-            found, other = _responses(request, solution.result, ridges=[0, 1])
-            return value, found, gaps(found, other)
+        ground = ground_of((solution or request.solve()).result)
+        check_smooth(request.function, ground)
+        response = GroundResponse(ground, kernel_of(request.job.method))
+        found, other = (response.columns(request.function, request.indices, k) for k in (0, 1))
+        return Slopes(request.function(ground), found, gaps(found, other))
 
-        blank, rebuild = ravel_pytree(difference(value, value, value, 1.0))  # NaN if unknown
-        known = np.flatnonzero(blank == 0)
-        units = [rebuild((np.arange(len(blank)) == k).astype(blank.dtype)) for k in known]
-        gradients = self.gradients(request, solution, units)
-        slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
-        if gradients:
-            found, doubts, scales, echoes = map(np.array, zip(*gradients, strict=True))
-            with adjoint_log():  # the errors are handed on too
-                (found,) = delivered([Gradient(found, doubts, scales, echoes.min())])
-            slopes[:, known], errors[:, known] = found.T, doubts.T + 0 * found.T
-        return value, list(map(rebuild, slopes)), list(map(rebuild, errors))
-
-    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
-        if isinstance(solution.result, Run):
-            return CentralDifference().columns(request, solution)
-        return _responses(request, solution.result, ridges=[0])[0]
-
-    def rows(
+    def reverse(
         self, request: Request, solution: Solution, cotangents: list[PyTree]
-    ) -> np.ndarray | None:
-        if isinstance(solution.result, GroundState):
+    ) -> list[Gradient] | None:
+        if request.times is None:
             return None
-        return delivered(self.gradients(request, solution, cotangents))
-
-    def gradients(
-        self, request: Request, solution: Solution, cotangents: list[PyTree]
-    ) -> list[Gradient]:
-        """For each cotangent of the function of a run."""
         kernel_of(request.job.method)  # refuse another method
         _check_pure(request)
         if doubt := isinstance(solution.result, Run) and solution.result.accuracy.doubt:
@@ -116,13 +91,6 @@ def _check_pure(request: Request) -> None:
         raise NotApplicableError(
             "the adjoint follows no mixture, and no degenerate level: take CentralDifference()"
         )
-
-
-def _responses(request: Request, ground: GroundState, ridges: list[int]) -> list[list[PyTree]]:
-    _check_pure(request)
-    check_smooth(request.function, ground)
-    response = GroundResponse(ground, kernel_of(request.job.method))
-    return [response.columns(request.function, request.indices, ridge) for ridge in ridges]
 
 
 def _pullback(function: Callable[[Any], PyTree], run: Any) -> Callable[[PyTree], Run]:

@@ -1,50 +1,46 @@
 """The choice between the adjoint and differences."""
 
 import contextlib
+from collections.abc import Callable, Sequence
 
-import numpy as np
 from jaxtyping import PyTree
 
 from ...runs import (
     CentralDifference,
     Derivative,
-    GroundState,
+    Gradient,
     NotApplicableError,
     Request,
+    Run,
+    Slopes,
     Solution,
 )
-from ...runs.derivatives.gradient import delivered
+from ..integrals import Kernel
 from .adjoint import Adjoint
+from .times import time_columns
 
 
 class Cheapest(Derivative):
     """What `Automatic` stands for, which describes it."""
 
-    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
-        return self.evaluate_with_errors(request)[:2]
+    kernel: Kernel
 
-    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+    def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
         if request.times is None:
             with contextlib.suppress(NotApplicableError):
-                return Adjoint().evaluate_with_errors(request)
-        return CentralDifference().evaluate_with_errors(request)
+                return Adjoint().forward(request, solution)
+        return CentralDifference().forward(request, solution)
 
-    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
-        try:
-            return Adjoint().columns(request, solution)
-        except NotApplicableError:
-            return CentralDifference().columns(request, solution)
-
-    def rows(
+    def reverse(
         self, request: Request, solution: Solution, cotangents: list[PyTree]
-    ) -> np.ndarray | None:
-        count = len(request.indices)
-        if isinstance(solution.result, GroundState) or count <= len(cotangents):
+    ) -> list[Gradient] | None:
+        if len(request.indices) <= len(cotangents):
             return None
         try:
-            gradients = Adjoint().gradients(request, solution, cotangents)
+            gradients = Adjoint().reverse(request, solution, cotangents)
         except NotApplicableError:
             return None
-        if any(gradient.failure for gradient in gradients):
-            return None
-        return delivered(gradients)
+        return None if any(gradient.failure for gradient in gradients or ()) else gradients
+
+    def in_times(self, run: Run, function: Callable[[Run], PyTree], indices: Sequence[int]) -> list:
+        return time_columns(run, function, indices, self.kernel)

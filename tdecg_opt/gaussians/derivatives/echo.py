@@ -21,6 +21,7 @@ from ..observables import expectation
 from ..settings import kernel_of
 from ..solvers import Motion, Piece, Position, Stages, Stepper, propagate, start_position
 from ..stages.expansion import motion_for
+from ..stages.solver import machine_for
 from .centre import CentreAdjoint
 from .kicks import Kick, kicked
 from .pullback import Calibrations, Jump, pulled_back
@@ -61,7 +62,7 @@ class _Tally(NamedTuple):
 
 def echo(job: Job, way: Way, strength: float) -> Echo:
     """With the kick η = `strength`, of either sign."""
-    with job.machine(way.model):
+    with machine_for(way.model, job.settings.basis, kernel_of(job.method)):
         return _Walk(job, way, strength).run()
 
 
@@ -78,7 +79,7 @@ class _Walk:
             gradients=np.zeros((EPOCHS, len(ravel_pytree(model)[0]))),
             times=np.zeros(SAMPLES_AT_ONCE),
             spans=np.zeros(SAMPLES_AT_ONCE),
-            cotangents=np.zeros((SAMPLES_AT_ONCE, way.drive[0].series.shape[1])),
+            cotangents=np.zeros((SAMPLES_AT_ONCE, way.drive[0].series.numbers.shape[1])),
             held=np.zeros((), int),
         )
 

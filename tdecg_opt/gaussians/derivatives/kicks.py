@@ -17,7 +17,7 @@ from ...runs.tail import long_time_slopes
 from ..basis import Gaussians, State, moved
 from ..integrals import Kernel, Operator
 from ..observables import relative_overlap
-from ..solvers import Orbit, Tikhonov, nearest_state
+from ..solvers import GaussianOrbit, Tikhonov, nearest_state
 from ..stages.expansion import in_free_flight
 from ..stages.sum_rule import final_speed, has_sum_rule
 
@@ -122,7 +122,9 @@ def kicked(kernel: Kernel, state: Gaussians, kick: Kick, strength: float) -> Gau
         state = nearest_state(kernel, state, target)
     if kick.momentum.any():  # exp(−iη p·p) is a free flight
         flight = 2 * strength * kick.momentum
-        state = Orbit(1 + 1j * flight, np.full(len(flight), 1j), np.arctan(flight)).gaussians(state)
+        state = GaussianOrbit(
+            1 + 1j * flight, np.full(len(flight), 1j), np.arctan(flight)
+        ).gaussians(state)
     chirp = 2j * strength * kick.position[:, None, None] * np.eye(state.shapes.shape[-1])
     return state._replace(shapes=state.shapes + chirp)
 

@@ -9,7 +9,16 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
-from ...model import DoubleGaussian, Hold, Model, Potential, Protocol, calibration_slopes
+from ...model import (
+    DoubleGaussian,
+    Hamiltonian,
+    Hold,
+    Model,
+    Potential,
+    Protocol,
+    calibration_slopes,
+)
+from ...model.hamiltonian import Numbers
 from ..integrals import Operator
 from ..solvers import Piece, drive_of
 
@@ -50,11 +59,14 @@ def calibrations_along(model: Model, potential: Potential, drive: list[Piece]) -
         drive = drive_of(dataclasses.replace(model, protocol=rest), potential, drive[-1].end)
     times, rows = [], []
     for piece in drive:
-        well, barrier, exponent, _ = piece.numbers(np.linspace(piece.start, piece.end, 50))[-4:]
-        path = np.abs(np.diff([well, barrier] / exponent)).sum() + np.ptp(np.log(exponent)) / 10
+        course = piece.at(np.linspace(piece.start, piece.end, 50))
+        exponent = course.exponents[:, :1]
+        path = np.abs(np.diff(course.strengths / exponent, axis=0)).sum()
+        path += np.ptp(np.log(exponent)) / 10
         shares = np.linspace(1e-9, 1 - 1e-9, 2 + int(path / CALIBRATION_SPACING))
         times += (own := piece.start + (piece.end - piece.start) * shares).tolist()
-        for well, barrier, exponent, _ in piece.numbers(own)[-4:].T:
+        course = piece.at(own)
+        for (well, barrier), (exponent, _) in zip(course.strengths, course.exponents, strict=True):
             found = np.round([-well, barrier, exponent**-0.5], 6).tolist()
             rows.append(np.append(found[:2], calibration_slopes(*found)))
     return Calibrations(np.array(times), np.array(rows))
@@ -80,8 +92,7 @@ def ground_jacobian(model: Model, calibration: Array) -> tuple[Array, Array]:
 
     def numbers(point: Array) -> tuple[Array, Array]:
         potential = linear_potential(model := rebuild(point), {}, calibration)
-        trapped = Operator.hamiltonian(potential, model.trap.frequencies)
-        return trapped.numbers, ravel_pytree(potential)[0]
+        return model.hamiltonian(*potential.terms()).numbers, ravel_pytree(potential)[0]
 
     return jax.jacfwd(numbers)(point)
 
@@ -92,8 +103,10 @@ def channel_slopes(model: Model, calibration: Array) -> dict[str, Array]:
     starts = model.channels()
     driven = dataclasses.replace(model, protocol=Protocol(**dict.fromkeys(starts, Hold())))
 
-    def numbers(values: dict[str, Array]) -> Array:
-        return _hamiltonian(driven, values, linear_potential(driven, values, calibration)).numbers
+    def numbers(values: dict[str, Array]) -> Numbers:
+        return driven.hamiltonian(
+            *linear_potential(driven, values, calibration).terms(), values
+        ).numbers
 
     return jax.jacfwd(numbers)(starts)
 
@@ -103,9 +116,11 @@ def pulled_back(model: Model, times: Array, calibrations: Array, cotangents: Arr
     """For each set of cotangents on H at the times, the gradient in the model's numbers."""
     point, rebuild = ravel_pytree(model)
 
-    def numbers(point: Array, time: Array, calibration: Array) -> Array:
+    def numbers(point: Array, time: Array, calibration: Array) -> Numbers:
         values = (model := rebuild(point)).channels(time)
-        return _hamiltonian(model, values, linear_potential(model, values, calibration)).numbers
+        return model.hamiltonian(
+            *linear_potential(model, values, calibration).terms(), values
+        ).numbers
 
     pull = jax.vjp(lambda x: jax.vmap(numbers, (None, 0, 0))(x, times, calibrations), point)[1]
     return jax.vmap(pull)(cotangents)[0]
@@ -125,11 +140,14 @@ def jumps_of(model: Model, end: float) -> list[Jump]:
         """Other channels may jump at the same time, so this is the mean over both orders."""
         others = [model.channels(time * (1 + side * 1e-11)) for side in (-1, 1)]
         each = [values | {name: own} for values in others for own in (before, after)]
-        operators = [_hamiltonian(model, values, model.potential_for(values)) for values in each]
-        _, traps, _, strengths, exponents = (np.array(x) for x in zip(*operators, strict=True))
-        signs = np.array([0.5, -0.5, 0.5, -0.5])
-        potential = (signs[:, None] * strengths).ravel(), exponents.ravel()
-        return Operator(*map(jnp.asarray, (0 * traps[0], signs @ traps, np.zeros(()), *potential)))
+        sides = [model.hamiltonian(*model.potential_for(x).terms(), x) for x in each]
+        stack, signs = (
+            jax.tree.map(lambda *x: np.array(x), *sides),
+            np.array([0.5, -0.5, 0.5, -0.5]),
+        )
+        potential = (signs[:, None] * stack.strengths).ravel(), stack.exponents.ravel()
+        change = Operator.of(Hamiltonian(signs @ stack.trap, *potential))
+        return change._replace(kinetic=0 * change.kinetic)
 
     boundaries = zip(
         model.protocol.boundaries(model.channels()), jax.jacrev(times)(point), strict=True
@@ -139,9 +157,3 @@ def jumps_of(model: Model, end: float) -> list[Jump]:
         for (name, time, before, after), slopes in boundaries
         if 0 < time <= end and before != after
     ]
-
-
-def _hamiltonian(model: Model, values: dict[str, Any], potential: Potential) -> Operator:
-    frequencies = values["trap"] * jnp.stack([values[name] for name in model.trap.names])
-    operator = Operator.hamiltonian(potential, frequencies)
-    return operator._replace(strengths=values["strength"] * operator.strengths)

@@ -11,11 +11,11 @@ from jax.flatten_util import ravel_pytree
 from ...model import STAGES, Model
 from ...runs import Gradient, NotApplicableError, Request, Run, Solution, natural_steps
 from ...runs.derivatives.rule import contracted, is_zero, tracing
+from ...runs.drive import free_flight
 from ...runs.execution.parallel import run_each
-from ..integrals import Operator
 from ..observables import relative_overlap
 from ..settings import kernel_of
-from ..solvers import PIECES, Piece, drive_of
+from ..solvers import Piece, drive_of
 from .centre import CentreAdjoint
 from .echo import Way, echo
 from .ground_response import GroundResponse
@@ -41,10 +41,7 @@ class Sweep:
         self.scales = np.abs(ravel_pytree(natural_steps(model))[0])[np.array(request.indices)]
         potential = run.ground.potential
         if model.protocol is None:
-            free = Operator.hamiltonian(potential, None, model.system.directions)
-            self.drive = [
-                PIECES[len(free.trap)].constant(0.0, end or 1.0, np.asarray(free.numbers))
-            ]
+            self.drive = [Piece(*free_flight(model, potential, end or 1.0))]
         else:
             self.drive = drive_of(model, potential, end)
             _check_stages(model, self.drive)
@@ -103,7 +100,9 @@ def _check_stages(model: Model, drive: list[Piece]) -> None:
         jax.eval_shape(lambda model: model.channels(jnp.zeros(())), model)
     beginnings = np.array([time for _, time, _, _ in model.protocol.boundaries(model.channels())])
     for before, after in itertools.pairwise(drive):
-        is_smooth = np.allclose(before.numbers(before.end), after.numbers(after.start), 1e-4, 1e-4)
+        is_smooth = np.allclose(
+            before.at(before.end).numbers, after.at(after.start).numbers, 1e-4, 1e-4
+        )
         if not is_smooth and np.abs(beginnings - after.start).min() > 1e-6:
             raise NotApplicableError(
                 f"the adjoint cannot follow the jump at t = {after.start:.4g}, inside a stage of "

@@ -22,6 +22,8 @@ from ...runs import (
     Job,
     Request,
     Run,
+    Slopes,
+    Solution,
     natural_steps,
 )
 from ...runs.derivatives.rule import difference, gaps
@@ -63,15 +65,13 @@ class TrueTangent(Derivative):
     def __init__(self, tolerance: float = 1e-6) -> None:
         self.tolerance = positive_number("tolerance", tolerance)
 
-    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
-        return self.evaluate_with_errors(request)[:2]
-
-    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+    def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
         if request.model.protocol is not None:
             raise InputError("TrueTangent follows a sudden release only: take CentralDifference()")
         if request.model.level:
             raise InputError("TrueTangent starts from the ground state: take CentralDifference()")
-        result, wide = CentralDifference().sample(request._replace(function=lambda run: run))
+        whole = request._replace(function=lambda run: run)
+        result, wide = CentralDifference().sample(whole, solution)
         ground = result.ground if isinstance(result, Run) else result
         narrow = list(self._twins(request, ground))
 
@@ -91,7 +91,7 @@ class TrueTangent(Derivative):
                     "times: take CentralDifference()"
                 )
         found, wanted = (slopes(request.function, sides) for sides in (narrow, wide))
-        return request.function(result), found, gaps(found, wanted)
+        return Slopes(request.function(result), found, gaps(found, wanted))
 
     def _twins(self, request: Request, ground: GroundState) -> Iterator[tuple[Any, Any, float]]:
         """For each index the results just below and just above, and the distance to each."""

@@ -22,7 +22,7 @@ from ...errors import InputError, SlowKernelWarning, WorkerError
 from ...model import System
 from ...runs.execution.cluster import RESUMES, count_workers, in_release, wait_for
 from ..basis import Gaussians
-from .kernel import Kernel, Request, Shapes
+from .kernel import Kernel, KernelCall, Shapes
 from .layout import Layout
 from .native import NativeKernel
 from .operator import Operator
@@ -84,7 +84,7 @@ class DistributedKernel(NativeKernel):
 
     def call(
         self,
-        request: Request,
+        request: KernelCall,
         bras: Shapes,
         kets: Gaussians,
         forms: Shapes,
@@ -152,6 +152,8 @@ def share_of(layout: Layout, arrays: tuple, share: range) -> list[np.ndarray]:
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
-def _compiled(request: Request, system: System, share: range, arrays: tuple) -> tuple[Array, ...]:
+def _compiled(
+    request: KernelCall, system: System, share: range, arrays: tuple
+) -> tuple[Array, ...]:
     bras, kets, forms, operator = arrays
     return NativeKernel().on(system).call(request, bras, kets, forms, operator, share)

@@ -26,7 +26,7 @@ ByDirection = Inexact[Array, "bras kets directions"]
 Square = Inexact[Array, "size size"]
 
 
-class Request(NamedTuple):
+class KernelCall(NamedTuple):
     task: Task | Shortcut
     is_hermitian: bool = False  # the bras are the kets
     single: bool = False  # the precision of the last result
@@ -129,7 +129,7 @@ class Kernel(eqx.Module):
 
     def perform(
         self,
-        request: Request,
+        request: KernelCall,
         bras: Shapes,
         kets: Gaussians,
         forms: Shapes,
@@ -181,10 +181,10 @@ def _run(
     # The tasks that have no forms do not read them.
     ones = np.ones(len(kets), kets.dtype)
     arrays = (bras, kets, ones if weights is None else weights, kets if forms is None else forms)
-    return _compiled(kernel, Request(task, bras is kets, bool(single)), arrays, operator)
+    return _compiled(kernel, KernelCall(task, bras is kets, bool(single)), arrays, operator)
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _compiled(kernel: Kernel, request: Request, arrays: tuple, operator: Operator) -> tuple:
+def _compiled(kernel: Kernel, request: KernelCall, arrays: tuple, operator: Operator) -> tuple:
     bras, kets, weights, forms = (jnp.asarray(x, jnp.result_type(*arrays, float)) for x in arrays)
     return tuple(kernel.perform(request, bras, Gaussians(weights, kets), forms, operator))

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from ...model import System
-from .kernel import Request, single_of
+from .kernel import KernelCall, single_of
 
 WITH_BLOCKS = ("metric", "hessian", "moments", "stiffness")
 
@@ -17,7 +17,7 @@ class Layout(NamedTuple):
     The results of a share of the pairs are packed: for each pair its own, and then its mirror's.
     """
 
-    request: Request
+    request: KernelCall
     bras: int
     kets: int
     system: System

@@ -17,7 +17,7 @@ from ...model import System
 from ...runs.execution.threads import available_cores
 from ..basis import Gaussians, actions_for, geometry_for
 from .direct import integrate_now
-from .kernel import Kernel, Request, Shapes, Shortcut, Task
+from .kernel import Kernel, KernelCall, Shapes, Shortcut, Task
 from .layout import Layout
 from .operator import Operator
 from .portable import PortableKernel
@@ -75,10 +75,10 @@ class NativeKernel(Kernel):
     def integrate(
         self, task: Task, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
-        return self.perform(Request(task), bras, kets, forms, operator)
+        return self.perform(KernelCall(task), bras, kets, forms, operator)
 
     def perform(
-        self, request: Request, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
+        self, request: KernelCall, bras: Shapes, kets: Gaussians, forms: Shapes, operator: Operator
     ) -> tuple[Array, ...]:
         call = jax.custom_jvp(functools.partial(self.call, request))
         portable = functools.partial(PortableKernel(system=self.system).perform, request)
@@ -97,7 +97,7 @@ class NativeKernel(Kernel):
 
     def call(
         self,
-        request: Request,
+        request: KernelCall,
         bras: Shapes,
         kets: Gaussians,
         forms: Shapes,
@@ -125,7 +125,7 @@ class NativeKernel(Kernel):
         weights: np.ndarray | None = None,
     ) -> tuple[np.ndarray, ...]:
         request, weights = (
-            Request(task, bras is kets),
+            KernelCall(task, bras is kets),
             np.ones(len(kets)) if weights is None else weights,
         )
         kind = np.result_type(bras, kets, weights, float)
@@ -143,7 +143,7 @@ class NativeKernel(Kernel):
 
     def _job(
         self,
-        request: Request,
+        request: KernelCall,
         bras: Shapes,
         kets: Gaussians,
         forms: Shapes,

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
-from ...model import Potential, System
+from ...model import Hamiltonian, Potential, System
 
 
 class Operator(NamedTuple):
@@ -45,23 +45,15 @@ class Operator(NamedTuple):
         return cls.quadratic(np.ones(system.directions), np.zeros(system.directions))
 
     @classmethod
-    def from_numbers(cls, numbers: ArrayLike, directions: int) -> "Operator":
-        """The Hamiltonian with these `numbers`."""
-        squares, potential = jnp.split(jnp.asarray(numbers), [directions])
-        return cls(jnp.ones(directions), squares, jnp.zeros(()), *jnp.split(potential, 2))
-
-    @property
-    def numbers(self) -> Float[Array, " numbers"]:
-        """All that a model sets in a Hamiltonian: each ω², the strengths, and the exponents."""
-        return jnp.concatenate([self.trap, self.strengths, self.exponents])
+    def of(cls, hamiltonian: Hamiltonian) -> "Operator":
+        trap, strengths, exponents = map(jnp.asarray, hamiltonian[:3])
+        return cls(jnp.ones(len(trap)), trap, jnp.zeros(()), strengths, exponents)
 
     def slopes(self) -> "Operator":
-        """∂H/∂number for each of the `numbers`, stacked along a first axis."""
-        directions, terms, nudge = len(self.trap), len(self.strengths), 1e-4
-        unit = jnp.eye(directions + 2 * terms)
-        of_trap, of_strength, of_exponent = jnp.split(
-            unit, [directions, directions + terms], axis=1
-        )
+        """∂H/∂number for each of the `Hamiltonian`'s numbers, stacked along a first axis."""
+        form, nudge = Hamiltonian(self.trap, self.strengths, self.exponents), 1e-4
+        unit = jnp.eye(len(form.numbers))
+        of_trap, of_strength, of_exponent, *_ = map(jnp.asarray, form.like(unit))
         # Each has two terms, so that the slope in an exponent can be their difference.
         exponents = (of_strength + of_exponent) @ self.exponents
         steepness = of_exponent @ (self.strengths / (2 * nudge * self.exponents))

@@ -5,32 +5,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar
 
-from ..._support.checks import check_type
 from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Potential, dimer_energy
-from ...runs.observables import observable
+from ...observables import integrals
+from ...observables.density_matrix import CENTRE_AND_SEPARATION
 from ..basis import State
 from .oscillators import generator, phase_space
-from .space import check_state
-from .terms import CENTRE_AND_SEPARATION, Terms, total, unlike_pairs
+from .terms import PairMoments, total, unlike_pairs
 
 GAUSSIANS = 24  # for the dimer's wavefunction, which they give to about 1e-5
 
 
-@observable
-def dimer_population(state: State, potential: Potential) -> Scalar:
-    """The probability that a pair is the lowest dimer, summed over the pairs, over the most dimers.
-
-    For 1+1 it is the bound fraction. For more atoms it is that too, once the dimers are far apart.
-
-    >>> import tdecg_opt as td
-    >>> ground = td.ground_state(td.Model((1, 1)))
-    >>> print(dimer_population(ground.state, ground.potential))
-    0.8524
-    """
-    check_state(state)
-    check_type("potential", potential, Potential, "model.potential()")
+@integrals.dimer_population.register
+def _dimer_population(state: State, potential: Potential) -> Scalar:
     binding = _binding(jax.lax.stop_gradient(potential), state.system.directions)
     if not is_traced(binding) and np.isnan(binding):
         raise InputError("this potential binds no dimer")
@@ -42,7 +30,7 @@ def _population(state: State, potential: Potential, binding: Array) -> Array:
     scales, weights = _dimer(potential, binding, state.system.directions)
     bra, ket = scales.reshape(1, -1, 1, 1, 1) + 0j, scales.reshape(1, 1, -1, 1, 1) + 0j
 
-    def part(terms: Terms) -> Array:
+    def part(terms: PairMoments) -> Array:
         terms = terms.along(unlike_pairs(state, CENTRE_AND_SEPARATION[1:]))
         factors = generator(phase_space(terms)[:, :, None, None], bra, ket)[0]
         return (weights @ (factors.prod(axis=2) @ terms.weights) @ weights).real
@@ -50,7 +38,6 @@ def _population(state: State, potential: Potential, binding: Array) -> Array:
     return max(state.atoms) * total(state, part, at_once=36)
 
 
-@observable
 def bound_energy(state: State, potential: Potential) -> Scalar:
     """Σ E_n |⟨n|Ψ⟩|² over the bound s-states of two atoms. A free flight conserves it."""
     directions = state.system.directions

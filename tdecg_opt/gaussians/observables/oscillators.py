@@ -1,7 +1,4 @@
-"""Oscillator functions of complex scale c, and the matrix of a Gaussian operator between them.
-
-φ_n(q) ∝ H_n(√(Re c) q) exp(−c q²/2). The imaginary part of c follows the flow of an expanding
-cloud, which real oscillator functions would need hundreds of levels for.
+"""The matrix of a Gaussian operator between the oscillator functions of `DensityMatrix`.
 
 Arrays have their small axes first here, so that the long ones lie in the vector lanes.
 """
@@ -14,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from .terms import Terms
+from ...observables.density_matrix import Levels
+from .terms import PairMoments
 
-Levels = tuple[tuple[int, ...], ...]  # the quanta in each coordinate, for each function
 Scales = Complex[Array, "coordinates ..."]
 
 
-def phase_space(terms: Terms) -> Complex[Array, "q_and_p q_and_p 2 terms"]:
+def phase_space(terms: PairMoments) -> Complex[Array, "q_and_p q_and_p 2 terms"]:
     return jnp.block([[terms.xx, terms.xp], [terms.xp.mT, terms.pp]]).transpose(2, 3, 1, 0)
 
 
@@ -89,16 +86,6 @@ def diagonal_sums(weights: Array, factor: Array, matrix: Array, count: int) -> A
 
     start = weights * factor
     return jax.lax.scan(next_level, (0 * start, start), jnp.arange(float(count)))[1]
-
-
-def functions(scale: Array, count: int, q: Array) -> Complex[Array, "count ..."]:
-    """φ_n(q) for the lowest levels."""
-    values = [0 * q, (scale.real / jnp.pi) ** 0.25 * jnp.exp(-scale * q**2 / 2)]
-    for n in range(1, count):
-        values.append(
-            (jnp.sqrt(2 * scale.real) * q * values[-1] - (n - 1) ** 0.5 * values[-2]) / n**0.5
-        )
-    return jnp.stack(values[1:])
 
 
 def _blocks(*diagonals: Array) -> Array:

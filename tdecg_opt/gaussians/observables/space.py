@@ -1,46 +1,29 @@
-"""A state in position or momentum space, and the checks that all observables share."""
+"""A state in position or momentum space, and what the Gaussians refuse."""
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
-from ..._support.checks import check_type
-from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Trap, Tweezer
-from ...runs import Space
-from ...runs.observables import check_space
+from ...observables.checks import check_state
+from ...observables.integrals import refuse
+from ...runs import Space, Wavefunction
 from ..basis import State
 from ..integrals import invert_symmetric
 
 NO_TWEEZER = "CorrelatedGaussians take only a harmonic Trap, not a Tweezer, which needs MonteCarlo"
 
 
-def check_state(state: State, space: Space = "position") -> None:
-    check_type("state", state, State, "run.states[0]")
-    if not is_traced(state.weights) and np.isnan(state.weights).any():
-        raise InputError(
-            "this state holds NaN, since it cannot be trusted: see its result's doubts"
-        )
-    check_space(space)
+def check_gaussians(name: str, state: Wavefunction) -> None:
+    """Refuse a state of another kind, for the function with this name."""
+    check_state(state)
+    if not isinstance(state, State):
+        refuse(name, state)
 
 
-def check_trap(state: State, trap: Trap | None) -> None:
-    check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
+def check_harmonic(trap: Trap | None) -> None:
     if isinstance(trap, Tweezer):
         raise InputError(NO_TWEEZER)
-    if trap is not None and trap.directions != state.system.directions:
-        raise InputError(
-            f"the trap has {trap.directions} directions, but the state {state.system.directions}"
-        )
-
-
-def check_plane(name: str, state: State) -> None:
-    check_state(state)
-    if state.system.directions != 2:
-        raise InputError(
-            f"{name} is for the plane, but this state is in {state.system.directions}D"
-        )
 
 
 def in_space(state: State, space: Space) -> State:

@@ -16,13 +16,11 @@ from ..basis import State
 from ..integrals import invert_symmetric, times
 from .wavefunction import in_laboratory
 
-CENTRE_AND_SEPARATION = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
-
 T = TypeVar("T")
 Covariance = Complex[Array, "terms directions atoms atoms"]
 
 
-class Terms(NamedTuple):
+class PairMoments(NamedTuple):
     """Weights, and for each direction the complex covariances of the atoms' coordinates."""
 
     weights: Complex[Array, " terms"]
@@ -30,7 +28,7 @@ class Terms(NamedTuple):
     xp: Covariance  # ⟨x_k p_l + p_l x_k⟩/2
     pp: Covariance
 
-    def along(self, frames: Float[np.ndarray, "choices kept atoms"]) -> "Terms":
+    def along(self, frames: Float[np.ndarray, "choices kept atoms"]) -> "PairMoments":
         """Only a few combinations of the atoms' coordinates; averaged over choices of them."""
 
         def projected(covariance: Array) -> Array:
@@ -38,7 +36,7 @@ class Terms(NamedTuple):
             return kept.reshape(-1, *kept.shape[2:])
 
         weights = jnp.repeat(self.weights, len(frames)) / len(frames)
-        return Terms(weights, *map(projected, self[1:]))
+        return PairMoments(weights, *map(projected, self[1:]))
 
     def of(self, space: str) -> Covariance:
         return self.xx if space == "position" else self.pp
@@ -55,7 +53,7 @@ def unlike_pairs(state: State, mixing: np.ndarray | list) -> np.ndarray:
     return np.array(mixing) @ np.array([[first, second] for first in up for second in down])
 
 
-def total(state: State, function: Callable[[Terms], T], at_once: int = 576) -> T:
+def total(state: State, function: Callable[[PairMoments], T], at_once: int = 576) -> T:
     """The sum of a function that is linear in the weights, over about `at_once` terms at a time.
 
     The real part of the result, or of a matrix its Hermitian part, is the mean in the state.
@@ -72,7 +70,7 @@ def total(state: State, function: Callable[[Terms], T], at_once: int = 576) -> T
         covariances = xx, 1j * (pull - jnp.eye(xx.shape[-1]) / 2), times(bra, pull)
         atoms = state.system.total  # leaving out a twin integrates over it
         parts = weights, *(each[..., :atoms, :atoms] for each in covariances)
-        terms = Terms(*(part.reshape(-1, *part.shape[2:]) for part in parts))
+        terms = PairMoments(*(part.reshape(-1, *part.shape[2:]) for part in parts))
         return function(terms), weights.sum().real
 
     @jax.checkpoint  # pyright: ignore[reportPrivateImportUsage]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Complex, Float
+from jaxtyping import Array, Complex, Float
 
+from ...observables import integrals
 from ...runs import Space
-from ...runs.observables import checked_points, observable
 from ..basis import State, actions_for, geometry_for, norms
-from .space import check_state, in_space
+from .space import in_space
 from .waves import wave
 
 POINTS_AT_ONCE = 64
@@ -44,28 +44,13 @@ def in_laboratory(state: State) -> Laboratory:
     return Laboratory(coefficients, shapes)
 
 
-@observable
-def wavefunction(
-    state: State, points: Float[ArrayLike, "... atoms directions"], space: Space = "position"
-) -> Complex[Array, "..."]:
-    """Ψ at these positions, or its unitary Fourier transform at these momenta.
-
-    The atoms of spin up come first. ∫|Ψ|² = 1 in both spaces.
-
-    >>> import tdecg_opt as td
-    >>> free = td.Model((1, 1), td.Trap(1, 1), td.DoubleGaussian(0, 0))
-    >>> state = td.ground_state(free, basis=1).state
-    >>> print(abs(wavefunction(state, [[0, 0], [0, 0]])))  # 1/π
-    0.3183
-    """
-    check_state(state, space)
-    points = checked_points("points", points, (state.system.total, state.system.directions))
-    flat = points.reshape(-1, *points.shape[-2:])
-    return _wavefunction(in_space(state, space), flat).reshape(points.shape[:-2])
+@integrals.wavefunction.register
+def _wavefunction(state: State, points: Array, space: Space) -> Array:
+    return _values(in_space(state, space), points)
 
 
 @jax.jit
-def _wavefunction(state: State, points: Array) -> Array:
+def _values(state: State, points: Array) -> Array:
     exponents = exponents_of(state)
 
     def at(point: Array) -> Array:

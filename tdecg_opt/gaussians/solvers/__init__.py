@@ -1,9 +1,9 @@
 """Ground states, and motion in real time."""
 
 from .dynamics.course import Advance, Driven, Release
-from .dynamics.drive import PIECES, Piece, drive_of
+from .dynamics.drive import Piece, drive_of
 from .dynamics.equations import Equations, Lagrangian, McLachlan, Motion
-from .dynamics.harmonic import Orbit
+from .dynamics.harmonic import GaussianOrbit
 from .dynamics.projection import nearest_state
 from .dynamics.propagation import Position, compile_step, forced_step, propagate, start_position
 from .dynamics.regularisation import PseudoInverse, Regularisation, Tikhonov
@@ -12,10 +12,9 @@ from .ground.growth import Growth, empty_growth, ground_problem, grow, growth_si
 from .ground.response import linear_response, shape_response
 from .ground.samplers import CholeskySampler, PairDistanceSampler, Sampler
 from .ground.spectrum import Eigenproblem
-from .ground.svm import Search, schedule, search
+from .ground.svm import StochasticSearch, schedule, search
 
 __all__ = [
-    "PIECES",
     "RKF45",
     "Advance",
     "CholeskySampler",
@@ -23,11 +22,11 @@ __all__ = [
     "Eigenproblem",
     "Equations",
     "Euler",
+    "GaussianOrbit",
     "Growth",
     "Lagrangian",
     "McLachlan",
     "Motion",
-    "Orbit",
     "PairDistanceSampler",
     "Piece",
     "Position",
@@ -35,9 +34,9 @@ __all__ = [
     "Regularisation",
     "Release",
     "Sampler",
-    "Search",
     "Stages",
     "Stepper",
+    "StochasticSearch",
     "Tikhonov",
     "WMethod",
     "compile_step",

@@ -155,7 +155,7 @@ def _grown(run: Run, half: Half, names: tuple[str, ...]) -> np.ndarray:
         gaps = np.log(ratios) - _gaps(run.ground, half.run.ground, names)[:, None]
         # The ground state says little of how well its Gaussians suit another interaction.
         is_driven = model.driven_numbers() or "strength" in getattr(model.protocol, "channels", ())
-        share = max(half.share, LEAST_SHARE_IF_DRIVEN * bool(is_driven))
+        share = max(half.share, LEAST_SHARE_IF_DRIVEN) if is_driven else half.share
         largest = np.maximum.accumulate(_pooled(gaps, names), axis=1)
         later = np.searchsorted(stops, np.arange(len(times)))
         return _each(OF_FLIGHT, names)[:, None] * share**POWER * largest[:, later]

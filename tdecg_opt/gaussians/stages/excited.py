@@ -14,10 +14,10 @@ from .preparation import problem_for
 from .sectors import equivalent_parities
 
 PRUNINGS, RELAXING_STEPS, LEAST_OVERLAP = 3, 15, 0.9
-Search = Callable[[Model, int], Levels]  # for so many levels
+StochasticSearch = Callable[[Model, int], Levels]  # for so many levels
 
 
-def placed(models: Sequence[Model], search: Search) -> list[Model]:
+def placed(models: Sequence[Model], search: StochasticSearch) -> list[Model]:
     """Models that differ in their level alone, each with its parity and its place within that."""
     levels = [_level_of(model) for model in models]
     found = search(dataclasses.replace(models[0], level=None), max(levels) + 1)
@@ -44,7 +44,7 @@ def _rivals(model: Model, found: Levels, level: int, mixed: Sequence[int]) -> li
     return list(dict.fromkeys(rivals + twins * any(parity in twins for parity in rivals)))
 
 
-def first_shapes(model: Model, basis: int, kernel: Kernel, search: Search) -> np.ndarray:
+def first_shapes(model: Model, basis: int, kernel: Kernel, search: StochasticSearch) -> np.ndarray:
     """For a model that is `placed`: those of its spectrum's Gaussians that its level needs most."""
     level = _level_of(model)
     found = search(dataclasses.replace(model, level=None), level + 1)

@@ -14,7 +14,7 @@ from ...runs import GroundState
 SCREENING_BASIS = 12
 
 
-class Choice(NamedTuple):
+class ParityChoice(NamedTuple):
     ground: GroundState
     rivals: list[str]  # the other parities that have its energy, within the errors
 
@@ -38,7 +38,9 @@ def is_open(model: Model) -> bool:
     return not attracts(model.potential(), model.trap.directions)
 
 
-def lowest_sector(model: Model, basis: int, solve: Callable[[Model, int], GroundState]) -> Choice:
+def lowest_sector(
+    model: Model, basis: int, solve: Callable[[Model, int], GroundState]
+) -> ParityChoice:
     """Try each sector that can compete in a small basis, and those still in the race in full."""
     ideal = _ideal_energies(model)
     twins = equivalent_parities(model, list(ideal))
@@ -52,7 +54,7 @@ def lowest_sector(model: Model, basis: int, solve: Callable[[Model, int], Ground
         grounds = _contenders([solve(ground.model, basis) for ground in grounds])
 
     best, *others = grounds
-    return Choice(best, [*twins[best.parity], *(ground.parity for ground in others)])
+    return ParityChoice(best, [*twins[best.parity], *(ground.parity for ground in others)])
 
 
 def _in(model: Model, parity: str) -> Model:

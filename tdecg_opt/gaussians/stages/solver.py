@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from typing import Any, NamedTuple, TypeVar
 
+import jax
 import numpy as np
 
 from ..._support.tracing import one_cache
 from ...errors import ConvergenceError, InputError
 from ...model import DoubleGaussian, Model, Potential
-from ...model.model import unobserved
+from ...model.model import without_lab
 from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
 from ...runs.execution.progress import silent
 from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for, helper
@@ -26,11 +27,11 @@ from .excited import first_shapes, placed
 from .expansion import compile_expansion, expand
 from .levels import Levels, levels_of
 from .preparation import prepare
-from .sectors import Choice, is_open, lowest_sector
+from .sectors import ParityChoice, is_open, lowest_sector
 
 FINER, LESS_FRICTION = 3, 5  # in a flight that is taken again
 MOST_CHOICES = 16
-_CHOICES: dict[str, Choice] = {}  # the last searches over parities, which are asked for again
+_CHOICES: dict[str, ParityChoice] = {}  # the last searches over parities, which are asked for again
 _SPECTRA: dict[str, Levels] = {}  # and those for levels
 T = TypeVar("T")
 
@@ -127,7 +128,7 @@ class Solver(NamedTuple):
 
     def _levels(self, model: Model, count: int) -> Levels:
         settings = count, self.settings.basis, self.settings.seed
-        model = dataclasses.replace(unobserved(model.undriven()), rivals=None)
+        model = dataclasses.replace(without_lab(model.undriven()), rivals=None)
         with machine_for(model, self.settings.basis, self.kernel):
             return _remembered(
                 _SPECTRA,
@@ -139,7 +140,7 @@ class Solver(NamedTuple):
         unnamed = dataclasses.replace(model.undriven(), parity=None, rivals=None)
         return fingerprint(unnamed, self.settings.basis, self.settings.seed)
 
-    def _choice(self, model: Model) -> Choice:
+    def _choice(self, model: Model) -> ParityChoice:
         def solve(model: Model, basis: int) -> Any:
             settings = dataclasses.replace(self.settings, basis=basis)
             solver = self._replace(settings=settings, tools=self.tools._replace(with_errors=False))
@@ -194,7 +195,7 @@ class Solver(NamedTuple):
         is_checked: bool = True,
     ) -> Solution:
         key = [ground.model.undriven(), settings, is_checked, times, ground.state.shapes.real]
-        key += [numbers for piece in drive or [] for numbers in piece]
+        key += jax.tree.leaves(drive)
         checkpoint = self.tools.checkpoint("expansion", *key)
         return expand(
             ground,

@@ -11,16 +11,17 @@ from jaxtyping import Scalar
 from ..._support.checks import check_finite, check_type, real_array
 from ...errors import ConvergenceError
 from ...model import Model, Potential, Trap
+from ...observables.checks import check_trap
 from ...runs import Method, job_for
 from ...runs.execution.cost import check_steps
-from ...runs.observables import observable
 from ..basis import Gaussians, State, centre_after
 from ..integrals import Kernel, Operator
-from ..observables import check_state, check_trap, expectation, overlap
+from ..observables import check_gaussians, check_harmonic, expectation, overlap
 from ..settings import kernel_of
 from ..solvers import Equations, Motion, Regularisation, Stepper, propagate, start_position
 from ..stages.cost import MOST_STEPS
 from ..stages.expansion import LARGEST_CORRECTION, motion_for
+from ..stages.solver import machine_for
 
 
 class MotionOptions(TypedDict, total=False):
@@ -33,7 +34,6 @@ class MotionOptions(TypedDict, total=False):
     kernel: Kernel | None
 
 
-@observable
 def evolve(
     state: State,
     potential: Potential,
@@ -55,7 +55,7 @@ def evolve(
     >>> print(td.overlap(ground.state, evolve(there, ground.potential, -1.0)).real)
     1.00000
     """
-    check_state(state)
+    check_gaussians("evolve", state)
     check_type("potential", potential, Potential, "model.potential()")
     check_type("trap", trap, Trap | None, "Trap(0.615, 1.63)")
     check_finite("time", time := float(real_array("time", time)))
@@ -75,7 +75,7 @@ def evolve(
     motion = motion_for(Operator.hamiltonian(potential, frequencies, directions), settings, kernel)
     start = _normalised(state, kernel)
     position = start_position(motion, start, expectation(kernel, motion.hamiltonian, start))
-    with job.machine(model):
+    with machine_for(model, job.settings.basis, kernel_of(job.method)):
         for position in propagate(motion, settings.stepper, position, time):  # noqa: B007, B020
             pass
 
@@ -98,7 +98,7 @@ def tangent_mismatch(
 
     If it is zero, the Lagrangian equations and McLachlan's are the same.
     """
-    check_state(state)
+    check_gaussians("tangent_mismatch", state)
     job = job_for(_model_of(state, potential, None), basis=len(state.weights), **options)
     free = Operator.hamiltonian(potential, None, state.system.directions)
     motion = motion_for(free, job.settings, kernel_of(job.method).on(state.system))
@@ -111,6 +111,7 @@ _mismatch = jax.jit(Motion.mismatch)
 def _model_of(state: State, potential: Potential, trap: Trap | None) -> Model:
     """For the defaults that suit the state."""
     check_trap(state, trap)
+    check_harmonic(trap)
     return Model(
         state.atoms, trap or Trap(*[1.0] * state.system.directions), potential, None, state.parity
     )

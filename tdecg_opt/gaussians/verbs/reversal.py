@@ -13,6 +13,7 @@ from ..observables import expectation, relative_overlap
 from ..settings import kernel_of, numerical_settings
 from ..solvers import Driven, Release, drive_of
 from ..stages.expansion import motion_for
+from ..stages.solver import machine_for
 from .evolution import MotionOptions
 
 
@@ -49,7 +50,10 @@ def echo(run: Run, *, progress: bool | Report = False, **options: Unpack[MotionO
 
     # H is real, so going back is going forward with the conjugate state.
     state = Gaussians(*map(jnp.conj, run.states[-1].gaussians))
-    with job.machine(model), reporter(progress) as report:
+    with (
+        machine_for(model, job.settings.basis, kernel_of(job.method)),
+        reporter(progress) as report,
+    ):
         position = course.start(state, expectation(kernel, free, state))
         for position in course.follow(position, end):  # noqa: B020
             report("echo", float(position.time) / end)

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from ..._support.checks import check_type, positive_number
-from ..._support.summary import Summarised, table
+from ..._support.summary import Section, Summarised, Table
 from ...errors import InputError
 from ...model import Model
 from ...model.amounts import printed
@@ -33,10 +33,10 @@ class Otoc(Summarised):
     def modulus(self) -> Float[Array, " times"]:
         return jnp.abs(self.normalised)
 
-    def __str__(self) -> str:
+    def sections(self) -> list[Section]:
         columns = printed({"times": self.times}, self.model.lab)
         columns |= {"modulus": self.modulus, "phase": jnp.angle(self.value)}
-        return f"OTOC of {self.model.label} atoms\n{table(columns)}"
+        return [f"OTOC of {self.model.label} atoms", Table(columns)]
 
 
 def otoc(

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from ..._support.checks import check_type, whole_number
 from ..._support.linear import product, refuse_second_order
-from ..._support.summary import Summarised, joined, table, with_errors, with_warnings
+from ..._support.summary import Section, Summarised, Table, joined, warnings_of, with_errors
 from ..._support.tracing import is_traced, on_host
 from ...errors import AccuracyWarning, InputError
 from ...model import Model, check_limits, range_note
@@ -110,9 +110,9 @@ class Spectrum(Summarised):
         energies = with_lab_keys(with_errors(self, *ENERGIES), self.model.lab)
         return energies | own | settings | {"warnings": self.doubts}
 
-    def __str__(self) -> str:
+    def sections(self) -> list[Section]:
         if self.relative_energy.ndim > 1:
-            return repr(self)
+            return [repr(self)]
         strengths = self._strengths()
         channels = "trap", next(name for name in strengths if name not in self.model.trap_channels)
         columns = {"level": range(len(self.parity)), "parity": self.parity}
@@ -120,7 +120,7 @@ class Spectrum(Summarised):
         columns |= joined(printed(energies, self.model.lab))
         columns |= {f"strength ({n})": [f"{x:.3g}" for x in strengths[n]] for n in channels}
         title = f"Levels of {self.model.label} atoms, with basis {self.basis} and seed {self.seed}"
-        return with_warnings(f"{title}\n{table(columns)}", self.doubts)
+        return [title, Table(columns), *warnings_of(self.doubts)]
 
     def _strengths(self) -> dict[str, np.ndarray]:
         found = self._plain("strength", self.model)
@@ -196,9 +196,7 @@ def _job_for(model: Model, levels: int, cache: Any, method: Method | None, **for
 
 def _in_the_trap(model: Model) -> Model:
     """Without all that no level depends on."""
-    bare = dataclasses.replace(
-        model, protocol=None, level=None, fidelity=None, imaging=None, rivals=None
-    )
+    bare = dataclasses.replace(model, protocol=None, level=None, fidelity=None, rivals=None)
     return jax.tree.map(lambda number: jnp.asarray(number, float), bare)
 
 

@@ -16,7 +16,7 @@ from ..solvers import (
     Eigenproblem,
     PairDistanceSampler,
     Sampler,
-    Search,
+    StochasticSearch,
     empty_growth,
     schedule,
     search,
@@ -24,6 +24,7 @@ from ..solvers import (
 from ..stages.basis_error import ground_with_errors, half_of
 from ..stages.preparation import measured_ground, twin_offset
 from ..stages.sectors import is_open
+from ..stages.solver import machine_for
 
 PENALTY = 1e-9  # on Σ weight², in ħω: only enough to keep rounding from breaking the upper bound
 
@@ -57,12 +58,15 @@ def stochastic_ground_state(
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     if (model := model.parts[0]).level:
         raise InputError("the stochastic search finds no excited level: take ground_state")
-    job, basis = job_for(model, kernel, cache, basis=1, seed=seed), whole_number("basis", basis, 1)
+    job, basis = (
+        job_for(model, cache, kernel=kernel, basis=1, seed=seed),
+        whole_number("basis", basis, 1),
+    )
     sampler = PairDistanceSampler() if sampler is None else sampler
     check_type("sampler", sampler, Sampler, "PairDistanceSampler()")
     turns = schedule(basis, whole_number("sweeps", sweeps, 0))
     model = (
-        job_for(model, kernel, cache, seed=seed, is_moving=False).resolved(model)
+        job_for(model, cache, kernel=kernel, seed=seed, is_moving=False).resolved(model)
         if is_open(model)
         else model
     )
@@ -71,7 +75,7 @@ def stochastic_ground_state(
     problem = Eigenproblem(
         kernel_of(job.method).on(model.system), trapped, PENALTY * float(model.trap.mean_frequency)
     )
-    plan = Search(problem, sampler, whole_number("generations", generations, 0), seed)
+    plan = StochasticSearch(problem, sampler, whole_number("generations", generations, 0), seed)
 
     key = model, basis, seed, type(sampler).__qualname__, sweeps, generations
     checkpoint = Checkpoint(job.cache, "stochastic", *key)
@@ -79,7 +83,10 @@ def stochastic_ground_state(
         (empty_growth(model.system.coordinates, model.system.directions), 0)
     )
     work = np.cumsum([size + 10 for size, _ in turns])
-    with reporter(progress) as report, job.machine(model):
+    with (
+        reporter(progress) as report,
+        machine_for(model, job.settings.basis, kernel_of(job.method)),
+    ):
         for done, growth in enumerate(search(plan, growth, turns, int(first)), int(first) + 1):  # noqa: B020
             report("stochastic search", work[done - 1] / work[-1])
             checkpoint.save_if_due((growth, done))

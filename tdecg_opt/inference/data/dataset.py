@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...model.imaging import Imaging
+from ..camera import Camera
 from .rows import ALL_QUANTITIES, TABLE_QUANTITIES, Case, Measured, Term, case_of
 
 NUDGE = 1e-6
@@ -28,7 +28,7 @@ class Line(NamedTuple):
     atoms: set[tuple[int, int]]
 
 
-class Terms:
+class Needs:
     """What must be simulated for some rows, by default each at its own time.
 
     Most rows are one term each, and those come first. The others are `combined` from several.
@@ -60,22 +60,22 @@ class Terms:
                 probe = self.probes.setdefault(term.quantity, Probe(term.function, set()))
                 probe.places.add((term.case[:2], term.time))
 
-    def combined(self, values: Any, imaging: Imaging | None) -> Any:
+    def combined(self, values: Any, camera: Camera | None) -> Any:
         """Each row's prediction, from the values of the terms. They may be traced."""
         if not self.others:
             return values
         xp = values.__array_namespace__()
-        made = xp.asarray([row.combined(values[own], imaging) for _, row, own in self.others])
+        made = xp.asarray([row.combined(values[own], camera) for _, row, own in self.others])
         order = np.argsort(np.append(self.plain, [index for index, *_ in self.others]))
         return xp.concatenate([values[: len(self.plain)], made])[order]
 
-    def changes(self, values: np.ndarray, imaging: Imaging | None, moves: np.ndarray) -> np.ndarray:
+    def changes(self, values: np.ndarray, camera: Camera | None, moves: np.ndarray) -> np.ndarray:
         """What the `moves` of the terms, a column each, do to the predictions; to first order."""
         found = np.zeros((len(self.plain) + len(self.others), moves.shape[1]))
         found[self.plain] = moves[: len(self.plain)]
         for index, row, own in self.others:
             for k, step in enumerate(np.diag(NUDGE * np.where(values[own] == 0, 1, values[own]))):
-                high, low = (row.combined(values[own] + side, imaging) for side in (step, -step))
+                high, low = (row.combined(values[own] + side, camera) for side in (step, -step))
                 found[index] += float(high - low) / (2 * step[k]) * moves[own][k]
         return found
 
@@ -162,8 +162,8 @@ class Points(tuple[Measured, ...]):
         return _series((case_of(point.atoms, point.conditions), point.quantity) for point in self)
 
     @functools.cached_property
-    def terms(self) -> Terms:
-        return Terms(self)
+    def terms(self) -> Needs:
+        return Needs(self)
 
     @property
     def cases(self) -> list[Case]:

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from ...errors import RangeError
-from ...model.imaging import Imaging
-from ...simulation import close_pairs
+from ...observables import close_pairs
+from ..camera import Camera
 from .rows import Measured, Term, case_of
 
 PAIRS, DETECTED = "close_pairs", "detected"
@@ -23,7 +23,7 @@ class Imaged(Measured):
     Attributes:
         quantity: the aspect ratio or a width; the share of the atoms that were "detected"; or the
             "close_pairs" within a `distance`.
-        imaging: as it was given. A fit starts from it.
+        camera: as it was given. A fit starts from it.
         directions: how many coordinates the shots have.
         widest: the largest `distance` of any row from the same shots.
     """
@@ -33,7 +33,7 @@ class Imaged(Measured):
     quantity: str
     value: float
     error: float
-    imaging: Imaging = dataclasses.field(hash=False)
+    camera: Camera
     directions: int = 2
     distance: float = 0.0
     widest: float = 0.0
@@ -52,22 +52,18 @@ class Imaged(Measured):
         needed = {"aspect_ratio": ["width_x", "width_y"], DETECTED: []}
         return [Term(case, name, time) for name in needed.get(self.quantity, [self.quantity])]
 
-    def combined(self, values: Any, imaging: Imaging | None) -> Any:
+    def combined(self, values: Any, camera: Camera | None) -> Any:
         """Missed atoms change no mean over the atoms or the pairs that were seen."""
-        assert imaging is not None
-        if self.quantity == DETECTED:  # a shot in which none is seen leaves no trace
-            seen: Any = imaging.detection
-            return seen / (1 - (1 - seen) ** sum(self.atoms))
-        xp = values.__array_namespace__()
-        blur = xp.asarray(imaging.resolution) * imaging.unit
+        assert camera is not None
+        if self.quantity == DETECTED:
+            return camera.seen_share(sum(self.atoms))
         if self.quantity == PAIRS:
-            return self._blurred_pairs(values, float(blur))
-        widths = xp.hypot(values, blur)
+            return self._blurred_pairs(values, camera)
+        widths = camera.seen_width(values)
         return widths[0] / widths[1:].prod()
 
-    def _blurred_pairs(self, shares: np.ndarray, blur: float) -> float:
-        """A blur acts as a larger distance, and lowers the peak."""
-        distances, wider = self._distances, np.hypot(self.distance, 2**0.5 * blur)
+    def _blurred_pairs(self, shares: np.ndarray, camera: Camera) -> float:
+        distances, wider = self._distances, camera.seen_distance(self.distance)
         if wider > distances[-1]:
             raise RangeError("the resolution is coarser than the cloud is wide")
         logarithms = np.log(np.maximum(shares, 1e-300))

@@ -12,9 +12,9 @@ from ..._support.checks import plain_number, whole_number
 from ...errors import InputError
 from ...model import Lab, checked_atoms
 from ...model.amounts import as_text, parsed
-from ...model.imaging import Imaging
 from ...model.preparation import checked_level
 from ...runs import WIDTHS
+from ..camera import Camera
 
 QUANTITIES = ("aspect_ratio", *WIDTHS)  # of an expansion in the plane
 ALL_WIDTHS, ENERGY = (*WIDTHS, "width_z", "momentum_width_z"), "interaction_energy"
@@ -122,7 +122,7 @@ class Measured(_Numbers):
         """The simulated numbers from which it would follow at this time."""
         return [Term(case_of(self.atoms, self.conditions), self.quantity, time)]
 
-    def combined(self, values: Any, imaging: Imaging | None) -> Any:
+    def combined(self, values: Any, camera: Camera | None) -> Any:
         """Its prediction, from the values of its `terms`."""
         return values[0]
 
@@ -131,7 +131,9 @@ class Measured(_Numbers):
 
     def __repr__(self) -> str:
         """Without what has its default."""
-        fields = sorted((f for f in dataclasses.fields(self) if f.repr), key=lambda f: f.kw_only)
+        fields = sorted(
+            (f for f in dataclasses.fields(self) if f.repr), key=lambda f: f.kw_only is True
+        )
         values = ((field.name, getattr(self, field.name)) for field in fields)
         given = (item for item in values if str(item[1]) not in DEFAULTS)
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in given)})"
@@ -228,7 +230,7 @@ class MeasuredEnergy(Measured):
         each = [self.atoms] if self.is_plain else [self.atoms, fewer]
         return [Term(case_of(atoms, self.conditions), ENERGY, 0.0) for atoms in each]
 
-    def combined(self, values: Any, imaging: Imaging | None) -> Any:
+    def combined(self, values: Any, camera: Camera | None) -> Any:
         return values[0] - values[1:].sum()
 
 
@@ -382,5 +384,5 @@ def _check(point: Measured) -> None:
         is_positive = name in ("error", "aspect_ratio", EXCITATION, *ALL_WIDTHS)
         if not (0 if is_positive else -math.inf) < number < math.inf:
             raise InputError(
-                f"{name} must be {'positive and ' * is_positive}finite, not {number:g}"
+                f"{name} must be {'positive and ' if is_positive else ''}finite, not {number:g}"
             )

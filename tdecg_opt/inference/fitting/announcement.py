@@ -5,7 +5,6 @@ import warnings
 from ...model import Model
 from ...runs import duration, long_time
 from ...simulation import estimate
-from ..parameters import values_of
 from ..sensitivities.from_simulations import Simulator
 from .problem import Problem
 
@@ -21,12 +20,12 @@ def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
         levels = max((line.level + 1 for line in simulator.lines.values()), default=0)
         return (1 + levels) * cost.ground_state + cost.steps * cost.step
 
-    needs = problem.needs(values_of(problem.model, problem.names))
+    needs = problem.needs(problem.values)
     runs = (
         EVALUATIONS * (1 if simulator.is_static else 1 + 2 * len(problem.simulated_names)) + CHECKS
     )
     total = runs * sum(seconds(model, times[-1]) for model, times in needs)
-    case = "atom number" + " and set of conditions" * bool(problem.measurements.conditions)
+    case = "atom number" + (" and set of conditions" if problem.measurements.conditions else "")
     warnings.warn(
         f"{reason}. So simulations take over: about {runs} runs for each {case}, which take "
         f"about {duration(total)} here",

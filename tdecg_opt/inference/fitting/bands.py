@@ -13,7 +13,7 @@ import scipy.special
 from ..._support.checks import check_type, positive_number, whole_number
 from ...errors import AccuracyWarning
 from ...model import Model
-from ..parameters import Pair, checked_ranges, values_of, with_values
+from ..parameters import Pair, checked_ranges, with_values
 from .posterior import Posterior
 from .result import Fit
 
@@ -56,7 +56,7 @@ def band(
         shares = scipy.special.ndtr([0, -sigmas, sigmas])
         return Envelope(*np.quantile(jax.vmap(predict)(chosen), shares, axis=0))
     with_value = jax.jacfwd(lambda values: (predict(values),) * 2, has_aux=True)
-    slopes, value = map(np.asarray, with_value(values_of(fit.model, fit.names)))
+    slopes, value = map(np.asarray, with_value(fit.problem.values))
     error = sigmas * np.sqrt(np.abs((slopes @ fit.covariance * slopes).sum(axis=-1)))
     return Envelope(value, value - error, value + error)
 

@@ -1,5 +1,6 @@
 """A fit as an HDF5 file. docs/files.md describes the format."""
 
+import dataclasses
 import itertools
 import json
 import os
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..._support.files import read_arrays, write_arrays
 from ...runs import from_record, to_record
+from ..camera import Camera
 from ..data.dataset import Points
 from ..data.imaged import Imaged
 from ..data.rows import ALL_QUANTITIES, SEPARATION, Case, Measured, MeasuredValue, measured
@@ -20,7 +22,6 @@ from .profile import Interval
 
 FORMAT_VERSION = 7
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
-SEEN = ("imaging", "directions", "distance", "widest")
 
 
 def write_fit(fit: Any, path: str | os.PathLike) -> None:
@@ -49,8 +50,9 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
     if fit.measurements.terms.lines:
         entries["measurements/level"] = np.array([point.level or 0 for point in fit.measurements])
     if any(isinstance(point, Imaged) for point in fit.measurements):
-        seen = [[to_record(getattr(p, n)) for n in SEEN if hasattr(p, n)] for p in fit.measurements]
-        entries["measurements/imaged"] = json.dumps(seen)
+        entries["measurements/imaged"] = json.dumps(list(map(_seen, fit.measurements)))
+    if fit.problem.camera is not None:
+        entries["camera"] = json.dumps(dataclasses.asdict(fit.problem.camera))
     if fit.measurements.covariance is not None:
         entries["measurements/covariance"] = fit.measurements.covariance
     if fit.measurements.factors is not None:
@@ -79,7 +81,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         json.loads(table["quantity"]),
         *(table[name].tolist() for name in ("value", "error")),
         json.loads(table["conditions"]) if "conditions" in table else itertools.repeat({}),
-        from_record(json.loads(table["imaged"])) if "imaged" in table else itertools.repeat([]),
+        json.loads(table["imaged"]) if "imaged" in table else itertools.repeat([]),
         table["level"].tolist() if "level" in table else itertools.repeat(0),
     )
     points = Points(map(_row, *columns), *map(table.get, ("covariance", "factors", "scaled")))
@@ -87,18 +89,30 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
     source = "simulation" if surface is None else "surface"
     intervals = group(entries, "intervals")
     doubts = json.loads(entries.get("run_doubts", "{}"))
-    sensitivities = {
-        case: Sensitivity(
+    # Up to format 6 the model held the camera, and the slopes had columns of zeros for it.
+    record = json.loads(entries.get("camera", "null")) or json.loads(entries["model"]).get(
+        "imaging"
+    )
+    camera = record and _camera(record)
+    problem = Problem(model, names, points, entries["bounds"], entries["priors"], camera=camera)
+    is_kept = (
+        np.isin(names, problem.simulated_names) if record and "camera" not in entries else None
+    )
+
+    def sensitivity(case: Case) -> Sensitivity:
+        arrays = group(entries, f"sensitivities/{_group_of(case)}")
+        if is_kept is not None:
+            arrays |= {name: arrays[name][..., is_kept] for name in ("slopes", "slope_errors")}
+        return Sensitivity(
             model_for(model, case),
-            names,
-            **group(entries, f"sensitivities/{_group_of(case)}"),
+            problem.simulated_names,
+            **arrays,
             source=source,
             others=(*points.terms.probes, *points.terms.lines),
             run_doubts=tuple(doubts.get(_group_of(case), ())),
         )
-        for case in points.cases
-    }
-    problem = Problem(model, names, points, entries["bounds"], entries["priors"])
+
+    sensitivities = {case: sensitivity(case) for case in points.cases}
     return dict(
         problem=problem.allowing_for(sensitivities) if "allows_for_shifts" in entries else problem,
         residuals=entries["residuals"],
@@ -114,11 +128,22 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
     )
 
 
+def _seen(row: Measured) -> list[Any]:
+    if not isinstance(row, Imaged):
+        return []
+    return [dataclasses.asdict(row.camera), row.directions, row.distance, row.widest]
+
+
+def _camera(record: dict[str, Any]) -> Camera:
+    return Camera(record["resolution"], record.get("detection"), record["unit"])
+
+
 def _row(*fields: Any) -> Measured:
     """A function is kept only by its name."""
     atoms, time, quantity, value, error, conditions, seen, level = fields
     if seen:
-        return Imaged(atoms, time, quantity, value, error, *seen, conditions=conditions)
+        camera = _camera(seen[0])
+        return Imaged(atoms, time, quantity, value, error, camera, *seen[1:], conditions=conditions)
     if level or quantity in (*ALL_QUANTITIES, SEPARATION):
         return measured(atoms, time, quantity, value, error, conditions, level)
     return MeasuredValue(atoms, time, None, value, error, quantity, conditions=conditions)

@@ -15,10 +15,12 @@ from ...errors import AccuracyWarning, InputError
 from ...model import Model, check_limits
 from ...simulation import Options
 from ..data.rows import Measured, Measurements
-from ..parameters import Pair, natural_scales, values_of
-from ..sensitivities.choice import Choice, choose, recorded_settings
+from ..parameters import Pair
+from ..sensitivities.choice import SourceChoice, choose, recorded_settings
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
+from ..tables.meanings.choices import Columns
+from ..tables.reader import Table, read_measurements
 from .announcement import announce
 from .least_squares import Minimum, best_move, minimise
 from .problem import Problem
@@ -28,15 +30,16 @@ from .setup import checked_problem
 MOST_SEARCHES = 6
 BEYOND = (
     "the best fit lies beyond the surface (with --surface any-trap, or "
-    "surface=any_trap_surface(), the fit stops at its edge)"
+    "surface=True, the fit stops at its edge)"
 )
 
 
 def fit(
-    measurements: Sequence[Measured],
+    measurements: Sequence[Measured] | Table,
     model: Model | None = None,
     free: str | Sequence[str] = "ln_kf_a",
     *,
+    columns: Columns | None = None,
     bounds: Mapping[str, Pair] | None = None,
     priors: Mapping[str, Pair] | None = None,
     covariance: ArrayLike | None = None,
@@ -54,11 +57,13 @@ def fit(
     takes about three.
 
     Args:
-        measurements: from `read_measurements`. They set the atom numbers, and the potential is
-            calibrated for each. Their `conditions` override the model's values.
+        measurements: rows, as from `read_measurements`; or a table for it, such as a pandas frame.
+            They set the atom numbers, and the potential is calibrated for each. Their `conditions`
+            override the model's values.
         model: the starting point, and the fixed parameters. By default it has the table's trap.
         free: the names of the parameters to fit, such as "ln_kf_a" and "effective_range". A
             "fidelity" needs no runs for its slope; nor do "resolution" and "detection" of shots.
+        columns: for a table, as in `read_measurements`.
         bounds: (lowest, highest) for any of them; None is no limit. A time may have its unit.
         priors: (mean, standard deviation) for any of them. Each adds a term to χ², and a degree
             of freedom.
@@ -66,9 +71,9 @@ def fit(
             their own squared errors.
         optimiser: any from optax, such as `optax.adam(0.05)`, in place of Gauss–Newton's exact
             step. It works on the linearised problem, so its steps cost no simulations.
-        surface: a `Surface` to use in place of simulations; True for `paper_surface()`; False for
-            none. By default `any_trap_surface()` is used if there are more than two atoms, it
-            covers the problem and the best fit, and no option changes how to simulate.
+        surface: a `Surface` to use in place of simulations; True for `any_trap_surface()`; False
+            for none. By default that surface is used if there are more than two atoms, it covers
+            the problem and the best fit, and no option changes how to simulate.
         simulation_error: whether to measure the basis error, and that of σ, by three more
             runs for each atom number. A surface knows its own.
         profile: whether to add profile intervals; see `Fit.profile`.
@@ -77,12 +82,16 @@ def fit(
 
     >>> import tdecg_opt as td
     >>> synthetic = [td.Measurement((1, 1), 10.0, 0.6522, 0.001)]
-    >>> print(fit(synthetic, surface=True).parameters["ln_kf_a"])
+    >>> print(fit(synthetic, surface=td.paper_surface()).parameters["ln_kf_a"])
     1.151 ± 0.032
     """
+    if not isinstance(measurements, list | tuple):
+        measurements = read_measurements(measurements, getattr(model, "lab", None), columns=columns)
+    elif columns is not None:
+        raise InputError("columns is for a table, and these rows are read already")
     problem = checked_problem(measurements, model, free, bounds, priors, covariance)
     budget = whole_number("max_evaluations", max_evaluations, 1)
-    start, simulator = values_of(problem.model, problem.names), Simulator(**options)
+    start, simulator = problem.values, Simulator(**options)
     simulator.asked_for(problem.measurements.terms)
     for each, _ in problem.needs(start):
         simulator.check(each, simulation_error)  # refuse a size before the first run, not after
@@ -99,7 +108,7 @@ def fit(
             found = found._replace(converged=False)
     if used is None and simulation_error:
         found = _with_simulation_error(problem, simulator, optimiser, budget, found)
-    near = {case: each.moved(found.point) for case, each in found.near.extra.items()}
+    near = problem.moved(found.near.extra, found.point)
     for own in near.values() if found.converged else ():
         check_limits(own.model, own.times[:-1])
     problem = problem.at(found.point)
@@ -142,7 +151,7 @@ def _with_simulation_error(
     if not found.converged:
         return found._replace(near=known)
     linearise = functools.partial(problem.linearise, simulator)
-    scales = natural_scales(problem.model, problem.names)
+    scales = problem.scales
     again = minimise(linearise, point, scales, problem.bounds, optimiser, budget, known)
     each = again.near.extra.items()
     near = {case: dataclasses.replace(own, shifts=shifted[case].shifts) for case, own in each}
@@ -160,7 +169,7 @@ def _search(
 ) -> Minimum:
     """It searches again while the limits move, or the simulation's error that the rows are weighed
     with. On a surface both depend on the values."""
-    scales = natural_scales(problem.model, problem.names)
+    scales = problem.scales
     limits, source, searches = problem.at(point).limits(surface), surface or simulator, 0
     point = np.clip(point, *limits)
     near, evaluations = problem.linearise(source, point), 1
@@ -181,8 +190,8 @@ def _search(
             return found._replace(evaluations=evaluations)
 
 
-def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choice:
-    needs = problem.needs(values_of(problem.model, problem.names))
+def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> SourceChoice:
+    needs = problem.needs(problem.values)
     terms = problem.measurements.terms
     quantities = [
         *terms.quantities,
@@ -194,7 +203,7 @@ def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> Choi
         return choice
     reason = "no values within the bounds put all rows on the surface, which does not extrapolate"
     if wish is None:
-        return Choice(None, reason)
+        return SourceChoice(None, reason)
     raise InputError(reason)
 
 
@@ -203,7 +212,7 @@ def _lies_beyond(problem: Problem, surface: Surface, found: Minimum) -> bool:
     edges = problem.at(found.point).limits(surface)
     if np.array_equal(edges, problem.bounds):
         return False
-    scales = natural_scales(problem.model, problem.names)
+    scales = problem.scales
     residuals, jacobian = found.near.residuals_at(found.point), found.near.jacobian * scales
     # Far away the linear model means nothing, so look only as far again as the surface reaches.
     reach = np.ptp(edges, axis=0)

@@ -12,9 +12,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._support.checks import check_type, extra, whole_number
-from ..._support.summary import Reported, Table
+from ..._support.summary import Reported, Section, Table
 from ...errors import AccuracyWarning, ConvergenceError, InputError
-from ..parameters import shown_parameters, values_of
+from ..parameters import shown_parameters
 from .result import Fit
 
 CHAINS, WARM_UP = 4, 400
@@ -47,7 +47,7 @@ class Posterior(Reported):
             found.append(f"the chains disagree, with R-hat = {self.r_hat.max():.3f}")
         return found
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         factors, labels = shown_parameters(self.fit.model, self.fit.names)
         quantiles = np.quantile(factors * self.samples, [0.1587, 0.5, 0.8413], axis=0)
         columns: dict[str, Any] = {"parameter": labels}
@@ -131,7 +131,7 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0, *, check: bool = True)
 
 
 def _chi2(fit: Fit) -> Callable[[Array], Array]:
-    best, points = values_of(fit.model, fit.names), fit.measurements
+    best, points = fit.problem.values, fit.measurements
     problem = fit.problem.allowing_for(fit.sensitivities)
     near = problem.linear(best, fit.sensitivities)
 
@@ -149,7 +149,7 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
             for (case, quantity), rows in terms.series.items():
                 times, places = np.unique(terms.times[rows], return_inverse=True)
                 found = found.at[rows].set(fit.surface(models[case], times, quantity)[places])
-            misses = terms.combined(found, models[terms.cases[0]].imaging) - points.values
+            misses = terms.combined(found, problem.camera_at(values)) - points.values
             residuals = residuals.at[: len(points)].set(problem.weighed(points.pulls(misses)))
         return jnp.where(is_held, residuals @ residuals / fit.scale_factor**2, jnp.inf)
 

@@ -1,7 +1,6 @@
 """What a fit is asked: the measurements, the priors, and their residuals."""
 
 import collections
-import dataclasses
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,9 +10,9 @@ from jaxtyping import ArrayLike
 
 from ...errors import ConvergenceError
 from ...model import Model
-from ...model.imaging import LIMITS
 from ...runs import long_time
-from ..data.dataset import NUDGE, Points, Terms
+from ..camera import Camera
+from ..data.dataset import NUDGE, Needs, Points
 from ..data.rows import Case, row_of
 from ..parameters import natural_scales, values_of, with_values
 from ..sensitivities.from_simulations import Simulator
@@ -43,11 +42,37 @@ class Problem(NamedTuple):
     bounds: np.ndarray  # the lowest values, and the highest
     priors: np.ndarray  # the means, and the widths; inf for no prior
     allowance: np.ndarray | None = None
+    camera: Camera | None = None  # that of single shots which have kept their blur
 
     @property
     def simulated_names(self) -> tuple[str, ...]:
-        """The free parameters without those of the imaging, which need no runs."""
-        return tuple(name for name in self.names if not (self.model.imaging and name in LIMITS))
+        """The free parameters without those of the camera, which need no runs."""
+        return tuple(n for n in self.names if not (self.camera and n in self.camera.numbers))
+
+    @property
+    def values(self) -> np.ndarray:
+        """Those of the free parameters."""
+        return self._joined(values_of, self.camera.numbers if self.camera else {})
+
+    @property
+    def scales(self) -> np.ndarray:
+        """For each free parameter, a change that matters and is still linear."""
+        return self._joined(natural_scales, self.camera.natural_scales if self.camera else {})
+
+    def _joined(
+        self, of_model: Callable[..., np.ndarray], of_camera: dict[str, float]
+    ) -> np.ndarray:
+        names = self.simulated_names
+        numbers = of_camera | dict(zip(names, of_model(self.model, names), strict=True))
+        return np.array([numbers[name] for name in self.names])
+
+    def camera_at(self, values: Any) -> Camera | None:
+        return self.camera and self.camera.with_numbers(dict(zip(self.names, values, strict=True)))
+
+    def moved(self, found: Sensitivities, values: np.ndarray) -> Sensitivities:
+        """The predictions at these values of the free parameters, to first order."""
+        simulated = values[np.isin(self.names, self.simulated_names)]
+        return {case: each.moved(simulated) for case, each in found.items()}
 
     def models(self, values: ArrayLike) -> dict[Case, Model]:
         """With these values of the free parameters, and each case's atoms and conditions."""
@@ -66,13 +91,14 @@ class Problem(NamedTuple):
         ]
 
     def at(self, values: np.ndarray) -> "Problem":
-        return self._replace(model=with_values(self.model, self.names, values))
+        model = with_values(self.model, self.names, values)
+        return self._replace(model=model, camera=self.camera_at(values))
 
     def limits(self, surface: Surface | None) -> np.ndarray:
         """The bounds, narrowed to where each parameter alone can go on the surface."""
         if surface is None:
             return self.bounds
-        models = list(self.models(values_of(self.model, self.names)).values())
+        models = list(self.models(self.values).values())
         return np.clip(self.bounds, *surface.limits(models, self.names))
 
     def linearise(self, source: Surface | Simulator, values: np.ndarray) -> Linear:
@@ -113,7 +139,7 @@ class Problem(NamedTuple):
         self,
         found: Sensitivities,
         array: Callable[[Sensitivity], np.ndarray],
-        terms: Terms | None = None,
+        terms: Needs | None = None,
     ) -> np.ndarray:
         """At each term, from an array that begins with the axes quantity and time."""
         terms = terms or self.measurements.terms
@@ -123,22 +149,25 @@ class Problem(NamedTuple):
         ]
         return np.concatenate(parts)[np.argsort(np.concatenate(list(terms.series.values())))]
 
-    def predicted(self, found: Sensitivities, terms: Terms | None = None) -> np.ndarray:
+    def predicted(self, found: Sensitivities, terms: Needs | None = None) -> np.ndarray:
         terms = terms or self.measurements.terms
-        return terms.combined(self.picked(found, _VALUES, terms), self.model.imaging)
+        return terms.combined(self.picked(found, _VALUES, terms), self.camera)
 
-    def slopes(self, found: Sensitivities, terms: Terms | None = None) -> np.ndarray:
+    def slopes(self, found: Sensitivities, terms: Needs | None = None) -> np.ndarray:
         """A column for each free parameter."""
         terms = terms or self.measurements.terms
         values = self.picked(found, _VALUES, terms)
-        slopes = terms.changes(values, self.model.imaging, self.picked(found, _SLOPES, terms))
-        for name in set(self.names) - set(self.simulated_names):
-            step = 100 * NUDGE * natural_scales(self.model, [name])
-            sides = values_of(self.model, [name]) + np.array([step, -step])
+        slopes = np.zeros((len(terms.plain) + len(terms.others), len(self.names)))
+        is_simulated = np.isin(self.names, self.simulated_names)
+        slopes[:, is_simulated] = terms.changes(
+            values, self.camera, self.picked(found, _SLOPES, terms)
+        )
+        for index in np.flatnonzero(~is_simulated):
+            step = 100 * NUDGE * self.scales * (np.arange(len(self.names)) == index)
             high, low = (
-                terms.combined(values, with_values(self.model, [name], x).imaging) for x in sides
+                terms.combined(values, self.camera_at(self.values + x)) for x in (step, -step)
             )
-            slopes[:, self.names.index(name)] = (high - low) / (2 * step)
+            slopes[:, index] = (high - low) / (2 * step[index])
         return slopes
 
     def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
@@ -149,7 +178,7 @@ class Problem(NamedTuple):
             for a, moves in self.moves(found).items()
         }
 
-    def moves(self, found: Sensitivities, terms: Terms | None = None) -> dict[Atoms, np.ndarray]:
+    def moves(self, found: Sensitivities, terms: Needs | None = None) -> dict[Atoms, np.ndarray]:
         """How they move each prediction.
 
         The cases of one atom number share their shifts, since a basis errs alike in all of them.
@@ -163,22 +192,12 @@ class Problem(NamedTuple):
             own = _at(found[case], shifts, quantity, terms.times[rows])
             moves[case[:2]][rows, : own.shape[1]] = own
         values = self.picked(found, _VALUES, terms)
-        return {a: terms.changes(values, self.model.imaging, own) for a, own in moves.items()}
+        return {a: terms.changes(values, self.camera, own) for a, own in moves.items()}
 
     def _sensitivity(
         self, source: Surface | Simulator, model: Model, measured: np.ndarray
     ) -> Sensitivity:
-        """With slopes of zero in the numbers of the imaging."""
-        times, names = self._times(source, model, measured), self.simulated_names
-        if model.imaging is None:
-            return source.sensitivity(model, names, times)
-        own = source.sensitivity(dataclasses.replace(model, imaging=None), names, times)
-        columns = [[*names, name].index(name) for name in self.names]
-        slopes = {
-            field: np.pad(getattr(own, field), ((0, 0), (0, 0), (0, 1)))[..., columns]
-            for field in ("slopes", "slope_errors")
-        }
-        return dataclasses.replace(own, model=model, names=self.names, **slopes)
+        return source.sensitivity(model, self.simulated_names, self._times(source, model, measured))
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
         """The measured times, among enough others to draw a curve."""

@@ -11,7 +11,7 @@ from ...model import Lab
 from ...model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
 from ..data.imaged import Imaged
 from ..data.rows import Measured, case_label
-from ..parameters import parameter_label, values_of
+from ..parameters import parameter_label
 
 Fit = Any  # the class of result.py, which imports this file
 
@@ -70,7 +70,7 @@ def row_label(point: Measured, lab: Lab | None) -> str:
     if isinstance(point, Imaged) and point.distance:
         factor, unit = shown("width_x", lab)
         return f"{point.quantity}({f'{factor * point.distance:.3g} {unit}'.strip()})"
-    return with_unit(point.quantity, lab) + f", level {point.level}" * bool(point.level)
+    return with_unit(point.quantity, lab) + (f", level {point.level}" if point.level else "")
 
 
 def in_the_lab(fit: Fit) -> dict[str, Any]:
@@ -111,7 +111,7 @@ def _series(fit: Fit) -> Table:
 
 def doubts(fit: Fit) -> list[str]:
     if not fit.converged:
-        ends = zip(fit.names, values_of(fit.model, fit.names), strict=True)
+        ends = zip(fit.names, fit.problem.values, strict=True)
         where = ", ".join(f"{name} = {value:.4g}" for name, value in ends)
         advice = "start nearer"
         if fit.surface is not None:
@@ -135,7 +135,9 @@ def doubts(fit: Fit) -> list[str]:
         if abs(value) > 0.99:
             found.append(f"the data determine only a combination of {first} and {second}")
     if fit.dof > 0 and scipy.special.chdtrc(fit.dof, fit.chi2) < 1e-3:
-        scaled = f", so the errors are scaled by {fit.scale_factor:.2g}" * (fit.scale_factor > 1)
+        scaled = (
+            f", so the errors are scaled by {fit.scale_factor:.2g}" if fit.scale_factor > 1 else ""
+        )
         found.append(f"χ² is too large for chance{scaled}: the model or the errors do not suit")
     if fit.verified is not None:
         harmless = 0.1 * fit.measurements.errors
@@ -175,11 +177,11 @@ def _parameter(fit: Fit, name: str) -> str:
 
 def _unit_of(fit: Fit, name: str) -> tuple[float, str]:
     """A resolution is in the unit of its shots, whatever that is."""
-    lab, imaging = fit.model.lab, fit.model.imaging
-    if name == "resolution" and imaging is not None:
+    lab, camera = fit.model.lab, fit.problem.camera
+    if name == "resolution" and camera is not None:
         is_momentum = any(name.startswith("momentum") for name in fit.measurements.quantities)
-        factor, unit = shown("momentum_" * is_momentum + "width_x", lab)
-        return factor * imaging.unit, unit
+        factor, unit = shown(("momentum_" if is_momentum else "") + "width_x", lab)
+        return factor * camera.unit, unit
     return (1.0, "G") if lab and name in ("field", "field_offset") else shown(name, lab)
 
 

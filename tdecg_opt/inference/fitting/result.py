@@ -10,14 +10,13 @@ import numpy as np
 import scipy.special
 
 from ..._support.checks import positive_number
-from ..._support.summary import Reported
+from ..._support.summary import Reported, Section, plus_minus
 from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...simulation import Options
-from ..data.dataset import Points, Terms
+from ..data.dataset import Needs, Points
 from ..data.imaged import DETECTED, PAIRS
 from ..data.rows import case_label, case_of, row_of
-from ..parameters import natural_scales, values_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
 from . import report
@@ -50,8 +49,7 @@ class Parameter(NamedTuple):
         """To two digits of the error."""
         if not np.isfinite(self.error):
             return f"{self.value:.5g} ± {self.error}"
-        decimals = max(0, 1 - int(np.floor(np.log10(self.error))))
-        return f"{self.value:.{decimals}f} ± {self.error:.{decimals}f}"
+        return plus_minus(self.value, self.error)
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
@@ -107,11 +105,11 @@ class Fit(Reported):
 
     @functools.cached_property
     def scales(self) -> np.ndarray:
-        return natural_scales(self.model, self.names)
+        return self.problem.scales
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        values = values_of(self.model, self.names) + self._unknown
+        values = self.problem.values + self._unknown
         pairs = zip(values, self._errors(self.covariance), strict=True)
         return {n: Parameter(*map(float, p)) for n, p in zip(self.names, pairs, strict=True)}
 
@@ -216,7 +214,7 @@ class Fit(Reported):
             return Band(own.times, own.value(quantity) + self._unknown, errors)
         if quantity in (PAIRS, DETECTED) or row.level:
             raise InputError(f"{quantity} has no curve in time: read fitted and fitted_errors")
-        terms = Terms([row] * len(own.times), own.times.tolist())
+        terms = Needs([row] * len(own.times), own.times.tolist())
         return Band(own.times, *self._predicted(terms))
 
     def profile(self, name: str, sigmas: float = 1.0, **options: Unpack[Options]) -> Interval:
@@ -233,7 +231,7 @@ class Fit(Reported):
         index, source = self.names.index(name), self.surface or simulator
         rise = (self.covariance / self._curvature_inverse)[index, index]
         level = self.chi2 + rise * positive_number("sigmas", sigmas) ** 2
-        best = Linear(values_of(self.model, self.names), self.residuals, self.jacobian, None)
+        best = Linear(self.problem.values, self.residuals, self.jacobian, None)
         linearise = functools.partial(self.problem.linearise, source)
         region = self.scales, self.bounds, self.problem.limits(self.surface)
         return Interval(*(profile_end(linearise, best, index, s, level, *region) for s in (-1, 1)))
@@ -245,7 +243,7 @@ class Fit(Reported):
         )
         simulated = dict(zip(self.sensitivities.values(), found, strict=True))
         values = self.problem.picked(self.sensitivities, simulated.__getitem__)
-        verified = self.measurements.terms.combined(values, self.model.imaging)
+        verified = self.measurements.terms.combined(values, self.problem.camera)
         return dataclasses.replace(self, verified=verified)
 
     def save(self, path: str | os.PathLike) -> None:
@@ -272,13 +270,13 @@ class Fit(Reported):
             "table": self.reading[0] if self.reading else None,
         } | report.in_the_lab(self)
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         return report.sections(self)
 
     def _simulator(self, options: Mapping[str, Any]) -> Simulator:
         return Simulator(**{**self.settings, **options}).asked_for(self.measurements.terms)
 
-    def _predicted(self, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+    def _predicted(self, terms: Needs) -> tuple[np.ndarray, np.ndarray]:
         """The values for some rows, and their errors."""
         problem, found = self.problem, self.sensitivities
         errors = self._spread(problem.slopes(found, terms), problem.moves(found, terms))

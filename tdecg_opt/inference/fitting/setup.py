@@ -13,7 +13,7 @@ from ..._support.checks import check_type
 from ...errors import InputError
 from ...model import Model, Scattering
 from ...model.amounts import own_number
-from ...model.imaging import LIMITS
+from ..camera import LIMITS, Camera
 from ..data.dataset import Points
 from ..data.imaged import DETECTED, PAIRS, Imaged
 from ..data.rows import (
@@ -25,8 +25,8 @@ from ..data.rows import (
     Measurements,
     Source,
 )
-from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of, with_values
-from ..tables.times import NO_TIME, NO_UNIT
+from ..parameters import Pair, checked_names, checked_pairs, parameter_names, values_of
+from ..tables.meanings.times import NO_TIME, no_unit
 from .problem import Problem, model_for
 from .shared_errors import with_shared_errors
 
@@ -52,18 +52,15 @@ def checked_problem(
     model = Model(trap=measurements.lab) if model is None else model
     _check_sources(model, measurements)
     free = [free] if isinstance(free, str) else list(free)
-    model = _with_imaging(model, measurements, free)
+    camera = _camera_of(measurements, free)
     if "fidelity" in free and model.fidelity is None:
         model = dataclasses.replace(model, fidelity=FIRST_FIDELITY)
-    names = checked_names(model, free)
+    names = checked_names(model, free, camera.numbers if camera else ())
 
     limits = checked_pairs("bounds", bounds, names, (-np.inf, np.inf), model.lab)
-    natural = {"fidelity": (0.0, 1.0)} | (LIMITS if model.imaging else {})
+    natural = {"fidelity": (0.0, 1.0)} | (LIMITS if camera else {})
     for name in natural.keys() & names:
         limits[:, names.index(name)] = np.clip(limits[:, names.index(name)], *natural[name])
-    for name, value, low, high in zip(names, values_of(model, names), *limits, strict=True):
-        if not (low <= value <= high and low < high):
-            raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
     beliefs = checked_pairs("priors", priors, names, (0.0, np.inf), model.lab)
     is_whole = all(x is not None for pair in (priors or {}).values() for x in pair)
     if not (is_whole and np.all(np.isfinite(beliefs[0])) and np.all(beliefs[1] > 0)):
@@ -73,7 +70,11 @@ def checked_problem(
     points.pulls(points.values)  # refuse a bad covariance before the first run
     _check_conditions(model, names, points)
     _check_kinds(model, points)
-    return Problem(model, names, points, limits, beliefs)
+    problem = Problem(model, names, points, limits, beliefs, camera=camera)
+    for name, value, low, high in zip(names, problem.values, *limits, strict=True):
+        if not (low <= value <= high and low < high):
+            raise InputError(f"{name} starts at {value:g}, outside its bounds {low:g} to {high:g}")
+    return problem
 
 
 def _differing_conditions(model: Model, free: Sequence[str], sources: list[Source]) -> set[str]:
@@ -119,19 +120,17 @@ def _own_rows(
     return rows
 
 
-def _with_imaging(model: Model, measurements: Sequence[Measured], free: Sequence[str]) -> Model:
+def _camera_of(measurements: Sequence[Measured], free: Sequence[str]) -> Camera | None:
     """That of the rows, if they come from single shots and have kept their blur."""
-    first, *others = [row.imaging for row in measurements if isinstance(row, Imaged)] or [None]
-    if any(repr(other) != repr(first) for other in others):
+    camera, *others = {row.camera for row in measurements if isinstance(row, Imaged)} or [None]
+    if others:
         raise InputError("the shots were read with different resolutions, detections or units")
-    if first is not None or model.imaging is not None:
-        model = dataclasses.replace(model, imaging=first)
-    for name in LIMITS.keys() & set(free) - set(parameter_names(model)):
+    for name in LIMITS.keys() & set(free) - set(camera.numbers if camera else ()):
         given = "statistics" if name == "resolution" else name
         raise InputError(f"{name} can be free only for single shots that are read with {given}=…")
-    if first is not None and "resolution" in free and not first.resolution:
-        return with_values(model, ["resolution"], np.array([FIRST_BLUR / first.unit]))
-    return model
+    if camera and "resolution" in free and not camera.resolution:
+        return camera.with_numbers({"resolution": FIRST_BLUR / camera.unit})
+    return camera
 
 
 def _check_sources(model: Model, rows: Measurements) -> None:
@@ -143,7 +142,7 @@ def _check_sources(model: Model, rows: Measurements) -> None:
         if source.lab and wanted and not all(map(math.isclose, source.lab.units, wanted.units)):
             raise InputError(f"a table was read in {source.lab}, but the fit has {wanted}")
         if source.has_bare_times:
-            raise InputError(f"a table's times have no unit, but the trap is in Hz: {NO_UNIT}")
+            raise InputError(f"a table's times have no unit, but the trap is in Hz: {no_unit()}")
 
 
 def _check_kinds(model: Model, points: Points) -> None:

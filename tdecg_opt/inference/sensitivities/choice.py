@@ -11,14 +11,14 @@ from ...model import Model
 from ...runs import method_for
 from ..data.rows import QUANTITIES
 from ..parameters import values_of, with_values
-from ..surfaces.shipped import any_trap_surface, paper_surface
+from ..surfaces.shipped import any_trap_surface
 from ..surfaces.surface import Surface
 
 # The options of `simulate` that change its result.
 SETTINGS = ("method", "basis", "seed", "stepper", "regularisation", "equations")
 
 
-class Choice(NamedTuple):
+class SourceChoice(NamedTuple):
     """A surface, or None for simulations; and then the reason, if the user would expect one."""
 
     surface: Surface | None
@@ -32,7 +32,7 @@ def choose(
     options: Mapping[str, Any],
     are_movable: bool = False,
     quantities: Sequence[str] = QUANTITIES,
-) -> Choice:
+) -> SourceChoice:
     """The source of predictions for these models and times.
 
     Left to itself it takes the surface for any trap where that saves minutes, covers every need,
@@ -41,9 +41,9 @@ def choose(
     """
     check_type("surface", wish, Surface | bool | None, "any_trap_surface()")
     if wish is False or (wish is None and not _would_save(needs)):
-        return Choice(None)
+        return SourceChoice(None)
     chosen = [name for name in (*SETTINGS, "derivative", "start") if options.get(name)]
-    surface = any_trap_surface() if wish is None else paper_surface() if wish is True else wish
+    surface = wish if isinstance(wish, Surface) else any_trap_surface()
     for model, times in needs:
         if are_movable:
             inside = np.clip(values_of(model, names), *surface.limits([model], names))
@@ -51,11 +51,11 @@ def choose(
         missing = [f"a surface holds no {name}" for name in quantities if name not in QUANTITIES]
         if refusal := "".join(missing[:1]) or surface.refusal(model, names, times):
             if wish is None:
-                return Choice(None, "" if chosen else refusal)
+                return SourceChoice(None, "" if chosen else refusal)
             raise InputError(refusal)
     if wish is None and chosen:
-        return Choice(None, f"the stored surface has its own {chosen[0]}, and one is given")
-    return Choice(surface)
+        return SourceChoice(None, f"the stored surface has its own {chosen[0]}, and one is given")
+    return SourceChoice(surface)
 
 
 def recorded_settings(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -67,4 +67,4 @@ def recorded_settings(options: Mapping[str, Any]) -> dict[str, Any]:
 def _would_save(needs: Sequence[tuple[Model, np.ndarray]]) -> bool:
     """Whether a surface would save minutes."""
     models = {model.atoms: model for model, _ in needs if model.trap.directions == 2}.values()
-    return not all(method_for(model).is_quick(model) for model in models)
+    return not all(method_for(model).traits(model).is_quick for model in models)

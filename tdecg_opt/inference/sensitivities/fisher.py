@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import check_type, positive_number
-from ..._support.summary import Reported, Table
+from ..._support.summary import Reported, Section, Table
 from ...errors import InputError
 from ...model import Lab
 from ...model.amounts import printed, with_lab_keys
@@ -51,7 +51,7 @@ class Fisher(Reported):
         }
         return with_lab_keys(numbers, self.lab)
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         every = self.as_dict()
         columns = printed({"atoms": every["atoms"][:10], "time": every["times"][:10]}, self.lab)
         columns |= {
@@ -91,10 +91,32 @@ def fisher(
         with np.errstate(divide="ignore"):
             errors = 1 / np.abs(rows[usable])
     else:
-        joined = [covariance_of(np.vstack([known.jacobian, r]), known.scales) for r in rows[usable]]
+        shifts = [row / error for one in each for row in one.shifts_of(quantity).T]
+        joined = [_joint_covariance(known, candidates[k][0], rows[k], shifts[k]) for k in usable]
         errors = np.sqrt(np.diagonal(np.array(joined), axis1=1, axis2=2))
     order = np.argsort(errors[:, 0], kind="stable")
     rows, ranked = rows[usable[order]], tuple(candidates[k] for k in usable[order])
     information = rows[:, :, None] * rows[:, None, :]
     found = ranked, information, errors[order], known is not None
     return Fisher(each[0].names, quantity, *found, each[0].model.lab)
+
+
+def _joint_covariance(
+    fit: Fit, atoms: tuple[int, int], slopes: np.ndarray, shifts: np.ndarray
+) -> np.ndarray:
+    """With one more row, which shares the simulation's shifts with the fit's rows for its atoms.
+
+    Each shift is a further parameter, with a prior of width 1.
+    """
+    bare = fit.problem._replace(allowance=None)
+    jacobian, others = (
+        bare.linear(bare.values, fit.sensitivities).jacobian,
+        bare.shifts(fit.sensitivities),
+    )
+    shared = others.pop(atoms, np.zeros((len(jacobian), 0)))
+    shared = np.pad(shared, ((0, 0), (0, max(0, len(shifts) - shared.shape[1]))))
+    known = np.hstack([jacobian, shared, *others.values()]) / fit.scale_factor
+    row, count = np.append(slopes, np.nan_to_num(shifts)), len(slopes)
+    priors = np.eye(known.shape[1])[count:] / fit.scale_factor
+    whole = np.vstack([known, np.pad(row, (0, known.shape[1] - len(row))), priors])
+    return covariance_of(whole, np.append(fit.scales, np.ones(len(priors))))[:count, :count]

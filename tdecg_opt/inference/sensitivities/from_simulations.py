@@ -34,8 +34,9 @@ from ...runs import (
     reporter,
     run_all,
 )
+from ...runs.derivatives.jacobian import whole_jacobian
 from ...simulation import JobOptions, Options
-from ..data.dataset import Line, Probe, Terms
+from ..data.dataset import Line, Needs, Probe
 from ..data.rows import ALL_QUANTITIES, ENERGY, QUANTITIES
 from ..parameters import indices_of, values_of, with_values
 from .from_spectra import Excitations, with_rows
@@ -146,13 +147,13 @@ class Simulator:
         self._mixtures: dict[str, Solution] = {}
         self._doubts: dict[str, None] = {}  # of the runs since the last `sensitivity` began
 
-    def asked_for(self, terms: Terms) -> "Simulator":
+    def asked_for(self, terms: Needs) -> "Simulator":
         self.quantities, self.probes, self.lines = terms.quantities, terms.probes, terms.lines
         return self
 
     def check(self, model: Model, with_variants: bool = False) -> None:
         method = job_for(model, **self.options).method
-        for change in method.variants() if with_variants and model.level else ():
+        for change in self.variants(model) if with_variants and model.level else ():
             method.changed(**change).settled(model)
         for quantity in self.quantities:
             if quantity not in (*quantities_of(model), ENERGY):
@@ -219,10 +220,9 @@ class Simulator:
                 indices=indices_of(model, names),
                 executor=self.executor,
             )
-            if names == ("fidelity",) and isinstance(rule, CentralDifference):
-                found, *derivatives = rule.evaluate_with_errors(request, self._parts_of(request))
-            else:
-                found, *derivatives = rule.evaluate_with_errors(request)
+            is_known = names == ("fidelity",) and isinstance(rule, CentralDifference)
+            parts = self._parts_of(request) if is_known else None
+            found, *derivatives = whole_jacobian(rule, request, parts)
         arrays = *np.asarray(found), *(_columns(each, is_wanted.shape) for each in derivatives)
         return [_spread(array, stops, times) for array in arrays]
 
@@ -249,7 +249,10 @@ class Simulator:
         return dataclasses.replace(found, shifts=np.vstack([found.shifts, shifts]))
 
     def variants(self, model: Model) -> list[dict[str, int]]:
-        return job_for(model, **self.options).method.variants()
+        """The changes of the method that give a fit its error: its least size, and a new seed."""
+        method = job_for(model, **self.options).method
+        size, values = next(iter(method.rungs().items()))
+        return [{size: values[-1]}, {"seed": method.seed + 1}]
 
     def values(self, tasks: Sequence[tuple[Model, np.ndarray, dict[str, Any]]]) -> list[np.ndarray]:
         """`values_in` a run for each model, times and change of the options."""

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from ..._support.checks import extra
-from ..._support.summary import Reported, Table
+from ..._support.summary import Reported, Section, Table
 from ...model import Model, limit_passed, range_note
 from ...model.amounts import key_in_lab, printed, shown, time_coordinates, with_lab_keys, with_unit
 from ...model.units import OSCILLATOR, dimension_of
@@ -72,6 +72,9 @@ class Sensitivity(Reported):
         """The derivative rule's or the surface's own estimate."""
         return self.slope_errors[self._row(quantity)]
 
+    def shifts_of(self, quantity: str = "aspect_ratio") -> Float[np.ndarray, "shifts times"]:
+        return self.shifts[:, self._row(quantity)]
+
     def elasticity(self, quantity: str = "aspect_ratio") -> Jacobian:
         """∂ ln quantity/∂ ln parameter: the per cents of change for each per cent."""
         parameters = values_of(self.model, self.names)
@@ -127,7 +130,7 @@ class Sensitivity(Reported):
         entries = {quantity: entry(quantity) for quantity in self.quantities}
         return with_lab_keys(header, self.model.lab) | entries | more | {"warnings": self.doubts}
 
-    def sections(self) -> list[Any]:
+    def sections(self) -> list[Section]:
         first, factor, lab = self.quantities[0], self._units()[0][0], self.model.lab
         columns = printed({"time": self.times}, lab)
         columns[with_unit(first, lab)] = [f"{factor * value:.5f}" for value in self.value(first)]

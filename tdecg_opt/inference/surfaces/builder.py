@@ -10,12 +10,12 @@ import numpy as np
 from ..._support.checks import check_type, real_array, whole_number
 from ...errors import ConvergenceError, InputError
 from ...model import Model, check_limits
-from ...model.model import unobserved
+from ...model.model import without_lab
 from ...runs import Near, Run, Times, checked_times, long_time, times_for
 from ...simulation import Options
 from ..parameters import Pair, checked_ranges, with_values
 from ..sensitivities.from_simulations import Simulator, tail_shift, values_in, with_wider_range
-from .interpolant import NODES, Sheet, powers_for
+from .polynomial_sheet import NODES, PolynomialSheet, powers_for
 from .surface import Surface
 
 USUAL_TIMES = np.r_[0:1:0.125, 1:3:0.25, 3:5:0.5, 5:10:1.25, 10:31:2.5]
@@ -72,7 +72,7 @@ def build_surface(
         raise InputError("a surface is for the ground state, not an excited level or a mixture")
     simulator = Simulator(**options)
     each_atoms = dict.fromkeys(map(tuple, atoms or [model.atoms]))
-    model = unobserved(model)
+    model = without_lab(model)
     families = [[with_values(model.with_atoms(a), names, p) for p in points] for a in each_atoms]
     for family in families:
         simulator.check(family[0])
@@ -80,7 +80,7 @@ def build_surface(
             check_limits(member, knots)
             member.potential()  # refuse what cannot be calibrated before the first run
 
-    def sheet(family: list[Model]) -> Sheet:
+    def sheet(family: list[Model]) -> PolynomialSheet:
         middle = family[0]
         given = [run for run in references or [] if run.model.atoms == middle.atoms]
         (ground,) = simulator.runs([(middle, None, None, {})])
@@ -96,7 +96,9 @@ def build_surface(
         _check_trusted(runs)
         logarithms = jnp.log(np.array([values_in(run) for run in runs[: len(nodes)]]))
         axes = names, degrees, tuple(knots.tolist()), jnp.asarray(limits)
-        bare = Sheet(middle, runs[0].method, *axes, logarithms, logarithms[:0], logarithms[:0])
+        bare = PolynomialSheet(
+            middle, runs[0].method, *axes, logarithms, logarithms[:0], logarithms[:0]
+        )
         misses = [_miss(bare, run) for run in runs[len(nodes) : len(family)]]
         shifts = [_miss(bare, run) for run in given or runs[len(family) :]]
         shifts += range_shifts(bare, simulator, range_basis)
@@ -106,7 +108,9 @@ def build_surface(
     return Surface(tuple(map(sheet, families)), "build_surface")
 
 
-def range_shifts(sheet: Sheet, simulator: Simulator, basis: int | None = None) -> list[np.ndarray]:
+def range_shifts(
+    sheet: PolynomialSheet, simulator: Simulator, basis: int | None = None
+) -> list[np.ndarray]:
     """How far a wider σ moves the sheet's values. Past the `long_time`, that no longer changes."""
     model = sheet.model
     if (wider := with_wider_range(model, sheet.names)) is None:
@@ -125,7 +129,7 @@ def _check_trusted(runs: Sequence[Run]) -> None:
         raise ConvergenceError(f"a run of the surface has failed: {doubt}")
 
 
-def _miss(sheet: Sheet, run: Run, model: Model | None = None) -> np.ndarray:
+def _miss(sheet: PolynomialSheet, run: Run, model: Model | None = None) -> np.ndarray:
     """ln(run/sheet) at the sheet's times. Between the run's own times it is taken as linear."""
     found = sheet.sensitivity(run.model if model is None else model, (), np.asarray(run.times))
     miss = np.log(values_in(run) / found.values)

@@ -13,11 +13,11 @@ from ...errors import InputError
 from ...model import Model
 from ...runs import from_record, to_record
 from ..parameters import parameter_names
-from .interpolant import Sheet
+from .polynomial_sheet import PolynomialSheet
 from .scaled_sheet import ScaledSheet
 from .smoothness import Smoothness
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ARRAYS = ("limits", "logarithms", "misses", "shifts")
 SCALED_ARRAYS = ("region", "nodes", "logarithms", "tail_errors", "ansatz_errors")
 
@@ -33,8 +33,10 @@ def read_surface(path: str | os.PathLike) -> dict[str, Any]:
 def surface_entries(surface: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {"origin": surface.origin}
     for sheet in surface.sheets:
-        own = _sheet_entries(sheet) if isinstance(sheet, Sheet) else _scaled_entries(sheet)
-        entries |= {"{}+{}/".format(*sheet.atoms) + name: value for name, value in own.items()}
+        own = (
+            _sheet_entries(sheet) if isinstance(sheet, PolynomialSheet) else _scaled_entries(sheet)
+        )
+        entries |= {f"{sheet.label}/{name}": value for name, value in own.items()}
     return entries
 
 
@@ -45,7 +47,7 @@ def surface_fields(entries: Mapping[str, Any]) -> dict[str, Any]:
     return {"sheets": sheets, "origin": entries["origin"]}
 
 
-def _sheet_entries(sheet: Sheet) -> dict[str, Any]:
+def _sheet_entries(sheet: PolynomialSheet) -> dict[str, Any]:
     return {
         "model": model_text(sheet.model),
         "settings": json.dumps(to_record(sheet.settings)),
@@ -54,8 +56,8 @@ def _sheet_entries(sheet: Sheet) -> dict[str, Any]:
     }
 
 
-def _sheet(own: Mapping[str, Any]) -> Sheet:
-    return Sheet(
+def _sheet(own: Mapping[str, Any]) -> PolynomialSheet:
+    return PolynomialSheet(
         model=from_record(json.loads(own["model"])),
         settings=from_record(json.loads(own["settings"])),
         names=tuple(json.loads(own["names"])),

@@ -63,7 +63,7 @@ class Regression(eqx.Module):
         self.nodes, self.smoothness, self.parity = nodes, smoothness, parity
         found = _decomposed(nodes, noise, results, smoothness, parity)
         self.mean, self.axes, spectrum, along = found
-        self.noises = NOISES[_surprise(spectrum, along, smoothness).argmin(axis=0)]
+        self.noises = NOISES[_negative_log_likelihood(spectrum, along, smoothness).argmin(axis=0)]
         self.gains = 1 / (spectrum[:, None] + self.noises)
         self.weights = self.axes @ (self.gains * along)
         left_out = self.weights / np.sqrt(self.axes**2 @ self.gains)
@@ -99,11 +99,12 @@ def likeliest_smoothness(nodes: np.ndarray, evidence: Evidence, start: Smoothnes
         values = np.where(is_scale, np.exp(numbers), numbers / 10).tolist()
         return start._replace(**dict(zip(SEARCHED, values, strict=True)))
 
-    def surprise(numbers: np.ndarray) -> float:
+    def negative_log_posterior(numbers: np.ndarray) -> float:
         noise, results = evidence(smoothness := bound(numbers))
         parts = (_decomposed(nodes, noise, own, smoothness, sign) for sign, own in results.items())
         each = [
-            np.mean(scipy.special.logsumexp(-_surprise(*p[2:], smoothness), axis=0)) for p in parts
+            np.mean(scipy.special.logsumexp(-_negative_log_likelihood(*p[2:], smoothness), axis=0))
+            for p in parts
         ]
         strayed = np.sum((numbers - first) ** 2) / (2 * LATITUDE**2)
         return len(each) * np.log(noise).sum() - sum(each) + strayed
@@ -111,7 +112,7 @@ def likeliest_smoothness(nodes: np.ndarray, evidence: Evidence, start: Smoothnes
     first = free(np.array([getattr(start, name) for name in SEARCHED]))
     edges = np.transpose([free(lowest), free(highest)])
     found = scipy.optimize.minimize(
-        surprise, first, method="L-BFGS-B", bounds=edges, options={"eps": 1e-4}
+        negative_log_posterior, first, method="L-BFGS-B", bounds=edges, options={"eps": 1e-4}
     )
     return bound(found.x)
 
@@ -157,7 +158,9 @@ def _decomposed(
     )
 
 
-def _surprise(spectrum: np.ndarray, along: np.ndarray, smoothness: Smoothness) -> np.ndarray:
+def _negative_log_likelihood(
+    spectrum: np.ndarray, along: np.ndarray, smoothness: Smoothness
+) -> np.ndarray:
     """−ln likelihood, for each of the `NOISES` and each result, at the likeliest size allowed."""
     variances = spectrum + NOISES[:, None]
     squares = (1 / variances) @ along**2 + 1e-300

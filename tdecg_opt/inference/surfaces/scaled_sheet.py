@@ -19,6 +19,7 @@ from ..sensitivities.from_simulations import WIDER
 from ..sensitivities.jacobians import Sensitivity
 from .regression import Regression
 from .scaling import Point, are_inside, point_of, point_with_slopes, reach_of, why_outside
+from .sheet import Sheet
 from .smoothness import Smoothness, numerics_for
 
 SIGMA, WALKERS = 0.1, 8192
@@ -39,7 +40,7 @@ def stretched(times: Any) -> Any:
     return 1 - 5 / (5 + times)
 
 
-class ScaledSheet(eqx.Module):
+class ScaledSheet(Sheet):
     """A Gaussian process for each time, and a spline between those.
 
     Attributes:
@@ -95,7 +96,6 @@ class ScaledSheet(eqx.Module):
         self.modes = modes.reshape(-1, *tail_errors.shape)
 
     def __call__(self, model: Model, times: np.ndarray, row: int) -> Float[Array, " times"]:
-        """The quantity in this row."""
         self._check(model, (), times)
         if not is_traced(model):
             return jnp.asarray(self._values(np.asarray(point_with_slopes(model)[0]), times)[row])
@@ -104,7 +104,6 @@ class ScaledSheet(eqx.Module):
         return self._values(point, times)[row]
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
-        """At the finite `times` and at inf."""
         self._check(model, names, times)
         point, moves = map(np.asarray, point_with_slopes(model))
         times = np.append(times, np.inf)
@@ -127,7 +126,6 @@ class ScaledSheet(eqx.Module):
         return Sensitivity(model, names, times, values, jacobian, error, shifts, "surface")
 
     def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
-        """Why it cannot give these values, and slopes in `free`; empty if it can."""
         if refusal := _other_kind(model):
             return refusal
         if "sigma" in free:
@@ -137,15 +135,12 @@ class ScaledSheet(eqx.Module):
         return "" if is_traced((model, self)) else why_outside(model, self.region)
 
     def holds(self, model: Model) -> Array:
-        """Whether a model of the right kind lies inside. It may be traced."""
         return jnp.all(are_inside(point_of(model), self.region))
 
     def reach(self, model: Model, name: str) -> tuple[float, float]:
-        """The lowest and highest value of one parameter, with the others as they are."""
         return (-np.inf, np.inf) if _other_kind(model) else reach_of(model, name, self.region)
 
     def span(self, model: Model) -> tuple[float, float]:
-        """The first and the last time of a curve."""
         return 0.0, CURVE_END / float(model.trap.mean_frequency)
 
     def as_dict(self) -> dict[str, Any]:
@@ -160,13 +155,17 @@ class ScaledSheet(eqx.Module):
             zip(("ln a2D", "r_e"), map(list, zip(lowest, highest, strict=True)), strict=True)
         )
         return {
-            "atoms": case_label(self.atoms),
+            "atoms": self.label,
             "Gaussians": _extent(self.nodes[:, 3]),
             "walkers": _extent(self.nodes[:, 5]),
             "runs": len(self.nodes),
             "ranges": {"ω_y/ω_x": np.exp([-shape, shape]).round(2).tolist(), **ranges},
             "errors": sizes,
         }
+
+    @property
+    def label(self) -> str:
+        return case_label(self.atoms)
 
     def _check(self, model: Model, free: Sequence[str], times: np.ndarray) -> None:
         if refusal := self.refusal(model, free, times):

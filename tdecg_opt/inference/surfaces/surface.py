@@ -10,16 +10,16 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._support.checks import check_type
-from ..._support.summary import Summarised, table
+from ..._support.summary import Section, Summarised, Table
 from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import Model, check_limits
 from ...runs import Times, times_for
-from ..data.rows import QUANTITIES, case_label, row_of
+from ..data.rows import QUANTITIES, row_of
+from ..parameters import parameter_names
 from ..sensitivities.jacobians import Sensitivity
 from .file import read_surface, write_surface
-from .interpolant import Sheet
-from .scaled_sheet import ScaledSheet
+from .sheet import Sheet
 
 
 class Surface(Summarised):
@@ -32,7 +32,7 @@ class Surface(Summarised):
         origin: how it was made, such as the command.
     """
 
-    sheets: tuple[Sheet | ScaledSheet, ...]
+    sheets: tuple[Sheet, ...]
     origin: str = eqx.field(static=True, default="")
 
     def __call__(
@@ -51,12 +51,12 @@ class Surface(Summarised):
         check_limits(model)
         return values
 
-    def sheet(self, model: Model) -> Sheet | ScaledSheet:
+    def sheet(self, model: Model) -> Sheet:
         check_type("model", model, Model, "Model(atoms=(3, 3))")
         for sheet in self.sheets:
-            if sheet.atoms == model.atoms:
+            if sheet.label == model.label:
                 return sheet
-        held = ", ".join(case_label(sheet.atoms) for sheet in self.sheets)
+        held = ", ".join(sheet.label for sheet in self.sheets)
         raise InputError(f"the surface holds {held} atoms, not {model.label}")
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
@@ -73,8 +73,10 @@ class Surface(Summarised):
         """The lowest and highest values that suit all these models; ±inf for other names."""
         limits = np.array([[-np.inf], [np.inf]]).repeat(len(names), axis=1)
         for sheet, model in itertools.product(self.sheets, models):
-            if model.atoms == sheet.atoms:
-                low, high = np.reshape([sheet.reach(model, name) for name in names], (-1, 2)).T
+            if model.label == sheet.label:
+                own = parameter_names(model)
+                each = [sheet.reach(model, n) if n in own else (-np.inf, np.inf) for n in names]
+                low, high = np.reshape(each, (-1, 2)).T
                 limits = np.array([np.maximum(limits[0], low), np.minimum(limits[1], high)])
         return limits
 
@@ -85,7 +87,7 @@ class Surface(Summarised):
     def as_dict(self) -> dict[str, Any]:
         return {"origin": self.origin, "sheets": [sheet.as_dict() for sheet in self.sheets]}
 
-    def __str__(self) -> str:
+    def sections(self) -> list[Section]:
         rows = [sheet.as_dict() for sheet in self.sheets]
         for row in rows:
             row |= {name: "{:g} to {:g}".format(*pair) for name, pair in row.pop("ranges").items()}
@@ -93,7 +95,7 @@ class Surface(Summarised):
         columns = {name: [row.get(name, "") for row in rows] for name in rows[0]}
         columns = {name: cells for name, cells in columns.items() if any(x != "" for x in cells)}
         legend = "The per cents are the aspect ratio's errors, at the time where each is largest."
-        return "\n".join(["Response surface", table(columns), f"  {legend}"])
+        return ["Response surface", Table(columns), legend]
 
 
 def load_surface(path: str | os.PathLike) -> Surface:

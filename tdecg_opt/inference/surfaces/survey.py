@@ -8,13 +8,12 @@ import scipy
 
 from ...model import Model
 from ...runs import Method, Run, method_for
-from ...runs.method import METHODS
 from ...simulation import Options
 from ..data.rows import QUANTITIES
 from ..parameters import with_values
 from ..sensitivities.from_simulations import Simulator, values_in
 from .builder import USUAL_TIMES
-from .interpolant import Sheet
+from .polynomial_sheet import PolynomialSheet
 from .regression import likeliest_smoothness, telling_places
 from .scaled_sheet import (
     FROM_PARTS,
@@ -38,19 +37,11 @@ NOISE = 2e-3  # the variance of a run over that of the signal, by which the plac
 
 
 class Level(NamedTuple):
-    """Runs at the first so many `places` of a survey, with a basis or else with walkers."""
+    """Runs by one method, at the first so many `places` of a survey."""
 
     places: int
-    basis: int = 0
+    method: Method
     sigma: float = SIGMA
-    walkers: int = 0
-
-    @property
-    def method(self) -> Method:
-        name, sizes = ("gaussians", {"basis": self.basis})
-        if not self.basis:
-            name, sizes = "monte-carlo", {"walkers": self.walkers}
-        return METHODS[name]().changed(**sizes)
 
 
 class Sample(NamedTuple):
@@ -86,7 +77,7 @@ def sample_of(run: Run) -> Sample:
     return Sample(run.model, run.method.summary(), np.asarray(run.times), values, tail, known)
 
 
-def samples_in(sheet: Sheet) -> list[Sample]:
+def samples_in(sheet: PolynomialSheet) -> list[Sample]:
     """The runs at the nodes of a polynomial sheet."""
     times, error = np.array(sheet.times), float(sheet.shifts[-1, 0, -1])
     settings = sheet.settings.summary()

@@ -1,28 +1,35 @@
-"""The verb `read_measurements`: from a file, through its sheets and tables, to one list."""
+"""The verb `read_measurements`, in three steps.
+
+A file becomes frames of cells (`frames`), their columns get meanings (`meanings`), and those give
+the rows (`rows`). A table in memory enters as a frame.
+"""
 
 import os
 import warnings
-from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ...errors import FileError, InputError
 from ...model import Lab
 from ...model.amounts import as_text
-from ...model.imaging import Imaging
+from ..camera import Camera
 from ..data.rows import TABLE_QUANTITIES, Measured, Measurements, Source, case_of
-from .arrays import array_grids
-from .blocks import Block, blocks_in, check_alignment, merit_of
-from .cells import Grid, check_row_count, read_bytes
-from .columns import plan_for
-from .conditions import common_conditions, lab_in, varying_conditions
-from .remarks import with_given_time, with_stated_time
-from .rows import RowReader
-from .shot_rows import STATISTICS, ShotReader, Wishes, holds_shots
-from .text import text_grid
-from .times import NO_TIME
-from .workbook import workbook_grids
+from .frames.arrays import array_grids
+from .frames.cells import Grid, check_row_count, read_bytes
+from .frames.layout import Frame, check_alignment, frames_in, merit_of
+from .frames.memory import is_in_memory, memory_grid
+from .frames.text import text_grid
+from .frames.workbook import workbook_grids
+from .meanings.choices import IGNORE, Choices, Columns
+from .meanings.columns import meanings_of
+from .meanings.conditions import common_conditions, lab_in, varying_conditions
+from .meanings.remarks import with_given_time, with_stated_time
+from .meanings.times import NO_TIME
+from .meanings.titles import naming
+from .rows.measured import RowReader
+from .rows.shots import STATISTICS, ShotReader, Wishes, holds_shots
+
+Table = str | os.PathLike | Mapping[str, Any] | Any  # or a pandas frame
 
 
 class _Table(NamedTuple):
@@ -34,7 +41,7 @@ class _Table(NamedTuple):
 
 
 def read_measurements(
-    path: str | os.PathLike,
+    path: Table,
     lab: Lab | None = None,
     quantities: Sequence[str] | None = None,
     sheet: str | None = None,
@@ -43,8 +50,9 @@ def read_measurements(
     statistics: Sequence[str] | None = None,
     detection: float | None = None,
     time: float | str | None = None,
+    columns: Columns | None = None,
 ) -> Measurements:
-    """Read a table with a row for each point: text, xlsx, or the arrays of an HDF5 or MATLAB file.
+    """Read a table with a row for each measured point, or for each atom of single shots.
 
     Its columns are `atoms` (3+3 or 6), `time` (inf for the long-time limit),
     `aspect_ratio` and `error`; or widths, `interaction_energy`, `separation_energy`, or
@@ -56,6 +64,7 @@ def read_measurements(
     tables has the details.
 
     Args:
+        path: a file of text, xlsx, HDF5, MATLAB or npz; or a pandas frame, or a mapping of arrays.
         lab: the trap in Hz, which laboratory units need. By default the table's own.
         quantities: which to read. By default the aspect ratio, or if there is none, all widths.
         sheet: the name of the one to read. By default all that are visible and hold a table.
@@ -66,40 +75,55 @@ def read_measurements(
         detection: the chance that an atom is seen. With one, shots that miss atoms count too, and a
             fit has the parameters `resolution` and `detection`.
         time: for each row that has none, such as "380us"; or inf. A fit refuses a row without one.
-
+        columns: the title of the column for each meaning, where the titles do not say enough, as in
+            `{"time (ms)": "TOF_2", "ignore": ["coil", "gain"]}`.
     Raises:
         FileError: for whatever is only partly understood, with its row or column.
+
+    >>> table = {"atoms": "3+3", "TOF_2": [1, 5], "ratio": [1.3, 1.06], "error": 0.02}
+    >>> read_measurements(table, columns={"time (1/ω)": "TOF_2"})[1]
+    Measurement(atoms=(3, 3), time=5.0, aspect_ratio=1.06, error=0.02)
     """
     quantities = _checked("quantity", quantities, TABLE_QUANTITIES)
     wishes = Wishes(
         quantities, resolution, _checked("statistic", statistics, STATISTICS), detection
     )
-    if not 0 <= resolution < np.inf:
-        raise InputError(f"resolution must be finite and not negative, not {resolution}")
-    Imaging(resolution, detection)
-    data, doubts = read_bytes(path), []
+    Camera(resolution, detection).checked()
+    choices, doubts = Choices(columns), []
+    if isinstance(path, str | os.PathLike):
+        data, where = read_bytes(path), os.fspath(path)
+    elif is_in_memory(path):
+        data, where = path, "the table"
+    else:
+        raise InputError(f"a table is a path, a pandas frame or a mapping, not {path!r:.80}")
     try:
-        blocks = _blocks(_grids(data), sheet)
-        if (resolution or wishes.is_imaged) and not any(map(holds_shots, blocks)):
+        grids = list(map(choices.in_grid, _grids(data, choices)))
+        choices.check_all_found()
+        frames = list(map(choices.in_frame, _frames(grids, sheet)))
+        if (resolution or wishes.is_imaged) and not any(map(holds_shots, frames)):
             what = "a resolution is" if resolution else "statistics and a detection are"
             raise InputError(f"{what} for single shots, and it holds none")
-        leading = _leading(blocks)
+        leading = _leading(frames)
         varying = varying_conditions(leading)
         lab = lab or lab_in(leading, varying)
         common = common_conditions(leading, varying, lab)
         given = None if time is None else str(as_text(time, "time"))
-        tables = _distinct(_tables(blocks, leading, varying, lab, wishes, given, doubts))
+        tables = _distinct(_tables(frames, leading, varying, lab, wishes, given, doubts))
     except InputError as error:
-        raise FileError(f"{path}: {error}") from error
+        raise FileError(f"{where}: {error}") from error
     if lacks_time := any(table.lacks_time for table in tables):
         doubts.insert(0, f"it does not say when it was measured, so no fit takes it: {NO_TIME}")
     doubts = list(dict.fromkeys(doubts))[:10]
     for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+        warnings.warn(f"{where}: {doubt}", stacklevel=2)
     points = [point for table in tables for point in table.points]
     sheets = ", ".join(dict.fromkeys(repr(table.sheet) for table in tables if table.sheet))
-    name = f"{len(points):,} from {os.path.basename(path)}" + f", sheet {sheets}" * bool(sheets)
+    name = f"{len(points):,} from {os.path.basename(where)}" + (
+        f", sheet {sheets}" if sheets else ""
+    )
     how = " | ".join(list(dict.fromkeys(table.description for table in tables))[:3])
+    ignored = [title for title, meaning in choices.meanings.items() if meaning == IGNORE]
+    how += f"; ignored: {', '.join(map(repr, ignored))}" if ignored else ""
     is_bare = any(table.has_bare_times for table in tables)
     source = Source(f"{name}: {how}", tuple(doubts), common, lab, lacks_time, is_bare)
     for point in points:
@@ -114,39 +138,47 @@ def _checked(kind: str, names: Sequence[str] | None, known: Sequence[str]) -> Se
     return names
 
 
-def _leading(blocks: list[Block]) -> list[Block]:
+def _leading(frames: list[Frame]) -> list[Frame]:
     """Without lesser tables, such as a summary beside the data."""
-    best = max(len(block.roles) for block in blocks)
-    return [block for block in blocks if len(block.roles) == best or holds_shots(block)]
+    best = max(len(frame.roles) for frame in frames)
+    return [frame for frame in frames if len(frame.roles) == best or holds_shots(frame)]
 
 
-def _grids(data: bytes) -> list[Grid]:
+def _grids(data: Any, choices: Choices) -> list[Grid]:
+    """One for each sheet of the bytes of a file; or that of a table in memory."""
+    if not isinstance(data, bytes):
+        return [memory_grid(data)]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file: save it as xlsx or CSV")
-    if (grids := array_grids(data)) is not None:
+    if (grids := array_grids(data, choices.title)) is not None:
         return grids
-    return workbook_grids(data) if data.startswith(b"PK\x03\x04") else [text_grid(data, merit_of)]
+    if data.startswith(b"PK\x03\x04"):
+        return workbook_grids(data)
+    return [text_grid(data, lambda grid: merit_of(choices.in_grid(grid)))]
 
 
-def _blocks(grids: list[Grid], sheet: str | None) -> list[Block]:
+def _frames(grids: list[Grid], sheet: str | None) -> list[Frame]:
     chosen = [g for g in grids if (not g.is_hidden if sheet is None else g.name == sheet)]
     if sheet is not None and not chosen:
         names = ", ".join(repr(grid.name) for grid in grids if grid.name) or "none"
         raise InputError(f"there is no sheet {sheet!r}; it has {names}")
-    blocks = [block for grid in chosen for block in blocks_in(grid)]
-    if not blocks:
+    frames = [frame for grid in chosen for frame in frames_in(grid)]
+    if not frames:
         hidden = ", ".join(repr(grid.name) for grid in grids if grid.is_hidden)
-        hint = f"; the hidden sheet {hidden} is read only with --sheet" * bool(hidden)
-        raise InputError(f"no header names the columns atoms, aspect_ratio, error{hint}")
-    check_row_count(sum(len(block.rows) for block in blocks))
-    for block in blocks if chosen[0].is_spaced else ():
-        check_alignment(block)
-    return blocks
+        hint = f"; the hidden sheet {hidden} is read only with --sheet" if hidden else ""
+        raise InputError(
+            f"no header names the columns atoms, aspect_ratio, error{hint}. Name each, as with "
+            + naming("atoms")
+        )
+    check_row_count(sum(len(frame.rows) for frame in frames))
+    for frame in frames if chosen[0].is_spaced else ():
+        check_alignment(frame)
+    return frames
 
 
 def _tables(
-    blocks: list[Block],
-    leading: list[Block],
+    frames: list[Frame],
+    leading: list[Frame],
     varying: set[str],
     lab: Lab | None,
     wishes: Wishes,
@@ -155,29 +187,32 @@ def _tables(
 ) -> list[_Table]:
     """A lesser table that cannot be read is left out."""
     tables = []
-    for block in blocks:
-        where, own = f"sheet {block.sheet!r}, " * (bool(block.sheet) and len(blocks) > 1), []
-        is_lesser = all(block is not other for other in leading)
-        is_data = not block.roles.isdisjoint(TABLE_QUANTITIES)
-        if (is_lesser and not is_data) or not (block.rows or block is blocks[0]):
+    for frame in frames:
+        where, own = (
+            (f"sheet {frame.sheet!r}, " if bool(frame.sheet) and len(frames) > 1 else ""),
+            [],
+        )
+        is_lesser = all(frame is not other for other in leading)
+        is_data = not frame.roles.isdisjoint(TABLE_QUANTITIES)
+        if (is_lesser and not is_data) or not (frame.rows or frame is frames[0]):
             continue
         try:
-            block = with_stated_time(block, own)
-            block = block if time is None else with_given_time(block, time)
-            if holds_shots(block):
-                shots = ShotReader(block, wishes, varying, lab, own)
+            frame = with_stated_time(frame, own)
+            frame = frame if time is None else with_given_time(frame, time)
+            if holds_shots(frame):
+                shots = ShotReader(frame, wishes, varying, lab, own)
                 points, description, reader = shots.measurements(), shots.description(), shots.rows
             else:
                 reader = RowReader(
-                    block, plan_for(block, wishes.quantities, varying, own), lab, own
+                    frame, meanings_of(frame, wishes.quantities, varying, own), lab, own
                 )
                 points, description = reader.points(), reader.description()
-            lacks_time = reader.plan.time is None and any(point.time for point in points)
+            lacks_time = reader.meanings.time is None and any(point.time for point in points)
             tables.append(
-                _Table(block.sheet, points, description, lacks_time, reader.has_bare_times)
+                _Table(frame.sheet, points, description, lacks_time, reader.has_bare_times)
             )
         except InputError as error:
-            if not is_lesser or "error" in block.roles:
+            if not is_lesser or "error" in frame.roles:
                 raise InputError(f"{where}{error}") from error
             own = [f"a table is left out, since {error}"]
         doubts += [where + doubt for doubt in dict.fromkeys(own)]

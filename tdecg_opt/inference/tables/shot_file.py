@@ -10,8 +10,8 @@ from ..._support.files import mark_of, replacing
 from ...errors import InputError
 from ...model import AXES, Lab
 from ...model.amounts import own_number
-from ...model.imaging import Imaging
 from ...runs import Shots
+from ..camera import Camera
 
 KIND = "table of synthetic shots"
 NOTICE = f"# Synthetic: sampled from a simulation, and not measured. A {mark_of(KIND)}."
@@ -40,7 +40,6 @@ def write_shots(
         detection: the chance that an atom is written.
         seed: of those two.
     """
-    Imaging(resolution, detection)
     random = np.random.default_rng(whole_number("seed", seed, 0))
     for _, shots in samples:
         check_type("each sample", shots, Shots, "(time, sample(state))")
@@ -50,9 +49,14 @@ def write_shots(
     space, directions = kinds.pop()
     is_momentum = space == "momentum"
     unit = "" if lab is None else " (ħ/µm)" if is_momentum else " (µm)"
-    titles = [f"{'p_' * is_momentum}{axis}{unit}" for axis in AXES[:directions]]
+    prefix = "p_" if is_momentum else ""
+    titles = [f"{prefix}{axis}{unit}" for axis in AXES[:directions]]
     tick, length = (1, 1) if lab is None else (1e6 * lab.time_unit, 1e6 * lab.length_unit)
-    lines = [NOTICE, ",".join(["shot", "time" + " (µs)" * bool(lab), "atoms", "spin", *titles])]
+    camera = Camera(resolution, detection, length if is_momentum else 1 / length).checked()
+    lines = [
+        NOTICE,
+        ",".join(["shot", "time" + (" (µs)" if lab else ""), "atoms", "spin", *titles]),
+    ]
     if resolution or detection < 1:
         lines.insert(
             1, f"# Blurred by {resolution:g}. An atom is kept with the chance {detection:g}."
@@ -63,8 +67,8 @@ def write_shots(
         up, down = (each.shape[2] for each in shots.by_spin)
         for points in _independent(shots, count):
             number += 1
-            seen = random.normal(points * length ** (-1 if is_momentum else 1), resolution)
-            for atom in np.flatnonzero(random.random(len(points)) < detection):
+            atoms, seen = camera.photographed(points, random)
+            for atom in atoms:
                 start = f"{number},{time * tick:.12g},{up}+{down},{'up' if atom < up else 'down'}"
                 lines.append(",".join([start, *(f"{x:.7g}" for x in seen[atom])]))
     with replacing(path, KIND) as draft:

@@ -41,7 +41,7 @@ def checked_mixture(states: Sequence[int]) -> tuple[int, int]:
 def check_field(field: ScalarLike, mixture: tuple[int, int]) -> None:
     if not is_traced(field) and not _is_known(np.asarray(field), mixture):
         low, *_, high = _spline(mixture)[0]
-        gap = ", but for the narrow resonance at 543 G" * (mixture == MIXTURES[0])
+        gap = ", but for the narrow resonance at 543 G" if mixture == MIXTURES[0] else ""
         raise InputError(f"the table of ⁶Li holds {low:g} to {high:g} G{gap}; not {field:g} G")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Scalar
 
 from .determinant import inverse_and_logarithm
-from .terms import FIXED, GROWING, Joint, Shape, Source, Terms
+from .terms import FIXED, GROWING, Joint, Shape, Terms, TermSource
 
 Positions = Float[Array, "atoms 2"]
 SPAN = 4.0  # the width of the widest Gaussian, over the cloud's size
@@ -85,13 +85,13 @@ def _features(terms: Terms, waves: Array, scaled: Positions) -> Float[Array, "fe
     rows: list[Array] = []
     for source, first, second in terms.features.tolist():
         match source:
-            case Source.ONE:
+            case TermSource.ONE:
                 rows.append(jnp.ones(len(scaled)))
-            case Source.POSITION:
+            case TermSource.POSITION:
                 rows.append(scaled[:, first])
-            case Source.LIKE | Source.UNLIKE:
-                rows.append((like if source == Source.LIKE else unlike)[first])
-            case Source.BOUNDED:
+            case TermSource.LIKE | TermSource.UNLIKE:
+                rows.append((like if source == TermSource.LIKE else unlike)[first])
+            case TermSource.BOUNDED:
                 rows.append(rows[first] / jnp.sqrt(1 + rows[first] ** 2 / 6))
             case _:
                 rows.append(rows[first] * rows[second])
@@ -103,8 +103,8 @@ def _modifiers(terms: Terms, features: Array, unlike: Array) -> Float[Array, "mo
     up, down = features[:, : terms.pairs, None], features[:, None, terms.pairs :]
     joined = up[first] * down[second] + (first != second)[:, None, None] * up[second] * down[first]
     source, wave, _ = terms.features[first].T
-    wave = np.where(np.isin(source, [Source.LIKE, Source.UNLIKE]), wave, 0)
+    wave = np.where(np.isin(source, [TermSource.LIKE, TermSource.UNLIKE]), wave, 0)
     sign = np.where(np.isin(terms.waves[wave, 1], [Shape.ALONG_X, Shape.ALONG_Y]), -1, 1)
-    own = 2 * (source == Source.UNLIKE)[:, None, None] * unlike[wave]
+    own = 2 * (source == TermSource.UNLIKE)[:, None, None] * unlike[wave]
     around = up[first] + sign[:, None, None] * down[first] - own
     return jnp.where((joint == Joint.PRODUCT)[:, None, None], joined, around)

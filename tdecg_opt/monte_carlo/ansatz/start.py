@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...model import Hamiltonian
 from .amplitude import Trial, inverse_lengths
 from .pair import Rings
 from .terms import (
@@ -23,10 +24,9 @@ NARROWEST = 0.75  # the first Gaussian's width, over the potential's shortest ra
 OUTERMOST = 9.0  # of the pair's radial grid
 
 
-def first_guess(
-    pairs: int, size: int, squares: np.ndarray, strengths: np.ndarray, exponents: np.ndarray
-) -> Trial:
-    """For the trap and the potential of a `Hamiltonian`, in any unit."""
+def first_guess(pairs: int, size: int, hamiltonian: Hamiltonian) -> Trial:
+    """A state near the ground state of the Hamiltonian, in any unit."""
+    squares, strengths, exponents = map(np.asarray, hamiltonian[:3])
     unit = squares.prod() ** 0.25  # below, ω is 1
     frequencies, strengths, exponents = np.sqrt(squares) / unit, strengths / unit, exponents / unit
     terms = terms_for(pairs, size, shells_for(pairs, frequencies))
@@ -53,7 +53,7 @@ def first_guess(
     ratio *= np.exp(-gaussians[:, in_jastrow] @ logs[in_jastrow])
     values = {unlike_term(k): logs[k] / 2 for k in in_jastrow}
     values |= {envelope_term(k): -frequencies[k] * sizes[k] ** 2 / 2 for k in AXES}
-    paired = [*WIDE] * bool(is_attractive)
+    paired = list(WIDE) if is_attractive else []
     *own, flat = _fitted(gaussians[:, [*paired, FLAT]], ratio / ratio[0], weights / ratio)
     values |= {shell_term((0, 0), k): x for k, x in zip(paired, own, strict=True)}
     for a, b in sea.tolist():

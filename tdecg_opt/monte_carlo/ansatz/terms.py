@@ -29,7 +29,7 @@ class Shape(enum.IntEnum):
     PLAIN, ALONG_X, ALONG_Y, QUADRUPOLE, CROSS = range(5)
 
 
-class Source(enum.IntEnum):
+class TermSource(enum.IntEnum):
     """A feature is 1; a coordinate over the cloud's size; the field of a wave, from the atoms of
     the same or the other spin; z/√(1 + z²/6) of an earlier feature z; or a product of two."""
 
@@ -49,7 +49,7 @@ class Role(enum.IntEnum):
     ENVELOPE, CORE, BACKFLOW, PLAIN, OTHER = range(5)
 
 
-class Choice(NamedTuple):
+class TermChoice(NamedTuple):
     """The Gaussians that each family of terms takes, by their numbers."""
 
     spare_shells: int  # beyond the Fermi sea
@@ -65,10 +65,10 @@ class Choice(NamedTuple):
 # The first is there only to give the second an error. Narrow fields matter most for the energy, and
 # wide backflow for the flight.
 SIZES = (
-    Choice(2, (), (4, 6), (3, 5), (4, 6), (3, 5), (3, 5), (3, 5)),
-    Choice(3, (8,), (3, 4, 5, 7), (3, 4, 6), (3, 4, 5, 7), (3, 4, 6, 8), (3, 4, 6), (3, 4, 7)),
-    Choice(4, WIDE[4:], WIDE[:6], WIDE[:4], WIDE[:6], WIDE, (3, 4, 5, 7), (3, 4, 6, 7, 8)),
-    Choice(6, WIDE[3:], WIDE, WIDE[:6], WIDE, WIDE, WIDE[:6], WIDE[:6]),
+    TermChoice(2, (), (4, 6), (3, 5), (4, 6), (3, 5), (3, 5), (3, 5)),
+    TermChoice(3, (8,), (3, 4, 5, 7), (3, 4, 6), (3, 4, 5, 7), (3, 4, 6, 8), (3, 4, 6), (3, 4, 7)),
+    TermChoice(4, WIDE[4:], WIDE[:6], WIDE[:4], WIDE[:6], WIDE, (3, 4, 5, 7), (3, 4, 6, 7, 8)),
+    TermChoice(6, WIDE[3:], WIDE, WIDE[:6], WIDE, WIDE, WIDE[:6], WIDE[:6]),
 )
 Shells = tuple[tuple[int, int], ...]  # the quanta in x and y of levels, from the lowest up
 Name = tuple  # of a wave, a feature, a modifier or a term: its kind, and then its parts
@@ -109,14 +109,14 @@ def shells_for(pairs: int, frequencies: np.ndarray) -> Shells:
     return tuple(sorted(levels, key=lambda quanta: float(frequencies @ quanta))[:count])
 
 
-ONE = (Source.ONE,)
-COORDINATES = [(Source.POSITION, axis) for axis in AXES]
-SOFT = [(Source.BOUNDED, coordinate) for coordinate in COORDINATES]
+ONE = (TermSource.ONE,)
+COORDINATES = [(TermSource.POSITION, axis) for axis in AXES]
+SOFT = [(TermSource.BOUNDED, coordinate) for coordinate in COORDINATES]
 
 
 def product(*factors: Name) -> Name:
     factors = tuple(factor for factor in factors if factor != ONE)
-    return functools.reduce(lambda a, b: (Source.PRODUCT, a, b), factors) if factors else ONE
+    return functools.reduce(lambda a, b: (TermSource.PRODUCT, a, b), factors) if factors else ONE
 
 
 def monomial(quanta: tuple[int, int], coordinates: list[Name] = COORDINATES) -> Name:
@@ -130,7 +130,7 @@ def envelope_term(axis: int) -> Name:
 
 def unlike_term(gaussian: int) -> Name:
     """Twice the sum of a Gaussian over the pairs of unlike atoms."""
-    return "jastrow", (Source.UNLIKE, (gaussian, Shape.PLAIN)), ONE
+    return "jastrow", (TermSource.UNLIKE, (gaussian, Shape.PLAIN)), ONE
 
 
 def shell_term(quanta: tuple[int, int], gaussian: int = FLAT) -> Name:
@@ -141,13 +141,13 @@ def shell_term(quanta: tuple[int, int], gaussian: int = FLAT) -> Name:
 @functools.lru_cache(32)
 def terms_for(pairs: int, size: int, shells: Shells) -> Terms:
     roles: dict[Name, Role] = {}
-    spins = [Source.UNLIKE, Source.LIKE][: min(pairs, 2)]
+    spins = [TermSource.UNLIKE, TermSource.LIKE][: min(pairs, 2)]
     _add_jastrow(roles, SIZES[size], spins)
     _add_pairing(roles, SIZES[size], spins if pairs > 1 else [], shells[: pairs + SIZES[size][0]])
     return Terms(pairs, size, shells, *_tables(roles))
 
 
-def _add_jastrow(roles: dict[Name, Role], choice: Choice, spins: list[Source]) -> None:
+def _add_jastrow(roles: dict[Name, Role], choice: TermChoice, spins: list[TermSource]) -> None:
     def add(products: Iterable[tuple[Name, Name]]) -> None:
         roles.update({("jastrow", *each): Role.OTHER for each in products})
 
@@ -161,14 +161,14 @@ def _add_jastrow(roles: dict[Name, Role], choice: Choice, spins: list[Source]) -
     add(itertools.combinations_with_replacement(squares, 2))
     add(itertools.product(fields(WIDE, Shape.PLAIN), [ONE, *squares]))
     add(itertools.product(fields(WIDE, Shape.QUADRUPOLE), [ONE]))
-    if Source.LIKE in spins:
-        capped = [(Source.BOUNDED, each) for each in fields(choice.densities, Shape.PLAIN)]
+    if TermSource.LIKE in spins:
+        capped = [(TermSource.BOUNDED, each) for each in fields(choice.densities, Shape.PLAIN)]
         for family in capped, *(fields(choice.vectors, s) for s in (Shape.ALONG_X, Shape.ALONG_Y)):
             add(itertools.combinations_with_replacement(family, 2))
 
 
 def _add_pairing(
-    roles: dict[Name, Role], choice: Choice, spins: list[Source], shells: Shells
+    roles: dict[Name, Role], choice: TermChoice, spins: list[TermSource], shells: Shells
 ) -> None:
     def add(
         modifier: Name,
@@ -207,7 +207,11 @@ def _tables(roles: dict[Name, Role]) -> tuple:
     def feature(name: Name) -> int:
         if name not in features:
             source, *parts = name
-            number = {Source.POSITION: int, Source.LIKE: waves.index, Source.UNLIKE: waves.index}
+            number = {
+                TermSource.POSITION: int,
+                TermSource.LIKE: waves.index,
+                TermSource.UNLIKE: waves.index,
+            }
             features[name] = (source, *map(number.get(source, feature), parts), 0, 0)[:3]
         return list(features).index(name)
 

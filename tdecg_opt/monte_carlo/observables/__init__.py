@@ -1,1 +1,5 @@
-"""A state, and what its shots show."""
+"""The state, and its integrals, which register themselves with `observables`."""
+
+from . import integrals
+
+__all__ = ["integrals"]

@@ -7,7 +7,7 @@ the separation of two atoms needs a blur of our own.
 from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import ArrayLike, Float
 
 Points = Float[np.ndarray, "points 2"]
 BLUR = 0.1  # of a separation, over its length; that counts as no less than the core's
@@ -17,7 +17,7 @@ AT_ONCE = 8192
 def smoothed(
     points: Points,
     widths: np.ndarray,
-    axes: Sequence[np.ndarray],
+    axes: Sequence[ArrayLike],
     weights: np.ndarray | None = None,
 ) -> np.ndarray:
     """The mean of a normal distribution around each point, on the grid of one or two axes."""
@@ -26,7 +26,7 @@ def smoothed(
     for part in (slice(k, k + AT_ONCE) for k in range(0, len(points), AT_ONCE)):
         first, *second = (
             normal(axis - points[part, k, None], widths[part, k, None])
-            for k, axis in enumerate(axes)
+            for k, axis in enumerate(map(np.asarray, axes))
         )
         total += (first.T * weights[part]) @ second[0] if second else weights[part] @ first
     return np.asarray(total) / len(points)

@@ -6,8 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..._support.checks import whole_number
-from ...runs.chains import Round
+from ...observables.chains import Round
 from ...runs.execution.threads import available_cores
 from ..ansatz.amplitude import Trial
 from ..solvers.equilibration import scattered
@@ -21,9 +20,9 @@ DRAWS_IN_A_ROUND, SETTLING_SWEEPS = 25, 40
 
 def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
     """Draws of the relative positions, a sweep apart, for ever."""
-    chains, kernel = whole_number("chains", chains, 8), default_kernel()
+    kernel = default_kernel()
     at_once = BLOCK if chains > BLOCK else MOST_LANES
-    randoms = np.random.default_rng(whole_number("seed", seed, 0)).spawn(-(-chains // at_once))
+    randoms = np.random.default_rng(seed).spawn(-(-chains // at_once))
 
     def swept(random: np.random.Generator, positions: Walkers, sweeps: int) -> Round:
         draws, counts = [], np.zeros((2, len(Kind)))

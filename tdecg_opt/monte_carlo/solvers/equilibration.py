@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model import Hamiltonian
 from ...runs import Checkpoint, Report
 from ..ansatz.amplitude import Trial
 from ..walkers.ensemble import Ensemble, WalkerPool, at_rest
 from ..walkers.kernel import Walkers
-from ..walkers.sums import BLOCK, Hamiltonian, SweepRequest
+from ..walkers.sums import BLOCK, SweepRequest
 from .newton import next_guide
 
 FIRST_GUIDE = 0.05
@@ -46,7 +47,7 @@ def equilibrated(trial: Trial, hamiltonian: Hamiltonian, work: Work) -> tuple[En
     positions = scattered(np.random.default_rng(work.key), trial, work.walkers)
     ensemble, guide = work.pool(at_rest(positions)), FIRST_GUIDE
     for index in range(SETTLING_ROUNDS):
-        order = SweepRequest(trial, hamiltonian, (*work.key, 0, index), guide, SWEEPS_IN_A_ROUND)
-        ensemble, sums = ensemble.after(order)
+        request = SweepRequest(trial, hamiltonian, (*work.key, 0, index), guide, SWEEPS_IN_A_ROUND)
+        ensemble, sums = ensemble.after(request)
         guide = next_guide(guide, sums)
     return ensemble, guide

@@ -1,4 +1,4 @@
-"""Real time, in legs of a few steps. A leg that goes wrong is taken again with more care."""
+"""Real time, in legs of a few steps. A leg that goes wrong is taken again, in shorter steps."""
 
 import enum
 from typing import Any, NamedTuple
@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from ...model import Hamiltonian
 from ...runs.drive import Stretch
 from ...runs.execution.cost import check_steps
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
 from ..walkers.ensemble import Ensemble
-from ..walkers.sums import GROUP, Block, Hamiltonian, noise_of
+from ..walkers.sums import GROUP, WalkerBlock, noise_of
 from .equilibration import Work, equilibrated
-from .stepping import Moment, Stepper, usual_step
+from .stepping import FlightStepper, Moment, usual_step
 from .tweezer import Swing
 
 LEG, MOST_RETRIES, MOST_STEPS = 10, 3, 50_000
@@ -31,13 +32,13 @@ class Symptom(enum.IntEnum):
     NONE, HEAT, DRIFT, LOST, BLOWN = range(5)
 
 
-class Start(NamedTuple):
+class Launch(NamedTuple):
     """A ground state, with its Hamiltonian, its energy, and its ⟨x²⟩ and forces."""
 
     trial: Trial
     hamiltonian: Hamiltonian
     energy: float
-    forces: np.ndarray
+    forces: Hamiltonian
     swing: Swing | None = None
 
 
@@ -49,13 +50,13 @@ class Flight(NamedTuple):
     trusted_until: float
 
 
-def flown(start: Start, stretches: list[Stretch], factor: float, work: Work) -> Flight:
+def flown(start: Launch, stretches: list[Stretch], factor: float, work: Work) -> Flight:
     trial, hamiltonian = start[:2]
     is_driven = any(_changes_interaction(stretch, hamiltonian) for stretch in stretches)
     is_free = (trial.terms.roles != Role.CORE) | is_driven
-    stepper = Stepper(trial, is_free, np.sqrt(hamiltonian.squares), factor, work.key)
+    stepper = FlightStepper(trial, is_free, np.sqrt(hamiltonian.trap), factor, work.key)
     first = _first_moment(start, work.walkers // GROUP)
-    fresh = Flight(_stacked([first]), Symptom.NONE, np.inf), Block(*np.zeros((2, 0)))
+    fresh = Flight(_stacked([first]), Symptom.NONE, np.inf), WalkerBlock(*np.zeros((2, 0)))
     (stacked, worst, trusted_until), walkers = work.checkpoint.load(fresh)
     moments, end = [moment_of(stacked, k) for k in range(len(stacked.time))], stretches[-1].end
     if len(walkers.positions):
@@ -65,7 +66,7 @@ def flown(start: Start, stretches: list[Stretch], factor: float, work: Work) -> 
         moments = [first._replace(guide=guide)]
     while moments[-1].time < end and worst != Symptom.BLOWN:
         work.report("flight", float(np.log1p(moments[-1].time) / np.log1p(end)))
-        leg, ensemble, symptom = _careful_leg(stepper, stretches, moments, ensemble)
+        leg, ensemble, symptom = _retried_leg(stepper, stretches, moments, ensemble)
         if symptom >= Symptom.DRIFT and (np.isinf(trusted_until) or symptom == Symptom.BLOWN):
             worst, trusted_until = symptom, min(trusted_until, moments[-1].time)
         moments += leg * (symptom != Symptom.BLOWN)
@@ -97,22 +98,28 @@ def expected_steps(frequencies: np.ndarray, stretches: list[Stretch], factor: fl
 
 def energy_scale(first: Moment, last: Moment) -> float:
     """What a change of the energy is measured by: that of the first trap, or the work since."""
-    held = first.forces[0, :2] @ first.numbers[:2]
+    held = first.forces.trap[0] @ first.hamiltonian.trap
     return float(max(held, (last.supplied - first.supplied).mean() + held))
 
 
-def _careful_leg(
-    stepper: Stepper, stretches: list[Stretch], before: list[Moment], ensemble: Ensemble
+def _retried_leg(
+    stepper: FlightStepper, stretches: list[Stretch], before: list[Moment], ensemble: Ensemble
 ) -> tuple[list[Moment], Ensemble, Symptom]:
-    for care in range(before[-1].care, MOST_RETRIES + 1):
-        leg, moved = _leg(stepper, stretches, before[-1]._replace(care=care), ensemble, len(before))
-        if not (symptom := _symptom(before, leg)) or care == MOST_RETRIES:
+    for retries in range(before[-1].retries, MOST_RETRIES + 1):
+        leg, moved = _leg(
+            stepper, stretches, before[-1]._replace(retries=retries), ensemble, len(before)
+        )
+        if not (symptom := _symptom(before, leg)) or retries == MOST_RETRIES:
             return leg, moved, symptom
     raise AssertionError
 
 
 def _leg(
-    stepper: Stepper, stretches: list[Stretch], last: Moment, ensemble: Ensemble, first_index: int
+    stepper: FlightStepper,
+    stretches: list[Stretch],
+    last: Moment,
+    ensemble: Ensemble,
+    first_index: int,
 ) -> tuple[list[Moment], Ensemble]:
     leg = []
     while len(leg) < LEG and last.time < stretches[-1].end and last.change < HOPELESS_CHANGE:
@@ -133,7 +140,8 @@ def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:
         return Symptom.DRIFT
     if np.any(np.abs(gaps.mean(axis=0)) > APART + 3 * noise_of(gaps)):
         return Symptom.LOST
-    is_free_flight = (own.numbers == recent.numbers[0]).all() and not own.numbers[:, :2].any()
+    is_steady = (own.hamiltonian.numbers == recent.hamiltonian.numbers[0]).all()
+    is_free_flight = is_steady and not own.hamiltonian.trap.any()
     noticeable = 0.03 * energy_scale(before[0], leg[-1])
     is_rougher = np.median(own.residual) > ROUGHER * np.median(recent.residual) + noticeable
     is_warm = excess.mean() > WARM + 3 * noise_of(excess) or (is_free_flight and is_rougher)
@@ -141,12 +149,12 @@ def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:
 
 
 def _changes_interaction(stretch: Stretch, hamiltonian: Hamiltonian) -> bool:
-    same = Stretch.constant(0.0, 0.0, np.append(hamiltonian.strengths, hamiltonian.exponents))
-    own = stretch.series[:, 2 : 2 + same.series.shape[1]]
-    return not np.allclose(own, same.series, rtol=1e-9, atol=1e-12)
+    same, own = Stretch.constant(0.0, 0.0, hamiltonian).series, stretch.series
+    pairs = (own.strengths, own.exponents), (same.strengths, same.exponents)
+    return not np.allclose(*pairs, rtol=1e-9, atol=1e-12)
 
 
-def _first_moment(start: Start, groups: int) -> Moment:
+def _first_moment(start: Launch, groups: int) -> Moment:
     trial, pair, shares = start.trial, np.zeros(2), np.zeros((groups, 2))
     return Moment(
         time=0.0,
@@ -158,17 +166,17 @@ def _first_moment(start: Start, groups: int) -> Moment:
         guide=0.0,
         spreading=shares,
         speeding=pair,
-        logs=shares + np.log(2 * start.forces[:2]),
+        logs=shares + np.log(2 * start.forces.trap),
         gaps=shares,
-        numbers=start.hamiltonian.numbers,
-        forces=np.tile(start.forces, (groups, 1)),
+        hamiltonian=start.hamiltonian,
+        forces=start.forces.like(np.tile(start.forces.numbers, (groups, 1))),
         supplied=np.full(groups, start.energy),
         excess=np.zeros(groups),
         momenta=pair,
         momentum_noise=pair,
         residual=0.0,
         change=0.0,
-        care=0,
+        retries=0,
         swing=start.swing,
     )
 

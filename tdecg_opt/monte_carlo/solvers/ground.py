@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ConvergenceError
+from ...model import Hamiltonian
 from ..ansatz.amplitude import Trial
 from ..walkers.ensemble import Ensemble, at_rest
-from ..walkers.sums import MEANS, Hamiltonian, Newton, SweepRequest, noise_of
+from ..walkers.sums import MEANS, Newton, SweepRequest, noise_of
 from .equilibration import Work, equilibrated, whole_blocks
 from .newton import Damping, newton_step, next_guide, responses
 
@@ -41,7 +42,7 @@ DRIFTING = "the ground state was still drifting at the limit of steps: take more
 MEASURED: tuple[str, ...] = ("energy", "residual", *MEANS)
 
 
-class Search(NamedTuple):
+class Relaxing(NamedTuple):
     """After so many legs. `means` and `shares` have a row for the last but one, and for the last.
 
     Attributes:
@@ -67,19 +68,21 @@ class Search(NamedTuple):
         return not np.all(np.abs((after - before).mean(axis=0)) < allowed)
 
 
-class Relaxed(NamedTuple):
+class RelaxedTrial(NamedTuple):
     """A ground state, with the shares of each quantity that is `MEASURED`."""
 
     trial: Trial
     shares: dict[str, np.ndarray]
 
 
-def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work: Work) -> Relaxed:
+def relaxed(
+    trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work: Work
+) -> RelaxedTrial:
     """The mean of the parameters over the last two legs, since each step has noise."""
     frequency, nothing = hamiltonian.frequency, np.full((0, 3), np.nan)
-    names = MEASURED + ("curvature",) * bool(len(hamiltonian.well))
+    names = (*MEASURED, "curvature") if hamiltonian.is_tweezer else MEASURED
     means, measured = np.array([trial.parameters] * 2), dict.fromkeys(names, nothing)
-    fresh = Search(0, trial.parameters, 0.0, nothing, means, (nothing, nothing), measured)
+    fresh = Relaxing(0, trial.parameters, 0.0, nothing, means, (nothing, nothing), measured)
     search = work.checkpoint.load(fresh)
     search = search._replace(legs=int(search.legs))
     while search.legs < len(plan) + SPARE_LEGS * search.is_drifting(frequency):
@@ -95,7 +98,7 @@ def relaxed(trial: Trial, hamiltonian: Hamiltonian, plan: tuple[Leg, ...], work:
     if search.is_drifting(frequency):
         raise ConvergenceError(DRIFTING)
     work.report("ground state", 1.0)
-    return Relaxed(trial, search.measured)
+    return RelaxedTrial(trial, search.measured)
 
 
 def effort(plan: tuple[Leg, ...]) -> float:
@@ -103,7 +106,9 @@ def effort(plan: tuple[Leg, ...]) -> float:
     return sum(leg.steps * leg.share for leg in plan)
 
 
-def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work) -> Search:
+def _after(
+    leg: Leg, search: Relaxing, trial: Trial, hamiltonian: Hamiltonian, work: Work
+) -> Relaxing:
     walkers = min(work.walkers, whole_blocks(max(FEWEST_WALKERS, leg.share * work.walkers)))
     trial, time = trial._replace(parameters=search.parameters), leg.time / hamiltonian.frequency
     ensemble, guide = _ensemble(search, trial, hamiltonian, work._replace(walkers=walkers))
@@ -134,7 +139,7 @@ def _after(leg: Leg, search: Search, trial: Trial, hamiltonian: Hamiltonian, wor
 
 
 def _ensemble(
-    search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work
+    search: Relaxing, trial: Trial, hamiltonian: Hamiltonian, work: Work
 ) -> tuple[Ensemble, float]:
     """The search's walkers. Where more are wanted, copies go their own ways for a few sweeps."""
     if not len(search.positions):
@@ -149,16 +154,16 @@ def _ensemble(
 
 
 def _measured(
-    search: Search, trial: Trial, hamiltonian: Hamiltonian, work: Work
+    search: Relaxing, trial: Trial, hamiltonian: Hamiltonian, work: Work
 ) -> dict[str, np.ndarray]:
     ensemble, guide = _ensemble(search, trial, hamiltonian, work)
-    order, time = (
+    request, time = (
         SweepRequest(trial, hamiltonian, (*work.key, 3), guide),
         RESPONSE_TIME / hamiltonian.frequency,
     )
-    ensemble, sums = ensemble.after(order._replace(newton=Newton(False, time, 0.0), sweeps=2))
-    order, shares = order._replace(controls=responses(trial, sums, DAMPING, time)), []
+    ensemble, sums = ensemble.after(request._replace(newton=Newton(False, time, 0.0), sweeps=2))
+    request, shares = request._replace(controls=responses(trial, sums, DAMPING, time)), []
     for index in range(MEASUREMENTS):
-        ensemble, sums = ensemble.after(order._replace(key=(*work.key, 4, index)))
+        ensemble, sums = ensemble.after(request._replace(key=(*work.key, 4, index)))
         shares.append({name: sums.shares(name) for name in search.measured})
     return {name: np.mean([each[name] for each in shares], axis=0) for name in shares[0]}

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model import Hamiltonian
 from ...runs.drive import Stretch
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
 from ..walkers.ensemble import Ensemble
-from ..walkers.sums import Hamiltonian, Newton, Sums, SweepRequest, noise_of
+from ..walkers.sums import Newton, Sums, SweepRequest, noise_of
 from .newton import Damping, newton_step, next_guide
-from .tweezer import Swing, hamiltonian_at
+from .tweezer import Swing, averaged
 
 USUAL = 0.02  # a step over the time since the last break
 EARLY = 1.6  # which counts as no less than this over the trap's highest frequency
@@ -32,11 +33,11 @@ class Moment(NamedTuple):
         spreading: the shares of d ln⟨x²⟩/dt, and `speeding` the rate of their mean.
         logs: those of ln⟨x²⟩, as the integral of the spreading, which has little noise.
         gaps: those of what the walkers' own ln⟨x²⟩ exceeds that by.
-        numbers: of the Hamiltonian, and `forces` the shares of its slopes in them.
+        forces: the shares of the `hamiltonian`'s slopes in its numbers.
         supplied: the shares of the first energy, and the work done since.
         excess: those of what the energy exceeds that by.
         change: of ln Ψ by the Newton step, in root mean square.
-        care: how much shorter and more damped the steps have become.
+        retries: how often a leg was taken again. Each makes the steps shorter and more damped.
         swing: the centre of mass, in a tweezer.
     """
 
@@ -51,19 +52,19 @@ class Moment(NamedTuple):
     speeding: np.ndarray
     logs: np.ndarray
     gaps: np.ndarray
-    numbers: np.ndarray
-    forces: np.ndarray
+    hamiltonian: Hamiltonian
+    forces: Hamiltonian
     supplied: np.ndarray
     excess: np.ndarray
     momenta: np.ndarray
     momentum_noise: np.ndarray
     residual: float
     change: float
-    care: int
+    retries: int
     swing: Swing | None
 
 
-class Stepper(NamedTuple):
+class FlightStepper(NamedTuple):
     """For a flight from the `trial`, whose parameters change only where they are free.
 
     Attributes:
@@ -81,18 +82,18 @@ class Stepper(NamedTuple):
         """Of the next step, which ends with the stretch or well before it."""
         growth = np.abs(last.spreading.mean(axis=0)).max() / 2
         usual = usual_step(self.frequencies, stretch, last.time, growth)
-        step = self.factor * 0.7**last.care * usual
+        step = self.factor * 0.7**last.retries * usual
         if last.step:
             step = min(step, last.step * min(2, max(0.5, WANTED_CHANGE / (last.change + 1e-300))))
         else:
-            step /= 6 * 4**last.care
+            step /= 6 * 4**last.retries
         left = stretch.end - last.time
         return left / np.ceil(left / step - 1e-9) if left < 3 * step else step
 
     def step(
         self, stretch: Stretch, last: Moment, ensemble: Ensemble, index: int
     ) -> tuple[Moment, Ensemble]:
-        step, care = self.length(stretch, last), last.care
+        step, retries = self.length(stretch, last), last.retries
         ratio = step / last.step if last.step else 0.0
         new, old = (1 + 2 * ratio) / (1 + ratio) / step, ratio**2 / (1 + ratio) / step
         moved = ratio * last.moved
@@ -106,17 +107,17 @@ class Stepper(NamedTuple):
         time = stretch.end if stretch.end - last.time < 1.001 * step else last.time + step
         if last.swing is not None:
             last = last._replace(swing=last.swing.later(stretch, last.time, time))
-        numbers = stretch.numbers(time)
-        hamiltonian = hamiltonian_at(numbers, last.swing, self.atoms)
-        newton = Newton(True, 1 / new, TESTED + 0.1 * care)
-        key, sweeps = (*self.key, 1, index, care), 1 + care // 2
+        bare = stretch.at(time)
+        hamiltonian = averaged(bare, last.swing, self.atoms)
+        newton = Newton(True, 1 / new, TESTED + 0.1 * retries)
+        key, sweeps = (*self.key, 1, index, retries), 1 + retries // 2
         ensemble, sums = ensemble.after(
             SweepRequest(guess, hamiltonian, key, last.guide, sweeps, step, newton)
         )
-        damping = DAMPING._replace(floor=DAMPING.floor * 3**care)
+        damping = DAMPING._replace(floor=DAMPING.floor * 3**retries)
         correction, change = self._corrected(guess, sums, damping, 1 / new, moved)
         return _observed(last, sums, hamiltonian, step)._replace(
-            swing=self._swing(last, numbers, sums),
+            swing=self._swing(last, bare, sums),
             time=time,
             parameters=guess.parameters + correction,
             moved=moved + correction,
@@ -147,22 +148,22 @@ class Stepper(NamedTuple):
     ) -> tuple[Moment, Ensemble]:
         """A step of no length, into the Hamiltonian with which the stretch begins."""
         trial = self.trial._replace(parameters=last.parameters, sizes=last.sizes)
-        numbers = stretch.numbers(stretch.start)
-        hamiltonian = hamiltonian_at(numbers, last.swing, self.atoms)
+        bare = stretch.at(stretch.start)
+        hamiltonian = averaged(bare, last.swing, self.atoms)
         ensemble, sums = ensemble.after(
             SweepRequest(trial, hamiltonian, self.key, last.guide, sweeps=0)
         )
-        swing = self._swing(last, numbers, sums)
+        swing = self._swing(last, bare, sums)
         return _observed(last, sums, hamiltonian, 0.0)._replace(swing=swing), ensemble
 
     @property
     def atoms(self) -> int:
         return 2 * self.trial.terms.pairs
 
-    def _swing(self, last: Moment, numbers: np.ndarray, sums: Sums) -> Swing | None:
+    def _swing(self, last: Moment, bare: Hamiltonian, sums: Sums) -> Swing | None:
         if last.swing is None or not np.isfinite(curvature := sums.mean("curvature")).all():
             return last.swing
-        return last.swing.feeling(numbers[-2:], self.atoms, curvature)
+        return last.swing.feeling(np.asarray(bare.well), self.atoms, curvature)
 
 
 def usual_step(frequencies: np.ndarray, stretch: Stretch, time: float, growth: float = 0) -> float:
@@ -170,7 +171,8 @@ def usual_step(frequencies: np.ndarray, stretch: Stretch, time: float, growth: f
     early = USUAL * (EARLY / frequencies.max() + time - stretch.start)
     late = max(LONGEST / frequencies.prod() ** 0.5, LATE * (time - stretch.start))
     rate = max(np.sqrt(np.abs(stretch.squared_frequencies(time)).max()), growth, 1e-300)
-    is_needed = np.abs(stretch.series) > 1e-3 * np.abs(stretch.series).max(axis=0)
+    sizes = np.abs(stretch.series.numbers)
+    is_needed = sizes > 1e-3 * sizes.max(axis=0)
     degree = np.append(0, np.flatnonzero(is_needed.any(axis=1)))[-1]
     smooth = (stretch.end - stretch.start) / (FOR_A_DEGREE * degree) if degree else np.inf
     return float(min(early, late, IN_A_TRAP / rate, smooth))
@@ -181,9 +183,11 @@ def _observed(last: Moment, sums: Sums, hamiltonian: Hamiltonian, step: float) -
     with np.errstate(all="ignore"):  # a step that failed is judged later
         squares = sums.shares("squares") / sums.mean("squares") - 1
         spreading = 2 * (sums.shares("flows") - sums.mean("flows") * squares) / sums.mean("squares")
-        logs, forces = last.logs + step * (spreading + last.spreading) / 2, sums.shares("forces")
-        forces[:, :2] = np.exp(logs.mean(axis=0)) / 2
-        supplied = last.supplied + (forces + last.forces) @ (hamiltonian.numbers - last.numbers) / 2
+        logs = last.logs + step * (spreading + last.spreading) / 2
+        forces = hamiltonian.like(sums.shares("forces"))
+        forces = forces._replace(trap=np.tile(np.exp(logs.mean(axis=0)) / 2, (len(logs), 1)))
+        change = hamiltonian.numbers - last.hamiltonian.numbers
+        supplied = last.supplied + (forces.numbers + last.forces.numbers) @ change / 2
         return last._replace(
             step=step,
             guide=next_guide(last.guide, sums),
@@ -191,7 +195,7 @@ def _observed(last: Moment, sums: Sums, hamiltonian: Hamiltonian, step: float) -
             speeding=(spreading - last.spreading).mean(axis=0) / (step or np.inf),
             logs=logs,
             gaps=np.log(sums.mean("squares")) + squares - logs,
-            numbers=hamiltonian.numbers,
+            hamiltonian=hamiltonian,
             forces=forces,
             supplied=supplied,
             excess=sums.shares("energy") - supplied,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model import Hamiltonian
 from ...runs.drive import Orbit, Stretch
-from ..walkers.sums import Hamiltonian
 
 
 class Swing(NamedTuple):
@@ -30,29 +30,28 @@ class Swing(NamedTuple):
         return self._replace(stiffness=_softening(exponents, self.shape, atoms) * curvature)
 
 
-def hamiltonian_at(numbers: np.ndarray, swing: Swing | None, atoms: int) -> Hamiltonian:
-    """That of the relative motion, from those of a `Stretch`. A harmonic trap has no `swing`."""
+def averaged(bare: Hamiltonian, swing: Swing | None, atoms: int) -> Hamiltonian:
+    """The Hamiltonian of the relative motion. A harmonic trap has no `swing`, and keeps its own."""
     if swing is None:
-        return Hamiltonian.of(numbers)
-    bare, exponents = Hamiltonian.of(numbers[:-2]), numbers[-2:]
-    squares = bare.squares * _softening(exponents, swing.shape, atoms)
-    if squares.any():
-        exponents = exponents / (1 + _spreads(exponents, swing.shape, atoms))
-    return bare._replace(squares=squares, well=np.array([*squares, *exponents, 0]))
+        return bare
+    well = np.asarray(bare.well)
+    trap = bare.trap * _softening(well, swing.shape, atoms)
+    if trap.any():
+        well = well / (1 + _spreads(well, swing.shape, atoms))
+    return bare._replace(trap=trap, pulls=trap, well=well)
 
 
 def at_rest_in(bare: Hamiltonian, depth: float, atoms: int, widths: np.ndarray) -> Hamiltonian:
-    """For a ground state of about these widths, whose energy is stationary in their error.
+    """The same for a ground state of about these widths, whose energy is stationary in their error.
 
-    Its constant is what the centre of mass has beyond its Σ ω/2 of a harmonic trap.
+    Its offset is what the centre of mass has beyond its Σ ω/2 of a harmonic trap.
     """
-    exponents = bare.squares / depth
-    stiffness = _softening(exponents, 0.5 / widths**2, 1)
-    swing = Swing(np.sqrt(bare.squares * stiffness), stiffness)
-    fallen = -np.expm1(-np.log1p(_spreads(exponents, swing.shape, atoms)).sum() / 2)
-    constant = atoms * depth * fallen + swing.shape.sum() / 4 - np.sqrt(bare.squares).sum() / 2
-    averaged = hamiltonian_at(np.append(bare.numbers, exponents), swing, atoms)
-    return averaged._replace(well=np.append(averaged.well[:-1], constant))
+    well = np.asarray(bare.well)
+    stiffness = _softening(well, 0.5 / widths**2, 1)
+    swing = Swing(np.sqrt(bare.trap * stiffness), stiffness)
+    fallen = -np.expm1(-np.log1p(_spreads(well, swing.shape, atoms)).sum() / 2)
+    offset = atoms * depth * fallen + swing.shape.sum() / 4 - np.sqrt(bare.trap).sum() / 2
+    return averaged(bare, swing, atoms)._replace(offset=np.array([offset]))
 
 
 def _spreads(exponents: np.ndarray, shape: np.ndarray, atoms: int) -> np.ndarray:

@@ -14,28 +14,30 @@ from ..walkers.ensemble import at_rest
 from ..walkers.native import default_kernel
 from ..walkers.sums import BLOCK, Newton, SweepRequest, sweep_block
 from .results import hamiltonian_of
-from .solver import LONGER, Settings, companion_walkers, drive_for
+from .solver import LONGER, WalkerSettings, companion_walkers, drive_for
 
 SMALLER = 0.65  # the cost of the next smaller ansatz
 SOLVING = 1.5e-10  # seconds for a Newton step, over the cube of the parameters
 
 
-def estimate_for(settings: Settings, cores: int, model: Model, times: np.ndarray | None) -> Cost:
+def estimate_for(
+    settings: WalkerSettings, cores: int, model: Model, times: np.ndarray | None
+) -> Cost:
     potential = model.potential()
     hamiltonian = hamiltonian_of(model, potential)
-    trial = first_guess(model.atoms[0], settings.ansatz, *hamiltonian[:3])
-    order = SweepRequest(trial, hamiltonian, (0,), FIRST_GUIDE, newton=Newton(True, 0.1, 0.3))
+    trial = first_guess(model.atoms[0], settings.ansatz, hamiltonian)
+    request = SweepRequest(trial, hamiltonian, (0,), FIRST_GUIDE, newton=Newton(True, 0.1, 0.3))
     block, blocks = (
         at_rest(scattered(np.random.default_rng(0), trial, BLOCK)),
         settings.walkers // BLOCK,
     )
     with blas_threads_for(0):
-        each = probe_seconds(lambda: sweep_block(default_kernel(), order, block, 0))
+        each = probe_seconds(lambda: sweep_block(default_kernel(), request, block, 0))
     step = each * -(-blocks // cores) + SOLVING * len(trial.parameters) ** 3
     fewer, steps = companion_walkers(settings.walkers) / settings.walkers, 0
     if times is not None:
         stretches = drive_for(model, potential, float(times[-1]))
-        steps = expected_steps(np.sqrt(hamiltonian.squares), stretches, settings.step)
+        steps = expected_steps(np.sqrt(hamiltonian.trap), stretches, settings.step)
     ground = step * (effort(FROM_NOTHING) + MEASUREMENTS) * (1 + SMALLER * fewer)
     memory = memory_needed(model, settings.walkers) + 100 * len(trial.parameters) ** 2 * min(
         cores, 8

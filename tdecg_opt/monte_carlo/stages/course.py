@@ -11,7 +11,6 @@ from ..ansatz.amplitude import Trial
 from ..solvers.flight import LEG, Flight
 from ..solvers.stepping import Moment
 from ..solvers.tweezer import Swing
-from ..walkers.sums import Hamiltonian
 from .sum_rule import bound_energy
 
 
@@ -108,8 +107,7 @@ class Course:
         """All the energy of two atoms that is not bound."""
         start = np.array([flight.start])
         trial, shape = self.trials(start)[0], self.centre.shapes(start)[0]
-        numbers = flight.numbers(flight.start)[: None if self.moments.swing is None else -2]
-        bound = bound_energy(trial, Hamiltonian.of(numbers))
+        bound = bound_energy(trial, flight.at(flight.start))
         return (
             self.moments.supplied[-1].mean()
             - bound

@@ -72,7 +72,7 @@ def flight_errors(
     noise[:, -2:] = of_sums[:, 1] * moments.momentum_noise
     gaps = OF_GAP * _beyond_noise(_rows(of_logs[:, None] * course.averaged(moments.gaps)))
     first = np.array([ground.error(name) / getattr(ground, name) for name in NAMES])
-    held = np.cumsum(moments.step * np.sqrt(np.abs(moments.numbers[:, :2]).max(axis=1)))
+    held = np.cumsum(moments.step * np.sqrt(np.abs(moments.hamiltonian.trap).max(axis=1)))
     entangled = OF_WIDTH * _shallowness(ground.model) * (1 + held)
     own = np.sqrt(noise**2 + gaps**2 + (drift**2 + entangled**2)[:, None])
 

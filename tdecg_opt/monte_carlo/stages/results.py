@@ -8,57 +8,46 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._version import __version__
-from ...model import DoubleGaussian, Model, Potential, Tweezer
-from ...model.interactions.tan import contact_change
+from ...model import DoubleGaussian, Hamiltonian, Model, Potential, Tweezer
 from ...runs import WIDTHS, Errors, GroundState, Run
+from ...runs.drive import trapped
 from ..ansatz.amplitude import Trial
 from ..ansatz.start import ideal_widths
 from ..ansatz.terms import FIXED, shells_for, terms_for
 from ..observables.state import PairedState
-from ..reports import Health, Relaxation
-from ..solvers.ground import Relaxed
+from ..reports import Health, Relaxation, contact_in
+from ..solvers.ground import RelaxedTrial
 from ..solvers.tweezer import Swing, at_rest_in
-from ..walkers.sums import Hamiltonian, noise_of
+from ..walkers.sums import noise_of
 from .course import Centre, Course
 
 
 def hamiltonian_of(model: Model, potential: Potential) -> Hamiltonian:
-    """That of the relative motion in the ground state."""
-    strengths, ranges = map(np.asarray, potential.terms())
-    frequencies, pairs = np.asarray(model.trap.frequencies), model.atoms[0]
-    bare = Hamiltonian(frequencies**2, strengths, ranges**-2)
+    """The Hamiltonian of the relative motion in the ground state."""
+    bare, pairs = trapped(model, potential), model.atoms[0]
     if not isinstance(model.trap, Tweezer):
         return bare
-    return at_rest_in(bare, float(model.trap.depth), 2 * pairs, ideal_widths(pairs, frequencies))
+    widths = ideal_widths(pairs, np.asarray(model.trap.frequencies))
+    return at_rest_in(bare, float(model.trap.depth), 2 * pairs, widths)
 
 
-def well_exponents(model: Model) -> np.ndarray:
-    """ω²/D in each direction, with which a `Stretch` ends; nothing for a harmonic trap."""
-    if not isinstance(model.trap, Tweezer):
-        return np.zeros(0)
-    return np.asarray(model.trap.frequencies**2 / model.trap.depth)
-
-
-def contact_in(forces: Any, potential: Potential) -> np.ndarray:
-    """Tan's, from the mean slopes of the Hamiltonian, along their last axis."""
-    change = contact_change(potential, 2)
-    return np.asarray(forces)[..., 2 : 2 + len(change)] @ change
-
-
-def _centre_shape(model: Model, shares: dict[str, np.ndarray]) -> np.ndarray:
+def _centre_shape(model: Model, bare: Hamiltonian, shares: dict[str, np.ndarray]) -> np.ndarray:
     """The frequencies that the centre of mass feels."""
     shape = frequencies = np.asarray(model.trap.frequencies)
-    for _ in range(3 * ("curvature" in shares)):
-        felt = well_exponents(model), model.system.total, shares["curvature"].mean(axis=0)
+    for _ in range(3 if bare.is_tweezer else 0):
+        felt = np.asarray(bare.well), model.system.total, shares["curvature"].mean(axis=0)
         shape = frequencies * np.sqrt(Swing(shape, shape).feeling(*felt).stiffness)
     return shape
 
 
 def ground_from(
-    model: Model, potential: Potential, found: Relaxed, seed: int
+    model: Model, potential: Potential, found: RelaxedTrial, seed: int
 ) -> tuple[GroundState, dict[str, float]]:
-    """And the noise of each of its numbers."""
-    shares, frequencies = found.shares, _centre_shape(model, found.shares)
+    """The ground state, and the noise of each of its numbers."""
+    shares, frequencies = (
+        found.shares,
+        _centre_shape(model, trapped(model, potential), found.shares),
+    )
     centre = Centre(model.system.total, frequencies, [])
     widths = centre.widths(
         frequencies, *(shares[name].mean(axis=0) for name in ("squares", "momenta"))
@@ -66,12 +55,13 @@ def ground_from(
     sums = np.hstack([shares["squares"], shares["momenta"]])
     moved = sums / (2 * centre.atoms * widths.ravel())  # the widths' shares, up to a constant
     energies = dict.fromkeys(Errors.ENERGIES, shares["energy"])
-    *_, well = hamiltonian = hamiltonian_of(model, potential)
-    energies["release_energy"] = shares["energy"] - shares["squares"] @ hamiltonian.squares / 2
-    if len(well):
-        energies["release_energy"] -= shares["forces"][:, -5:-3] @ well[:2] + well[-1]
+    hamiltonian = hamiltonian_of(model, potential)
+    forces, held = hamiltonian.like(shares["forces"]), shares["squares"] @ hamiltonian.trap / 2
+    if hamiltonian.is_tweezer:
+        held += forces.pulls @ hamiltonian.pulls + hamiltonian.offset
+    energies["release_energy"] = shares["energy"] - held
     ratio = {"aspect_ratio": moved[:, :2] @ ([1, -1] / widths[0]) * widths[0, 0] / widths[0, 1]}
-    contact = contact_in(shares["forces"], potential)
+    contact = contact_in(forces, potential)
     each = energies | dict(zip(WIDTHS, moved.T, strict=True)) | ratio | {"contact": contact}
     noise = {name: float(noise_of(own)) for name, own in each.items()}
     report = (
@@ -108,7 +98,7 @@ def run_from(ground: GroundState, method: Any, course: Course, times: np.ndarray
         course.between(drift, times),
         np.interp(times, *known, right=np.nan) if is_guessed.any() else np.full(len(times), np.nan),
         steps,
-        moments.care[steps],
+        moments.retries[steps],
         course.speeds(times, shapes),
         course.flight.symptom,
         course.flight.trusted_until,
@@ -136,7 +126,7 @@ def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundS
     pairs, number, pair = model.atoms[0], jnp.zeros(()), np.zeros(2)
     terms = terms_for(pairs, method.ansatz, shells_for(pairs, np.ones(2)))
     potential = DoubleGaussian(0, 0) if model.is_calibrated else model.potential()
-    forces = jnp.zeros(2 + 2 * len(potential.terms()[0]) + 5 * isinstance(model.trap, Tweezer))
+    forces = jnp.zeros_like(model.hamiltonian(*potential.terms()).numbers)
     trial = Trial(terms, terms.filled({}) * np.nan, np.zeros(FIXED), pair)
     state = _state(model, trial, pair, np.zeros((2, 2)))
     ground = GroundState(

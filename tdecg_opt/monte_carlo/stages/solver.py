@@ -3,12 +3,13 @@
 import dataclasses
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from ...errors import InputError
 from ...model import Model, Potential
 from ...runs import GroundState, Near, Run, Start, Tools
-from ...runs.drive import Stretch, stretches_of
+from ...runs.drive import Stretch, free_flight, stretches_of
 from ..ansatz.start import first_guess
 from ..ansatz.terms import terms_for
 from ..observables.state import PairedState
@@ -19,14 +20,14 @@ from ..solvers.tweezer import Swing
 from ..walkers.ensemble import WalkerPool
 from .course import Centre, Course
 from .errors import flight_errors, ground_errors
-from .results import ground_from, hamiltonian_of, run_from, well_exponents
+from .results import ground_from, hamiltonian_of, run_from
 
 # A companion has this share of the walkers. The second also has steps so much longer.
 FEWER, LONGER = 0.5, 1.5
 FEWEST_WALKERS = 2048  # or as many as the run itself has
 
 
-class Settings(NamedTuple):
+class WalkerSettings(NamedTuple):
     """Those of a `MonteCarlo`; or of a companion, which that might refuse."""
 
     walkers: int
@@ -35,11 +36,11 @@ class Settings(NamedTuple):
     seed: int
 
     @classmethod
-    def of(cls, method: Any) -> "Settings":
+    def of(cls, method: Any) -> "WalkerSettings":
         return cls(*(getattr(method, name) for name in cls._fields))
 
 
-class Solver(NamedTuple):
+class WalkerSolver(NamedTuple):
     """`role` keeps the random numbers of a companion apart from the run's own."""
 
     method: Any
@@ -70,14 +71,14 @@ class Solver(NamedTuple):
         errors = flight_errors(ground, course, *companions, times)
         return dataclasses.replace(run_from(ground, self.method, course, times), errors=errors)
 
-    def _companion(self, role: int, **changes: Any) -> "Solver":
+    def _companion(self, role: int, **changes: Any) -> "WalkerSolver":
         def report(stage: str, fraction: float) -> None:
             name = ("smaller ansatz", "longer steps")[role - 1]
             self.tools.report(f"error bars ({name}): {stage}", fraction)
 
-        own = Settings.of(self.method)
+        own = WalkerSettings.of(self.method)
         settings = own._replace(walkers=companion_walkers(own.walkers), **changes)
-        return Solver(settings, self.pool, self.tools._replace(report=report), role)
+        return WalkerSolver(settings, self.pool, self.tools._replace(report=report), role)
 
     def _ground(
         self, model: Model, potential: Potential, start: Start = None
@@ -86,7 +87,7 @@ class Solver(NamedTuple):
         if isinstance(start, GroundState):
             return dataclasses.replace(start, model=model), {}
         hamiltonian, pairs = hamiltonian_of(model, potential), model.atoms[0]
-        trial = first_guess(pairs, self.method.ansatz, *hamiltonian[:3])
+        trial = first_guess(pairs, self.method.ansatz, hamiltonian)
         plan, origin = FROM_NOTHING, False
         if isinstance(start, Near):
             if not isinstance(start.ground.state, PairedState):
@@ -102,10 +103,14 @@ class Solver(NamedTuple):
         model, trial = ground.model, ground.state.trial
         hamiltonian, forces = hamiltonian_of(model, ground.potential), ground.convergence.forces
         frequencies, shape = np.asarray(model.trap.frequencies), np.asarray(ground.state.centre)
-        swing = Swing(shape, (np.real(shape) / frequencies) ** 2) if len(hamiltonian.well) else None
+        swing = (
+            Swing(shape, (np.real(shape) / frequencies) ** 2) if hamiltonian.is_tweezer else None
+        )
         energy = float(ground.relative_energy)
-        start = flight.Start(trial, hamiltonian, energy, np.asarray(forces), swing)
-        drive = (numbers for stretch in stretches for numbers in stretch)
+        start = flight.Launch(
+            trial, hamiltonian, energy, hamiltonian.like(np.asarray(forces)), swing
+        )
+        drive = jax.tree.leaves(stretches)
         work = self._work(
             "flight", 1, hamiltonian.numbers, trial.parameters, self.method.step, *drive
         )
@@ -115,7 +120,7 @@ class Solver(NamedTuple):
         return Course(flown, centre, trial, momenta)
 
     def _work(self, stage: str, number: int, *depends: Any) -> Work:
-        walkers, ansatz, _, seed = Settings.of(self.method)
+        walkers, ansatz, _, seed = WalkerSettings.of(self.method)
         key = seed, self.role, number
         checkpoint = self.tools.checkpoint(f"walkers-{stage}", walkers, ansatz, key, *depends)
         return Work(walkers, key, self.pool, checkpoint, self.tools.report)
@@ -129,5 +134,4 @@ def drive_for(model: Model, potential: Potential, end: float) -> list[Stretch]:
     """The Hamiltonian from 0 to `end`: the protocol's, or else that of a free flight."""
     if model.protocol is not None and end:
         return stretches_of(model, potential, end)
-    pairs = hamiltonian_of(model, potential)[1:3]
-    return [Stretch.constant(0.0, end, np.concatenate([[0, 0], *pairs, well_exponents(model)]))]
+    return [free_flight(model, potential, end)]

@@ -5,9 +5,9 @@ import functools
 import jax
 import numpy as np
 
+from ...model import Hamiltonian
 from ..ansatz.amplitude import Trial, log_amplitude
 from ..ansatz.pair import Rings
-from ..walkers.sums import Hamiltonian
 
 ANGLES = (np.arange(12) + 0.5) * np.pi / 24  # one quadrant stands for all four
 FOR_THE_DIMER, FOR_THE_STATE = 100, 12  # how far the grid reaches, in the state's sizes
@@ -15,7 +15,8 @@ FOR_THE_DIMER, FOR_THE_STATE = 100, 12  # how far the grid reaches, in the state
 
 def bound_energy(trial: Trial, hamiltonian: Hamiltonian) -> float:
     """Σ E_n |⟨n|Ψ⟩|² over the bound round states. A free flight conserves it."""
-    size, strengths, exponents = trial.sizes.max(), hamiltonian.strengths, hamiltonian.exponents
+    strengths, exponents = np.asarray(hamiltonian.strengths), np.asarray(hamiltonian.exponents)
+    size = trial.sizes.max()
     rings = Rings.up_to(FOR_THE_DIMER * size, min(exponents.max() ** -0.5, size))
     wells = rings.wells(strengths, exponents)
     energies, states = rings.levels(wells, select="v", select_range=(min(wells.min(), 0) - 1, 0))

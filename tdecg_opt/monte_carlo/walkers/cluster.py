@@ -1,4 +1,4 @@
-"""A ensemble whose blocks stay on the workers of a Dask cluster, which return only sums.
+"""An ensemble whose blocks stay on the workers of a Dask cluster, which return only sums.
 
 Dask would remake a lost result from all that led to it, which here is every earlier step. So the
 workers keep their blocks themselves. Those of a dead worker are replaced by copies of others.
@@ -18,9 +18,9 @@ from ...runs.execution.cluster import RESUMES, answers_from, reaching, workers_o
 from ...runs.execution.threads import available_cores
 from .ensemble import Ensemble, WalkerPool, added, blocks_of, joined, shares, work_on
 from .native import default_kernel
-from .sums import Block, Sums, SweepRequest
+from .sums import Sums, SweepRequest, WalkerBlock
 
-Blocks = dict[int, Block]
+Blocks = dict[int, WalkerBlock]
 PARTING_SWEEPS = 8  # after which a copy has gone its own way
 MOST_TRIES = 4
 
@@ -45,21 +45,21 @@ class _Cluster:
         self.client, self.job, self.names = client, uuid.uuid4().hex, itertools.count()
         self.ensembles: weakref.WeakSet[ClusterEnsemble] = weakref.WeakSet()
 
-    def ensemble(self, walkers: Block) -> Ensemble:
+    def ensemble(self, walkers: WalkerBlock) -> Ensemble:
         blocks = blocks_of(walkers)
         parts = shares(range(len(blocks)), len(workers_of(self.client)))
         return ClusterEnsemble(self, dict.fromkeys(parts, ""), blocks)
 
 
 class ClusterEnsemble(Ensemble):
-    """`places` has the worker of each share. Before its first order, a ensemble is still `here`."""
+    """`places` has the worker of each share. Before its first sweep, it is still `here`."""
 
     def __init__(self, cluster: _Cluster, places: dict[range, str], here: Blocks) -> None:
         self.cluster, self.places, self.here = cluster, places, here
         self.name = next(cluster.names)
         cluster.ensembles.add(self)
 
-    def after(self, order: SweepRequest) -> tuple[Ensemble, Sums]:
+    def after(self, request: SweepRequest) -> tuple[Ensemble, Sums]:
         later, sums = ClusterEnsemble(self.cluster, {}, {}), {}
         kept = {ensemble.name for ensemble in self.cluster.ensembles}
         work = functools.partial(_work, self.cluster.job, kept, self.name, later.name)
@@ -71,7 +71,7 @@ class ClusterEnsemble(Ensemble):
             given, copied = self._fetched(moving)
             tasks: dict[range, tuple[str, Callable[[], Any]]] = {}
             for part, worker in places.items():
-                own = order._replace(sweeps=order.sweeps + PARTING_SWEEPS * (part in copied))
+                own = request._replace(sweeps=request.sweeps + PARTING_SWEEPS * (part in copied))
                 tasks[part] = worker, functools.partial(work, own, part, given.get(part))
             sums |= answers_from(self.cluster.client, tasks)
             later.places |= {part: places[part] for part in places if part in sums}
@@ -79,7 +79,7 @@ class ClusterEnsemble(Ensemble):
                 return later, added(range(sum(map(len, sums))), sums)
         raise WorkerError(f"workers died {MOST_TRIES} times within one step. {RESUMES}")
 
-    def gathered(self) -> Block:
+    def gathered(self) -> WalkerBlock:
         found, _ = self._fetched(list(self.places))
         return joined({number: block for own in found.values() for number, block in own.items()})
 
@@ -119,7 +119,7 @@ def _work(
     kept: set[int],
     old: int,
     new: int,
-    order: SweepRequest,
+    request: SweepRequest,
     part: range,
     given: Blocks | None,
 ) -> Sums | None:
@@ -129,7 +129,7 @@ def _work(
         held.pop(stale, None)
     if (blocks := given or held.get((old, part))) is None:
         return None
-    held[new, part], sums = work_on(default_kernel(), order, blocks, available_cores())
+    held[new, part], sums = work_on(default_kernel(), request, blocks, available_cores())
     return sums
 
 

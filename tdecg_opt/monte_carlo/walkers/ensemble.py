@@ -12,33 +12,33 @@ import numpy as np
 
 from ...runs.execution.threads import blas_threads_for, one_blas_thread
 from .kernel import WalkerKernel, Walkers
-from .sums import BLOCK, Block, Sums, SweepRequest, sweep_block
+from .sums import BLOCK, Sums, SweepRequest, WalkerBlock, sweep_block
 
 
 class Ensemble(abc.ABC):
     """It never changes, so a solver can go back to an earlier one."""
 
     @abc.abstractmethod
-    def after(self, order: SweepRequest) -> tuple["Ensemble", Sums]:
+    def after(self, request: SweepRequest) -> tuple["Ensemble", Sums]:
         """The ensemble that has carried it out, and its sums."""
 
     @abc.abstractmethod
-    def gathered(self) -> Block:
+    def gathered(self) -> WalkerBlock:
         """All walkers, in this process."""
 
 
-WalkerPool = Callable[[Block], Ensemble]  # where walkers are put: on threads, or on a cluster
+WalkerPool = Callable[[WalkerBlock], Ensemble]  # where walkers are put: on threads, or on a cluster
 
 
 class LocalEnsemble(Ensemble):
-    def __init__(self, kernel: WalkerKernel, threads: int, blocks: dict[int, Block]) -> None:
+    def __init__(self, kernel: WalkerKernel, threads: int, blocks: dict[int, WalkerBlock]) -> None:
         self.kernel, self.threads, self.blocks = kernel, threads, blocks
 
-    def after(self, order: SweepRequest) -> tuple[Ensemble, Sums]:
-        blocks, sums = work_on(self.kernel, order, self.blocks, self.threads)
+    def after(self, request: SweepRequest) -> tuple[Ensemble, Sums]:
+        blocks, sums = work_on(self.kernel, request, self.blocks, self.threads)
         return LocalEnsemble(self.kernel, self.threads, blocks), sums
 
-    def gathered(self) -> Block:
+    def gathered(self) -> WalkerBlock:
         return joined(self.blocks)
 
 
@@ -46,17 +46,17 @@ def on_threads(kernel: WalkerKernel, threads: int) -> WalkerPool:
     return lambda walkers: LocalEnsemble(kernel, threads, blocks_of(walkers))
 
 
-def at_rest(positions: Walkers) -> Block:
-    return Block(positions, np.zeros_like(positions))
+def at_rest(positions: Walkers) -> WalkerBlock:
+    return WalkerBlock(positions, np.zeros_like(positions))
 
 
-def blocks_of(walkers: Block) -> dict[int, Block]:
+def blocks_of(walkers: WalkerBlock) -> dict[int, WalkerBlock]:
     parts = (np.split(np.asarray(each), len(each) // BLOCK) for each in walkers)
-    return dict(enumerate(map(Block, *parts)))
+    return dict(enumerate(map(WalkerBlock, *parts)))
 
 
-def joined(blocks: dict[int, Block]) -> Block:
-    return Block(*map(np.concatenate, zip(*(blocks[k] for k in sorted(blocks)), strict=True)))
+def joined(blocks: dict[int, WalkerBlock]) -> WalkerBlock:
+    return WalkerBlock(*map(np.concatenate, zip(*(blocks[k] for k in sorted(blocks)), strict=True)))
 
 
 def shares(numbers: range, least: int) -> list[range]:
@@ -73,15 +73,15 @@ def added(numbers: range, known: dict[range, Sums]) -> Sums:
 
 
 def work_on(
-    kernel: WalkerKernel, order: SweepRequest, blocks: dict[int, Block], threads: int
-) -> tuple[dict[int, Block], Sums]:
-    """Blocks with consecutive numbers after the order, and their sums."""
+    kernel: WalkerKernel, request: SweepRequest, blocks: dict[int, WalkerBlock], threads: int
+) -> tuple[dict[int, WalkerBlock], Sums]:
+    """Blocks with consecutive numbers after the request, and their sums."""
     numbers, moved = range(min(blocks), max(blocks) + 1), {}
 
     def sums_of(share: range) -> Sums:
         if len(share) > 1:
             return Sums.joined(*map(sums_of, _halves(share)))
-        moved[share[0]], sums = sweep_block(kernel, order, blocks[share[0]], share[0])
+        moved[share[0]], sums = sweep_block(kernel, request, blocks[share[0]], share[0])
         return sums
 
     parts = shares(numbers, threads if threads < 3 else 4 * threads)

@@ -79,7 +79,7 @@ def default_kernel() -> WalkerKernel:
 def _structure(*fields: object) -> ctypes.Structure:
     """One of job.h, from its fields in order. An array gives its address, or if empty 0."""
     kinds = tuple({int: c_long, float: c_double}.get(type(each), c_void_p) for each in fields)
-    values = (x.ctypes.data * bool(x.size) if isinstance(x, np.ndarray) else x for x in fields)
+    values = ((x.ctypes.data if x.size else 0) if isinstance(x, np.ndarray) else x for x in fields)
     return _structure_type(kinds)(*values)
 
 

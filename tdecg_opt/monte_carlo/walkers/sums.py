@@ -1,10 +1,11 @@
-"""What one block of walkers does with an order: it moves, and returns its sums."""
+"""One sweep of one block of walkers: it moves, and returns its sums."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
 
+from ...model import Hamiltonian
 from ..ansatz.amplitude import Trial
 from .kernel import Kind, Local, Moves, WalkerKernel, Walkers
 
@@ -14,35 +15,6 @@ WEAKEST_SINGLE_GUIDE = 1e-5
 FASTEST = (
     3.0  # beyond the cloud's flow, a walker is carried no faster than this over a dimer's size
 )
-
-
-class Hamiltonian(NamedTuple):
-    """Σ squares x²/2, and Σ strengths exp(−exponents r²/2) between unlike atoms.
-
-    A tweezer adds Σ pulls x²/2 × ((1 − exp(−z))/z − 1) for each atom, with z = Σ b x²/2.
-
-    Attributes:
-        well: the two pulls, the two b, and a constant; or nothing. The pulls equal the `squares`,
-            and stand apart so that each number has a force of its own.
-    """
-
-    squares: Float[np.ndarray, "2"]
-    strengths: Float[np.ndarray, " terms"]
-    exponents: Float[np.ndarray, " terms"]
-    well: np.ndarray = np.zeros(0)
-
-    @classmethod
-    def of(cls, numbers: np.ndarray) -> "Hamiltonian":
-        return cls(numbers[:2], *np.split(numbers[2:], 2))
-
-    @property
-    def numbers(self) -> np.ndarray:
-        return np.concatenate(self)
-
-    @property
-    def frequency(self) -> float:
-        """ω, the geometric mean."""
-        return float(self.squares.prod() ** 0.25)
 
 
 class Newton(NamedTuple):
@@ -78,12 +50,12 @@ class SweepRequest(NamedTuple):
         return self.guide > WEAKEST_SINGLE_GUIDE
 
 
-class Block(NamedTuple):
+class WalkerBlock(NamedTuple):
     positions: Walkers
     velocities: Walkers
 
 
-class Equations(NamedTuple):
+class NewtonSums(NamedTuple):
     """Weighted sums over the walkers: T†A; T† times r and the `MEANS`; |A|²; and weight × |A|⁴."""
 
     matrix: Complex[np.ndarray, "parameters parameters"]
@@ -96,13 +68,13 @@ class Sums(NamedTuple):
     """`groups` has each quantity's weighted sum in each group. Their scatter gives errors."""
 
     groups: dict[str, np.ndarray]
-    equations: Equations | None
+    equations: NewtonSums | None
 
     def joined(self, other: "Sums") -> "Sums":
         groups = {name: np.concatenate([x, other.groups[name]]) for name, x in self.groups.items()}
         if self.equations is None or other.equations is None:
             return Sums(groups, None)
-        return Sums(groups, Equations(*map(np.add, self.equations, other.equations)))
+        return Sums(groups, NewtonSums(*map(np.add, self.equations, other.equations)))
 
     def mean(self, name: str) -> Any:
         return self.groups[name].sum(axis=0) / self.groups["weight"].sum()
@@ -120,31 +92,35 @@ def noise_of(shares: np.ndarray) -> Any:
 
 
 def sweep_block(
-    kernel: WalkerKernel, order: SweepRequest, block: Block, number: int
-) -> tuple[Block, Sums]:
-    trial, random = order.trial, np.random.default_rng([*order.key, number])
-    positions = block.positions + order.carry * block.velocities
-    if order.sweeps:
-        moves = random_moves(random, trial, order.guide, order.sweeps, len(positions))
-        positions, _ = kernel.walk(trial, positions, moves, order.is_single)
+    kernel: WalkerKernel, request: SweepRequest, block: WalkerBlock, number: int
+) -> tuple[WalkerBlock, Sums]:
+    trial, random = request.trial, np.random.default_rng([*request.key, number])
+    positions = block.positions + request.carry * block.velocities
+    if request.sweeps:
+        moves = random_moves(random, trial, request.guide, request.sweeps, len(positions))
+        positions, _ = kernel.walk(trial, positions, moves, request.is_single)
     positions = positions - positions.mean(axis=1, keepdims=True)
-    with_slopes = order.newton is not None or order.controls is not None
-    local = kernel.probe(trial, positions, with_slopes, order.is_single)
+    with_slopes = request.newton is not None or request.controls is not None
+    local = kernel.probe(trial, positions, with_slopes, request.is_single)
     with np.errstate(all="ignore"):  # a state that has blown up gives NaN, which its solver sees
-        weights = 1 / (1 + order.guide * local.closeness)
-        values = _local_values(order.hamiltonian, positions, local)
+        weights = 1 / (1 + request.guide * local.closeness)
+        values = _local_values(request.hamiltonian, positions, local)
         residuals = _centred(local.rate + 1j * values.pop("local_energy"), weights)
         values["residual"] = np.abs(residuals) ** 2
-        means, equations = np.hstack([values[name] for name in MEANS]), None
-        if order.newton is not None:
+        equations = None
+        if request.newton is not None:
             # |∇ ln Ψ|² has a pole at the nodes, where one walker would spoil all the controls.
-            means[:, 2:4] = np.minimum(means[:, 2:4], 10 * np.median(means[:, 2:4], axis=0))
-            equations = _equations(order.newton, local, residuals, means, weights)
-        elif order.controls is not None:
-            means += _columns(local, residuals, weights, False)[1] @ order.controls
-            values |= zip(MEANS, np.split(means, [2, 4], axis=1), strict=True)
+            momenta = values["momenta"]
+            capped = values | {"momenta": np.minimum(momenta, 10 * np.median(momenta, axis=0))}
+            means = np.hstack([capped[name] for name in MEANS])
+            equations = _equations(request.newton, local, residuals, means, weights)
+        elif request.controls is not None:
+            shifts = _columns(local, residuals, weights, False)[1] @ request.controls
+            ends = np.cumsum([values[name].shape[1] for name in MEANS])
+            for name, shift in zip(MEANS, np.split(shifts, ends[:-1], axis=1), strict=True):
+                values[name] = values[name] + shift
         groups = {name: _grouped(x, weights) for name, x in values.items()}
-        return Block(positions, _velocities(trial, positions, local)), Sums(groups, equations)
+        return WalkerBlock(positions, _velocities(trial, positions, local)), Sums(groups, equations)
 
 
 def random_moves(
@@ -180,33 +156,38 @@ def _local_values(hamiltonian: Hamiltonian, positions: Walkers, local: Local) ->
     slopes = -0.5 * hamiltonian.strengths * (wells * distances).sum(axis=2).T
     kinetic = -0.5 * (local.laplacian + (local.gradient**2).sum(axis=(1, 2)))
     depths = wells.sum(axis=2).T
-    energy = kinetic + squares @ hamiltonian.squares / 2 + depths @ hamiltonian.strengths
-    forces, more = np.hstack([squares / 2, depths, slopes]), {}
-    if len(hamiltonian.well):
-        own, more["curvature"] = _in_the_well(hamiltonian.well, positions)
-        energy += own[:, :2] @ hamiltonian.well[:2] + hamiltonian.well[-1]
-        forces = np.hstack([forces, own])
+    energy = kinetic + squares @ hamiltonian.trap / 2 + depths @ hamiltonian.strengths
+    forces, more = Hamiltonian(squares / 2, depths, slopes), {}
+    if hamiltonian.is_tweezer:
+        forces, more["curvature"] = _in_the_well(hamiltonian, positions, forces)
+        energy += forces.pulls @ hamiltonian.pulls + hamiltonian.offset
     return more | {
         "local_energy": energy,
         "energy": energy.real,
         "squares": squares,
         "flows": flows.imag,
         "momenta": np.einsum("wad->wd", np.abs(local.gradient) ** 2),
-        "forces": forces,
+        "forces": forces.numbers,
         "closeness": local.closeness,
         "weight": np.ones(len(positions)),
     }
 
 
-def _in_the_well(well: np.ndarray, positions: Walkers) -> tuple[np.ndarray, np.ndarray]:
-    """The forces of its numbers; and the mean curvature of the trap, over that at its bottom."""
-    pulls, exponents, halves = well[:2], well[2:4], positions**2 / 2
+def _in_the_well(
+    hamiltonian: Hamiltonian, positions: Walkers, forces: Hamiltonian
+) -> tuple[Hamiltonian, np.ndarray]:
+    """The forces with the tweezer's own; and its mean curvature, over that at its bottom."""
+    pulls, exponents, halves = hamiltonian.pulls, np.asarray(hamiltonian.well), positions**2 / 2
     z = np.maximum(halves @ exponents, 1e-300)[..., None]
     share = -np.expm1(-z) / z
     slope = np.where(z < 1e-4, z / 3 - 0.5, (np.exp(-z) - share) / z)
     of_exponents = (halves @ pulls)[..., None] * slope * halves
-    forces = (halves * (share - 1)).sum(axis=1), of_exponents.sum(axis=1), np.ones((len(z), 1))
-    return np.hstack(forces), ((1 - 2 * exponents * halves) * np.exp(-z)).mean(axis=1)
+    forces = forces._replace(
+        pulls=(halves * (share - 1)).sum(axis=1),
+        well=of_exponents.sum(axis=1),
+        offset=np.ones((len(z), 1)),
+    )
+    return forces, ((1 - 2 * exponents * halves) * np.exp(-z)).mean(axis=1)
 
 
 def _grouped(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -234,7 +215,7 @@ def _columns(
 
 def _equations(
     newton: Newton, local: Local, residuals: np.ndarray, means: np.ndarray, weights: np.ndarray
-) -> Equations:
+) -> NewtonSums:
     tangents, slopes, residuals = _columns(local, residuals, weights, newton.is_real_time)
     slopes, roots = _centred(slopes, weights), np.sqrt(weights, dtype=np.float32)
     sources = np.column_stack([residuals, means.astype(np.float32)])
@@ -247,7 +228,7 @@ def _equations(
     tests = np.conjugate(np.add(tangents, slopes, out=slopes), out=slopes).T
     sizes = np.real(columns) ** 2 + np.imag(columns) ** 2 if newton.is_real_time else columns**2
     fourths = np.einsum("wp,wp->p", sizes, sizes)
-    return Equations(tests @ columns, tests @ sources, sizes.sum(axis=0), fourths)
+    return NewtonSums(tests @ columns, tests @ sources, sizes.sum(axis=0), fourths)
 
 
 def _velocities(trial: Trial, positions: Walkers, local: Local) -> Walkers:

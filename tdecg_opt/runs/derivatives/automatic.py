@@ -1,10 +1,10 @@
 """The default rule, which asks the method."""
 
-import numpy as np
 from jaxtyping import PyTree
 
 from ..method import Solution
-from .rule import Derivative, Request
+from .gradient import Gradient
+from .rule import Derivative, Request, Slopes
 
 
 class Automatic(Derivative):
@@ -17,16 +17,10 @@ class Automatic(Derivative):
     For Monte Carlo, the slopes of the ground energy are mean values, and all others differences.
     """
 
-    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
-        return self.evaluate_with_errors(request)[:2]
+    def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
+        return request.job.method.derivative().forward(request, solution)
 
-    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
-        return request.job.method.derivative().evaluate_with_errors(request)
-
-    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
-        return request.job.method.derivative().columns(request, solution)
-
-    def rows(
+    def reverse(
         self, request: Request, solution: Solution, cotangents: list[PyTree]
-    ) -> np.ndarray | None:
-        return request.job.method.derivative().rows(request, solution, cotangents)
+    ) -> list[Gradient] | None:
+        return request.job.method.derivative().reverse(request, solution, cotangents)

@@ -10,11 +10,12 @@ from jaxtyping import PyTree
 from ..._support.checks import positive_number
 from ...errors import InputError
 from ...model import Model
+from ..drive import stretches_of
 from ..execution.parallel import solve_all
-from ..method import Method, Near, Solution
+from ..method import Near, Solution
 from ..mixing import mixed, parts_of
 from ..results import GroundState, ground_of
-from .rule import Derivative, Request, difference, gaps
+from .rule import Derivative, Request, Slopes, difference, gaps
 from .steps import natural_steps
 
 OF_FIDELITY = 1e-4  # its step, which no noise limits
@@ -37,21 +38,13 @@ class CentralDifference(Derivative):
     def __init__(self, scale: float = 1.0) -> None:
         self.scale = positive_number("scale", scale)
 
-    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
-        return self.evaluate_with_errors(request)[:2]
-
-    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
-        return self.evaluate_with_errors(request, solution)[1]
-
-    def evaluate_with_errors(
-        self, request: Request, solution: Solution | None = None
-    ) -> tuple[PyTree, list[PyTree], list[PyTree]]:
+    def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
         """The error is half the gap between the two one-sided slopes: noise and curvature."""
         value, sides = self.sample(request, solution)
         below = [difference(value, low, value, 2 * step) for low, _, step in sides]
         above = [difference(value, value, high, 2 * step) for _, high, step in sides]
         slopes = [difference(value, low, high, 2 * step) for low, high, step in sides]
-        return value, slopes, gaps(above, below)
+        return Slopes(value, slopes, gaps(above, below))
 
     def sample(
         self, request: Request, solution: Solution | None = None
@@ -65,9 +58,7 @@ class CentralDifference(Derivative):
     def _solved(self, request: Request, solution: Solution | None) -> tuple[Solution, list[Sides]]:
         job, model, times, _, indices, executor = request
         steps = self.scale * ravel_pytree(natural_steps(model, job.method))[0]
-        pairs = [
-            _neighbours(job.method, model, index, float(steps[index]), times) for index in indices
-        ]
+        pairs = [_neighbours(model, index, float(steps[index]), times) for index in indices]
         ground = ground_of(job(model, None) if solution is None else solution.result)
         near, undriven = Near(ground), ravel_pytree(model.undriven())[0]
         tasks = [
@@ -119,14 +110,14 @@ class CentralDifference(Derivative):
 
 
 def _neighbours(
-    method: Method, model: Model, index: int, step: float, times: np.ndarray | None
+    model: Model, index: int, step: float, times: np.ndarray | None
 ) -> tuple[Model, Model, float]:
     """The models a step below and above. The step shrinks if one cannot be calibrated or driven."""
 
     def check(model: Model) -> None:
-        model.potential()
+        potential = model.potential()
         if model.protocol is not None and times is not None:
-            method.check_protocol(model, float(times[-1]))
+            stretches_of(model, potential, float(times[-1]))
 
     numbers, rebuild = ravel_pytree(model)
     low, high = (rebuild(numbers.at[index].add(change)) for change in (-step, step))
@@ -139,5 +130,5 @@ def _neighbours(
             return model, rebuild(numbers.at[index].add(step / 1000)), step / 2000
         if step < 1e-4 * abs(numbers[index]):
             raise
-        return _neighbours(method, model, index, step / 2, times)
+        return _neighbours(model, index, step / 2, times)
     return low, high, step

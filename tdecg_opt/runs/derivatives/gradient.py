@@ -1,4 +1,4 @@
-"""A gradient from the adjoint, with its error, and the log of them that `design` reads."""
+"""A gradient from a reverse product, with its error, and the log of them that `design` reads."""
 
 import contextlib
 import contextvars
@@ -15,17 +15,17 @@ LEAST_ECHO = 0.9
 
 
 class Gradient(NamedTuple):
-    """That of one loss, with what the adjoint knows of its accuracy.
+    """The gradient of one loss, with what its rule knows of its accuracy.
 
     Attributes:
         scales: the natural step of each parameter, in which the parameters can be compared.
-        echo: the overlap of the ground state with the mean of the two ways back.
+        echo: for an adjoint, the overlap of the ground state with the mean of the two ways back.
     """
 
     values: np.ndarray
     errors: np.ndarray
     scales: np.ndarray
-    echo: float
+    echo: float | None = None
 
     @property
     def relative_error(self) -> float:
@@ -38,6 +38,8 @@ class Gradient(NamedTuple):
 
         A large error is a reason only if nobody reads the `adjoint_log`, since JAX would drop it.
         """
+        if self.echo is None:
+            return ""
         if not self.echo >= LEAST_ECHO:
             return f"the adjoint's way back was not true, with an overlap of {self.echo:.2f}"
         if self.relative_error > LARGEST_ERROR and _log.get() is None:

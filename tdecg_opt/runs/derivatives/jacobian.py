@@ -8,7 +8,8 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from ..method import Solution
-from .rule import Derivative, Request, contracted, is_inexact
+from .gradient import Gradient, adjoint_log, delivered
+from .rule import Derivative, Request, Slopes, contracted, difference, is_inexact
 
 
 class Jacobian:
@@ -55,9 +56,9 @@ class Jacobian:
         cotangents = [self._tree([leaf[row] for leaf in stack]) for row in used]
         is_left = np.full(len(self.indices), bool(used))
         if used and (own := self.indices[self.indices < self.count].tolist()):
-            rows = self.rule.rows(self.request._replace(indices=own), self.solution, cotangents)
+            rows = self.rule.reverse(self.request._replace(indices=own), self.solution, cotangents)
             if rows is not None:
-                gradients[used, : len(own)], is_left[: len(own)] = rows, False
+                gradients[used, : len(own)], is_left[: len(own)] = delivered(rows), False
         for place, column in zip(
             np.flatnonzero(is_left), self._columns(self.indices[is_left]), strict=True
         ):
@@ -67,11 +68,11 @@ class Jacobian:
     def _columns(self, indices: np.ndarray) -> list[PyTree]:
         missing = [index for index in indices.tolist() if index not in self.known]
         if own := [index for index in missing if index < self.count]:
-            found = self.rule.columns(self.request._replace(indices=own), self.solution)
+            found = self.rule.forward(self.request._replace(indices=own), self.solution).slopes
             self.known.update(zip(own, found, strict=True))
         if stops := [index - self.count for index in missing[len(own) :]]:
             run: Any = self.solution.result
-            found = self.request.job.method.time_columns(run, self.request.function, stops)
+            found = self.request.job.method.derivative().in_times(run, self.request.function, stops)
             self.known.update(zip(missing[len(own) :], found, strict=True))
         return [self.known[index] for index in indices.tolist()]
 
@@ -80,3 +81,21 @@ class Jacobian:
         return jax.tree.map(
             lambda x: next(given) if is_inexact(x) else np.zeros_like(x), self.value
         )
+
+
+def whole_jacobian(rule: Derivative, request: Request, solution: Solution | None = None) -> Slopes:
+    """All slopes with their errors. A rule that pays for each output gives them row by row."""
+    if not rule.pays_for_each_output or request.times is None:
+        return rule.forward(request, solution)
+    solution = solution or request.solve()
+    value = request.function(solution.result)
+    blank, rebuild = ravel_pytree(difference(value, value, value, 1.0))  # NaN if unknown
+    known = np.flatnonzero(blank == 0)
+    units = [rebuild((np.arange(len(blank)) == k).astype(blank.dtype)) for k in known]
+    slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
+    if gradients := rule.reverse(request, solution, units):
+        values, own, scales, echoes = map(np.array, zip(*gradients, strict=True))
+        with adjoint_log():  # so that a large error is no failure, since it is handed on too
+            (values,) = delivered([Gradient(values, own, scales, echoes.min())])
+        slopes[:, known], errors[:, known] = values.T, own.T + 0 * values.T
+    return Slopes(value, list(map(rebuild, slopes)), list(map(rebuild, errors)))

@@ -16,7 +16,9 @@ from ...model import Model
 from ..job import Job, warn_if_doubtful
 from ..method import Solution
 from ..reports import Diagnostics
+from ..results import Run
 from ..state import Wavefunction
+from .gradient import Gradient
 
 
 class NotApplicableError(InputError):
@@ -39,29 +41,32 @@ class Request(NamedTuple):
         return solution
 
 
-class Derivative(eqx.Module):
-    """A rule that stands behind `jax.grad` and its kin. One of your own needs only `evaluate`."""
+class Slopes(NamedTuple):
+    """A value, and for each parameter its slope and the error of that, in the value's structure."""
 
-    pays_for_each_output: ClassVar[bool] = False  # so it should be asked only for what is needed
+    value: PyTree
+    slopes: list[PyTree]
+    errors: list[PyTree]
+
+
+class Derivative(eqx.Module):
+    """A rule that stands behind `jax.grad` and its kin. One of your own needs only `forward`."""
+
+    pays_for_each_output: ClassVar[bool] = False  # so a whole Jacobian is made by `reverse`
 
     @abc.abstractmethod
-    def evaluate(self, request: Request) -> tuple[PyTree, list[PyTree]]:
-        """The value, and one derivative of the same structure for each index."""
+    def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
+        """The slopes of all outputs in each parameter. Without a solution, it runs the job."""
 
-    def evaluate_with_errors(self, request: Request) -> tuple[PyTree, list[PyTree], list[PyTree]]:
-        """The same, and an estimate of each derivative's error: NaN, unless a rule has one."""
-        value, slopes = self.evaluate(request)
-        return value, slopes, jax.tree.map(lambda slope: np.full(np.shape(slope), np.nan), slopes)
-
-    def columns(self, request: Request, solution: Solution) -> list[PyTree]:
-        """The derivatives alone, after the job has run. Forward mode asks for these."""
-        return self.evaluate(request)[1]
-
-    def rows(
+    def reverse(
         self, request: Request, solution: Solution, cotangents: list[PyTree]
-    ) -> np.ndarray | None:
-        """For reverse mode: each cotangent's gradient. None leaves it to the `columns`."""
+    ) -> list[Gradient] | None:
+        """The gradient for each cotangent of the value. None leaves that to `forward`."""
         return None
+
+    def in_times(self, run: Run, function: Callable[[Run], PyTree], indices: Sequence[int]) -> list:
+        """The function's slope in each time with one of the indices. A method's rule has it."""
+        raise NotApplicableError(f"{type(run.method).__name__} has no derivative in the times")
 
 
 @contextlib.contextmanager

@@ -30,7 +30,7 @@ def natural_steps(model: Model, method: Method | None = None) -> Model:
 
     More atoms have more noise and smoother results, so their steps are larger.
     """
-    factor = (method or method_for(model)).step_factor(model)
+    factor = (method or method_for(model)).traits(model).step_factor
     return jax.tree.map(lambda step: factor * step, unit_steps(model))
 
 
@@ -40,9 +40,6 @@ def unit_steps(model: Model) -> Model:
     if isinstance(model.trap, Tweezer):  # the depth has a small effect
         trap = _with(trap, depth=0.08 * model.trap.depth)
     steps = _with(model.undriven(), trap=trap, interaction=_steps(model.interaction))
-    if (imaging := model.imaging) is not None:
-        sizes = jax.tree.map(lambda _: jnp.asarray(0.05), imaging)
-        steps = _with(steps, imaging=_with(sizes, resolution=jnp.asarray(0.3 / imaging.unit)))
     if model.fidelity is not None:
         steps = _with(steps, fidelity=jnp.asarray(0.05))
     if model.protocol is not None:

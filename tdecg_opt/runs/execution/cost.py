@@ -30,7 +30,7 @@ class Cost(NamedTuple):
         return self._asdict() | {"total": self.total}
 
     def __str__(self) -> str:
-        steps = f", then {self.steps} steps of {self.step:.2g} s" * (self.steps > 0)
+        steps = f", then {self.steps} steps of {self.step:.2g} s" if self.steps > 0 else ""
         parts = f"{duration(self.ground_state)} for the ground state{steps}"
         return f"about {duration(self.total)} ({parts}) and {self.memory / 1e9:.1f} GB"
 

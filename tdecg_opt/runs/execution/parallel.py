@@ -105,7 +105,8 @@ def local_processes(workers: int | None = None) -> Iterator[Executor]:
         workers,
         initializer=_start_worker,
         initargs=(os.getpid(), jax.config.values["jax_compilation_cache_dir"]),
-        env=WORKER_ENVIRONMENT,
+        # Compiled code grows with each new size, which loky would take for a leak.
+        env=WORKER_ENVIRONMENT | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"},
     )
     try:
         yield executor

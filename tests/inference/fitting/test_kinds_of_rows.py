@@ -55,7 +55,7 @@ def test_the_blur_and_the_missed_atoms_are_found(imaged_fit):
 
 
 def test_the_predictions_are_those_of_blurred_normal_clouds(imaged_fit):
-    blur, seen = values_of(imaged_fit.model, ["resolution", "detection"])
+    blur, seen = (imaged_fit.parameters[name].value for name in ("resolution", "detection"))
     widths = np.hypot(free_widths(), blur)
     for row, fitted in zip(imaged_fit.measurements, imaged_fit.fitted, strict=True):
         wanted = {
@@ -244,11 +244,10 @@ def test_a_fitted_model_is_a_model_like_any_other(mode, imaged_fit):
     slopes = mode(lambda model: td.simulate(model, [TIME], basis=1).width_x[0])(imaged_fit.model)
     high, low = (free_widths((TRAP[0] + side, TRAP[1]))[0] for side in (1e-5, -1e-5))
     assert slopes.trap.omega_x == approx((high - low) / 2e-5, rel=0.02)
-    assert slopes.imaging.resolution == slopes.imaging.detection == 0
 
 
 @pytest.mark.slow
-def test_a_posterior_knows_the_imaging(table):
+def test_a_posterior_knows_the_camera(table):
     rows = td.read_measurements(table, resolution=0.6, detection=0.9)
     fit = td.fit(rows, td.Model((1, 1), FREE.trap), "detection", surface=td.any_trap_surface())
     drawn, (value, error) = td.posterior(fit, 400)["detection"], fit.parameters["detection"]

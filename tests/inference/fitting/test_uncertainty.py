@@ -32,13 +32,13 @@ def three_rows(ln_kf_a=1.15, error=0.01):
 
 @pytest.fixture(scope="module")
 def both(exact):
-    return td.fit(noisy(exact, 0, 5e-4), PAIR, BOTH, surface=True, profile=True)
+    return td.fit(noisy(exact, 0, 5e-4), PAIR, BOTH, surface=td.paper_surface(), profile=True)
 
 
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")
 @pytest.mark.slow
 def test_the_interval_covers_the_truth_in_68_per_cent_of_trials(exact):
-    fits = [td.fit(noisy(exact, seed), PAIR, surface=True) for seed in range(300)]
+    fits = [td.fit(noisy(exact, seed), PAIR, surface=td.paper_surface()) for seed in range(300)]
     values, errors = np.array([fit.parameters["ln_kf_a"] for fit in fits]).T
     assert np.mean(np.abs(values - 1.15) < errors) == approx(0.68, abs=0.06)
 
@@ -110,9 +110,12 @@ def test_three_rows_take_the_shipped_surface_unless_told_otherwise():
             td.fit(three_rows(), progress=stop, **change)
 
     beyond = [dataclasses.replace(point, aspect_ratio=0.5) for point in three_rows()[2:]]
-    with pytest.warns(UserWarning, match="simulations take over"), pytest.raises(KeyboardInterrupt):
-        td.fit(beyond, progress=stop)
-    for surface in (True, td.any_trap_surface()):
+    with pytest.warns(UserWarning, match="simulations take over"):
+        with pytest.raises(td.CalibrationError, match="dimer"):  # as they bind too deeply there
+            td.fit(beyond, progress=stop)
+        with pytest.raises(KeyboardInterrupt):
+            td.fit([dataclasses.replace(beyond[0], aspect_ratio=2.0)], progress=stop)
+    for surface in (True, td.paper_surface()):
         with pytest.warns(td.AccuracyWarning) as caught:
             assert not td.fit(beyond, surface=surface).converged
         assert any("whose edge may have stopped it" in str(warning.message) for warning in caught)
@@ -150,13 +153,14 @@ def test_a_posterior_at_a_bound_is_half_a_gaussian():
 def test_fisher_information_foretells_the_error_of_a_fit(both):
     times = [1.0, 5.0, np.inf]
     found = [
-        td.sensitivity(both.model.with_atoms((n, n)), times, BOTH, surface=True) for n in (1, 2)
+        td.sensitivity(both.model.with_atoms((n, n)), times, BOTH, surface=td.paper_surface())
+        for n in (1, 2)
     ]
     plan = td.fisher(found, 0.001, known=both)
     (atoms, time), errors = plan.best, plan.errors[0]
     value = float(td.paper_surface()(both.model.with_atoms(atoms), [time])[0])
     more = [*both.measurements, td.Measurement(atoms, time, value, 0.001)]
-    wanted = np.sqrt(np.diag(td.fit(more, both.model, BOTH, surface=True).covariance))
+    wanted = np.sqrt(np.diag(td.fit(more, both.model, BOTH, surface=td.paper_surface()).covariance))
     np.testing.assert_allclose(errors, wanted, rtol=0.02)
     assert atoms == (2, 2)
     alone = td.fisher(found, 0.001)

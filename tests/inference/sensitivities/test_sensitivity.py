@@ -46,5 +46,7 @@ def test_the_default_gradient_agrees_with_the_scan_of_the_papers_surface(n):
         run = td.simulate(td.Model((n, n), None, td.Scattering(ln_kf_a)), times, **options)
         return jax.numpy.append(run.aspect_ratio, run.asymptotic_aspect_ratio)[shown]
 
-    scan = td.sensitivity(td.Model((n, n)), [5, 10, 30, np.inf], surface=True).jacobian()[:, 0]
+    scan = td.sensitivity(
+        td.Model((n, n)), [5, 10, 30, np.inf], surface=td.paper_surface()
+    ).jacobian()[:, 0]
     np.testing.assert_allclose(jax.jacrev(ratios)(1.15), scan, rtol={2: 0.05, 3: 0.15}[n])

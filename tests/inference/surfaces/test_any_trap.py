@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 
 import tdecg_opt as td
+from tdecg_opt.cli.shipped_surfaces import SURVEYS
 from tdecg_opt.inference import QUANTITIES
 from tdecg_opt.inference.parameters import values_of, with_values
 from tdecg_opt.inference.surfaces.scaled_sheet import FROM_PARTS
-from tdecg_opt.inference.surfaces.shipped import SURVEYS
 from tdecg_opt.inference.surfaces.survey import TIMES, Level, Sample, parts_of, sample_of
 
 ROOT = Path(__file__).parents[3]
@@ -176,7 +176,11 @@ def test_its_runs_are_those_of_the_command(surface):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tdecg_opt.AccuracyWarning")  # so small a basis
 def test_a_survey_builds_a_sheet_through_its_runs():
-    survey = SURVEYS[0]._replace(strong=(Level(3, 8),), levels=(Level(3, 8),), end=12.5)
+    survey = SURVEYS[0]._replace(
+        strong=(Level(3, td.CorrelatedGaussians(8)),),
+        levels=(Level(3, td.CorrelatedGaussians(8)),),
+        end=12.5,
+    )
     model, times, *_ = survey.tasks()[0]
     found = td.sensitivity(model, times, surface=td.Surface((survey.build(),)))
     miss = np.abs(found.value() - td.simulate(model, times, 8).aspect_ratio)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.inference.surfaces.interpolant import powers_for
+from tdecg_opt.inference.surfaces.polynomial_sheet import powers_for
 
 FREE = td.Model((1, 1), td.Trap(0.8, 1.5), td.DoubleGaussian(0, 0))
 RANGES = {"omega_x": (0.6, 1.0), "omega_y": (1.3, 1.7)}
@@ -129,7 +129,7 @@ def test_format_1_opens(exact):
 
 def test_the_papers_surface_matches_exact_values_and_slopes(exact):
     names = ["ln_kf_a", "effective_range"]
-    found = td.sensitivity(td.Model((1, 1)), exact["times"], names, surface=True)
+    found = td.sensitivity(td.Model((1, 1)), exact["times"], names, surface=td.paper_surface())
     for quantity in ("aspect_ratio", "width_y", "momentum_width_x"):
         np.testing.assert_allclose(found.value(quantity), exact[quantity], rtol=2e-3)
     wanted = np.transpose([exact["d_aspect_ratio"][name] for name in names])
@@ -144,7 +144,9 @@ def test_the_papers_surface_agrees_with_a_fresh_run_between_its_times():
 
 
 def test_the_papers_surface_holds_six_atoms_within_its_error(six_atoms):
-    found = td.sensitivity(six_atoms.model, [*six_atoms.times.tolist(), np.inf], surface=True)
+    found = td.sensitivity(
+        six_atoms.model, [*six_atoms.times.tolist(), np.inf], surface=td.paper_surface()
+    )
     wanted = np.append(six_atoms.aspect_ratio, six_atoms.asymptotic_aspect_ratio)
     assert np.all(
         np.abs(found.value() - wanted) <= 1.1 * np.linalg.norm(found.shifts[:, 0], axis=0)

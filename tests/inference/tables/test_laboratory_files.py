@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tdecg_opt as td
-from tdecg_opt.inference.tables import cells
+from tdecg_opt.inference.tables.frames import cells
 from tests.small_table import HEAD, LAB, MS, ROWS, WANTED, assert_right, ratios, times
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,7 +5,8 @@ import pytest
 import scipy.signal
 
 import tdecg_opt as td
-from tdecg_opt.inference.tables import shot_statistics
+from tdecg_opt.inference.camera import Camera
+from tdecg_opt.inference.data import statistics
 from tests.approx import approx
 
 LAB = td.Lab(1280, 3380)
@@ -46,8 +47,8 @@ def test_the_covariance_is_that_of_repeated_experiments(read):
 
 def test_a_few_shots_give_an_unbiased_variance():
     def width(x):
-        atoms = shot_statistics.Cloud({"width_x": x.ravel()}, None, np.full(10, 4), 4)
-        (statistic,) = shot_statistics.statistics_of(atoms, BOTH[:1], {"width_x": 0}, 0)
+        atoms = statistics.Cloud({"width_x": x.ravel()}, None, np.full(10, 4), 4)
+        (statistic,) = statistics.statistics_of(atoms, BOTH[:1], Camera())
         return statistic.value(np.full(10, 0.1))
 
     widths = [width(cloud(seed, 10)[..., 0]) for seed in range(4000)]

@@ -72,8 +72,8 @@ def test_the_first_guess_is_exact_without_interaction(pairs):
     positions -= positions.mean(axis=1, keepdims=True)
     local = KERNELS[-1].probe(ideal_trial(pairs), positions, False, False)
     kinetic = -(local.laplacian + (local.gradient**2).sum(axis=(1, 2))) / 2
-    energies = kinetic + (positions**2).sum(axis=1) @ FREE.squares / 2
-    exact = ideal_squares(pairs) @ FREE.squares - FREQUENCIES.sum() / 2
+    energies = kinetic + (positions**2).sum(axis=1) @ FREE.trap / 2
+    exact = ideal_squares(pairs) @ FREE.trap - FREQUENCIES.sum() / 2
     assert np.median(np.abs(energies - exact)) < 1e-6
 
 

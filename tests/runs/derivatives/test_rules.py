@@ -164,11 +164,11 @@ def test_a_traced_value_in_the_function_of_observe_is_refused(transform, is_hidd
         transform(scaled)(2.0)
 
 
-def test_a_rule_of_ones_own_needs_only_evaluate():
+def test_a_rule_of_ones_own_needs_only_a_forward_product():
     class Doubled(td.runs.Derivative):
-        def evaluate(self, request):
-            value, slopes = td.CentralDifference().evaluate(request)
-            return value, jax.tree.map(lambda slope: 2 * slope, slopes)
+        def forward(self, request, solution=None):
+            found = td.CentralDifference().forward(request, solution)
+            return found._replace(slopes=jax.tree.map(lambda slope: 2 * slope, found.slopes))
 
     def width(omega):
         model = td.Model((1, 1), td.Trap(omega, 1.0), FREE)

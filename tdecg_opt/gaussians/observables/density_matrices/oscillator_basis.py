@@ -12,10 +12,11 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from ...._support.tracing import is_traced
-from ....runs.observables import Spin, atoms_with
+from ....observables.checks import Spin, atoms_with
+from ....observables.density_matrix import CENTRE_AND_SEPARATION, Family, Levels
 from ...basis import State
-from ..oscillators import Levels, diagonal_sums, generator, phase_space
-from ..terms import CENTRE_AND_SEPARATION, Terms, single_atoms, total, unlike_pairs
+from ..oscillators import diagonal_sums, generator, phase_space
+from ..terms import PairMoments, single_atoms, total, unlike_pairs
 
 STRETCHES = 2.0 ** np.arange(-4, 2.6, 0.5)  # the scales tried, around that of the second moments
 MOST_FUNCTIONS = 64  # in each direction
@@ -23,14 +24,7 @@ MOST_WORK = 4e11  # complex products, of which 3+3 atoms take about a minute's w
 DIMER_SHELLS, DIMER_SPAN, MOST_DIMER_LEVELS = 7, 2500.0, 10
 
 
-class Family(eqx.Module):
-    """Products of a function of x and one of y, with these levels, for each shell of scales."""
-
-    levels: Levels = eqx.field(static=True)
-    scales: Complex[Array, "coordinates shells 2"]
-
-
-class Survey(NamedTuple):
+class Ladders(NamedTuple):
     """What ladders of oscillator functions would hold of some single coordinates."""
 
     scales: Complex[Array, "stretches coordinates 2"]
@@ -87,8 +81,8 @@ def _triangle(sizes: list[int]) -> Levels:
 
 
 @eqx.filter_jit
-def _atom_survey(state: State, spin: Spin, levels: int) -> Survey:
-    def marginals(terms: Terms) -> tuple[Array, Array]:
+def _atom_survey(state: State, spin: Spin, levels: int) -> Ladders:
+    def marginals(terms: PairMoments) -> tuple[Array, Array]:
         terms = terms.along(single_atoms(atoms_with(spin, state), state))
         return jnp.tile(terms.weights, (1, 2, 1)), phase_space(terms)[:, :, None]
 
@@ -96,10 +90,10 @@ def _atom_survey(state: State, spin: Spin, levels: int) -> Survey:
 
 
 @eqx.filter_jit
-def _pair_survey(state: State, levels: int) -> Survey:
+def _pair_survey(state: State, levels: int) -> Ladders:
     """Of the centre; of the separation, for far pairs; and of the centre, for pairs in contact."""
 
-    def marginals(terms: Terms) -> tuple[Array, Array]:
+    def marginals(terms: PairMoments) -> tuple[Array, Array]:
         terms = terms.along(unlike_pairs(state, CENTRE_AND_SEPARATION))
         covariance = phase_space(terms)
         spread, shared = covariance[1, 1], covariance[::2, 1]
@@ -111,8 +105,10 @@ def _pair_survey(state: State, levels: int) -> Survey:
     return _survey(state, marginals, levels)
 
 
-def _survey(state: State, marginals: Callable[[Terms], tuple[Array, Array]], levels: int) -> Survey:
-    def moments(terms: Terms) -> tuple[Array, Array]:
+def _survey(
+    state: State, marginals: Callable[[PairMoments], tuple[Array, Array]], levels: int
+) -> Ladders:
+    def moments(terms: PairMoments) -> tuple[Array, Array]:
         weights, covariance = marginals(terms)
         return weights.real.sum(axis=-1), (weights * covariance).real.sum(axis=-1)
 
@@ -121,19 +117,19 @@ def _survey(state: State, marginals: Callable[[Terms], tuple[Array, Array]], lev
     # This scale makes a Gaussian state the lowest level.
     scales = (STRETCHES[:, None, None] * jnp.sqrt(xx * pp - xp**2) - 1j * xp) / xx
 
-    def occupations(terms: Terms) -> Array:
+    def occupations(terms: PairMoments) -> Array:
         weights, covariance = marginals(terms)
         tried = scales[None, ..., None]
         return diagonal_sums(weights, *generator(covariance[:, :, None], tried, tried), levels)
 
-    return Survey(scales, jnp.cumsum(total(state, occupations, at_once=36), axis=0) / norm)
+    return Ladders(scales, jnp.cumsum(total(state, occupations, at_once=36), axis=0) / norm)
 
 
 @jax.jit
 def _dimer_scales(state: State) -> Array:
     """From the tail of the relative momentum down to the cloud's size, at most by `DIMER_SPAN`."""
 
-    def moments(terms: Terms) -> Array:
+    def moments(terms: PairMoments) -> Array:
         weights, xx, _, pp = terms.along(unlike_pairs(state, CENTRE_AND_SEPARATION[1:]))
         return (jnp.stack([xx, pp, pp**2]).mean(axis=(2, 3, 4)) @ weights).real
 

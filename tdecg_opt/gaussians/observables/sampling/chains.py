@@ -9,12 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...._support.checks import positive_number, whole_number
+from ....observables import integrals
+from ....observables.chains import Round, collected
 from ....runs import Shots, Space
-from ....runs.chains import Round, collected
-from ....runs.observables import observable
 from ...basis import State
-from ..space import check_state, in_space
+from ..space import in_space
 from ..wavefunction import Exponents, exponents_of, in_laboratory, scaled_value
 from ..widths import widths
 from .moves import MOVES, Lengths, Points, Proposal, propose
@@ -24,38 +23,18 @@ DRAWS_IN_A_ROUND, STEPS_FOR_A_DRAW = 25, 20
 Proposer = Callable[[Array, Points, Lengths], Proposal]
 
 
-@observable
-def sample(
-    state: State,
-    effective_size: int = 2000,
-    space: Space = "position",
-    *,
-    chains: int = 64,
-    seed: int = 0,
-    pairing_length: float | None = None,
-    max_steps: int = 200_000,
-) -> Shots:
-    """Draw positions or momenta of all atoms by Metropolis–Hastings, with the moves of `moves.py`.
-
-    The chains run until they agree and hold `effective_size` independent shots. The first quarter
-    of each is dropped. If `max_steps` in each chain do not suffice, an `AccuracyWarning` says so.
-
-    Args:
-        pairing_length: a in the weight exp(−2r/a) with which a move picks an atom's partner. It
-            changes only the speed; the default follows from the state's momentum width.
-    """
-    check_state(state, space)
-    key = jax.random.key(whole_number("seed", seed, 0))
-    lengths = _lengths(state, space, pairing_length)
+@integrals.sample.register
+def _sample(state: State, space: Space, sampling: integrals.Sampling) -> Shots:
+    key, lengths = jax.random.key(sampling.seed), _lengths(state, space, sampling.pairing_length)
 
     def rounds() -> Iterator[Round]:
-        exponents, points = _start(in_space(state, space), key, whole_number("chains", chains, 8))
+        exponents, points = _start(in_space(state, space), key, sampling.chains)
         for index in itertools.count():
             own, propose = jax.random.fold_in(key, index), _proposer(state.atoms[0])
             points, draws, counts = run_chains(exponents, lengths, points, own, propose)
             yield Round(np.asarray(draws), np.asarray(counts), DRAWS_IN_A_ROUND * STEPS_FOR_A_DRAW)
 
-    return collected(rounds(), state, space, MOVES, effective_size, max_steps)
+    return collected(rounds(), state, space, MOVES, sampling)
 
 
 @functools.partial(jax.jit, static_argnums=4)
@@ -97,9 +76,7 @@ def _lengths(state: State, space: Space, pairing: float | None) -> Lengths:
     size, momentum = widths(state, "position"), widths(state, "momentum")
     cloud, conjugate = (size, momentum) if space == "position" else (momentum, size)
     usual = 2 / momentum.mean() if space == "position" else 2 * momentum.mean()
-    pairing_length = (
-        usual if pairing is None else jnp.asarray(positive_number("pairing_length", pairing))
-    )
+    pairing_length = usual if pairing is None else jnp.asarray(pairing)
     return Lengths(0.2 / conjugate.max(), cloud, pairing_length)
 
 

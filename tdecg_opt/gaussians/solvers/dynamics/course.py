@@ -14,7 +14,7 @@ from ...basis import Gaussians, centre_at
 from ...observables import expectation
 from .drive import Piece
 from .equations import Motion
-from .harmonic import Orbit
+from .harmonic import GaussianOrbit
 from .propagation import FIRST_STEP, Position, after_work, propagate, start_position
 from .steppers import Stepper
 
@@ -92,7 +92,7 @@ class Driven:
         kernel, equations = self.release.motion.kernel, self.release.motion.equations
         position = jax.tree.map(jnp.asarray, position)
         start = float(position.time)
-        state = Orbit.within(piece, start, end).gaussians(position.state)
+        state = GaussianOrbit.within(piece, start, end).gaussians(position.state)
         work = expectation(kernel, piece(end), state) - expectation(
             kernel, piece(start), position.state
         )
@@ -120,5 +120,5 @@ class Driven:
         return bisect.bisect_right(self.pieces, time, key=lambda piece: piece.start) - 1
 
     def _centre(self, index: int, time: float) -> np.ndarray:
-        orbit = Orbit.within(self.pieces[index], self.pieces[index].start, time)
+        orbit = GaussianOrbit.within(self.pieces[index], self.pieces[index].start, time)
         return orbit.shapes(self._centres[index][:, None, None]).ravel()

@@ -10,30 +10,15 @@ from ...integrals import Operator
 
 
 class Piece(Stretch):
-    """It is for the plane. JAX must know the directions before the numbers: see `PIECES`."""
+    """A stretch that gives its `Operator` at any time, also under `jax.jit`."""
 
     def __call__(self, time: ScalarLike) -> Operator:
         return _operator(self, time)
 
 
-class LinePiece(Piece):
-    @property
-    def directions(self) -> int:
-        return 1
-
-
-class SpacePiece(Piece):
-    @property
-    def directions(self) -> int:
-        return 3
-
-
-PIECES: dict[int, type[Piece]] = {1: LinePiece, 2: Piece, 3: SpacePiece}
-
-
 def drive_of(model: Model, potential: Potential, end: float) -> list[Piece]:
     """The model's protocol from 0 to `end`. `potential` is that of its ground state."""
-    return [PIECES[model.trap.directions](*each) for each in stretches_of(model, potential, end)]
+    return [Piece(*each) for each in stretches_of(model, potential, end)]
 
 
 @jax.jit
@@ -42,4 +27,4 @@ def _operator(piece: Piece, time: ScalarLike) -> Operator:
     terms = [jnp.ones_like(x), x]
     while len(terms) <= DEGREE:
         terms.append(2 * x * terms[-1] - terms[-2])
-    return Operator.from_numbers(jnp.stack(terms) @ piece.series, piece.directions)
+    return Operator.of(piece.series.like(jnp.stack(terms) @ piece.series.numbers))

@@ -3,11 +3,11 @@
 import jax.numpy as jnp
 import numpy as np
 
-from ....runs import drive
+from ....runs.drive import Orbit
 from ...basis import Gaussians, norms
 
 
-class Orbit(drive.Orbit):
+class GaussianOrbit(Orbit):
     """With u = a + ib, each Gaussian takes its new shape, and the factor det(a + ibA)^(−1/2)."""
 
     def gaussians(self, state: Gaussians) -> Gaussians:

@@ -14,7 +14,7 @@ from ....model import System
 from ...integrals import Kernel, Operator
 from ...integrals.stiff_twin import StiffTwin
 from .candidates import energy_unit
-from .spectrum import FLOOR, Eigenproblem, Spectrum
+from .spectrum import FLOOR, Eigenpairs, Eigenproblem
 
 TWIN_GAP = 30.0  # in ħω, by which its quanta are lifted beyond the levels
 BISECTIONS, SMALLEST_GAIN = 14, 1e-12
@@ -64,25 +64,25 @@ class LevelProblem(NamedTuple):
     def system_of(self, shapes: np.ndarray) -> System:
         return self.plain.system_of(shapes)
 
-    def solve(self, shapes: np.ndarray) -> Spectrum | None:
+    def solve(self, shapes: np.ndarray) -> Eigenpairs | None:
         return self.plain.solve(shapes)
 
-    def energy(self, spectrum: Spectrum) -> float:
+    def energy(self, spectrum: Eigenpairs) -> float:
         return self.plain.energy(spectrum, len(self._held(spectrum)) - 1)
 
-    def weights(self, spectrum: Spectrum) -> np.ndarray:
+    def weights(self, spectrum: Eigenpairs) -> np.ndarray:
         return spectrum.vectors[:, len(self._held(spectrum)) - 1]
 
-    def objective(self, spectrum: Spectrum) -> float:
+    def objective(self, spectrum: Eigenpairs) -> float:
         shares = self._held(spectrum)
         return float(shares @ spectrum.energies[: len(shares)])
 
-    def losses(self, spectrum: Spectrum) -> np.ndarray:
+    def losses(self, spectrum: Eigenpairs) -> np.ndarray:
         shares = self._held(spectrum)[: len(spectrum.energies) - 1]
         return shares @ [spectrum.losses(k, len(shares)) for k in range(len(shares))]
 
     def expansion(
-        self, shapes: np.ndarray, spectrum: Spectrum
+        self, shapes: np.ndarray, spectrum: Eigenpairs
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gradient, the metric and the Hessian in the shapes, with the weights solved for.
 
@@ -116,7 +116,7 @@ class LevelProblem(NamedTuple):
         return shares @ (scales * pushed[:held]), times(overlap, shares), hessian
 
     def energies_with(
-        self, shapes: np.ndarray, spectrum: Spectrum | None, candidates: np.ndarray
+        self, shapes: np.ndarray, spectrum: Eigenpairs | None, candidates: np.ndarray
     ) -> Float[np.ndarray, " candidates"]:
         """The objective after adding each candidate alone; inf for one that adds nothing new.
 
@@ -138,7 +138,7 @@ class LevelProblem(NamedTuple):
             low, high = np.where(is_larger, middle, low), np.where(is_larger, high, middle)
         return np.where(is_new, (levels - np.exp(low)) @ shares, np.inf)
 
-    def probed(self, shapes: np.ndarray, spectrum: Spectrum, count: int) -> np.ndarray:
+    def probed(self, shapes: np.ndarray, spectrum: Eigenpairs, count: int) -> np.ndarray:
         """The lowest levels among all tangents, which outnumber the Gaussians many times.
 
         They are upper bounds too, and include levels that the search has not yet come upon. The
@@ -158,7 +158,7 @@ class LevelProblem(NamedTuple):
                 return np.pad(found, (0, count - len(found)), constant_values=np.inf)
         raise ConvergenceError("the Gaussians are linearly dependent: try another seed")
 
-    def _held(self, spectrum: Spectrum) -> np.ndarray:
+    def _held(self, spectrum: Eigenpairs) -> np.ndarray:
         return self.shares[: len(spectrum.energies)]
 
     def _of_tangents(self, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

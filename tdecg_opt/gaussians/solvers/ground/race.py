@@ -128,7 +128,7 @@ def _grown(ground: Eigenproblem, sector: Sector, wanted: int, goal: int, seed: i
     size = goal if size < goal <= size + 2 else size
     is_last = size >= goal
     held = wanted if is_last else min(wanted, size // FOR_EACH_LEVEL)
-    shares = [1.0] * max(held, 1) + [GUARD] * (size > FOR_EACH_LEVEL)
+    shares = [1.0] * max(held, 1) + ([GUARD] if size > FOR_EACH_LEVEL else [])
     problem = LevelProblem.of(ground._replace(penalty=OF_PENALTY * ground.penalty), shares)
     with contextlib.suppress(ConvergenceError):  # two atoms on a line soon run out of Gaussians
         while len(shapes) < size:

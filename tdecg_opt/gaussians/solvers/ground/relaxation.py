@@ -8,14 +8,14 @@ import scipy.linalg
 from ....errors import ConvergenceError
 from ...basis import tangent_basis
 from .levels import Problem
-from .spectrum import Spectrum
+from .spectrum import Eigenpairs
 
 STIFFNESS = 1e-5  # of each Gaussian's own metric, added to the state's
 
 
 class Relaxed(NamedTuple):
     shapes: np.ndarray
-    spectrum: Spectrum
+    spectrum: Eigenpairs
     converged: bool
 
 

@@ -15,7 +15,7 @@ LEAST_NEW_NORM = 1e-9  # a candidate that adds less than this to the basis is ro
 ROUNDING, FLOOR = 1e-15, 1e-13  # of an overlap, and a safe distance from that
 
 
-class Spectrum(NamedTuple):
+class Eigenpairs(NamedTuple):
     """The solutions of an `Eigenproblem`, lowest first, each with uᵀ S u = 1."""
 
     energies: Float[np.ndarray, " basis"]
@@ -52,7 +52,7 @@ class Eigenproblem(NamedTuple):
     def system_of(self, shapes: np.ndarray) -> System:
         return self.kernel.system_of(shapes)
 
-    def solve(self, shapes: np.ndarray) -> Spectrum | None:
+    def solve(self, shapes: np.ndarray) -> Eigenpairs | None:
         """The spectrum in this basis, or None if rounding leaves it none.
 
         Where the Gaussians are dependent to rounding, a floor under S and the penalty on H push
@@ -63,7 +63,7 @@ class Eigenproblem(NamedTuple):
         usual, unit = self.floor(self.system_of(shapes)), np.eye(len(overlap))
         for floor in (usual, usual + ROUNDING * len(unit)):
             with contextlib.suppress(scipy.linalg.LinAlgError, ValueError):
-                return Spectrum(*scipy.linalg.eigh(energy + penalties, overlap + floor * unit))
+                return Eigenpairs(*scipy.linalg.eigh(energy + penalties, overlap + floor * unit))
         return None
 
     def floor(self, system: System) -> float:
@@ -78,24 +78,24 @@ class Eigenproblem(NamedTuple):
         stiffness = np.trace(shapes, axis1=-2, axis2=-1).max(axis=-1)
         return 1e-15 * (exchanges - 1) * stiffness**2 / (unit**0.5 or 1)
 
-    def energy(self, spectrum: Spectrum, level: int = 0) -> float:
+    def energy(self, spectrum: Eigenpairs, level: int = 0) -> float:
         """The mean energy of a solution, without the penalty."""
         return spectrum.energies[level] - self.penalty * (spectrum.vectors[:, level] ** 2).sum()
 
-    def weights(self, spectrum: Spectrum) -> np.ndarray:
+    def weights(self, spectrum: Eigenpairs) -> np.ndarray:
         """Those of the solution that is sought."""
         return spectrum.vectors[:, 0]
 
-    def objective(self, spectrum: Spectrum) -> float:
+    def objective(self, spectrum: Eigenpairs) -> float:
         """What a search lowers."""
         return spectrum.energies[0]
 
-    def losses(self, spectrum: Spectrum) -> np.ndarray:
+    def losses(self, spectrum: Eigenpairs) -> np.ndarray:
         """How much that rises without each Gaussian."""
         return spectrum.losses()
 
     def expansion(
-        self, shapes: np.ndarray, spectrum: Spectrum
+        self, shapes: np.ndarray, spectrum: Eigenpairs
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gradient, the metric and the Hessian of the penalised energy."""
         weights = spectrum.vectors[:, 0]
@@ -113,7 +113,7 @@ class Eigenproblem(NamedTuple):
         return gradient.ravel(), metric, hessian
 
     def energies_with(
-        self, shapes: np.ndarray, spectrum: Spectrum | None, candidates: np.ndarray
+        self, shapes: np.ndarray, spectrum: Eigenpairs | None, candidates: np.ndarray
     ) -> Float[np.ndarray, " candidates"]:
         """The lowest level after adding each candidate alone; inf for one that adds nothing new."""
         if spectrum is None:
@@ -126,7 +126,7 @@ class Eigenproblem(NamedTuple):
         gain = _secular_gain(levels - levels[0], corner - levels[0], squares)
         return np.where(is_new, levels[0] - gain, np.inf)
 
-    def border(self, shapes: np.ndarray, spectrum: Spectrum, candidates: np.ndarray) -> Border:
+    def border(self, shapes: np.ndarray, spectrum: Eigenpairs, candidates: np.ndarray) -> Border:
         (norm, energy), (levels, vectors) = self._alone(candidates), spectrum
         elements = self.kernel.numbers("elements", candidates, shapes, self.hamiltonian)
         overlap, coupling = (x @ vectors for x in elements)

@@ -16,7 +16,7 @@ from .spectrum import Eigenproblem
 TRIALS, SURVIVORS = 64, 4  # in each generation
 
 
-class Search(NamedTuple):
+class StochasticSearch(NamedTuple):
     problem: Eigenproblem
     sampler: Sampler
     generations: int
@@ -39,7 +39,7 @@ def schedule(basis: int, sweeps: int) -> list[tuple[int, int]]:
 
 
 def search(
-    plan: Search, growth: Growth, turns: list[tuple[int, int]], done: int
+    plan: StochasticSearch, growth: Growth, turns: list[tuple[int, int]], done: int
 ) -> Iterator[Growth]:
     """Yield after each turn. Each has its own random stream, so a resumed search goes on alike."""
     shapes, sizes, energies = growth
@@ -56,7 +56,7 @@ def search(
 
 
 def _best(
-    plan: Search, others: np.ndarray, present: np.ndarray, rng: np.random.Generator
+    plan: StochasticSearch, others: np.ndarray, present: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     """The best Gaussian for one place, and the energy with it. The `present` one competes."""
     problem = plan.problem
