@@ -9,7 +9,8 @@ from latex2mathml.converter import convert
 from markdown import Extension, Markdown
 from markdown.preprocessors import Preprocessor
 from mkdocs.plugins import event_priority
-from mkdocs.structure.files import File, Filesfrom nbconvert import MarkdownExporter
+from mkdocs.structure.files import File, Files
+from nbconvert import MarkdownExporter
 
 import tdecg_opt as td
 

@@ -17,7 +17,7 @@ import numpy as np
 import tdecg_opt as td
 from tests import two_atoms
 
-CASES = 30
+CASES, FIRST_SEED = 30, 15  # earlier seeds had a part in setting the rules
 TIMES = np.array([0, 1, 3, 10, 30.0])  # in 1/ω
 WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")
 LIMIT = "asymptotic_aspect_ratio"
@@ -136,7 +136,7 @@ def stored_case(seed, folder):
     return json.loads(path.read_text())
 
 
-def main(folder, first=0):
+def main(folder, first=FIRST_SEED):
     seeds, misses = range(int(first), int(first) + CASES), {"gaussians": [], "monte-carlo": []}
     with td.local_processes() as executor:
         each = executor.map(stored_case, seeds, itertools.repeat(folder))

@@ -29,7 +29,7 @@ def test_four_atoms_fly_alike():
 
 def test_six_atoms_relax_alike():
     model = td.Model((3, 3))
-    gaussians = td.ground_state(model, basis=12)
+    gaussians = td.ground_state(model, basis=16)
     walked = td.ground_state(model, method=td.MonteCarlo(1024, ansatz=1))
     assert_agree(gaussians, walked, (*ENERGIES, *WIDTHS))
     error = np.hypot(gaussians.error("relative_energy"), walked.error("relative_energy"))

@@ -13,7 +13,7 @@ TIMES = [0.0, 1.0, 4.0]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [30, 31, 34])
+@pytest.mark.parametrize("seed", [50, 51, 54])
 def test_they_cover_cases_that_the_rules_were_not_set_on(seed):
     """Two atoms, four atoms and the ideal gas, by both methods."""
     for found, truth in error_coverage.case(seed).values():

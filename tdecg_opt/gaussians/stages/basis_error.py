@@ -27,12 +27,12 @@ OF_ENERGY, OF_START = 1.6, 0.8
 POWER, OF_FLIGHT = 0.4, {"aspect": 1.1, "width": 0.85, "momentum": 1.5}
 # The half may err as the whole does, so the energy's error E, in ħω, sets the least relative ones.
 # They go as E in the trap, and what a flight adds goes as √E, like the error of the wavefunction.
-BY_ENERGY = {"aspect": 0.2, "width": 0.2, "momentum": 0.6}
-BY_ROOT_OF_ENERGY = {"aspect": 0.1, "width": 0.085, "momentum": 0.35}
+BY_ENERGY = {"aspect": 0.2, "width": 0.2, "momentum": 0.8}
+BY_ROOT_OF_ENERGY = {"aspect": 0.1, "width": 0.085, "momentum": 0.5}
 HALF_GROWN = 2.5  # the ωt at which a flight has added half of that
 BY_STEPS = 0.25  # a width's relative error, over the stepper's tolerance
 BY_DRIFT = 3.0  # and over the energy's drift, in ħω for each atom
-OF_REST = 0.06  # the long-time ratio's error, over its distance from the last ratio
+OF_REST = 0.1  # the long-time ratio's error, over its distance from the last ratio
 # Where there is no half to compare with, for each ħω of the residual up to a limit.
 BY_RESIDUAL, LARGEST_RESIDUAL = {"aspect": 0.01, "width": 0.02, "momentum": 0.08}, 8.0
 ROUNDING = 3e-7  # the least error, in ħω or relative

@@ -19,6 +19,9 @@ NAMES = ("aspect_ratio", *WIDTHS)
 LEAST_GAIN, MOST_GAIN = 0.5, 2.0  # still to come, over that from the smaller ansatz
 OF_GAP = 0.5  # the truth should lie between the two measures of a width
 OF_STEP = 0.8  # what is left of an error of second order, when steps are 1.5 times shorter
+# The energy's error E, in ħω for each pair, is of second order in the state's. So a width errs by
+# at least these shares of √E, even if the companion errs alike. They are in the order of `NAMES`.
+BY_ROOT_OF_ENERGY = np.array([0.03, 0.03, 0.03, 0.3, 0.3])
 ROUNDING = 1e-5  # of single precision, in a mean
 # Times (ω/D)² of a tweezer's stiffest direction: what the mean field of its centre of mass misses
 # of a width, as a share; and of the energy, in ω for each atom. Both are from the ideal gas.
@@ -50,9 +53,9 @@ def ground_errors(
         for name, gap in gaps.items()
     }
     values = np.array([getattr(ground, name) for name in NAMES])
-    errors |= zip(
-        NAMES, values * _pooled(np.array([errors[name] for name in NAMES]) / values), strict=True
-    )
+    shares = _pooled(np.array([errors[name] for name in NAMES]) / values)
+    each = errors["relative_energy"] / float(model.atoms[0] * model.trap.mean_frequency)
+    errors |= zip(NAMES, values * np.hypot(shares, BY_ROOT_OF_ENERGY * each**0.5), strict=True)
     report = dataclasses.replace(own, gain=jnp.asarray(gain))
     return dataclasses.replace(ground, convergence=report, errors=Errors(errors))
 
