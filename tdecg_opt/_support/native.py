@@ -8,7 +8,7 @@ INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 
 def open_library(folder: str, name: str, interface: int) -> ctypes.CDLL:
-    """That in a folder of the package; or else raise an `OSError` that says why not."""
+    """Load the library in a folder of the package, or raise an `OSError` that says why not."""
     place = f"{folder}/lib{name}.so"
     path = Path(__file__).parents[1] / place
     if not path.exists():

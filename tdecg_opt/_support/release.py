@@ -15,7 +15,7 @@ def release() -> str:
 
 @functools.cache
 def digest_of(*patterns: str) -> str:
-    """That of the package's files with these names."""
+    """A checksum of the package's files with these names."""
     digest = hashlib.sha256()
     for pattern in patterns:
         for path in sorted(Path(__file__).parents[1].rglob(pattern)):

@@ -102,7 +102,7 @@ def with_errors(result: Any, *names: str) -> dict[str, Any]:
 
 
 def joined(values: Mapping[str, Any]) -> dict[str, Any]:
-    """With each entry that has a NAME_error beside it as one text, or as a list of them."""
+    """The values, with each that has a NAME_error written as "value ± error"."""
 
     def text(value: Any, error: Any) -> Any:
         if np.ndim(value):

@@ -99,7 +99,7 @@ class ModelOptions:
         return WAYS[way][1]
 
     def completed_by(self, varying: Mapping[str, float], source: Source) -> "ModelOptions":
-        """With a table's own trap and conditions, for the options that were not given."""
+        """The options, with a table's own trap and conditions for those that were not given."""
         if source.lab and self.trap is None and self.trap_hz is None:
             self = dataclasses.replace(self, trap_hz=",".join(map(repr, source.lab.frequencies)))
         is_in_the_lab = (

@@ -50,7 +50,7 @@ Scheduler = Annotated[
 
 @contextlib.contextmanager
 def shared_out(scheduler: str | None, model: Model, options: dict[str, Any]) -> Iterator[dict]:
-    """The same arguments for `simulate`, but on the workers of any scheduler."""
+    """The arguments for `simulate`, changed to run on the workers of any scheduler."""
     if scheduler is None:
         yield options
         return
@@ -80,7 +80,7 @@ def names_in(text: str) -> list[str]:
 
 
 def times_in(text: str, model: Model) -> list[float]:
-    """In 1/ω, from times with or without a unit."""
+    """The times in 1/ω, from a list in which they may have units."""
     parts = text.split(",")
     try:
         times = np.asarray(times_for(model, parts)).tolist()
@@ -96,7 +96,7 @@ def times_in(text: str, model: Model) -> list[float]:
 
 
 def named_pairs(name: str, texts: list[str] | None, model: Model) -> dict[str, Any]:
-    """From NAME=A,B. A time or a frequency may have its unit, and a bound may be left empty."""
+    """A pair of numbers for each NAME=A,B. A number may have its unit, or be left empty."""
     found = {}
     for key, _, pair in (text.partition("=") for text in texts or []):
         role = names_in(key)[0]

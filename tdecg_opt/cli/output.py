@@ -37,7 +37,7 @@ class Joined(NamedTuple):
 
 
 def show(result: Any, as_json: bool, more: dict[str, float] | None = None) -> None:
-    """With `more` numbers after its own."""
+    """Print a result, and then any `more` numbers."""
     if as_json:
         text = json.dumps(_plain(result.as_dict() | (more or {})), allow_nan=False)
     else:

@@ -89,7 +89,7 @@ def spectrum(
 
 
 def _varied(model: Model, text: str) -> dict[str, Model]:
-    """From NAME=V1,V2, by a label for each. A frequency may have its unit."""
+    """A model for each value in NAME=V1,V2, by its label. A frequency may have its unit."""
     given, _, listed = text.partition("=")
     name, *others = checked_names(model, names_in(given))
     if others:

@@ -81,7 +81,7 @@ def filled_settings(
 
 
 def fewest_gaussians(model: Model) -> int:
-    """Those that a start in its level needs, since the levels below must be held too."""
+    """The least basis for a start in the model's level, which must hold those below too."""
     return FOR_A_LEVEL * (int(np.max(model.level)) + 1) if model.level else 1
 
 
@@ -96,7 +96,7 @@ def _is_crowded(model: Model) -> bool:
 
 
 def numerical_settings(settings: Settings) -> dict[str, Any]:
-    """By their names, without what a subclass adds."""
+    """The fields of `Settings` by their names, without what a subclass adds."""
     return {field.name: getattr(settings, field.name) for field in dataclasses.fields(Settings)}
 
 

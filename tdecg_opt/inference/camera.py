@@ -37,7 +37,7 @@ class Camera:
 
     @property
     def numbers(self) -> dict[str, Any]:
-        """Those that a fit can free, by their names."""
+        """The numbers that a fit can free, by their names."""
         return {name: x for name in LIMITS if (x := getattr(self, name)) is not None}
 
     @property
@@ -76,5 +76,5 @@ class Camera:
         return self.detection / (1 - (1 - self.detection) ** atoms)
 
     def seen_distance(self, distance: float) -> float:
-        """For `close_pairs`, a blur acts as this larger distance, and lowers the peak."""
+        """The larger distance of `close_pairs` as which the blur acts."""
         return float(np.hypot(distance, 2**0.5 * self.blur))

@@ -127,7 +127,7 @@ class Design(Reported):
 
     @property
     def best_trial(self) -> int:
-        """Its row in `points`."""
+        """The row of the best point in `points`."""
         return int(np.argmin((-1 if self.maximise else 1) * self.objectives + self.penalties))
 
 

@@ -67,7 +67,7 @@ def own_times(times: Any, lab: Lab | None) -> Array:
 
 
 def listed_times(times: Any) -> Any:
-    """With a text for each time that is a quantity."""
+    """The times, with a text in place of each quantity."""
     times = as_text(times, "times")
     if isinstance(times, np.ndarray) and times.dtype.kind in "UO":
         times = times.tolist()
@@ -90,17 +90,17 @@ def shown(role: str, lab: Lab | None) -> tuple[float, str]:
 
 
 def with_unit(role: str, lab: Lab | None) -> str:
-    """As in "width_x (µm)"."""
+    """A name with its unit in the lab, such as "width_x (µm)"."""
     return f"{role} ({name})" if (name := shown(role, lab)[1]) else role
 
 
 def key_in_lab(role: str) -> str:
-    """As in "width_x_um"."""
+    """The key for a value in the lab's unit, such as "width_x_um"."""
     return f"{role}_{SHOWN[dimension_of(role)][1]}"
 
 
 def with_lab_keys(values: Mapping[str, Any], lab: Lab | None) -> dict[str, Any]:
-    """With more entries, such as `times_us` and `width_x_um_error`."""
+    """The values, and more entries in the lab's units, such as `times_us`."""
     more = {}
     for name, value in values.items():
         role = name.removesuffix("_error")
@@ -110,7 +110,7 @@ def with_lab_keys(values: Mapping[str, Any], lab: Lab | None) -> dict[str, Any]:
 
 
 def printed(values: Mapping[str, Any], lab: Lab | None) -> dict[str, Any]:
-    """For a report: widths in the laboratory's unit, and times and energies in both."""
+    """The values for a report: widths in the lab's unit, and times and energies in both."""
     found = {}
     for name, value in values.items():
         role = name.removesuffix("_error")
@@ -132,6 +132,6 @@ def labelled(axes: Any, values: Any, name: str, lab: Lab | None) -> tuple:
 
 
 def time_coordinates(times: Any, lab: Lab | None) -> dict[str, tuple]:
-    """For xarray. Beside a time in µs stands `omega_t`."""
+    """The coordinates of xarray for the times. Beside a time in µs stands `omega_t`."""
     own = {} if lab is None else {"omega_t": labelled("time", times, "time", None)}
     return {"time": labelled("time", times, "time", lab)} | own

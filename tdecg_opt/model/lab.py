@@ -52,7 +52,7 @@ class Lab:
 
     @property
     def frequencies(self) -> list[float]:
-        """In Hz."""
+        """The trap's frequencies in Hz."""
         each = self.frequency_x, self.frequency_y, self.frequency_z
         return [frequency for frequency in each if frequency is not None]
 
@@ -81,7 +81,7 @@ class Lab:
         return self.frequency_unit, self.length_unit
 
     def interaction(self, a3d: float, frequency_z: float) -> Quasi2D | Quasi1D:
-        """From a3D in Bohr radii, in which a fit reports it too, and the tight trap in Hz.
+        """The interaction for a3D in Bohr radii, and the tight trap in Hz.
 
         That trap lies across the plane, or all around the line.
         """
@@ -96,7 +96,7 @@ class Lab:
         )
 
     def scattering(self, a3d: float, effective_range: float) -> Scattering3D:
-        """In three dimensions. Both are in Bohr radii, and a3D may be infinite."""
+        """The interaction in space, from a3D and r_e in Bohr radii. a3D may be infinite."""
         lengths = _in_bohr_radii("a3d", a3d), _in_bohr_radii("effective_range", effective_range)
         bare = Scattering3D.of_length(*lengths, self._bohr_radius)
         return dataclasses.replace(bare, lab_units=self.units)
@@ -117,7 +117,7 @@ class Lab:
             raise InputError(f"the field gives the interaction of ⁶Li only, not of {self.mass} u")
 
     def with_binding(self, binding_energy: float, frequency_z: float) -> Binding:
-        """In the plane, from the dimer's binding energy over h, and the tight trap; both in Hz."""
+        """The interaction in a plane, from the dimer's binding and the tight trap in Hz."""
         hertz, tight = magnitude("binding_energy", binding_energy, "Hz"), self._tight(frequency_z)
         return Binding(hertz, tight, unit=1 / self.frequency_unit, lab_units=self.units)
 

@@ -234,7 +234,7 @@ class Model(Described):
         return "trap", *self.trap.names, *(["depth"] if isinstance(self.trap, Tweezer) else [])
 
     def potential_for(self, values: dict[str, Any], near: Potential | None = None) -> Potential:
-        """With these values of the interaction's numbers. Calibrating is quicker from `near`."""
+        """The potential for these values of the interaction. It is quicker from `near`."""
         interaction = self.interaction_for(values)
         if isinstance(interaction, Potential):
             return interaction
@@ -249,7 +249,7 @@ class Model(Described):
         return (name, getattr(self.interaction, name)) if hasattr(self.interaction, name) else None
 
     def interaction_for(self, values: dict[str, Any]) -> Scattering | Potential:
-        """The same, up to the calibration."""
+        """The interaction with these values of its numbers, ready to be calibrated."""
         interaction = self.interaction
         for name in values.keys() & self.driven_numbers():
             interaction = eqx.tree_at(operator.attrgetter(name), interaction, values[name])
@@ -263,12 +263,12 @@ class Model(Described):
         return interaction
 
     def driven_numbers(self) -> list[str]:
-        """Those of the interaction that the protocol names."""
+        """The numbers of the interaction that the protocol names."""
         named = () if self.protocol is None else self.protocol.channels
         return [name for name in named if name not in (*self.trap_channels, "strength")]
 
     def undriven(self) -> "Model":
-        """Without its protocol: all that the ground state depends on."""
+        """The model without its protocol, which is all that the ground state depends on."""
         return self if self.protocol is None else dataclasses.replace(self, protocol=None)
 
     def with_atoms(self, atoms: Sequence[int]) -> "Model":
@@ -276,7 +276,7 @@ class Model(Described):
 
 
 def _completed(interaction: Interaction, trap: Trap, lab: Lab | None) -> Interaction:
-    """In the units of the lab, and with the range that suits the trap unless it has one."""
+    """The interaction in the lab's units, with a range that suits the trap unless it has one."""
     if isinstance(interaction, InALab) and lab is not None:
         if isinstance(interaction, Feshbach):
             lab.check_lithium()
@@ -302,7 +302,7 @@ def parse_atoms(text: str) -> tuple[int, int]:
 
 
 def checked_atoms(atoms: Any) -> tuple[int, int]:
-    """Those of each spin, from a pair, from their total, or from a text such as "3+3"."""
+    """The atoms of each spin, from a pair, from their total, or from a text such as "3+3"."""
     if isinstance(atoms, str | int | np.integer):
         return parse_atoms(str(atoms))
     try:

@@ -33,7 +33,7 @@ class System:
 
     @classmethod
     def of_shapes(cls, sizes: Sequence[int]) -> "System":
-        """For bare arrays (…, directions, coordinates, coordinates): the spins as even as can be.
+        """The system of bare arrays of shapes, with the spins as even as can be.
 
         A `State` or a kernel that is given no system takes this one.
         """
@@ -67,12 +67,12 @@ class System:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """That of one Gaussian's matrices."""
+        """The shape of one Gaussian's matrices."""
         return self.directions, self.coordinates, self.coordinates
 
     @property
     def parameters(self) -> int:
-        """Of one Gaussian: its weight, and a symmetric matrix for each direction."""
+        """The numbers in one Gaussian: its weight, and a symmetric matrix for each direction."""
         return 1 + self.directions * self.coordinates * (self.coordinates + 1) // 2
 
     @property

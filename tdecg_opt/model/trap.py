@@ -52,7 +52,7 @@ class Trap(Described):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Those of its frequencies."""
+        """The names of its frequencies."""
         return tuple(name for name in FREQUENCIES if getattr(self, name) is not None)
 
     @property
@@ -90,7 +90,7 @@ class Trap(Described):
         return self._levels(atoms_per_spin)[-1]
 
     def ideal_energy(self, atoms: tuple[int, int]) -> Scalar:
-        """That of the ground state without interaction, with the centre of mass."""
+        """The energy of the ground state without interaction, with the centre of mass."""
         return self._levels(atoms[0]).sum() + self._levels(atoms[1]).sum()
 
     def _levels(self, count: int) -> Array:
@@ -104,5 +104,5 @@ def mean_frequency(frequencies: Any) -> Any:
 
 
 def plain_frequencies(trap: Trap) -> np.ndarray:
-    """Those of a trap that JAX does not trace, also while it compiles something else."""
+    """The frequencies of a trap that JAX does not trace, also while it compiles."""
     return np.array([getattr(trap, name) for name in trap.names])

@@ -36,13 +36,13 @@ class Tweezer(Trap):
         check_positive("the depth", self.depth)
 
     def ideal_energy(self, atoms: tuple[int, int]) -> Scalar:
-        """That of the ground state without interaction, from the levels of the well itself."""
+        """The energy of the ground state without interaction, from the well's own levels."""
         levels = _levels(self.frequencies, self.depth, max(atoms) + SPARE_LEVELS)
         return levels[: atoms[0]].sum() + levels[: atoms[1]].sum()
 
 
 def _levels(frequencies: Array, depth: Scalar, size: int) -> Array:
-    """Between the oscillator's states. The well is a product, 1 − (1 − fall_x)(1 − fall_y)."""
+    """The well's levels, from its matrix between the oscillator's states."""
     points, states = _quadrature(size)
     one, falls, kinetic = np.eye(size), [], []
     for frequency in frequencies:

@@ -82,7 +82,7 @@ SPELLINGS = {
 
 
 def simplified(text: str) -> str:
-    """In small letters, without TeX, and with single spaces for brackets and punctuation."""
+    """The text in small letters, without TeX, and with spaces for brackets and punctuation."""
     text = unicodedata.normalize("NFKC", text).replace(r"\g(m)", "μ")  # the last is Origin's
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
     text = re.sub(r"\\(?:mathrm|text|rm)|[$\"'`<>⟨⟩]", "", text).translate(
@@ -99,7 +99,7 @@ def unit_named(text: str) -> Unit | None:
 
 
 def dimension_of(role: str) -> str:
-    """That of a time, a quantity or a parameter, by its name. A frequency counts as an energy."""
+    """The dimension of a time, a quantity or a parameter. A frequency counts as an energy."""
     return next((name for name, form in _ROLES.items() if re.fullmatch(form, role)), "")
 
 

@@ -81,7 +81,7 @@ class MeansAndDifferences(CentralDifference):
 
 
 def energy_slope(ground: GroundState, index: int) -> tuple[float, float]:
-    """That of the relative energy in one of the model's numbers, and its noise."""
+    """The slope of the relative energy in one of the model's numbers, and its noise."""
     step, sides = _nudged(ground.model, index)
     low, high = (hamiltonian_of(side, side.undriven().potential()).numbers for side in sides)
     change, report = (high - low) / (2 * step), ground.convergence

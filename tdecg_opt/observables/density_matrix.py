@@ -62,7 +62,7 @@ class DensityMatrix(Summarised):
 
     @property
     def matrix(self) -> Complex[Array, "size size"]:
-        """In an orthonormal basis."""
+        """The matrix in an orthonormal basis."""
         return jax.scipy.linalg.block_diag(*(sector.matrix for sector in self.sectors))
 
     def orbitals(self, points: ArrayLike, count: int | None = None) -> Complex[Array, "count ..."]:
@@ -100,7 +100,7 @@ def _orbitals(found: DensityMatrix, points: Array, count: int | None) -> Array:
     flat = points.reshape(-1, *points.shape[-2:]).transpose(1, 2, 0)
 
     def factors(family: Family) -> Array:
-        """Of shape (levels, shells, 2, points)."""
+        """The functions at the points, of shape (levels, shells, 2, points)."""
         each = zip(family.scales[..., None], np.array(family.levels).T, flat, strict=True)
         values = [_functions(c, n.max() + 1, jnp.tile(q, (len(c), 1, 1)))[n] for c, n, q in each]
         return jnp.prod(jnp.stack(values), axis=0)

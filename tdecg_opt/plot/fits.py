@@ -174,7 +174,7 @@ def _place(case: Case, name: str) -> float:
 
 
 def _colour(result: Fit, case: Case) -> Any:
-    """That of the atom number; or if rows carry conditions, one for each set of those."""
+    """The colour of the atom number; or if rows carry conditions, of each set of those."""
     sets = result.measurements.condition_sets
     if len(sets) == 1:
         return COLOURS[style_of(case[:2])]

@@ -62,7 +62,7 @@ def spectrum(
 
 
 def _places(spectra: list[Spectrum], against: str | Axis | None) -> tuple[np.ndarray, str]:
-    """Along the axis, and its label."""
+    """The place of each spectrum along the axis, and the label of the axis."""
     models = [each.model for each in spectra]
     if against is None:
         shared = [

@@ -86,7 +86,7 @@ class Orbit(NamedTuple):
 
     @classmethod
     def within(cls, piece: Stretch, start: float, end: float, factors: Any = 1.0) -> Self:
-        """With these factors on each ω²."""
+        """The orbit from `start` to `end`, with these factors on each ω²."""
 
         def rates(time: float, orbit: np.ndarray) -> np.ndarray:
             value, rate, _ = orbit.reshape(3, -1)

@@ -65,11 +65,11 @@ class Job(NamedTuple):
         return each[0] if model.fidelity is None else gathered(model, each)
 
     def resolved(self, model: Model) -> Model:
-        """With the parity in which it starts, if that is open. A mixture stays as it is."""
+        """The model with the parity in which it starts. A mixture stays as it is."""
         return self.method.resolved(model, self.tools) if model.fidelity is None else model
 
     def parts(self, model: Model, times: Any) -> Sequence[Model]:
-        """Those of a mixture that must be solved, each `resolved`."""
+        """The parts of a mixture that must be solved, each `resolved`."""
         if times is None:
             return [self.resolved(model.parts[0])]
         return self.method.parts(model, self.tools)
@@ -103,7 +103,7 @@ class Job(NamedTuple):
 
 
 def _needed_parts(model: Model, times: Any) -> tuple[Model, ...]:
-    """Without times, only the ground state of a mixture is asked for."""
+    """The parts of a mixture that are asked for. Without times, that is its ground state."""
     return model.parts[: 1 if times is None else None]
 
 

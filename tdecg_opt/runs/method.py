@@ -108,7 +108,7 @@ class Method(Described):
 
     @abc.abstractmethod
     def rungs(self) -> dict[str, list[Any]]:
-        """For `converge`: its own value of each setting, and then those to compare it with."""
+        """The values of each setting that `converge` compares, beginning with its own."""
 
     @abc.abstractmethod
     def derivative(self) -> Any:
@@ -126,7 +126,7 @@ class Method(Described):
         return dataclasses.replace(self, **dict.fromkeys(self.unrecorded))
 
     def summary(self) -> dict[str, Any]:
-        """Its lines in a printed result."""
+        """The method's lines in a printed result."""
         return {"method": self.name, "seed": self.seed}
 
     def is_open(self, model: Model) -> bool:

@@ -8,7 +8,7 @@ from .state import Wavefunction
 
 
 class Mixture(Wavefunction):
-    """In each shot the atoms are in one of the `parts`, with the chances `shares`."""
+    """A state in which each shot is in one of the `parts`, with the chances `shares`."""
 
     parts: tuple[Wavefunction, ...]
     shares: Float[Array, " parts"]

@@ -16,7 +16,7 @@ from .tail import WINDOWS, speeds_in
 
 
 def gathered(model: Model, solutions: Sequence[Solution]) -> Solution:
-    """With the shapes of `mixed`, but the numbers of the first part. Its tail lists theirs."""
+    """A solution with the shapes of `mixed`, the first part's numbers, and all the tails."""
     first, tails = solutions[0].result, tuple(each.tail for each in solutions)
     if isinstance(first, GroundState):
         return Solution(dataclasses.replace(first, model=model), tails)
@@ -65,7 +65,7 @@ def _relative_errors(run: Run, name: str) -> np.ndarray:
 
 
 def _long_time_ratio(run: Run, shares: np.ndarray, tails: Sequence[Any]) -> tuple[float, ...]:
-    """With its error, and the part of that which the tails cause. Faster parts weigh more."""
+    """The mixture's long-time ratio, its error, and the part of that which the tails cause."""
     ratios = _stack(run, "asymptotic_aspect_ratio")
     if np.isnan(ratios).any():
         return np.nan, np.nan, np.nan

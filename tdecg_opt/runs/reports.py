@@ -19,7 +19,7 @@ class Diagnostics(eqx.Module):
 
 
 class SearchReport(Diagnostics):
-    """On the search for a ground state."""
+    """What a method says about its search for a ground state."""
 
     @property
     @abc.abstractmethod
@@ -42,11 +42,11 @@ class SearchReport(Diagnostics):
 
     @abc.abstractmethod
     def summary(self) -> dict[str, Any]:
-        """Its lines in a printed result."""
+        """The report's lines in a printed result."""
 
 
 class FlightReport(Diagnostics):
-    """On the motion in real time."""
+    """What a method says about its steps in real time."""
 
     residual: eqx.AbstractVar[Array]
     asymptotic_error: eqx.AbstractVar[Scalar]
@@ -63,7 +63,7 @@ class FlightReport(Diagnostics):
 
     @abc.abstractmethod
     def summary(self) -> dict[str, Any]:
-        """Its lines in a printed result."""
+        """The report's lines in a printed result."""
 
 
 class Errors(Diagnostics):

@@ -54,7 +54,7 @@ class GroundState(Summarised):
     contact: Scalar | float = np.float64(np.nan)
 
     def error(self, quantity: str) -> Scalar:
-        """That of an energy, the contact, a width or the ratio. See `Run.error`."""
+        """The error of an energy, the contact, a width or the ratio. See `Run.error`."""
         known = (self.errors or Errors.unknown(self.model)).values
         return _error({"contact": jnp.asarray(np.nan)} | known, quantity)
 
@@ -64,7 +64,7 @@ class GroundState(Summarised):
 
     @property
     def total_energy(self) -> Scalar:
-        """With the centre of mass."""
+        """The energy with that of the centre of mass."""
         return self.relative_energy + self.model.trap.frequencies.sum() / 2
 
     @property
@@ -79,7 +79,7 @@ class GroundState(Summarised):
 
     @property
     def lost_digits(self) -> float:
-        """At most so many of 16 cancel in a mean value."""
+        """The most digits, of 16, that cancel in a mean value."""
         return self.state.summary().get("lost_digits", 0.0)
 
     @property
@@ -252,7 +252,7 @@ def _loaded(run: dict[str, Any], fields: dict[str, Any]) -> Run:
 
 
 def with_parts(run: Run, model: Model, parts: tuple[Run, ...]) -> Run:
-    """As that of a model with a `fidelity`, whose states are mixtures of those of the parts."""
+    """The run of a model with a `fidelity`, whose states are mixtures of those of the parts."""
     each = zip(*(part.states for part in parts), strict=True)
     states = tuple(Mixture(parts=own, shares=model.shares, system=own[0].system) for own in each)
     ground = dataclasses.replace(parts[0].ground, model=model)
@@ -277,7 +277,7 @@ def _of_start(ground: GroundState) -> list[str]:
 
 
 def _of_error(result: "Run | GroundState", ground: GroundState) -> list[str]:
-    """In a round trap the ratio is exact by symmetry, and the width still has its error."""
+    """A remark on a large error. The ratio in a round trap has none, but the width may."""
     for name in dict.fromkeys([quantities_of(result.model)[0], "width_x"]):
         share = np.nan_to_num(np.asarray(result.error(name)) / getattr(result, name)).max()
         if share > LARGEST_ERROR:
@@ -307,7 +307,7 @@ def _ratio(along_x: Array, along_y: Array | None) -> Array:
 
 
 def with_state(run: Run, index: int, time: Any, state: Any, widths: Any) -> Run:
-    """With another time and state in one place, and the widths of that state."""
+    """The run with another time and state in one place, and the widths of that state."""
     numbers = zip(("times", *width_names(run.model.trap.directions)), (time, *widths), strict=True)
     series = {name: jnp.asarray(getattr(run, name)).at[index].set(x) for name, x in numbers}
     states = (*run.states[:index], state, *run.states[index + 1 :])

@@ -75,7 +75,7 @@ class Shots(Reported):
         return float(np.sqrt(1 - 1 / length + between / within).max())
 
     def mean(self, function: Callable[[np.ndarray], Any]) -> Estimate:
-        """Of a function that takes all `points`, and keeps their first two axes."""
+        """The mean of a function that takes all `points`, and keeps their first two axes."""
         values = np.asarray(function(self.points))
         if values.shape[:2] != self.points.shape[:2]:
             raise InputError(f"the function must keep the axes of chains and draws: {values.shape}")
@@ -99,7 +99,7 @@ class Shots(Reported):
         return _ratio(self.points)
 
     def molecule_aspect_ratio(self) -> Estimate:
-        """That of the molecules' centres."""
+        """The aspect ratio of the molecules' centres."""
         return _ratio(self.molecules.centres)
 
     def pair_distance_density(self, edges: Axis) -> Estimate:

@@ -14,7 +14,7 @@ WIDTHS = ("width_x", "width_y", "momentum_width_x", "momentum_width_y")  # those
 
 
 def width_names(directions: int) -> tuple[str, ...]:
-    """Those in position, and then those in momentum."""
+    """The names of the widths in position, and then of those in momentum."""
     return tuple(
         f"{kind}_{axis}" for kind in ("width", "momentum_width") for axis in AXES[:directions]
     )
@@ -53,6 +53,6 @@ class Wavefunction(eqx.Module):
 
 
 def arrays_of(module: eqx.Module) -> dict[str, Any]:
-    """Its fields that hold numbers, by their names: what a file keeps of a state or a report."""
+    """The fields that hold numbers, which are what a file keeps of a state or a report."""
     fields = (field for field in dataclasses.fields(module) if not field.metadata.get("static"))
     return {field.name: getattr(module, field.name) for field in fields}

@@ -66,7 +66,7 @@ def long_time_ratio(tail: np.ndarray, speed: float | None = None) -> tuple[float
 
 
 def long_time_slopes(tail: np.ndarray, speed: float | None = None) -> tuple[np.ndarray, float]:
-    """Those of `long_time_ratio` in each of the widths, and in the `speed`."""
+    """The slopes of `long_time_ratio` in each of the widths, and in the `speed`."""
 
     def ratio(widths: Array, speed: float | None) -> Array:
         return _squared_ratio(widths, tail[:, 0], speed, WINDOWS[speed is not None][0]) ** 0.5

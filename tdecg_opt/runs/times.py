@@ -20,7 +20,7 @@ Times = ArrayLike | Sequence[float | str]
 
 
 def times_for(model: Model, times: Times) -> Array:
-    """In 1/ω. Each may have a unit, as in "50us", if the model has a lab."""
+    """The times in 1/ω. Each may have a unit, as in "50us", if the model has a lab."""
     check_type("model", model, Model, "Model(atoms=(3, 3))")
     return own_times(times, model.lab)
 

@@ -56,7 +56,7 @@ def _as_measured(result: Result, ground: GroundState) -> Result:
 
 
 def _with_mean_limit(run: Run, tail: np.ndarray | None) -> Run:
-    """With the long-time ratio of the `averaged` widths."""
+    """The run with the long-time ratio of the `averaged` widths."""
     orders, limit = symmetries(run.model), float(run.asymptotic_aspect_ratio)
     if len(orders) == 1 or np.isnan(limit):
         return run
@@ -69,7 +69,7 @@ def _with_mean_limit(run: Run, tail: np.ndarray | None) -> Run:
 
 
 def _while_trusted(run: Run) -> Run:
-    """With NaN for the widths and the states after the last time that passed every check."""
+    """The run with NaN for the widths and states after the last time that passed every check."""
     if not run.accuracy.doubt:
         return run
     factors = np.where(np.asarray(run.times) <= float(run.accuracy.trusted_until), 1.0, np.nan)

@@ -40,7 +40,7 @@ class Ladder(Summarised):
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """Those that it has errors for."""
+        """The names of the quantities that it has errors for."""
         return *self._numbers, *quantities_of(self.reference.model)
 
     @property
@@ -77,7 +77,7 @@ class Ladder(Summarised):
 
     @property
     def doubts(self) -> list[str]:
-        """Those of all its runs. A run that is not trusted makes its spread NaN."""
+        """The doubts of all its runs. A run that is not trusted makes its spread NaN."""
         return list(dict.fromkeys(doubt for run in self._runs() for doubt in run.doubts))
 
     def as_dict(self) -> dict[str, Any]:

@@ -142,3 +142,11 @@ def test_format_4_opens():
     np.testing.assert_allclose(run.model.trap.depth * run.model.lab.frequency_unit, 30e3)
     np.testing.assert_allclose(run.as_dict()["times_us"], [0, 50])
     np.testing.assert_allclose(td.widths(run.states[1]), [run.width_x[1], run.width_y[1]])
+
+
+def test_format_6_opens():
+    """Made by: tdecg expand --atoms 2+1 --trap 1,1 --potential 0,0,0.1 --basis 2 --times 0,1
+    --out run_format_6.h5"""
+    run = td.load(SAMPLE.with_name("run_format_6.h5"))
+    assert run.model.rivals == ("y",) and "mean over its members" in run.doubts[0]
+    np.testing.assert_allclose(run.width_y, np.sqrt([2 / 3, 4 / 3]), rtol=1e-3)

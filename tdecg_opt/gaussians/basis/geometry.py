@@ -12,7 +12,7 @@ from ...model import Model, System
 
 
 class Geometry(NamedTuple):
-    """For a `System`, spin-up atoms first, with `dim` relative coordinates in each direction.
+    """The coordinates and exchanges of a `System`, with `dim` coordinates in each direction.
 
     The coordinates form a tree: the separations of the up–down pairs, then Jacobi coordinates of
     the pairs' centres and of the atoms left over. They are orthonormal, so the kinetic energy and

@@ -82,7 +82,7 @@ def displacement(gaussians: Gaussians, tangent: Tangent) -> Point:
 
 
 def moved(gaussians: Gaussians, tangent: Tangent) -> Gaussians:
-    """Along a straight line of points."""
+    """The Gaussians, moved along a straight line of points."""
     point = to_point(gaussians) + displacement(gaussians, tangent)
     return from_point(point, gaussians.shapes.shape[1])
 

@@ -94,7 +94,7 @@ def _check_pure(request: Request) -> None:
 
 
 def _pullback(function: Callable[[Any], PyTree], run: Any) -> Callable[[PyTree], Run]:
-    """From a cotangent of the function's value to one of the run; NaN if that is not known."""
+    """The map from a cotangent of the function's value to one of the run; NaN if unknown."""
     numbers, rest = eqx.partition(run, is_inexact)
     value, pull = jax.vjp(
         lambda x: eqx.filter(function(eqx.combine(x, rest)), eqx.is_inexact_array), numbers

@@ -38,7 +38,7 @@ class CentreAdjoint:
         self.initial = self.later[0].real / (2 * frequencies)  # in those of the ground state's trap
 
     def density(self, times: np.ndarray) -> np.ndarray:
-        """For each time, the slopes per unit of time."""
+        """The slopes per unit of time, at each of the times."""
         return (
             1j * self.later[np.searchsorted(self.times, times)] * self._orbit(times)[0] ** 2
         ).real

@@ -61,7 +61,7 @@ class _Tally(NamedTuple):
 
 
 def echo(job: Job, way: Way, strength: float) -> Echo:
-    """With the kick η = `strength`, of either sign."""
+    """Run back to t = 0 after the kick η = `strength`, which may have either sign."""
     with machine_for(way.model, job.settings.basis, kernel_of(job.method)):
         return _Walk(job, way, strength).run()
 
@@ -115,7 +115,7 @@ class _Walk:
         return times[np.append(np.diff(times) > 1e-9 * self.end, True)][::-1].tolist()
 
     def _motion(self, time: float) -> tuple[Motion, Stepper]:
-        """From this time back to the next mark."""
+        """The motion and the stepper from this time back to the next mark."""
         starts = [piece.start for piece in self.way.drive]
         piece = self.way.drive[max(0, bisect.bisect(starts, time - 1e-9 * self.end) - 1)]
         motion, stepper = (

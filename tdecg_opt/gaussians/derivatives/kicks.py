@@ -35,7 +35,7 @@ class Push(NamedTuple):
 
 
 class Kick(NamedTuple):
-    """At one time. Widths give O = Σ (`position` x·x + `momentum` p·p), and an exact kick."""
+    """A nudge of the state at one time. Widths give O = Σ (`position` x·x + `momentum` p·p)."""
 
     time: float
     position: np.ndarray
@@ -107,7 +107,7 @@ def _speed(run: Run) -> float | None:
 
 
 def kicked(kernel: Kernel, state: Gaussians, kick: Kick, strength: float) -> Gaussians:
-    """With η = `strength`."""
+    """The state after a kick with η = `strength`."""
     if kick.push is not None and kick.push.size:
         # The odd part of a mean goes as sin 2θ, so this angle leaves no error of order η².
         angle = math.asin(min(1, max(-1, 2 * strength * kick.push.size))) / 2

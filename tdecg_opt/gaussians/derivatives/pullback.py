@@ -87,7 +87,7 @@ def linear_potential(model: Model, values: dict[str, Any], calibration: Array) -
 
 @jax.jit
 def ground_jacobian(model: Model, calibration: Array) -> tuple[Array, Array]:
-    """Of the trapped Hamiltonian's numbers, and of the potential's own, in the model's."""
+    """The slopes of the trapped Hamiltonian and of the potential, in the model's numbers."""
     point, rebuild = ravel_pytree(model)
 
     def numbers(point: Array) -> tuple[Array, Array]:
@@ -99,7 +99,7 @@ def ground_jacobian(model: Model, calibration: Array) -> tuple[Array, Array]:
 
 @jax.jit
 def channel_slopes(model: Model, calibration: Array) -> dict[str, Array]:
-    """Those of the trapped Hamiltonian's numbers, in each channel that a protocol can drive."""
+    """The slopes of the trapped Hamiltonian in each channel that a protocol can drive."""
     starts = model.channels()
     driven = dataclasses.replace(model, protocol=Protocol(**dict.fromkeys(starts, Hold())))
 
@@ -113,7 +113,7 @@ def channel_slopes(model: Model, calibration: Array) -> dict[str, Array]:
 
 @jax.jit
 def pulled_back(model: Model, times: Array, calibrations: Array, cotangents: Array) -> Array:
-    """For each set of cotangents on H at the times, the gradient in the model's numbers."""
+    """The gradient in the model's numbers, for each set of cotangents on H at the times."""
     point, rebuild = ravel_pytree(model)
 
     def numbers(point: Array, time: Array, calibration: Array) -> Numbers:
@@ -127,7 +127,7 @@ def pulled_back(model: Model, times: Array, calibrations: Array, cotangents: Arr
 
 
 def jumps_of(model: Model, end: float) -> list[Jump]:
-    """Those up to `end` whose time depends on a duration."""
+    """The jumps of the protocol up to `end` whose time depends on a duration."""
     if model.protocol is None or all(len(s) == 1 for s in model.protocol.channels.values()):
         return []
     point, rebuild = ravel_pytree(model)

@@ -139,7 +139,7 @@ def _threads_and_cores() -> tuple[str, int, int]:
 
 
 def shares(pairs: range, workers: int) -> list[range]:
-    """As even as whole registers allow."""
+    """The pairs of each worker, as even as whole registers allow."""
     registers = -(-len(pairs) // LANES)
     ends = LANES * np.linspace(0, registers, min(workers, registers) + 1).round().astype(int)
     return [pairs[start:end] for start, end in itertools.pairwise(ends.tolist())]

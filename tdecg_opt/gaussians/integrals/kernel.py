@@ -48,11 +48,11 @@ class Kernel(eqx.Module):
         return bound
 
     def device(self) -> contextlib.AbstractContextManager:
-        """Within this, JAX computes where the kernel runs best."""
+        """A context in which JAX computes where the kernel runs best."""
         return contextlib.nullcontext()
 
     def count_cores(self) -> int:
-        """Over how many it shares out the pairs of Gaussians."""
+        """The number of cores over which it shares out the pairs of Gaussians."""
         return 1
 
     def system_of(self, shapes: AnyShapes) -> System:

@@ -104,7 +104,7 @@ class NativeKernel(Kernel):
         operator: Operator,
         share: range | None = None,
     ) -> tuple:
-        """For all pairs of a bra and a ket; or for a `share` of them, as `Layout` packs it."""
+        """Do the task for all pairs of a bra and a ket; or for a `share`, as `Layout` packs it."""
         layout, inputs, attributes = self._job(request, bras, kets, forms, operator, share)
         outputs = layout.outputs(bras.dtype, share)
         call = jax.ffi.ffi_call(

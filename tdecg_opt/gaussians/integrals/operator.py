@@ -25,7 +25,7 @@ class Operator(NamedTuple):
     def hamiltonian(
         cls, potential: Potential, frequencies: ArrayLike | None = None, directions: int = 2
     ) -> "Operator":
-        """In a trap with these frequencies; or else in free space, with so many `directions`."""
+        """The Hamiltonian in a trap with these frequencies, or else in free space."""
         strengths, ranges = potential.terms()
         trap = jnp.zeros(directions) if frequencies is None else jnp.asarray(frequencies) ** 2
         return cls(jnp.ones(len(trap)), trap, jnp.zeros(()), strengths, ranges**-2)
@@ -37,7 +37,7 @@ class Operator(NamedTuple):
 
     @classmethod
     def zero(cls, system: System) -> "Operator":
-        """For tasks that need only the overlap."""
+        """The operator for tasks that need only the overlap."""
         return cls.quadratic(np.zeros(system.directions), np.zeros(system.directions))
 
     @classmethod

@@ -52,7 +52,7 @@ def invert_symmetric(matrix: Array) -> tuple[Array, Array]:
 
 
 def multiply(a: Matrices, b: Matrices, operator: Operator, separations: Array) -> Product:
-    """For exp(−xᵀ a x/2) and exp(−xᵀ b x/2), with the overlap up to their norms."""
+    """The product of exp(−xᵀ a x/2) and exp(−xᵀ b x/2), and their overlap up to the norms."""
     covariance, pivots = invert_symmetric(a + b)
     kinetic = (times(a, covariance) * b).sum(axis=(1, 2))
     spread = jnp.trace(covariance, axis1=1, axis2=2)
@@ -107,7 +107,7 @@ def energy_block(product: Product, left: Side, right: Side, operator: Operator) 
 
 
 def moment_block(product: Product, left: Side, right: Side, form: Matrices) -> Array:
-    """The same for the operator Σ_d xᵀ Q x/2, for which e = tr(Q W)/2 and Z = W Q W/2."""
+    """The block of the operator Σ_d xᵀ Q x/2, for which e = tr(Q W)/2 and Z = W Q W/2."""
     stress = times(times(product.covariance, form), product.covariance) / 2
 
     def with_slopes(side: Side) -> Side:

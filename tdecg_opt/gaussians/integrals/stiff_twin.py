@@ -10,7 +10,7 @@ from .operator import Operator
 
 
 class StiffTwin(Kernel):
-    """Its `numbers` are those of another kernel, with the twin's quanta `factor` times dearer.
+    """A kernel like another, in which the twin's quanta cost `factor` times more.
 
     Stretching the twin's coordinate by s multiplies its kinetic energy by s² and its trap by 1/s²,
     and changes nothing else. So the mean over s and 1/s multiplies its whole Hamiltonian.
@@ -32,7 +32,7 @@ class StiffTwin(Kernel):
         operator: Operator,
         weights: np.ndarray | None = None,
     ) -> tuple[np.ndarray, ...]:
-        """For the tasks that are linear in the operator. The twin at rest keeps its energy."""
+        """Do a task that is linear in the operator. The twin at rest keeps its energy."""
         system = self.system
         assert system is not None
         at_rest = system.twin_quanta @ np.sqrt(np.asarray(operator.trap)) / 2

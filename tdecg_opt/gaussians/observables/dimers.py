@@ -58,7 +58,7 @@ def _all_scales(potential: Potential) -> Array:
 
 
 def _binding(potential: Potential, directions: int) -> Array:
-    """That of the lowest dimer, or NaN."""
+    """The binding energy of the lowest dimer, or NaN."""
     if directions == 2:
         return -dimer_energy(potential)
     lowest = _levels(potential, _all_scales(potential), directions)[0][0]

@@ -31,7 +31,7 @@ def on_grid(
 
 
 def normals_on_grid(weights: Array, variances: PerDirection, *axes: Array) -> Array:
-    """The same for normal distributions, of complex variance. Other directions integrate to 1."""
+    """A sum of normal distributions of complex variance. Other directions integrate to 1."""
     variances = variances[:, : len(axes)]
     return on_grid(weights / normal_area(variances), [-0.5 / variances], *axes)
 

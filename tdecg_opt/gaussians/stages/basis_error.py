@@ -84,7 +84,7 @@ def half_size(basis: int) -> int:
 
 
 def half_settings(model: Model, settings: Settings) -> Settings:
-    """Its flight need not be as fine as the usual one."""
+    """The settings of the half, whose flight need not be as fine as the usual one."""
     usual = filled_settings(model, half_size(settings.basis), settings.seed, is_moving=False)
     stepper = WMethod(max(3 * usual.stepper.accuracy, FINEST_TOLERANCE))
     return dataclasses.replace(usual, stepper=stepper)
@@ -165,7 +165,7 @@ def _grown(run: Run, half: Half, names: tuple[str, ...]) -> np.ndarray:
 
 
 def _least_grown(energy: float, times: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-    """From the energy's error and the times, both with ω = 1."""
+    """The least relative errors that a flight adds, from the energy's error, with ω = 1."""
     size = min(np.sqrt(energy * (1 + 4 * energy)), 3)
     return np.outer(size * _each(BY_ROOT_OF_ENERGY, names), times / (times + HALF_GROWN))
 
@@ -188,7 +188,7 @@ def _pooled(gaps: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
 
 
 def least_error(model: Model, potential: Potential) -> float:
-    """Of an energy: rounding, and how far the Gaussian of a `Contact` lies from a true one."""
+    """The least error of an energy: rounding, and that of a `Contact`'s finite range."""
     frequency = float(model.trap.mean_frequency)
     g = float(potential.g) / frequency**0.5 if isinstance(potential, Contact) else 0.0
     of_range = float(np.prod(model.atoms)) * (3e-6 * min(abs(g), 1) + 1.2e-6 * min(g, 0) ** 4)

@@ -45,7 +45,7 @@ def _rivals(model: Model, found: Levels, level: int, mixed: Sequence[int]) -> li
 
 
 def first_shapes(model: Model, basis: int, kernel: Kernel, search: StochasticSearch) -> np.ndarray:
-    """For a model that is `placed`: those of its spectrum's Gaussians that its level needs most."""
+    """The Gaussians of a `placed` model's spectrum that its level needs most."""
     level = _level_of(model)
     found = search(dataclasses.replace(model, level=None), level + 1)
     weights, shared = map(np.asarray, found.gaussians(level, model.system))

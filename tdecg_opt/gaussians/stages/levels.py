@@ -77,7 +77,7 @@ def possible_parities(model: Model) -> list[str]:
 def levels_of(
     model: Model, count: int, basis: int, seed: int, kernel: Kernel, tools: Tools
 ) -> Levels:
-    """Over all parities, unless the model names one."""
+    """The lowest levels over all parities, unless the model names one."""
     potential, twins = model.potential(), equivalent_parities(model, possible_parities(model))
     families = [[first, *others] for first, others in twins.items()]
     models = [dataclasses.replace(model, parity=first) for first in twins]

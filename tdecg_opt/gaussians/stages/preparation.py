@@ -26,7 +26,7 @@ def ground_problem_for(model: Model, potential: Potential, kernel: Kernel) -> Ei
 
 
 def problem_for(model: Model, potential: Potential, kernel: Kernel) -> Problem:
-    """That of the model's level. Those below it have a share too, so that it stays apart."""
+    """The search for the model's level. Those below have a share too, so it stays apart."""
     ground = ground_problem_for(model, potential, kernel)
     if not isinstance(model.level, int):
         return ground

@@ -122,7 +122,7 @@ class Solver(NamedTuple):
         return dataclasses.replace(model, parity=parity, rivals=rivals), ground
 
     def parts(self, model: Model) -> list[Model]:
-        """Those of a mixture, each with its parity. One search places all the excited ones."""
+        """The models of a mixture's levels, with their parities. One search places them all."""
         ground, *others = model.parts
         return [self.started(ground)[0], *placed(others, self._levels)]
 

@@ -25,7 +25,7 @@ from ..stages.solver import machine_for
 
 
 class MotionOptions(TypedDict, total=False):
-    """Those of `simulate` that bear on the motion."""
+    """The options of `simulate` that bear on the motion."""
 
     method: Method | None
     stepper: Stepper | None
@@ -109,7 +109,7 @@ _mismatch = jax.jit(Motion.mismatch)
 
 
 def _model_of(state: State, potential: Potential, trap: Trap | None) -> Model:
-    """For the defaults that suit the state."""
+    """A model from which to take the defaults that suit the state."""
     check_trap(state, trap)
     check_harmonic(trap)
     return Model(

@@ -51,7 +51,7 @@ class Spectrum(Summarised):
 
     @property
     def total_energy(self) -> PerLevel:
-        """With the centre of mass in its ground state."""
+        """The energies with the centre of mass in its ground state."""
         return (
             self.relative_energy
             + sum(jax.tree.leaves(self.model.trap), jnp.zeros(()))[..., None] / 2
@@ -63,7 +63,7 @@ class Spectrum(Summarised):
         return self.relative_energy - self.relative_energy[..., :1]
 
     def error(self, quantity: str = "relative_energy") -> PerLevel:
-        """That of one of the three energies: about how far a level lies above the true one."""
+        """The error of one of the three energies: about how far a level lies too high."""
         if quantity not in ENERGIES:
             raise InputError(f"quantity must be one of {', '.join(ENERGIES)}, not {quantity!r}")
         errors = self._found.energies - self._found.floors[..., :-1]
@@ -78,7 +78,7 @@ class Spectrum(Summarised):
 
     @property
     def states(self) -> tuple[State, ...]:
-        """For the observables, and for `evolve`."""
+        """The state of each level, for the observables and for `evolve`."""
         found = self._plain("states", self.model)
         centre = centre_at(self.model.trap.frequencies, 0.0)
         systems = (dataclasses.replace(self.model, parity=each).system for each in self.parity)
@@ -195,7 +195,7 @@ def _job_for(model: Model, levels: int, cache: Any, method: Method | None, **for
 
 
 def _in_the_trap(model: Model) -> Model:
-    """Without all that no level depends on."""
+    """The model without all that no level depends on."""
     bare = dataclasses.replace(model, protocol=None, level=None, fidelity=None, rivals=None)
     return jax.tree.map(lambda number: jnp.asarray(number, float), bare)
 
@@ -208,7 +208,7 @@ def _trusted_count(model: Model, found: Levels) -> int:
 
 
 def _while_trusted(model: Model, found: Levels) -> Levels:
-    """With NaN for the others."""
+    """The levels, with NaN from the first one that is not trusted."""
     for numbers in found.energies, found.weights, found.slopes, found.couplings:
         numbers[_trusted_count(model, found) :] = np.nan
     return found
@@ -235,7 +235,7 @@ def _(primals: tuple, tangents: tuple) -> tuple[PerLevel, PerLevel]:
 
 @jax.custom_jvp
 def _jacobian(model: Model, found: Levels) -> Float[Array, "levels numbers"]:
-    """Of the energies, in the model's numbers."""
+    """The slopes of the energies in the model's numbers."""
 
     def chained(model: Model, found: Levels) -> Array:
         return found.slopes @ ground_jacobian(model, calibration_row(model, found.potential))[0]

@@ -105,7 +105,7 @@ class Points(tuple[Measured, ...]):
         return made
 
     def around(self, predicted: np.ndarray) -> "Points":
-        """With factors that scale the prediction. On the measured values they would bias a fit."""
+        """The points with factors that scale the prediction, and so do not bias a fit."""
         if self.factors is None:
             return self
         before = self.values if self.scaled is None else self.scaled
@@ -167,7 +167,7 @@ class Points(tuple[Measured, ...]):
 
     @property
     def cases(self) -> list[Case]:
-        """Those that must be simulated."""
+        """The cases that must be simulated."""
         return self.terms.cases
 
     @property

@@ -41,7 +41,7 @@ class Conditions(dict[str, float]):
         self.units = dict(getattr(values, "units", {}) if units is None else units)
 
     def in_unit(self, unit: float | None) -> "Conditions":
-        """For an interaction whose strength has this unit."""
+        """The conditions for an interaction whose strength has this unit."""
         if unit is None or all(math.isclose(own, unit) for own in self.units.values()):
             return self
         values = {name: value * self.units.get(name, unit) / unit for name, value in self.items()}
@@ -123,14 +123,14 @@ class Measured(_Numbers):
         return [Term(case_of(self.atoms, self.conditions), self.quantity, time)]
 
     def combined(self, values: Any, camera: Camera | None) -> Any:
-        """Its prediction, from the values of its `terms`."""
+        """The row's prediction, from the values of its `terms`."""
         return values[0]
 
     def __post_init__(self) -> None:
         _check(self)
 
     def __repr__(self) -> str:
-        """Without what has its default."""
+        """The row as it would be typed, without the fields that have their default."""
         fields = sorted(
             (f for f in dataclasses.fields(self) if f.repr), key=lambda f: f.kw_only is True
         )
@@ -298,7 +298,7 @@ class Measurements(list[Measured]):
 
     @property
     def covariance(self) -> np.ndarray | None:
-        """That between statistics of the same shots, with a diagonal of zero; None without any."""
+        """The covariance of statistics of the same shots, off the diagonal; or None."""
         groups = collections.defaultdict(dict)
         for index, row in enumerate(self):
             if row.resampled is not None:
@@ -326,7 +326,7 @@ def case_of(atoms: tuple[int, int], conditions: Mapping[str, float] | None) -> C
 
 
 def case_label(case: Case) -> str:
-    """As in "3+3" or "3+3, field = 750"."""
+    """A case's label, such as "3+3" or "3+3, field = 750"."""
     return ", ".join(["{}+{}".format(*case[:2]), *(f"{n} = {value:g}" for n, value in case[2:])])
 
 
@@ -355,7 +355,7 @@ def row_of(quantity: str, held: Sequence[str] = ALL_QUANTITIES, others: Sequence
 
 
 def _check(point: Measured) -> None:
-    """Also turns texts and quantities into what the fields hold."""
+    """Check a row, and turn texts and quantities into what its fields hold."""
     try:
         conditions = {str(name): plain_number(name, x) for name, x in point.conditions.items()}
     except (AttributeError, InputError) as error:

@@ -29,7 +29,7 @@ class Cloud(NamedTuple):
     prepared: int
 
     def summed(self, values: np.ndarray) -> np.ndarray:
-        """Over the atoms of each shot."""
+        """The sum of the values over the atoms of each shot."""
         return np.add.reduceat(values, self.counts.cumsum() - self.counts)
 
 
@@ -60,7 +60,7 @@ def statistics_of(
 
 
 def measured_from(cloud: Cloud, statistics: Sequence[Statistic]) -> tuple[np.ndarray, ...]:
-    """Their values, their errors, and for each the `changes` of a `Resampled`."""
+    """The values of the statistics, their errors, and the `changes` of their `Resampled`."""
     count, rng = len(cloud.counts), np.random.default_rng(0)
     draws = (rng.integers(count, size=count) for _ in range(RESAMPLINGS))
     weights = (np.bincount(draw, minlength=count) / count for draw in draws)
@@ -97,7 +97,7 @@ def _width(cloud: Cloud, name: str, camera: Camera) -> Callable[[np.ndarray], fl
 
 
 def _close_pairs(cloud: Cloud, blur: float) -> list[Statistic]:
-    """At distances that halve from the cloud's width, as long as enough pairs lie within them."""
+    """A statistic for each distance, halving from the cloud's width while enough pairs are left."""
     points = np.column_stack(list(cloud.coordinates.values()))
     owners = np.repeat(np.arange(len(cloud.counts)), cloud.counts)
     shots, squares = [], []

@@ -157,7 +157,7 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
 
 
 def _bounded(free: Array, best: np.ndarray, widths: np.ndarray, limits: np.ndarray) -> Array:
-    """From all real numbers to within the limits; nearly best + width × free, away from them."""
+    """Map all real numbers into the limits. Away from them it is best + width × free."""
     value, softness = best + widths * free, widths / 4
     for sign, limit in zip((1, -1), limits, strict=True):
         is_finite = np.isfinite(limit)

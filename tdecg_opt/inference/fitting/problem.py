@@ -51,7 +51,7 @@ class Problem(NamedTuple):
 
     @property
     def values(self) -> np.ndarray:
-        """Those of the free parameters."""
+        """The values of the free parameters."""
         return self._joined(values_of, self.camera.numbers if self.camera else {})
 
     @property
@@ -75,7 +75,7 @@ class Problem(NamedTuple):
         return {case: each.moved(simulated) for case, each in found.items()}
 
     def models(self, values: ArrayLike) -> dict[Case, Model]:
-        """With these values of the free parameters, and each case's atoms and conditions."""
+        """The model of each case, with these values of the free parameters."""
         model = with_values(self.model, self.names, values)
         each = {atoms: model.with_atoms(atoms) for atoms in self.measurements.atom_numbers}
         return {case: model_for(each[case[:2]], case) for case in self.measurements.cases}
@@ -106,7 +106,7 @@ class Problem(NamedTuple):
         return self.linear(values, {case: self._sensitivity(source, *need) for case, need in needs})
 
     def allowing_for(self, found: Sensitivities) -> "Problem":
-        """With the shifts of these predictions as its `allowance`."""
+        """The problem with the shifts of these predictions as its `allowance`."""
         moves = np.hstack(list(self.moves(found).values()))
         return self._replace(allowance=self.measurements.pulls(moves))
 
@@ -120,7 +120,7 @@ class Problem(NamedTuple):
         return pulls - directions / (roots * (1 + roots)) @ (directions.T @ pulls)
 
     def linear(self, values: np.ndarray, found: Sensitivities) -> Linear:
-        """From the predictions at these values."""
+        """The residuals and their slopes, from the predictions at these values."""
         means, widths = self.priors
         prior_rows, here = np.diag(1 / widths)[np.isfinite(widths)], self.at(values)
         predicted = here.predicted(found)
@@ -141,7 +141,7 @@ class Problem(NamedTuple):
         array: Callable[[Sensitivity], np.ndarray],
         terms: Needs | None = None,
     ) -> np.ndarray:
-        """At each term, from an array that begins with the axes quantity and time."""
+        """The entry for each term, from an array whose first axes are quantity and time."""
         terms = terms or self.measurements.terms
         parts = [
             _at(found[case], array(found[case]), quantity, terms.times[rows])

@@ -66,7 +66,7 @@ def _rows(fit: Fit, chosen: np.ndarray) -> Table:
 
 
 def row_label(point: Measured, lab: Lab | None) -> str:
-    """Its quantity, with its unit and any level, or with its distance."""
+    """A row's quantity, with its unit and any level, or with its distance."""
     if isinstance(point, Imaged) and point.distance:
         factor, unit = shown("width_x", lab)
         return f"{point.quantity}({f'{factor * point.distance:.3g} {unit}'.strip()})"

@@ -88,7 +88,7 @@ class Fit(Reported):
 
     @property
     def model(self) -> Model:
-        """With the best values."""
+        """The model with the best values."""
         return self.problem.model
 
     @property
@@ -124,7 +124,7 @@ class Fit(Reported):
 
     @property
     def covariance(self) -> np.ndarray:
-        """In the order of `names`. It is huge along what the data do not determine."""
+        """The parameters' covariance, in the order of `names`. It is huge where undetermined."""
         return self.measurement_covariance + self.simulation_covariance
 
     @functools.cached_property
@@ -140,7 +140,7 @@ class Fit(Reported):
 
     @property
     def scale_factor(self) -> float:
-        """On all errors: 1; or √(χ²/dof), if the chance of so large a χ² is below 0.1%."""
+        """The factor on all errors: √(χ²/dof) if so large a χ² has a chance below 0.1%."""
         is_poor = self.dof > 0 and scipy.special.chdtrc(self.dof, self.chi2) < UNLIKELY
         return (
             (self.chi2 / self.dof) ** 0.5 if is_poor and self.problem.allowance is not None else 1.0
@@ -175,7 +175,7 @@ class Fit(Reported):
 
     @property
     def fitted_errors(self) -> np.ndarray:
-        """Their standard errors."""
+        """The standard errors of the `fitted` values."""
         return self._predicted(self.measurements.terms)[1]
 
     @functools.cached_property

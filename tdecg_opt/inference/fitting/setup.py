@@ -78,7 +78,7 @@ def checked_problem(
 
 
 def _differing_conditions(model: Model, free: Sequence[str], sources: list[Source]) -> set[str]:
-    """Those in which joined tables differ. One that all share must be the model's, or be free."""
+    """The conditions in which joined tables differ. One that all share must suit the model."""
     values, differing = collections.defaultdict(list), set()
     for source in sources:
         for name, value in source.common.in_unit(getattr(model.interaction, "unit", None)).items():
@@ -99,7 +99,7 @@ def _differing_conditions(model: Model, free: Sequence[str], sources: list[Sourc
 def _own_rows(
     measurements: Sequence[Measured], model: Model, differing: set[str]
 ) -> list[Measured]:
-    """In the model's units, and with a name of its own for each function."""
+    """The rows in the model's units, with a name of its own for each function."""
     unit, rows = getattr(model.interaction, "unit", None), []
     taken: dict[str, list] = {name: [0] for name in (PAIRS, DETECTED, EXCITATION)}
     functions = collections.defaultdict(list, taken)
@@ -121,7 +121,7 @@ def _own_rows(
 
 
 def _camera_of(measurements: Sequence[Measured], free: Sequence[str]) -> Camera | None:
-    """That of the rows, if they come from single shots and have kept their blur."""
+    """The camera of the rows, if they come from single shots and have kept their blur."""
     camera, *others = {row.camera for row in measurements if isinstance(row, Imaged)} or [None]
     if others:
         raise InputError("the shots were read with different resolutions, detections or units")

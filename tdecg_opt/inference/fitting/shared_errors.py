@@ -62,7 +62,7 @@ class Calibrated(np.ndarray):
 def calibration_covariance(
     measurements: Sequence[Measured], shares: Mapping[str, float]
 ) -> np.ndarray:
-    """That of factors which are known only to a relative error, for `fit(covariance=...)`.
+    """The covariance of factors that are known only roughly, for `fit(covariance=...)`.
 
     Its numbers are those for the measured values. A fit lets the factors scale its prediction in
     their place, also in a sum of this and other covariances.
@@ -91,7 +91,7 @@ def calibration_covariance(
 
 
 def with_shared_errors(rows: Sequence[Measured], given: ArrayLike | None) -> Points:
-    """With the sum of the rows' own covariance, and the one that is given."""
+    """The rows as `Points`, with the sum of their own covariance and the one that is given."""
     own = Measurements(rows).covariance
     parts = [np.asarray(part, float) for part in (own, given) if part is not None]
     for part in parts:
@@ -107,7 +107,7 @@ def with_shared_errors(rows: Sequence[Measured], given: ArrayLike | None) -> Poi
 
 
 def _factors_in(values: np.ndarray, covariance: np.ndarray) -> np.ndarray | None:
-    """Those of a calibration that was typed by hand, or has been through a file.
+    """The factors of a calibration that was typed by hand, or has been through a file.
 
     It is in proportion to the measured values. Taken as it stands, it would pull a fit low.
     """

@@ -59,7 +59,7 @@ def choose(
 
 
 def recorded_settings(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that the user chose, as a fit keeps them."""
+    """The settings that the user chose, as a fit keeps them."""
     chosen = {name: options[name] for name in SETTINGS if options.get(name) is not None}
     return chosen | ({"method": chosen["method"].recorded()} if "method" in chosen else {})
 

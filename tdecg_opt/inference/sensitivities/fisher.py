@@ -104,7 +104,7 @@ def fisher(
 def _joint_covariance(
     fit: Fit, atoms: tuple[int, int], slopes: np.ndarray, shifts: np.ndarray
 ) -> np.ndarray:
-    """With one more row, which shares the simulation's shifts with the fit's rows for its atoms.
+    """The fit's covariance with one more row, which shares the shifts of its atom number.
 
     Each shift is a further parameter, with a prior of width 1.
     """

@@ -107,12 +107,12 @@ def _probed(name: str, probe: Probe, state: Any, time: float) -> Any:
 
 
 def _columns(derivatives: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
-    """Those of the values alone, along a last axis. There may be none."""
+    """The derivatives of the values alone, along a last axis. There may be none."""
     return np.moveaxis(np.reshape([each[0] for each in derivatives], (-1, *shape)), 0, -1)
 
 
 def _spread(array: np.ndarray, stops: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """From the stops and inf, along the second axis, to the times and inf."""
+    """Interpolate along the second axis, from the stops and inf to the times and inf."""
     if stops is times:
         return array
     spline = scipy.interpolate.CubicSpline(stops, np.nan_to_num(array[:, :-1]), axis=1)
@@ -173,7 +173,7 @@ class Simulator:
         return len(QUANTITIES if is_usual and not self.lines else ALL_QUANTITIES)
 
     def sensitivity(self, model: Model, names: tuple[str, ...], times: np.ndarray) -> Sensitivity:
-        """At the finite `times` and at inf. Its only shift is that of the long-time limit."""
+        """Values and slopes at the `times` and at inf, with the long-time limit's shift."""
         times, self._doubts = np.zeros(1) if self.is_static else times, {}
         job_for(model, **self.options).check(model, None if self.is_static else times)
         if self._has_only_lines:

@@ -52,7 +52,7 @@ class Sensitivity(Reported):
 
     @property
     def quantities(self) -> list[str]:
-        """Those that it holds."""
+        """The names of the quantities that it holds."""
         known = (*quantities_of(self.model), ENERGY)
         return [name for name in ALL_QUANTITIES[: len(self.values)] if name in known] + [
             *self.others
@@ -81,13 +81,13 @@ class Sensitivity(Reported):
         return self.jacobian(quantity) * parameters / self.value(quantity)[:, None]
 
     def moved(self, values: np.ndarray) -> "Sensitivity":
-        """At these values of the parameters, to first order."""
+        """The sensitivity at these values of the parameters, to first order."""
         change = self.slopes @ (values - values_of(self.model, self.names))
         model = with_values(self.model, self.names, values)
         return dataclasses.replace(self, model=model, values=self.values + change)
 
     def at(self, columns: np.ndarray) -> "Sensitivity":
-        """With only the times that have these indices."""
+        """The sensitivity at only the times that have these indices."""
         fields = ("values", "slopes", "slope_errors")
         chosen = {name: getattr(self, name)[:, columns] for name in fields}
         return dataclasses.replace(

@@ -76,7 +76,7 @@ class PolynomialSheet(Sheet):
         return values * _with_unknown_slope(1.0, jax.tree.map(jnp.asarray, fixed))
 
     def logarithm(self, values: Array) -> Values:
-        """At these values of its parameters, and at its own times."""
+        """The logarithms at these values of its parameters, and at its own times."""
         powers = powers_for(self.degrees)
         nodes = np.array(NODES)[powers]
         to_coefficients = np.linalg.inv((nodes[:, None] ** powers).prod(axis=-1))
@@ -193,7 +193,7 @@ def _with_slopes(sheet: PolynomialSheet, values: Array) -> tuple[Array, Array]:
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _with_unknown_slope(value: float, numbers: list[Array]) -> Array:
-    """With NaN for its slope in the numbers, such as those held fixed: 0 would be wrong."""
+    """The value, with NaN for its slope in numbers that are held fixed: 0 would be wrong."""
     return jnp.asarray(value, float)
 
 

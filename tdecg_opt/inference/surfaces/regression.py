@@ -35,7 +35,7 @@ Evidence = Callable[[Smoothness], tuple[np.ndarray, dict[int, np.ndarray]]]
 
 
 class Regression(eqx.Module):
-    """Of several results at the same nodes, each with a size and a noise of its own.
+    """A fit of several results at the same nodes, each with a size and a noise of its own.
 
     Attributes:
         pulls: how far each run is from what all the others predict, in standard deviations.
@@ -83,12 +83,12 @@ class Regression(eqx.Module):
 
     @property
     def scatter(self) -> np.ndarray:
-        """Of single runs whose noise was given as 1."""
+        """The scatter of single runs whose noise was given as 1."""
         return self.sizes * np.sqrt(self.noises)
 
 
 def likeliest_smoothness(nodes: np.ndarray, evidence: Evidence, start: Smoothness) -> Smoothness:
-    """For the results of each parity together."""
+    """The smoothness that is likeliest for the results of both parities together."""
     lowest, highest = np.transpose(list(SEARCHED.values()))
     is_scale = lowest > 0
 

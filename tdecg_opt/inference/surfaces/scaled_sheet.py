@@ -36,7 +36,7 @@ Parts = Float[np.ndarray, "... 4 times"]  # with the mean width over √(1 + t²
 
 
 def stretched(times: Any) -> Any:
-    """From 0 to 1 at t = ∞. The parts are smooth in this, at both ends."""
+    """A time that runs from 0 to 1 at t = ∞. The parts are smooth in it, at both ends."""
     return 1 - 5 / (5 + times)
 
 
@@ -229,7 +229,7 @@ def _spline(times: tuple[float, ...]) -> np.ndarray:
 
 
 def regression_nodes(nodes: Any, basis: int) -> Any:
-    """From a sheet's nodes to those of its `Regression`."""
+    """The nodes of a sheet's `Regression`, from the sheet's own."""
     xp = numerics_for(nodes)
     coarse = xp.where(nodes[:, 3] > 0, (basis / xp.maximum(nodes[:, 3], 1)) ** 2 - 1, 0)
     is_other = (nodes[:, 5] > 0) & (basis > 0)
@@ -237,7 +237,7 @@ def regression_nodes(nodes: Any, basis: int) -> Any:
 
 
 def noise_of(nodes: np.ndarray, basis: int, smoothness: Smoothness) -> np.ndarray:
-    """That of each run, over that of one at the default settings: as 1/basis², or 1/√walkers."""
+    """The noise of each run, over that at the default settings: as 1/basis², or 1/√walkers."""
     by_walkers = np.sqrt(WALKERS / np.maximum(nodes[:, 5], 1))
     by_walkers *= smoothness.walker_noise if basis else 1
     return np.where(nodes[:, 5] > 0, by_walkers, 1 + regression_nodes(nodes, basis)[:, 3])

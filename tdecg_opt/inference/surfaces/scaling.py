@@ -40,7 +40,7 @@ def point_of(model: Model) -> Point:
 
 
 def model_at(atoms: tuple[int, int], place: np.ndarray, sigma: float) -> Model:
-    """From the first three numbers of a point, with ω = 1."""
+    """The model for the first three numbers of a point, with ω = 1."""
     shape, ln_length, effective_range = place
     model = Model(atoms, Trap(np.exp(-shape / 2), np.exp(shape / 2)))
     ln_kf_a = round(ln_length + float(np.log(model.fermi_momentum)), 9)
@@ -54,12 +54,12 @@ def point_with_slopes(model: Model) -> tuple[Point, Float[Array, "5 numbers"]]:
 
 
 def are_inside(point: Point, region: Region) -> Array | np.ndarray:
-    """For each of the first four numbers."""
+    """Whether each of the point's first four numbers lies in the region."""
     return (region[0] - ROUNDING <= point[..., :4]) & (point[..., :4] <= region[1] + ROUNDING)
 
 
 def why_outside(model: Model, region: np.ndarray) -> str:
-    """In the terms of the model; empty if it is inside."""
+    """Why the model lies outside the region, in its own terms; empty if it is inside."""
     point = np.asarray(point_with_slopes(model)[0])
     if (inside := are_inside(point, region)).all():
         return ""

@@ -48,7 +48,7 @@ class Smoothness(NamedTuple):
         return 1 / (1 + self.anchor * nodes[:, 1])
 
     def covariance(self, first: Any, second: Any, parity: int) -> Any:
-        """Of results that are even (1) or odd (−1) under a swap of the axes."""
+        """The covariance of results that are even (1) or odd (−1) under a swap of the axes."""
         xp = numerics_for(first, second)
         left, right = self._features(first)[:, None], self._features(second)
         direct, mirrored = (

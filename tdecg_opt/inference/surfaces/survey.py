@@ -88,7 +88,7 @@ def samples_in(sheet: PolynomialSheet) -> list[Sample]:
 
 
 class Survey(NamedTuple):
-    """Its places are nested, so more of them keep all the runs of fewer.
+    """The plan of one sheet's runs. Its places are nested, so more keep the runs of fewer.
 
     Attributes:
         strong: the runs below the `STRONG` interaction, which are placed first.
@@ -112,7 +112,7 @@ class Survey(NamedTuple):
         return np.column_stack([[-shapes[-1], shapes[-1]], ln_length, EFFECTIVE_RANGE, SIGMAS])
 
     def tasks(self) -> list[tuple[Model, np.ndarray, None, dict[str, Any]]]:
-        """For `Simulator.runs`."""
+        """The survey's runs, as tasks for `Simulator.runs`."""
         strong, whole = (
             region[:, :3] * np.array([[0, 1, 1], [1, 1, 1]])
             for region in (self.region(LN_KF_A[0], STRONG), self.region(LN_KF_A[0]))
@@ -129,7 +129,7 @@ class Survey(NamedTuple):
         ]
 
     def build(self, others: Sequence[Sample] = (), **options: Unpack[Options]) -> ScaledSheet:
-        """From those of its own runs that can be trusted, and any long enough `others`."""
+        """The sheet, from its own runs that can be trusted and any long enough `others`."""
         runs = [run for run in Simulator(**options).runs(self.tasks()) if not run.accuracy.doubt]
         return self.sheet([*map(sample_of, runs), *others])
 

@@ -139,7 +139,7 @@ def _checked(kind: str, names: Sequence[str] | None, known: Sequence[str]) -> Se
 
 
 def _leading(frames: list[Frame]) -> list[Frame]:
-    """Without lesser tables, such as a summary beside the data."""
+    """The frames without lesser tables, such as a summary beside the data."""
     best = max(len(frame.roles) for frame in frames)
     return [frame for frame in frames if len(frame.roles) == best or holds_shots(frame)]
 

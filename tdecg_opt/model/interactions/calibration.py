@@ -74,7 +74,7 @@ def calibrate_potential(scattering: Scattering, fermi_momentum: ScalarLike) -> D
 def recalibrate(
     scattering: Scattering, fermi_momentum: ScalarLike, near: DoubleGaussian
 ) -> DoubleGaussian:
-    """The same for concrete numbers, by Newton's method from a solution near by."""
+    """The calibrated potential for concrete numbers, by Newton's method from one near by."""
     wanted = np.array([scattering.ln_kf_a - np.log(fermi_momentum), scattering.effective_range])
 
     def solution(strengths: np.ndarray) -> np.ndarray:

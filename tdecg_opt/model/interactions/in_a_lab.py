@@ -21,7 +21,7 @@ def checked_units(units: Sequence[float] | None) -> LabUnits | None:
 
 
 class InALab(Described):
-    """Its strength is in a `unit` of its own, and its other numbers are in oscillator units.
+    """An interaction whose strength has a `unit` of its own, beside oscillator units.
 
     Attributes:
         lab_units: those of the `Lab` that made it, if one did.

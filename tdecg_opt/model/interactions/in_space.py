@@ -55,7 +55,7 @@ class Scattering3D(InALab):
     def of_length(
         cls, scattering_length: ScalarLike, effective_range: ScalarLike = 0.1, unit: float = 1.0
     ) -> "Scattering3D":
-        """From a itself, which may be infinite."""
+        """The interaction with the scattering length a, which may be infinite."""
         length = real_array("scattering_length", scattering_length)
         if not is_traced(length) and length == 0:
             raise InputError("for a scattering length of 0, take DoubleGaussian(0, 0)")

@@ -85,7 +85,7 @@ class GaussianSum(Potential):
 
 
 def attracts(potential: Potential, directions: int) -> bool:
-    """At every wave number. Then equal spin numbers have an even ground state, by Lieb's proof."""
+    """Whether it attracts at every wave number. Then the ground state is even, after Lieb."""
     strengths, ranges = map(np.asarray, potential.terms())
     numbers = np.append(0, np.geomspace(0.03 / ranges.max(), 6 / ranges.min(), 200))
     transform = np.exp(-((numbers[:, None] * ranges) ** 2) / 2) @ (strengths * ranges**directions)

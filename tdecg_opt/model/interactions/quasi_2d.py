@@ -82,7 +82,7 @@ class Quasi2D(Confined):
 
 
 class Feshbach(Confined):
-    """The same for ⁶Li in a magnetic field, in gauss. `Lab.at_field` fills in the units.
+    """⁶Li in a tight trap and a magnetic field, in gauss. `Lab.at_field` fills in the units.
 
     Args:
         states: the mixture: two of the three lowest hyperfine states.
@@ -125,7 +125,7 @@ class Feshbach(Confined):
 
 
 class Binding(Confined):
-    """The same by the dimer's binding energy in the tight trap. `Lab.with_binding` takes Hz.
+    """The interaction whose dimer has this energy in the tight trap. See `Lab.with_binding`.
 
     It stands for the a3D that binds so (Bloch, Dalibard and Zwerger, Rev. Mod. Phys. 80, 885,
     2008). The dimer of the 2D potential has that energy as long as it is small beside ω_z.

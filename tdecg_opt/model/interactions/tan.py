@@ -78,5 +78,5 @@ def _scattered(numbers: np.ndarray, directions: int) -> np.ndarray:
 
 
 def _times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """For stacks of 2 × 2 matrices, this is quicker than `@`."""
+    """The product of stacks of 2 × 2 matrices, for which this is quicker than `@`."""
     return left[..., :1] * right[..., :1, :] + left[..., 1:] * right[..., 1:, :]

@@ -24,7 +24,7 @@ MOST_STAGES = 500
 
 
 class Protocol(Described):
-    """For each channel that is named, a `Stage` or a list of them. A plain number is a `Quench`.
+    """What happens from t = 0 on: a `Stage` or a list for each channel. A number is a `Quench`.
 
     The channels are:
         `omega_x`, `omega_y`, `omega_z`: the trap's frequencies, as far as it has them;
@@ -117,7 +117,7 @@ class Protocol(Described):
         return np.unique(np.clip(np.concatenate(list(map(np.ravel, times))), 0, end))
 
     def breaks(self, end: float) -> np.ndarray:
-        """From 0 to `end`, the times at which something may jump or bend."""
+        """The times from 0 to `end` at which something may jump or bend."""
         times = [0.0, end]
         for stages in self.channels.values():
             begin = 0.0
@@ -130,7 +130,7 @@ class Protocol(Described):
         return times[np.append(np.diff(times) > 1e-12 * end, True)]
 
     def tabulated(self, starts: Mapping[str, Scalar], end: float) -> "Protocol":
-        """With each of the user's own stages as a `Through`, which a file can hold, up to `end`."""
+        """The protocol with the user's own stages as `Through`, which a file can hold."""
 
         def plain(stage: Stage, begin: Scalar | float, start: Scalar) -> Stage:
             if type(stage) in STAGES:
@@ -157,7 +157,7 @@ def check_stage_count(channels: Mapping[str, object]) -> None:
 
 
 def without_units(protocol: Protocol, lab: Lab | None) -> Protocol:
-    """With all its times and frequencies in those of the oscillator."""
+    """The protocol with all its times and frequencies in oscillator units."""
     if not any(has_units(each) for stages in protocol.channels.values() for each in stages):
         return protocol
     channels = {

@@ -63,13 +63,13 @@ def first_guess(pairs: int, size: int, hamiltonian: Hamiltonian) -> Trial:
 
 
 def ideal_widths(pairs: int, frequencies: np.ndarray) -> np.ndarray:
-    """Those of the cloud without interaction."""
+    """The widths of the cloud without interaction."""
     sea = np.array(shells_for(pairs, frequencies)[:pairs])
     return np.sqrt((sea + 0.5).mean(axis=0) / frequencies)
 
 
 def _fitted(columns: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """By least squares, of which the last column, the constant, is not damped."""
+    """The coefficients of the columns, by least squares. The last, a constant, is not damped."""
     weights = weights / np.linalg.norm(weights)
     damping = 1e-3 * np.eye(columns.shape[1])[:-1]
     wanted = np.concatenate([values * weights, np.zeros(len(damping))])

@@ -103,7 +103,7 @@ class Terms(NamedTuple):
 
 
 def shells_for(pairs: int, frequencies: np.ndarray) -> Shells:
-    """As many levels of the trap as the largest ansatz takes."""
+    """The quanta of as many levels of the trap as the largest ansatz takes."""
     count = pairs + max(choice.spare_shells for choice in SIZES)
     levels = itertools.product(range(count), range(count))
     return tuple(sorted(levels, key=lambda quanta: float(frequencies @ quanta))[:count])

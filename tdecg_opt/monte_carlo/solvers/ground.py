@@ -43,7 +43,7 @@ MEASURED: tuple[str, ...] = ("energy", "residual", *MEANS)
 
 
 class Relaxing(NamedTuple):
-    """After so many legs. `means` and `shares` have a row for the last but one, and for the last.
+    """A search after so many legs. `means` and `shares` are those of the last two legs.
 
     Attributes:
         means: of the parameters.
@@ -102,7 +102,7 @@ def relaxed(
 
 
 def effort(plan: tuple[Leg, ...]) -> float:
-    """In steps with all walkers."""
+    """The cost of the legs, in steps with all walkers."""
     return sum(leg.steps * leg.share for leg in plan)
 
 

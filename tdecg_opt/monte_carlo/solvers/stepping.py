@@ -65,7 +65,7 @@ class Moment(NamedTuple):
 
 
 class FlightStepper(NamedTuple):
-    """For a flight from the `trial`, whose parameters change only where they are free.
+    """Takes the steps of a flight from the `trial`, whose parameters change where free.
 
     Attributes:
         frequencies: those of the first trap.
@@ -79,7 +79,7 @@ class FlightStepper(NamedTuple):
     key: tuple[int, ...]
 
     def length(self, stretch: Stretch, last: Moment) -> float:
-        """Of the next step, which ends with the stretch or well before it."""
+        """The length of the next step, which ends with the stretch or well before it."""
         growth = np.abs(last.spreading.mean(axis=0)).max() / 2
         usual = usual_step(self.frequencies, stretch, last.time, growth)
         step = self.factor * 0.7**last.retries * usual
@@ -179,7 +179,7 @@ def usual_step(frequencies: np.ndarray, stretch: Stretch, time: float, growth: f
 
 
 def _observed(last: Moment, sums: Sums, hamiltonian: Hamiltonian, step: float) -> Moment:
-    """With what the walkers have measured, and its integrals by the trapezoid rule."""
+    """The moment with what the walkers have measured, integrated by the trapezoid rule."""
     with np.errstate(all="ignore"):  # a step that failed is judged later
         squares = sums.shares("squares") / sums.mean("squares") - 1
         spreading = 2 * (sums.shares("flows") - sums.mean("flows") * squares) / sums.mean("squares")

@@ -26,7 +26,7 @@ class Swing(NamedTuple):
         return self._replace(shape=orbit.shapes(self.shape[:, None, None])[:, 0, 0])
 
     def feeling(self, exponents: np.ndarray, atoms: int, curvature: np.ndarray) -> "Swing":
-        """With the `curvature` that the walkers have measured in the averaged well."""
+        """The swing with the `curvature` that the walkers have measured in the averaged well."""
         return self._replace(stiffness=_softening(exponents, self.shape, atoms) * curvature)
 
 
@@ -42,7 +42,7 @@ def averaged(bare: Hamiltonian, swing: Swing | None, atoms: int) -> Hamiltonian:
 
 
 def at_rest_in(bare: Hamiltonian, depth: float, atoms: int, widths: np.ndarray) -> Hamiltonian:
-    """The same for a ground state of about these widths, whose energy is stationary in their error.
+    """The `averaged` Hamiltonian of a ground state of about these widths.
 
     Its offset is what the centre of mass has beyond its Σ ω/2 of a harmonic trap.
     """

@@ -42,7 +42,7 @@ class Centre(NamedTuple):
         return np.reshape(rows, (len(times), 2))
 
     def widths(self, shapes: np.ndarray, squares: np.ndarray, momenta: np.ndarray) -> np.ndarray:
-        """In position and in momentum, from the relative motion's Σ⟨x²⟩ and Σ⟨p²⟩."""
+        """The widths in both spaces, from the relative motion's Σ⟨x²⟩ and Σ⟨p²⟩."""
         sums = (
             squares + 0.5 / np.real(shapes),
             momenta + 0.5 * np.abs(shapes) ** 2 / np.real(shapes),
@@ -67,7 +67,7 @@ class Course:
         return np.transpose(found).reshape(len(times), *np.shape(values)[1:])
 
     def averaged(self, shares: np.ndarray) -> np.ndarray:
-        """At each step, over it and those before it in one leg."""
+        """The mean at each step, over it and those before it in one leg."""
         return np.array([shares[max(0, k + 1 - LEG) : k + 1].mean(0) for k in range(len(shares))])
 
     def trials(self, times: np.ndarray) -> list[Trial]:
@@ -95,7 +95,7 @@ class Course:
 
     @functools.cached_property
     def long_time_ratio(self) -> tuple[float, float]:
-        """And how far it moved over the last quarter; NaN without a long free flight at the end."""
+        """The ratio as t → ∞, and its move in the last quarter; NaN without a free flight."""
         last, frequency = self.centre.stretches[-1], self.centre.frequencies.prod() ** 0.5
         times = tail_times(last.end, frequency, last.start if last.is_free_flight else last.end)
         widths = self.widths(times, self.centre.shapes(times))[:, 0]

@@ -116,7 +116,7 @@ def _beyond_noise(shares: np.ndarray) -> np.ndarray:
 
 
 def _rows(shifts: np.ndarray) -> np.ndarray:
-    """Those of the logarithms of all `NAMES`, from those of the first two widths or of all four."""
+    """The shifts of the logarithms of all `NAMES`, from those of two widths or of all four."""
     rest = np.zeros((*shifts.shape[:-1], len(WIDTHS) - shifts.shape[-1]))
     return np.concatenate([shifts[..., :1] - shifts[..., 1:2], shifts, rest], axis=-1)
 

@@ -28,7 +28,7 @@ FEWEST_WALKERS = 2048  # or as many as the run itself has
 
 
 class WalkerSettings(NamedTuple):
-    """Those of a `MonteCarlo`; or of a companion, which that might refuse."""
+    """The settings of a `MonteCarlo`; or of a companion, which that might refuse."""
 
     walkers: int
     ansatz: int
@@ -83,7 +83,7 @@ class WalkerSolver(NamedTuple):
     def _ground(
         self, model: Model, potential: Potential, start: Start = None
     ) -> tuple[GroundState, dict[str, float]]:
-        """And its noise, unless it was given."""
+        """The ground state, and the noise of its numbers unless it was given."""
         if isinstance(start, GroundState):
             return dataclasses.replace(start, model=model), {}
         hamiltonian, pairs = hamiltonian_of(model, potential), model.atoms[0]

@@ -96,7 +96,7 @@ class ClusterEnsemble(Ensemble):
         return places
 
     def _fetched(self, parts: list[range]) -> tuple[dict[range, Blocks], list[range]]:
-        """Their blocks; and the shares that were lost, whose blocks are copies."""
+        """The blocks of the shares; and the shares that were lost, whose blocks are copies."""
         if self.here:
             return {part: {number: self.here[number] for number in part} for part in parts}, []
         found = self._asked(parts)

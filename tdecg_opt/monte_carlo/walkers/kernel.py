@@ -51,7 +51,7 @@ class Local(NamedTuple):
 
 
 class WalkerKernel(abc.ABC):
-    """With `is_single`, it may work in single precision."""
+    """Moves walkers and measures at them. With `is_single`, it may use single precision."""
 
     @abc.abstractmethod
     def walk(
@@ -61,4 +61,4 @@ class WalkerKernel(abc.ABC):
 
     @abc.abstractmethod
     def probe(self, trial: Trial, positions: Walkers, with_slopes: bool, is_single: bool) -> Local:
-        """Without slopes, its last two fields have no columns."""
+        """The derivatives of ln Ψ. Without slopes, the last two fields have no columns."""

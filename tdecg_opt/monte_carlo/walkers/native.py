@@ -18,7 +18,7 @@ MOST_PAIRS, MOST_LANES = 12, 64
 
 
 class NativeWalkers(WalkerKernel):
-    """By default with the best instruction set that the processor has."""
+    """The C++ kernel, by default with the best instruction set that the processor has."""
 
     def __init__(self, instruction_set: str | None = None) -> None:
         self.library = open_library("monte_carlo/walkers", "walkers", INTERFACE)

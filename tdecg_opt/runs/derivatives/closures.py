@@ -19,7 +19,7 @@ ADVICE = (
 
 
 def check_closure(function: Callable[[Any], Any], example: Callable[[], Any]) -> None:
-    """Before the run, if it shows then. Holding a traced value is harmless unless it is used."""
+    """Refuse before the run a function that uses a traced value, if that shows already."""
     if is_traced(_held_by(function, depth=3)):
         try:
             types_of(function, example())
@@ -37,7 +37,7 @@ def types_of(function: Callable[[Any], Any], example: Any) -> Any:
 
 
 def refusing_closures(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """The same refusal, for what shows only when it is called."""
+    """The function, with the same refusal for what shows only when it is called."""
 
     def checked(result: Any) -> Any:
         try:

@@ -61,7 +61,7 @@ def adjoint_log() -> Iterator[list[Gradient]]:
 
 
 def delivered(gradients: list[Gradient]) -> np.ndarray:
-    """Their values, which are logged. One that has failed is NaN, and a warning says why."""
+    """Log the gradients, and give their values. One that has failed is NaN, with a warning."""
     for gradient in gradients:
         if (log := _log.get()) is not None:
             log.append(gradient)

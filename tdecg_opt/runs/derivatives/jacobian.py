@@ -13,7 +13,7 @@ from .rule import Derivative, Request, Slopes, contracted, difference, is_inexac
 
 
 class Jacobian:
-    """Of `request.function`, in some of the model's numbers and then some of the times.
+    """The Jacobian of `request.function`, in some of the model's numbers and of the times.
 
     An output is a list of the function's inexact leaves, and each array has a first axis for the
     vectors. `remembered` keeps the last columns, for a pullback that is called more than once.

@@ -84,7 +84,7 @@ def tracing(what: str) -> Iterator[None]:
 
 
 def check_smooth(function: Callable[[Any], PyTree], result: Any) -> None:
-    """Before a tiny step. What JAX cannot trace may be noisy, as a solver or a sampler is."""
+    """Refuse a tiny step through what JAX cannot trace, which may be noisy like a solver."""
     numbers, rest = eqx.partition(result, is_inexact)
     with tracing("the function given to observe"):
         jax.eval_shape(lambda x: function(eqx.combine(x, rest)), numbers)

@@ -35,7 +35,7 @@ def natural_steps(model: Model, method: Method | None = None) -> Model:
 
 
 def unit_steps(model: Model) -> Model:
-    """The same where there is no noise."""
+    """The `natural_steps` of a method that has no noise."""
     trap = jax.tree.map(lambda number: 0.03 * number, model.trap)
     if isinstance(model.trap, Tweezer):  # the depth has a small effect
         trap = _with(trap, depth=0.08 * model.trap.depth)
@@ -88,7 +88,7 @@ def _steps(interaction: Interaction) -> Interaction:
 
 
 def _with(module: T, **fields: Any) -> T:
-    """Without its checks, for steps are no valid values."""
+    """The module with other fields, unchecked, since steps are no valid values."""
     return eqx.tree_at(
         lambda own: [getattr(own, name) for name in fields],
         module,

@@ -65,7 +65,7 @@ def count_workers(client: Any) -> int:
 
 
 def workers_of(client: Any) -> list[str]:
-    """Their addresses. If there is none yet, it waits for one."""
+    """The addresses of the client's workers. If there is none yet, it waits for one."""
     found: list[str] = []
 
     def is_staffed(seconds: float) -> bool:
@@ -103,7 +103,7 @@ def answers_from(client: Any, tasks: Mapping[K, tuple[str, Callable[[], T | None
 
 
 def result_of(future: Any, client: Any) -> Any:
-    """Of a future of `concurrent.futures`, from a Dask `client` or from none."""
+    """The result of a future of `concurrent.futures`, which a Dask `client` may have made."""
     if client:
         _wait(lambda seconds: bool(concurrent.futures.wait([future], seconds).done), client)
     with reaching(client), _naming_versions():

@@ -15,7 +15,7 @@ LONG_PROBE = 5.0  # seconds. It is not repeated, since compiling is a small part
 
 
 class Cost(NamedTuple):
-    """On this machine as it is loaded now, in seconds and bytes. Trust it to a factor of two."""
+    """A job's seconds and bytes on this machine as it is loaded now, to a factor of two."""
 
     ground_state: float
     step: float

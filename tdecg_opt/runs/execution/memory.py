@@ -26,7 +26,7 @@ def memory_available() -> int:
 
 
 def _group_limits() -> Iterator[int]:
-    """Those of this process's control group and of each above it, in either version of Linux's."""
+    """The limits of this process's control group and of each above it, on Linux."""
     lines = OWN_GROUPS.read_text().splitlines() if OWN_GROUPS.exists() else []
     for _, controllers, group in (line.split(":", 2) for line in lines):
         if controllers and "memory" not in controllers.split(","):

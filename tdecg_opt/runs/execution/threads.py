@@ -49,7 +49,7 @@ def one_blas_thread() -> contextlib.AbstractContextManager:
 
 
 class _SharedLimit:
-    """For a limit that holds in the whole process: the first job sets it, and the last lifts it."""
+    """A limit that holds in the whole process. The first job sets it, and the last lifts it."""
 
     def __init__(self) -> None:
         self.lock, self.jobs, self.undo = threading.Lock(), 0, contextlib.ExitStack()

@@ -253,3 +253,13 @@ def test_a_posterior_knows_the_camera(table):
     drawn, (value, error) = td.posterior(fit, 400)["detection"], fit.parameters["detection"]
     assert drawn.mean() == approx(value, abs=error / 2)
     assert drawn.std() == approx(error, rel=0.25)
+
+
+def test_format_7_opens():
+    """Made by: tdecg fit data/synthetic_shots.csv --trap-hz 1280,3380 --trap-z-hz 7400 --states 1,3
+    --field 710 --resolution 0.5 --detection 0.9 --free field,detection --basis 4 --surface none
+    --no-simulation-error"""
+    fit = td.load_fit(ROOT / "tests/reference/fit_format_7.h5")
+    assert "701.3 ± 2.8 G" in str(fit) and "0.9494 ± 0.0051" in str(fit)
+    points = fit.measurements
+    np.testing.assert_allclose(points.pulls(fit.fitted - points.values), fit.residuals, atol=1e-6)

@@ -163,3 +163,12 @@ def test_a_surface_that_is_off_is_caught_by_verify(surface):
     assert not good.doubts
     with pytest.warns(td.AccuracyWarning, match="full simulation differs"):
         td.fit(points, FREE, "omega_x", surface=wrong, verify=True, basis=1)
+
+
+def test_format_4_opens():
+    """Made by: tdecg surface --atoms 1+1 --trap-hz 1280,3380 --trap-z-hz 7400 --states 1,3
+    --field 710 --range field=700,720 --degrees 1 --times 0,1,2,3 --basis 6"""
+    surface, lab = td.load_surface(SAMPLE.with_name("surface_format_4.h5")), td.Lab(1280, 3380)
+    model = td.Model((1, 1), lab, lab.at_field(705, (1, 3), 7400))
+    assert surface.sheets[0].model.interaction.lab_units == model.interaction.lab_units
+    np.testing.assert_allclose(surface(model, [2]), td.any_trap_surface()(model, [2]), rtol=0.01)

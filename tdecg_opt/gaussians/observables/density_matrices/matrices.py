@@ -97,7 +97,7 @@ def _gathered(families: tuple[Family, ...], products: list, parity: tuple[int, i
 
 
 def _transformed(found: DensityMatrix) -> DensityMatrix:
-    """In momentum space φ_n turns into the function with the inverse scale, times a phase."""
+    """The matrix in momentum space, where each φ_n gets the inverse scale and a phase."""
 
     def phases(family: Family, parity: tuple[int, int]) -> Array:
         shell, *levels = members_of(family, parity)

@@ -31,7 +31,7 @@ class Ladders(NamedTuple):
     held: Float[Array, "levels stretches coordinates 2"]  # by the levels up to each
 
     def sizes(self, loss: float) -> list[int]:
-        """For each coordinate the fewest levels that lose no more; all if JAX is tracing."""
+        """The fewest levels of each coordinate that lose no more; all if JAX is tracing."""
         if is_traced(self):
             return [len(self.held)] * self.held.shape[2]
         is_short = np.asarray(self.held).max(axis=1).min(axis=-1) < 1 - loss
@@ -50,7 +50,7 @@ def one_body_basis(state: State, spin: Spin, loss: float, most: int | None) -> t
 
 
 def two_body_basis(state: State, loss: float, most: int | None) -> tuple[Family, Family]:
-    """In a pair's centre and separation, one family for the cloud, and one for dimers.
+    """Functions of a pair's centre and separation: a family for the cloud, and one for dimers.
 
     No single scale spans both a dimer's core and an expanded cloud. So the second family has the
     lowest level of the separation at a ladder of scales, and the centre's scale is that of dimers.
@@ -91,7 +91,7 @@ def _atom_survey(state: State, spin: Spin, levels: int) -> Ladders:
 
 @eqx.filter_jit
 def _pair_survey(state: State, levels: int) -> Ladders:
-    """Of the centre; of the separation, for far pairs; and of the centre, for pairs in contact."""
+    """The ladders of a pair's centre, of its separation, and of its centre when in contact."""
 
     def marginals(terms: PairMoments) -> tuple[Array, Array]:
         terms = terms.along(unlike_pairs(state, CENTRE_AND_SEPARATION))
@@ -127,7 +127,7 @@ def _survey(
 
 @jax.jit
 def _dimer_scales(state: State) -> Array:
-    """From the tail of the relative momentum down to the cloud's size, at most by `DIMER_SPAN`."""
+    """Scales from the relative momentum's tail down to the cloud, spanning at most `DIMER_SPAN`."""
 
     def moments(terms: PairMoments) -> Array:
         weights, xx, _, pp = terms.along(unlike_pairs(state, CENTRE_AND_SEPARATION[1:]))

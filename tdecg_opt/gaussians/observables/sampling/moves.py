@@ -88,7 +88,7 @@ def _partners(affinities: Array, gumbel_noise: Array) -> Array:
 
 
 def _log_chances(affinities: Array, downs: Array) -> Array:
-    """Of each of the choices that `_partners` made."""
+    """The logarithm of the chance of each choice that `_partners` made."""
     is_chosen = downs[:, None] == np.arange(affinities.shape[1])
     is_left = jnp.cumsum(is_chosen, axis=0) - is_chosen == 0
     chances = jax.nn.log_softmax(jnp.where(is_left, affinities, -jnp.inf))

@@ -48,7 +48,7 @@ class Release(NamedTuple):
 
 
 class Driven:
-    """The same, under the pieces of a protocol. At a jump, a position stands after it."""
+    """The motion under the pieces of a protocol. At a jump, a position stands after it."""
 
     def __init__(self, release: Release, pieces: list[Piece]) -> None:
         self.release, self.pieces = release, pieces
@@ -103,7 +103,7 @@ class Driven:
         return after_work(equations, moved, work, work * end)
 
     def _jump(self, piece: Piece, position: Position) -> Position:
-        """From the end of a piece into the next."""
+        """The position after the jump from the end of a piece into the next."""
         motion, following = self.motion_at(piece.end), self.pieces[self._index(piece.end)]
         before, after = (
             expectation(motion.kernel, hamiltonian, position.state)

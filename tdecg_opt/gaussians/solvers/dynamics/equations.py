@@ -82,7 +82,7 @@ class Motion(diffrax.AbstractTerm):
         return from_point(point, self.directions)
 
     def at(self, time: Any) -> "Motion":
-        """With the Hamiltonian of this moment."""
+        """The motion with the Hamiltonian of this moment."""
         if self.drive is None:
             return self
         return eqx.tree_at(lambda motion: motion.hamiltonian, self, self.drive(time))
@@ -109,7 +109,7 @@ class Motion(diffrax.AbstractTerm):
         return vf * control
 
     def linearise(self, point: Point, implicit_time: Scalar | None) -> Linearised:
-        """With τ = `implicit_time`; None stands for an explicit step, which needs no Jacobian."""
+        """The equations made linear, for τ = `implicit_time`. An explicit step has None."""
         state = self.gaussians(point)
         overlap, energy, metric = self.kernel.metric(state, self.hamiltonian, self.single)
         force, subtracted = self._force(state, overlap, energy)

@@ -41,7 +41,7 @@ class Tableau(NamedTuple):
 
     @property
     def weights(self) -> np.ndarray:
-        """Their weights in an integral over the step."""
+        """The weights of the stages in an integral over the step."""
         return np.add.reduceat(self.b, np.flatnonzero(self.is_new))
 
 
@@ -124,7 +124,7 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
         return 10 * STEPS_FOR_EACH_TIME * time * frequency
 
     def within(self, tolerance: float) -> "Stepper":
-        """With this in place of its own, if it has one."""
+        """The stepper with this tolerance in place of its own, if it has one."""
         return dataclasses.replace(self, tolerance=tolerance)
 
     def order(self, terms: Any) -> int:
@@ -173,7 +173,7 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
         return y1, error, Stages(y0 + jnp.tensordot(a[is_new], slopes, axes=1), settling)
 
     def unrestored(self) -> "Stepper":
-        """For a trap or a drive, where the laws that are restored do not hold in their simple form.
+        """The stepper for a trap or a drive, where the laws that it restores do not hold.
 
         A tenth of the tolerance makes up for them.
         """

@@ -50,7 +50,7 @@ def large_size(exchanges: int) -> int:
 
 
 def growth_sizes(size: int, exchanges: int = 1) -> np.ndarray:
-    """Those at which a basis on its way to `size` is relaxed.
+    """The sizes at which a basis on its way to `size` is relaxed.
 
     >>> growth_sizes(32, exchanges=576)[-4:].tolist()
     [22, 24, 28, 32]

@@ -66,7 +66,7 @@ class Sector(NamedTuple):
 
 
 def most_gaussians(basis: int, levels: int) -> int:
-    """Those of a parity that holds so many levels: a third of the `basis` more for each."""
+    """The basis of a parity that holds so many levels. Each level adds a third of `basis`."""
     return max(FEWEST, basis + levels * max(FOR_EACH_LEVEL, basis // 3) if levels else basis // 3)
 
 
@@ -122,7 +122,7 @@ def _wanted(sectors: Sequence[Sector], copies: Sequence[int]) -> list[int]:
 
 
 def _grown(ground: Eigenproblem, sector: Sector, wanted: int, goal: int, seed: int) -> Sector:
-    """With a quarter more Gaussians, and relaxed."""
+    """The sector with a quarter more Gaussians, relaxed."""
     shapes, count = sector.shapes, len(sector.energies)
     size = max(len(shapes), min(goal, len(shapes) + max(FOR_EACH_LEVEL, len(shapes) // 4)))
     size = goal if size < goal <= size + 2 else size

@@ -19,7 +19,7 @@ SOFTEST = 1e-10  # curvatures below this share of the largest are rounding noise
 def linear_response(
     problem: Eigenproblem, state: Gaussians, changes: Sequence[Operator], ridges: Sequence[float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each change δH of a real ground state: δE, and δΨ as a tangent, for each of the `ridges`.
+    """δE, and δΨ as a tangent, for each change δH of a real ground state and each ridge.
 
     δE = ⟨δH⟩ by Hellmann and Feynman, and δΨ solves (H − E) δΨ = −(δH − δE) Ψ among all tangents.
     Those outnumber the Gaussians by far, so no search is needed. A ridge, in ħω, damps the

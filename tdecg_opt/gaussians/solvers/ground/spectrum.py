@@ -83,7 +83,7 @@ class Eigenproblem(NamedTuple):
         return spectrum.energies[level] - self.penalty * (spectrum.vectors[:, level] ** 2).sum()
 
     def weights(self, spectrum: Eigenpairs) -> np.ndarray:
-        """Those of the solution that is sought."""
+        """The weights of the solution that is sought."""
         return spectrum.vectors[:, 0]
 
     def objective(self, spectrum: Eigenpairs) -> float:

@@ -21,7 +21,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Up to its last cell that is not empty."""
+        """The number of cells up to the last that is not empty."""
         return max((k + 1 for k, cell in enumerate(self.cells) if cell), default=0)
 
 

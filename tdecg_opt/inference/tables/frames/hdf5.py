@@ -89,7 +89,7 @@ def _members(group: h5py.Group) -> Iterator[tuple[str, Any]]:
 
 
 def _stated(group: h5py.Group | h5py.Dataset, titled: Titler = str) -> dict[str, Any]:
-    """Its attributes that are columns, such as `tof_us`; or `tof`, beside `tof_unit`."""
+    """The attributes that are columns, such as `tof_us`; or `tof`, beside `tof_unit`."""
     attributes = _attributes(group)
     titles = {
         name: _titled(titled(name), attributes.get(f"{name}_unit", attributes.get(f"{name}_units")))
@@ -166,7 +166,7 @@ def _igor_axis(dataset: h5py.Dataset) -> dict[str, np.ndarray]:
 
 
 def _attributes(node: h5py.Group | h5py.Dataset) -> dict[str, Any]:
-    """By their names in small letters. An array of one value is that value."""
+    """The attributes by their names in small letters. An array of one value is that value."""
     values = {name.casefold(): value for name, value in node.attrs.items()}
     return {name: np.ravel(x)[0] if np.size(x) == 1 else x for name, x in values.items()}
 

@@ -60,7 +60,7 @@ class NumberReader:
 
 
 def parse(text: str) -> Cell | None:
-    """From "0.88", "0.88(3)", "0.88 ± 0.03", "0.88 +0.03 -0.02", "76.5 µs" or "3%"."""
+    """Read a cell such as "0.88", "0.88(3)", "0.88 ± 0.03", "76.5 µs" or "3%"; else None."""
     if _PLAIN.fullmatch(text):
         return Cell(_float(text))
     text = re.sub("(?<=10)(?=[⁺⁻⁰¹²³⁴-⁹])", "^", text)

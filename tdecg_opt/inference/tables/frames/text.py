@@ -71,7 +71,7 @@ def _grid(lines: list[str], delimiter: str | Splitter) -> Grid:
 
 
 def _over_an_index(rows: list[Row]) -> list[Row]:
-    """As pandas and R print a table, the column that counts the rows has no title."""
+    """The rows, with an empty title over the index that pandas and R print without one."""
     head, *data = [row for row in rows if row.cells and row.comment is None] or [Row(0, [])]
     counts = ([str(k + first) for k in range(len(data))] for first in (0, 1))
     is_longer = data[1:] and all(len(row.cells) == len(head.cells) + 1 for row in data)
@@ -121,7 +121,7 @@ def _continues(cell: str, word: str) -> bool:
 
 
 def _words_without_signs(line: str) -> list[str]:
-    """For a value and its error under two titles, with ± between them."""
+    """Split at spaces, for a value and its error under two titles, with ± between them."""
     return _words(re.sub(r"\s(±|\+/?-)\s", " ", line))
 
 

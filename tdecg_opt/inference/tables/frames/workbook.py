@@ -87,12 +87,12 @@ def _grid(sheet: Any, markup: Markup) -> Grid:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    """Without the empty cells at its end."""
+    """The row without the empty cells at its end."""
     return cells[: max(1, Row(0, cells).width)]
 
 
 def _shown(cell: Any) -> str:
-    """In full precision, but with the per cent sign or the unit that its format shows."""
+    """A cell's text in full precision, with the per cent sign or unit that its format shows."""
     if cell.value is None:
         return ""
     if cell.data_type == "n" and (unit := _unit_in(cell.number_format)):

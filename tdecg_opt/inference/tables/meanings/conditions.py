@@ -59,7 +59,7 @@ class Condition(NamedTuple):
         return cell.value * self.size / (lab.frequency_unit if self.is_trap_in_hz else 1)
 
     def _in_unit(self, spelling: str, text: str) -> "Condition":
-        """For a cell that has its own unit, which must not contradict the title's."""
+        """The condition in a cell's own unit, which must not contradict the title's."""
         stem = re.sub(r"[(\[].*", "", title := meant_by(self.column.title))
         own = condition_in(column_of(f"{stem} ({spelling})", self.column.position))
         if own is None or own.name != self.name or (stem != title and own.unit != self.unit):
@@ -75,7 +75,7 @@ class Condition(NamedTuple):
 
 
 def conditions_in(frame: Frame) -> list[Condition]:
-    """Also those whose unit stands in their cells, and not in their title."""
+    """The columns that hold conditions. Their unit may stand in the title or in the cells."""
     found = []
     for column in frame.columns:
         first = next(filter(None, (row.at(column.position) for row in frame.rows)), "")
@@ -99,7 +99,7 @@ def condition_in(column: Column, unit_of_cells: str = "") -> Condition | None:
 
 
 def varying_conditions(frames: Sequence[Frame]) -> set[str]:
-    """Those that differ between any two rows of a file. The rest are left to the model."""
+    """The conditions that differ between any two rows. The rest are left to the model."""
     seen: dict[str, set] = {}
     for frame in frames:
         for name, column, _, size in conditions_in(frame):
@@ -125,7 +125,7 @@ def lab_in(frames: Sequence[Frame], varying: Collection[str]) -> Lab | None:
 def common_conditions(
     frames: Sequence[Frame], varying: Collection[str], lab: Lab | None
 ) -> Conditions:
-    """Those that do not vary, as far as the model's units for them are known."""
+    """The conditions that do not vary, as far as the model's units for them are known."""
     common, found = {}, []
     for frame in frames:
         for each in conditions_in(frame):
@@ -152,7 +152,7 @@ def _first_cell(frame: Frame, condition: Condition) -> str:
 
 
 def units_of(conditions: Sequence[Condition], lab: Lab | None) -> dict[str, float]:
-    """In oscillator units, for those that a model may hold in any unit."""
+    """The size in oscillator units of each condition's unit, where a model may have another."""
     sizes = lab and {"a3d": BOHR_RADIUS / lab.length_unit, "binding_energy": 1 / lab.frequency_unit}
     return {each.name: sizes[each.name] for each in conditions if sizes and each.name in sizes}
 

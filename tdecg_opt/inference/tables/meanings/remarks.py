@@ -68,7 +68,7 @@ def with_stated_time(frame: Frame, doubts: list[str]) -> Frame:
 
 
 def with_given_time(frame: Frame, time: str) -> Frame:
-    """With the user's time for each row that has none."""
+    """The frame with the user's time in each row that has none."""
     if (column := time_column(frame.columns, frame, allows_clock=True)) is None:
         return _with_column(frame, column_of("time", len(frame.columns)), time)
     if all(row.at(column.position) for row in frame.rows):
@@ -92,7 +92,7 @@ def _with_column(frame: Frame, column: Column, value: str) -> Frame:
 
 
 def stated_atoms(frame: Frame) -> str | None:
-    """For a table without that column: from a sheet's name or a remark, such as "N = 6"."""
+    """The atoms that a sheet's name or a remark states, such as "N = 6"."""
     texts = [frame.sheet, *(_text(row).strip(" :,") for row in frame.remarks[:MOST_REMARKS])]
     matches = (re.fullmatch(_ATOMS, text.strip()) for text in texts)
     found = {"".join(match.groups("")) for match in matches if match}

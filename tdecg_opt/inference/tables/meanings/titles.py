@@ -224,7 +224,7 @@ def naming(meaning: str, title: str = "TITLE") -> str:
 
 @functools.lru_cache(4096)
 def column_of(title: str, position: int = 0) -> Column:
-    """From titles such as "N", "t (µs)", "aspect ratio (y/x)" and "error (stat, 2σ)"."""
+    """The meaning of a title such as "N", "t (µs)", "aspect ratio (y/x)" or "error (2σ)"."""
     if (meant := meant_by(title)) != title:
         return dataclasses.replace(column_of(meant, position), title=title)
     # HEPData names each source.

@@ -110,7 +110,7 @@ def _sources(columns: list[Column]) -> list[ErrorTerm]:
 
 
 def _only(sources: list[ErrorTerm]) -> list[ErrorTerm]:
-    """The same error may be given in several ways, of which one is plain."""
+    """The plain one, among several columns that give the same error in other ways."""
     sources = [source for source in sources if not _is_spread(source)] or sources
     marks = (
         (c.is_relative, c.unit == PER_CENT, c.sigmas, c.has_aside, c.is_variance)

@@ -245,7 +245,7 @@ class RowReader:
         return (1 / value, error / value**2) if column.is_inverse and value > 0 else (value, error)
 
     def cell(self, row: Row, column: Column, role: str, is_signed: bool = False) -> Cell:
-        """With the unit that the cell, its title or a column of units gives."""
+        """A number, with the unit that its cell, its title or a column of units gives."""
         cell = self.number(role, text := row.at(column.position))
         if is_signed and text.startswith("(") and cell.error is None:
             raise InputError(f"the brackets of {text} may stand for a minus: write the sign")

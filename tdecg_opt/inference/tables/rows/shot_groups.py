@@ -51,7 +51,7 @@ class Shot(NamedTuple):
 
 
 def grouped(shots: list[Shot], doubts: list[str], with_missed: bool = False) -> Groups:
-    """By atom number, time and conditions. Each shot that is left out is named in the `doubts`."""
+    """The shots by atom number, time and conditions. The `doubts` name those left out."""
     groups: Groups = collections.defaultdict(list)
     reasons, markers = collections.defaultdict(list), set(_markers(shots))
     for shot in shots:
