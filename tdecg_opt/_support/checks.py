@@ -31,7 +31,7 @@ def magnitude(name: str, value: Any, unit: str = "") -> Any:
         raise InputError(f"{name} must be {wanted}, not the quantity {value}") from error
 
 
-def real_array(name: str, value: Any, ndim: int = 0) -> Array:
+def real_array(name: str, value: object, ndim: int = 0) -> Array:
     """`value` as a float array with `ndim` axes. Its numbers may be written as text."""
     wanted, value = (
         "a real number" if ndim == 0 else "a list of real numbers",
@@ -48,12 +48,12 @@ def real_array(name: str, value: Any, ndim: int = 0) -> Array:
         return jnp.asarray(array, float)
 
 
-def check_finite(name: str, value: Any) -> None:
+def check_finite(name: str, value: object) -> None:
     if not is_traced(value) and not np.all(np.isfinite(np.asarray(value))):
         raise InputError(f"{name} must be finite, not {value}")
 
 
-def check_positive(name: str, value: Any) -> None:
+def check_positive(name: str, value: object) -> None:
     check_finite(name, value)
     if not is_traced(value) and not np.all(np.asarray(value) > 0):
         raise InputError(f"{name} must be positive, not {value}")
@@ -69,7 +69,7 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
     return number
 
 
-def check_type(name: str, value: Any, kind: Any, example: str) -> None:
+def check_type(name: str, value: object, kind: Any, example: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{name} must be an object such as {example}, not {value!r}")
 
@@ -91,7 +91,7 @@ def plain_number(name: str, value: Any, unit: str = "") -> float:
         raise InputError(f"{name} must be a plain number, not {value!r}") from error
 
 
-def positive_number(name: str, value: Any, unit: str = "") -> float:
+def positive_number(name: str, value: object, unit: str = "") -> float:
     """A `plain_number` above zero."""
     check_positive(name, number := plain_number(name, value, unit))
     return number

@@ -2,7 +2,7 @@
 
 import dataclasses
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -20,7 +20,7 @@ class Described(eqx.Module):
         return f"{type(self).__name__}({', '.join(given)})"
 
 
-def typed(value: Any) -> str:
+def typed(value: object) -> str:
     is_plain = eqx.is_array(value) and not is_traced(value)
     return repr(np.asarray(value).tolist() if is_plain else value)
 
@@ -63,8 +63,8 @@ class Summarised(eqx.Module, Reported):
         printer.text(str(self))
 
 
-def _html(part: Any) -> str:
-    def row(cells: Any, tag: str = "td") -> str:
+def _html(part: Section) -> str:
+    def row(cells: Iterable[object], tag: str = "td") -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(_text(c))}</{tag}>" for c in cells) + "</tr>"
 
     if isinstance(part, str):
@@ -123,7 +123,7 @@ def table(columns: Mapping[str, Sequence[Any] | Any]) -> str:
     return "\n".join("  " + "  ".join(row) for row in zip(*padded, strict=True))
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, str | bool | int):
         return str(value)
     return ", ".join(f"{number:.7g}" for number in np.atleast_1d(np.asarray(value)))

@@ -51,7 +51,7 @@ def _as_outside(function: Callable[..., T], device: Any, *args: PyTree) -> T:
         return function(*jax.tree.map(lambda x: jnp.asarray(np.asarray(x)), args))
 
 
-def both_modes(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
+def both_modes(function: Callable[[PyTree], Array]) -> Callable[[PyTree], Array]:
     """Give reverse mode to a function of a few numbers that has forward mode only."""
     wrapped = jax.custom_jvp(function)
 

@@ -3,7 +3,7 @@
 import gc
 import sys
 import warnings
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import typer
 
@@ -34,5 +34,5 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"tdecg: warning: {message}", file=sys.stderr)

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import optax
 import typer
 
@@ -250,7 +251,7 @@ def _names(text: str | None, described: ModelOptions) -> list[str]:
     return names_in(text or described.usual_parameter)
 
 
-def _shared(points: inference.Measurements, calibrations: list[str] | None) -> Any:
+def _shared(points: inference.Measurements, calibrations: list[str] | None) -> np.ndarray | None:
     parts = [text.partition("=") for text in calibrations or []]
     shares = {
         name.strip(): numbers(f"--calibration {name}=", text, 1)[0] for name, _, text in parts

@@ -1,7 +1,7 @@
 """The options that describe the model."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -158,7 +158,7 @@ class ModelOptions:
         final = numbers("--final-trap", self.final_trap, trap.directions)
         return Protocol(**dict(zip(trap.names, final, strict=True)))
 
-    def _given(self, names: Any) -> list[str]:
+    def _given(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
 
     def _way(self) -> str:

@@ -222,7 +222,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
-    def flat(**values: Any) -> None:
+    def flat(**values: object) -> None:
         built = {name: groups[name](**{f: values.pop(f) for f in fields[name]}) for name in groups}
         command(**built, **values)
 

@@ -109,7 +109,7 @@ def draw(path: Path | None, result: Any, *panels: str, rows: Sequence[dict] = ({
 
 
 @contextlib.contextmanager
-def checkpoints(cache: Path | None, out: Path | None, *request: Any) -> Iterator[Path | None]:
+def checkpoints(cache: Path | None, out: Path | None, *request: object) -> Iterator[Path | None]:
     """The user's folder; or else one that this command finds again, and removes when done."""
     if cache is not None:
         yield cache

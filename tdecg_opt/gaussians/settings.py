@@ -100,7 +100,7 @@ def numerical_settings(settings: Settings) -> dict[str, Any]:
     return {field.name: getattr(settings, field.name) for field in dataclasses.fields(Settings)}
 
 
-def kernel_of(method: Any) -> Kernel:
+def kernel_of(method: object) -> Kernel:
     """Unless the user chose one, that of the machine on which the job runs."""
     if not isinstance(method, Settings):
         raise NotApplicableError(f"this needs CorrelatedGaussians, not {type(method).__name__}")

@@ -34,7 +34,7 @@ def parsed(text: str, role: str) -> tuple[float, Unit | None]:
     return float(match[1]), unit
 
 
-def as_text(value: Any, role: str) -> Any:
+def as_text(value: object, role: str) -> Any:
     """A quantity of Pint or astropy as a text with its unit, or as a list of such texts."""
     if not is_quantity(value):
         return value
@@ -44,7 +44,7 @@ def as_text(value: Any, role: str) -> Any:
     return texts if numbers.ndim else texts[0]
 
 
-def own_number(value: Any, role: str, lab: Lab | None) -> Any:
+def own_number(value: object, role: str, lab: Lab | None) -> Any:
     """A text or a quantity in oscillator units. Anything else stays as it is."""
     if not isinstance(value := as_text(value, role), str):
         return value

@@ -12,7 +12,7 @@ from ..errors import InputError
 MOST_LEVELS = 40  # of a spectrum
 
 
-def checked_level(level: Any, is_mixed: bool) -> int | tuple[int, ...] | None:
+def checked_level(level: object, is_mixed: bool) -> int | tuple[int, ...] | None:
     """None for the ground state, and a tuple only for several levels."""
     given = [int(is_mixed)] if level is None else level
     given = given if isinstance(given, Sequence | np.ndarray) and np.ndim(given) else [given]

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import ArrayLike
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
+from matplotlib.typing import ColorType
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
@@ -173,7 +174,7 @@ def _place(case: Case, name: str) -> float:
     return sum(case[:2]) if name == "atoms" else dict(case[2:])[name]
 
 
-def _colour(result: Fit, case: Case) -> Any:
+def _colour(result: Fit, case: Case) -> ColorType:
     """The colour of the atom number; or if rows carry conditions, of each set of those."""
     sets = result.measurements.condition_sets
     if len(sets) == 1:
@@ -236,7 +237,7 @@ def _draw_scanned_points(
         ax.set(xlabel=parameter_label(name, tex=True))
 
 
-def _draw_marks(ax: Axes, points: np.ndarray, marker: str, colour: Any, label: str) -> None:
+def _draw_marks(ax: Axes, points: np.ndarray, marker: str, colour: ColorType, label: str) -> None:
     x, y, own, shared = points
     ax.errorbar(x, y, own, fmt=marker, color=colour, mfc="white", ms=4, label=label)
     if shared.any():

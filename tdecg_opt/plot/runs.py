@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ..errors import InputError
 from ..model import AXES
@@ -82,7 +83,7 @@ def convergence(ground: GroundState, ax: Axes | None = None, **style: Any) -> Ax
     return ax
 
 
-def _draw_error(ax: Axes, run: Run, name: str, colour: Any) -> None:
+def _draw_error(ax: Axes, run: Run, name: str, colour: ColorType) -> None:
     tick, factor = (shown(role, run.model.lab)[0] for role in ("time", name))
     value, error = factor * getattr(run, name), factor * run.error(name)
     ax.fill_between(

@@ -7,7 +7,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -85,7 +85,9 @@ class Orbit(NamedTuple):
     angle: np.ndarray
 
     @classmethod
-    def within(cls, piece: Stretch, start: float, end: float, factors: Any = 1.0) -> Self:
+    def within(
+        cls, piece: Stretch, start: float, end: float, factors: float | np.ndarray = 1.0
+    ) -> Self:
         """The orbit from `start` to `end`, with these factors on each ω²."""
 
         def rates(time: float, orbit: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Array
 
 from .._support.precision import require_double_precision
 from ..errors import AccuracyWarning, InputError
@@ -68,7 +69,7 @@ class Job(NamedTuple):
         """The model with the parity in which it starts. A mixture stays as it is."""
         return self.method.resolved(model, self.tools) if model.fidelity is None else model
 
-    def parts(self, model: Model, times: Any) -> Sequence[Model]:
+    def parts(self, model: Model, times: np.ndarray | Array | None) -> Sequence[Model]:
         """The parts of a mixture that must be solved, each `resolved`."""
         if times is None:
             return [self.resolved(model.parts[0])]
@@ -102,7 +103,7 @@ class Job(NamedTuple):
         return self.method.recorded()
 
 
-def _needed_parts(model: Model, times: Any) -> tuple[Model, ...]:
+def _needed_parts(model: Model, times: np.ndarray | Array | None) -> tuple[Model, ...]:
     """The parts of a mixture that are asked for. Without times, that is its ground state."""
     return model.parts[: 1 if times is None else None]
 

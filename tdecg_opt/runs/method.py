@@ -80,7 +80,7 @@ class Method(Described):
 
     seed: int = eqx.field(static=True, default=0)
 
-    def __init_subclass__(cls, **more: Any) -> None:
+    def __init_subclass__(cls, **more: object) -> None:
         super().__init_subclass__(**more)
         if "name" in vars(cls):
             METHODS[cls.name] = cls

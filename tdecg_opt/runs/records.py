@@ -42,7 +42,7 @@ recordable(Model, Trap, Scattering, Quasi2D, DoubleGaussian, GaussianSum, Feshba
 recordable(Contact, Quasi1D, Scattering3D, Tweezer, Lab, Protocol, *STAGES)
 
 
-def to_record(value: Any) -> Any:
+def to_record(value: object) -> Any:
     """Something that JSON can hold. A user's own potential is recorded by its terms."""
     if isinstance(value, Protocol):
         channels = {name: list(map(to_record, stages)) for name, stages in value.channels.items()}
@@ -61,7 +61,7 @@ def to_record(value: Any) -> Any:
     ).tolist()
 
 
-def from_record(record: Any) -> Any:
+def from_record(record: object) -> Any:
     if isinstance(record, list):
         return list(map(from_record, record))
     if not isinstance(record, dict):
@@ -73,7 +73,7 @@ def from_record(record: Any) -> Any:
     return KINDS[record["kind"]](**fields)
 
 
-def fingerprint(*values: Any) -> str:
+def fingerprint(*values: object) -> str:
     """A name that changes with any of the values, and with the package's code and its kernels."""
     text = json.dumps([release(), digest_of("*.so"), *map(to_record, values)])
     return hashlib.sha256(text.encode()).hexdigest()[:24]

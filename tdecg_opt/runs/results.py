@@ -2,17 +2,18 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Scalar
+from jaxtyping import Array, ArrayLike, Float, Scalar, ScalarLike
 
 from .._support.summary import Section, Summarised, with_errors
 from ..errors import InputError
 from ..model import Model, Potential, Trap, limit_passed, range_note
+from ..runs.state import Wavefunction
 from .degeneracy import WHOLLY_UNCERTAIN, open_shell, unresolved
 from .fields import Fields
 from .file import read_run, write_run
@@ -306,7 +307,9 @@ def _ratio(along_x: Array, along_y: Array | None) -> Array:
     return along_x / along_y
 
 
-def with_state(run: Run, index: int, time: Any, state: Any, widths: Any) -> Run:
+def with_state(
+    run: Run, index: int, time: ScalarLike, state: Wavefunction, widths: Iterable[ArrayLike]
+) -> Run:
     """The run with another time and state in one place, and the widths of that state."""
     numbers = zip(("times", *width_names(run.model.trap.directions)), (time, *widths), strict=True)
     series = {name: jnp.asarray(getattr(run, name)).at[index].set(x) for name, x in numbers}

@@ -74,7 +74,7 @@ class Shots(Reported):
         )
         return float(np.sqrt(1 - 1 / length + between / within).max())
 
-    def mean(self, function: Callable[[np.ndarray], Any]) -> Estimate:
+    def mean(self, function: Callable[[np.ndarray], ArrayLike]) -> Estimate:
         """The mean of a function that takes all `points`, and keeps their first two axes."""
         values = np.asarray(function(self.points))
         if values.shape[:2] != self.points.shape[:2]:

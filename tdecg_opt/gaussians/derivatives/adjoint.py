@@ -23,6 +23,7 @@ from ...runs import (
     ground_of,
 )
 from ...runs.derivatives.rule import check_smooth, contracted, difference, gaps, is_inexact, tracing
+from ...runs.results import GroundState
 from ..defaults import DEFAULTS
 from ..settings import kernel_of
 from .ground_response import GroundResponse
@@ -93,7 +94,7 @@ def _check_pure(request: Request) -> None:
         )
 
 
-def _pullback(function: Callable[[Any], PyTree], run: Any) -> Callable[[PyTree], Run]:
+def _pullback(function: Callable[[Any], PyTree], run: Run | GroundState) -> Callable[[PyTree], Run]:
     """The map from a cotangent of the function's value to one of the run; NaN if unknown."""
     numbers, rest = eqx.partition(run, is_inexact)
     value, pull = jax.vjp(

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import jax.scipy.linalg
 import numpy as np
 import scipy
-from jaxtyping import Array
+from jaxtyping import Array, ScalarLike
 from scipy import LowLevelCallable
 from scipy.linalg import cython_blas, cython_lapack  # pyright: ignore[reportAttributeAccessIssue]
 
@@ -31,7 +31,7 @@ ROUTINES = (
 BY_COLUMNS = (1, 0)
 
 
-def inverse_of(matrix: Square, shift: Any, is_positive: bool) -> Callable[[Array], Array]:
+def inverse_of(matrix: Square, shift: ScalarLike, is_positive: bool) -> Callable[[Array], Array]:
     """The function v → (matrix + shift)⁻¹ v. It gives NaN if the factorisation failed."""
     shift, size = jnp.asarray(shift, matrix.dtype), len(matrix)
     if not _is_direct(matrix):

@@ -1,9 +1,10 @@
 """Which pairs of Gaussians the native kernel visits for a task, and the arrays that it fills."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...model import System
 from .kernel import KernelCall, single_of
@@ -51,7 +52,7 @@ class Layout(NamedTuple):
             "stiffness": [slopes * 2],
         }[self.request.task]
 
-    def outputs(self, dtype: Any, share: range | None = None) -> list[jax.ShapeDtypeStruct]:
+    def outputs(self, dtype: DTypeLike, share: range | None = None) -> list[jax.ShapeDtypeStruct]:
         def output(entry: tuple[int, ...]) -> jax.ShapeDtypeStruct:
             is_block = len(entry) == 2
             if share is not None or self.pattern == "diagonal":

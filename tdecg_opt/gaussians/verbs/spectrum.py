@@ -127,7 +127,7 @@ class Spectrum(Summarised):
         slopes = channel_slopes(self.model, calibration_row(self.model, found.potential))
         return {n: (found.couplings @ np.asarray(slopes[n])) ** 2 for n in self.model.channels()}
 
-    def _plain(self, what: str, *more: Any) -> Levels:
+    def _plain(self, what: str, *more: object) -> Levels:
         if is_traced((self._found, more)) or self.relative_energy.ndim > 1:
             raise InputError(f"only a spectrum's energies pass through JAX, and not its {what}")
         return jax.tree.map(np.asarray, self._found)
@@ -181,7 +181,9 @@ def spectrum(
     return Spectrum(model, _energies(model, found), found, settings.basis, settings.seed)
 
 
-def _job_for(model: Model, levels: int, cache: Any, method: Method | None, **forms: Any) -> Job:
+def _job_for(
+    model: Model, levels: int, cache: str | os.PathLike | None, method: Method | None, **forms: Any
+) -> Job:
     if not isinstance(method := method or CorrelatedGaussians(), CorrelatedGaussians):
         raise InputError(f"a spectrum needs CorrelatedGaussians, not {type(method).__name__}")
     if method.start is not None:

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Array, ArrayLike
 
 from ...errors import InputError
+from ...runs.state import Wavefunction
 from ..camera import Camera
 from .rows import ALL_QUANTITIES, TABLE_QUANTITIES, Case, Measured, Term, case_of
 
@@ -17,7 +19,7 @@ NUDGE = 1e-6
 class Probe(NamedTuple):
     """A function of a state, and the atom numbers and times for which it is wanted."""
 
-    function: Callable[[Any], Any] | None
+    function: Callable[[Wavefunction], ArrayLike] | None
     places: set[tuple[tuple[int, int], float]]
 
 
@@ -60,7 +62,7 @@ class Needs:
                 probe = self.probes.setdefault(term.quantity, Probe(term.function, set()))
                 probe.places.add((term.case[:2], term.time))
 
-    def combined(self, values: Any, camera: Camera | None) -> Any:
+    def combined(self, values: np.ndarray | Array, camera: Camera | None) -> Any:
         """Each row's prediction, from the values of the terms. They may be traced."""
         if not self.others:
             return values
@@ -141,7 +143,7 @@ class Points(tuple[Measured, ...]):
     def errors(self) -> np.ndarray:
         return np.array([point.error for point in self])
 
-    def pulls(self, changes: Any) -> Any:
+    def pulls(self, changes: np.ndarray | Array) -> Any:
         """Changes of the values, along the first axis, as independent numbers of variance 1."""
         scaled = (changes.T / self.errors).T
         return scaled if self.covariance is None else self._whitening @ scaled

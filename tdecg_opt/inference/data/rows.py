@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Array, ArrayLike
 
 from ..._support.checks import plain_number, whole_number
 from ...errors import InputError
@@ -14,6 +15,7 @@ from ...model import Lab, checked_atoms
 from ...model.amounts import as_text, parsed
 from ...model.preparation import checked_level
 from ...runs import WIDTHS
+from ...runs.state import Wavefunction
 from ..camera import Camera
 
 QUANTITIES = ("aspect_ratio", *WIDTHS)  # of an expansion in the plane
@@ -54,7 +56,7 @@ class Term(NamedTuple):
     case: Case
     quantity: str
     time: float
-    function: Callable[[Any], Any] | None = None
+    function: Callable[[Wavefunction], ArrayLike] | None = None
     level: int | None = None
 
 
@@ -122,7 +124,7 @@ class Measured(_Numbers):
         """The simulated numbers from which it would follow at this time."""
         return [Term(case_of(self.atoms, self.conditions), self.quantity, time)]
 
-    def combined(self, values: Any, camera: Camera | None) -> Any:
+    def combined(self, values: np.ndarray | Array, camera: Camera | None) -> Any:
         """The row's prediction, from the values of its `terms`."""
         return values[0]
 
@@ -230,7 +232,7 @@ class MeasuredEnergy(Measured):
         each = [self.atoms] if self.is_plain else [self.atoms, fewer]
         return [Term(case_of(atoms, self.conditions), ENERGY, 0.0) for atoms in each]
 
-    def combined(self, values: Any, camera: Camera | None) -> Any:
+    def combined(self, values: np.ndarray | Array, camera: Camera | None) -> Any:
         return values[0] - values[1:].sum()
 
 
@@ -253,7 +255,7 @@ class MeasuredValue(Measured):
 
     atoms: tuple[int, int]
     time: float | str
-    function: Callable[[Any], Any] | None  # None once it has been through a file
+    function: Callable[[Wavefunction], ArrayLike] | None  # None once it has been through a file
     value: float
     error: float
     name: str = ""

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.special
+from jaxtyping import Array, ArrayLike
 
 from ..._support.checks import check_type, positive_number, whole_number
 from ...errors import AccuracyWarning
@@ -17,7 +18,7 @@ from ..parameters import Pair, checked_ranges, with_values
 from .posterior import Posterior
 from .result import Fit
 
-Prediction = Callable[[Model], Any]  # gives a number or an array
+Prediction = Callable[[Model], ArrayLike]  # gives a number or an array
 
 
 class Envelope(NamedTuple):
@@ -45,7 +46,7 @@ def band(
 
     fit.check_converged()
 
-    def predict(values: Any) -> Any:
+    def predict(values: np.ndarray | Array) -> Any:
         return jnp.asarray(prediction(with_values(fit.model, fit.names, values)))
 
     if isinstance(source, Posterior):

@@ -190,7 +190,9 @@ def _search(
             return found._replace(evaluations=evaluations)
 
 
-def _choice_for(problem: Problem, wish: Any, options: Mapping[str, Any]) -> SourceChoice:
+def _choice_for(
+    problem: Problem, wish: Surface | bool | None, options: Mapping[str, Any]
+) -> SourceChoice:
     needs = problem.needs(problem.values)
     terms = problem.measurements.terms
     quantities = [

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import ArrayLike
+from jaxtyping import Array, ArrayLike
 
 from ...errors import ConvergenceError
 from ...model import Model
@@ -66,7 +66,7 @@ class Problem(NamedTuple):
         numbers = of_camera | dict(zip(names, of_model(self.model, names), strict=True))
         return np.array([numbers[name] for name in self.names])
 
-    def camera_at(self, values: Any) -> Camera | None:
+    def camera_at(self, values: np.ndarray | Array) -> Camera | None:
         return self.camera and self.camera.with_numbers(dict(zip(self.names, values, strict=True)))
 
     def moved(self, found: Sensitivities, values: np.ndarray) -> Sensitivities:
@@ -110,7 +110,7 @@ class Problem(NamedTuple):
         moves = np.hstack(list(self.moves(found).values()))
         return self._replace(allowance=self.measurements.pulls(moves))
 
-    def weighed(self, pulls: Any) -> Any:
+    def weighed(self, pulls: np.ndarray | Array) -> Any:
         """(1 + S Sᵀ)^(−1/2) of them, along the first axis, where S is the `allowance`."""
         if self.allowance is None:
             return pulls

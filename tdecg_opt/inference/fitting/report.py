@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.special
 
-from ..._support.summary import Table
+from ..._support.summary import Section, Table
 from ...model import Lab
 from ...model.amounts import key_in_lab, printed, shown, with_lab_keys, with_unit
 from ..data.imaged import Imaged
@@ -20,7 +20,7 @@ MOST_MODEL_DOUBTS = 3
 UNDETERMINED = 20  # an error of this many natural steps, which is 1 in ln(kF a2D)
 
 
-def sections(fit: Fit) -> list[Any]:
+def sections(fit: Fit) -> list[Section]:
     label = parameter_label
     lines = {label(name): _parameter(fit, name) for name in fit.names}
     lines |= {f"profile {label(name)}": str(interval) for name, interval in fit.intervals.items()}

@@ -35,6 +35,7 @@ from ...runs import (
     run_all,
 )
 from ...runs.derivatives.jacobian import whole_jacobian
+from ...runs.state import Wavefunction
 from ...simulation import JobOptions, Options
 from ..data.dataset import Line, Needs, Probe
 from ..data.rows import ALL_QUANTITIES, ENERGY, QUANTITIES
@@ -93,7 +94,7 @@ def with_wider_range(model: Model, free: Sequence[str]) -> Model | None:
     return wider
 
 
-def _probed(name: str, probe: Probe, state: Any, time: float) -> Any:
+def _probed(name: str, probe: Probe, state: Wavefunction, time: float) -> Any:
     """NaN wherever it is not wanted."""
     is_untrusted = not is_traced(state) and any(np.isnan(x).any() for x in jax.tree.leaves(state))
     if (state.atoms, time) not in probe.places or is_untrusted:

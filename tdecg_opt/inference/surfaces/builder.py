@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import jax.numpy as jnp
 import numpy as np
@@ -146,7 +146,9 @@ def _checked_degrees(degrees: Sequence[int], count: int) -> tuple[int, ...]:
     return checked
 
 
-def _checked_points(checks: Any, nodes: np.ndarray, limits: np.ndarray) -> np.ndarray:
+def _checked_points(
+    checks: Sequence[Sequence[float]], nodes: np.ndarray, limits: np.ndarray
+) -> np.ndarray:
     points = np.array([real_array("each check", point, ndim=1) for point in checks])
     if points.shape[1:] != limits.shape[1:] or np.any((points < limits[0]) | (points > limits[1])):
         raise InputError(f"each check needs a value within each range, not {checks}")

@@ -168,7 +168,7 @@ class PolynomialSheet(Sheet):
         """Whether its runs are long enough for the long-time ratio."""
         return is_traced(self) or bool(np.isfinite(np.asarray(self.logarithms)[:, 0, -1]).all())
 
-    def _at(self, own: Any, times: np.ndarray) -> Any:
+    def _at(self, own: np.ndarray | Array, times: np.ndarray) -> Any:
         weights, is_known = self._in_time(times)
         return np.where(is_known, own @ weights, np.nan)
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 import scipy.optimize
 import scipy.special
+from jaxtyping import Array
 
 from .smoothness import Smoothness
 
@@ -71,7 +72,7 @@ class Regression(eqx.Module):
         self.sizes = np.sqrt(np.maximum(np.mean(left_out**2, axis=0), least))
         self.pulls = left_out / (self.sizes + 1e-300)
 
-    def __call__(self, nodes: Any) -> Any:
+    def __call__(self, nodes: np.ndarray | Array) -> Any:
         near = self.smoothness.covariance(nodes, self.nodes, self.parity)
         return self.smoothness.coupling(nodes)[:, None] * self.mean + near @ self.weights
 

@@ -35,7 +35,7 @@ POWERS = np.array([0, -0.5, -0.5, 0.5, 0.5])
 Parts = Float[np.ndarray, "... 4 times"]  # with the mean width over √(1 + t²)
 
 
-def stretched(times: Any) -> Any:
+def stretched(times: np.ndarray | Array) -> Any:
     """A time that runs from 0 to 1 at t = ∞. The parts are smooth in it, at both ends."""
     return 1 - 5 / (5 + times)
 
@@ -179,7 +179,7 @@ class ScaledSheet(Sheet):
         values = xp.exp(logarithms + is_width * growth + POWERS[:, None] * point[4])
         return xp.where(is_long & (POWERS[:, None] != 0), np.nan, values)
 
-    def _in_time(self, parts: Any, times: np.ndarray, frequency: Any) -> Any:
+    def _in_time(self, parts: np.ndarray | Array, times: np.ndarray, frequency: Any) -> Any:
         xp, knots = numerics_for(parts, frequency), stretched(np.array(self.times))
         is_long = np.isinf(times)
         places = xp.where(is_long, 1, stretched(frequency * np.where(is_long, 0, times)))
@@ -228,7 +228,7 @@ def _spline(times: tuple[float, ...]) -> np.ndarray:
     return scipy.interpolate.CubicSpline(stretched(np.array(times)), np.eye(len(times))).c
 
 
-def regression_nodes(nodes: Any, basis: int) -> Any:
+def regression_nodes(nodes: np.ndarray | Array, basis: int) -> Any:
     """The nodes of a sheet's `Regression`, from the sheet's own."""
     xp = numerics_for(nodes)
     coarse = xp.where(nodes[:, 3] > 0, (basis / xp.maximum(nodes[:, 3], 1)) ** 2 - 1, 0)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from ..._support.tracing import is_traced
 
@@ -43,11 +44,11 @@ class Smoothness(NamedTuple):
     anchor: float = 0.0
     pairs: int = 1  # whose levels cross; for one pair, as if they did in the round trap
 
-    def coupling(self, nodes: Any) -> Any:
+    def coupling(self, nodes: np.ndarray | Array) -> Any:
         """It falls as 1/ln a2D, like all effects of a weak interaction in a plane."""
         return 1 / (1 + self.anchor * nodes[:, 1])
 
-    def covariance(self, first: Any, second: Any, parity: int) -> Any:
+    def covariance(self, first: np.ndarray | Array, second: np.ndarray | Array, parity: int) -> Any:
         """The covariance of results that are even (1) or odd (−1) under a swap of the axes."""
         xp = numerics_for(first, second)
         left, right = self._features(first)[:, None], self._features(second)
@@ -63,7 +64,7 @@ class Smoothness(NamedTuple):
         whole = smooth + rough * (basis + method) + of_sigma * sigma
         return self.coupling(first)[:, None] * whole * self.coupling(second)
 
-    def ideal(self, nodes: Any, times: np.ndarray) -> Any:
+    def ideal(self, nodes: np.ndarray | Array, times: np.ndarray) -> Any:
         """The `Parts` of the ideal gas with rounded crossings; zero without an `anchor`."""
         xp = numerics_for(nodes)
         if not self.anchor:
@@ -77,20 +78,20 @@ class Smoothness(NamedTuple):
         x, y = xp.moveaxis(xp.log(xp.stack(squares, 1) * quanta[:, None, :, None]) / 2, 2, 0)
         return xp.concatenate([x - y, (x + y) / 2], axis=1)
 
-    def _weakness(self, nodes: Any) -> Any:
+    def _weakness(self, nodes: np.ndarray | Array) -> Any:
         """ln a2D, compressed where it is large."""
         if not self.anchor:
             return nodes[:, 1]
         return -numerics_for(nodes).log(self.coupling(nodes)) / self.anchor
 
-    def _angles(self, nodes: Any, side: int) -> Any:
+    def _angles(self, nodes: np.ndarray | Array, side: int) -> Any:
         """A column for each crossing with ω_y ≥ ω_x; or on the side −1, for its mirror image."""
         xp, (_, places, _) = numerics_for(nodes), crossings_of(self.pairs)
         width = self.crossing_width * xp.exp(-self.narrowing * (self._weakness(nodes) - 0.5))
         shift = self.crossing * self.coupling(nodes)[:, None] * (places if self.anchor else 1)
         return xp.arctan((side * nodes[:, :1] - places - shift) / width[:, None])
 
-    def _features(self, nodes: Any) -> Any:
+    def _features(self, nodes: np.ndarray | Array) -> Any:
         xp = numerics_for(nodes)
         angle = (self._angles(nodes, 1) - self._angles(nodes, -1)).sum(axis=1) / 2
         columns = nodes[:, 0], self._weakness(nodes), nodes[:, 2], angle

@@ -167,7 +167,7 @@ def without_units(protocol: Protocol, lab: Lab | None) -> Protocol:
     return eqx.tree_at(lambda own: own.channels, protocol, channels)
 
 
-def _stages(given: Any) -> tuple[Stage, ...]:
+def _stages(given: object) -> tuple[Stage, ...]:
     listed = given if isinstance(given, list | tuple) else [given]
     return tuple(each if isinstance(each, Stage) else _quench(each) for each in listed)
 

@@ -203,7 +203,7 @@ def in_own_units(stage: Stage, lab: Lab | None) -> Stage:
     if type(stage) is Through:
         return Through(own_times(stage.times, lab), stage.values)
 
-    def converted(path: tuple, leaf: Any) -> Any:
+    def converted(path: tuple, leaf: object) -> Any:
         return jnp.asarray(own_number(leaf, _role(path), lab)) if isinstance(leaf, str) else leaf
 
     return jax.tree.map_with_path(converted, stage)
@@ -216,7 +216,7 @@ def _amount(role: str, value: Amount) -> Any:
     return real_array(role, value)
 
 
-def _bare(value: Any, role: str) -> Any:
+def _bare(value: object, role: str) -> Any:
     return parsed(value, role)[0] if isinstance(value, str) else value
 
 

@@ -28,8 +28,8 @@ class Trial(NamedTuple):
     parameters: Complex[np.ndarray, " parameters"]
     fixed: Float[np.ndarray, " fixed"]
     sizes: Float[np.ndarray, "2"]
-    rates: Any = 0.0
-    growth: Any = 0.0
+    rates: float | np.ndarray = 0.0
+    growth: float | np.ndarray = 0.0
 
     def in_terms(self, terms: Terms) -> "Trial":
         """The same function at rest in a larger ansatz; or in a smaller one, what that keeps."""
@@ -45,7 +45,7 @@ def inverse_lengths(fixed: Any, sizes: Any) -> Any:
     return xp.concatenate(rows)
 
 
-def growths(growth: Any) -> np.ndarray:
+def growths(growth: float | np.ndarray) -> np.ndarray:
     """The logarithmic rates of the same lengths."""
     return np.concatenate([np.zeros((FIXED, 1)), SHARES, [[0], [1]]]) * growth * np.ones(2)
 

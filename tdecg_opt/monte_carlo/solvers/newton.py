@@ -1,6 +1,6 @@
 """The damped Newton step that imaginary and real time share."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -25,7 +25,12 @@ class Damping(NamedTuple):
 
 
 def newton_step(
-    trial: Trial, sums: Sums, damping: Damping, time: float, given: Any = np.nan, moved: Any = 0.0
+    trial: Trial,
+    sums: Sums,
+    damping: Damping,
+    time: float,
+    given: float | np.ndarray = np.nan,
+    moved: float | np.ndarray = 0.0,
 ) -> tuple[np.ndarray, float]:
     """δ from (T†A + Λ) δ = −time T†r − Λ moved, and how much it changes ln Ψ; inf if it failed.
 

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from ..._version import __version__
 from ...model import DoubleGaussian, Hamiltonian, Model, Potential, Tweezer
-from ...runs import WIDTHS, Errors, GroundState, Run
+from ...runs import WIDTHS, Errors, GroundState, Method, Run
 from ...runs.drive import trapped
 from ..ansatz.amplitude import Trial
 from ..ansatz.start import ideal_widths
@@ -86,7 +86,7 @@ def ground_from(
     ), noise
 
 
-def run_from(ground: GroundState, method: Any, course: Course, times: np.ndarray) -> Run:
+def run_from(ground: GroundState, method: Method, course: Course, times: np.ndarray) -> Run:
     moments, shapes = course.moments, course.centre.shapes(times)
     widths, drift = course.widths(times, shapes), course.averaged(moments.excess).mean(axis=1)
     steps = np.minimum(np.searchsorted(moments.time, times), len(moments.time) - 1)

@@ -119,7 +119,7 @@ class WalkerSolver(NamedTuple):
         momenta = centre.atoms * np.asarray(ground.state.widths[1]) ** 2 - np.real(shape) / 2
         return Course(flown, centre, trial, momenta)
 
-    def _work(self, stage: str, number: int, *depends: Any) -> Work:
+    def _work(self, stage: str, number: int, *depends: object) -> Work:
         walkers, ansatz, _, seed = WalkerSettings.of(self.method)
         key = seed, self.role, number
         checkpoint = self.tools.checkpoint(f"walkers-{stage}", walkers, ansatz, key, *depends)

@@ -11,7 +11,7 @@ import itertools
 import uuid
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...errors import WorkerError
 from ...runs.execution.cluster import RESUMES, answers_from, reaching, workers_of
@@ -20,6 +20,8 @@ from .ensemble import Ensemble, WalkerPool, added, blocks_of, joined, shares, wo
 from .native import default_kernel
 from .sums import Sums, SweepRequest, WalkerBlock
 
+if TYPE_CHECKING:
+    from distributed import Client
 Blocks = dict[int, WalkerBlock]
 PARTING_SWEEPS = 8  # after which a copy has gone its own way
 MOST_TRIES = 4
@@ -29,7 +31,7 @@ _HELD: dict[str, dict[tuple[int, range], Blocks]] = collections.defaultdict(dict
 
 
 @contextlib.contextmanager
-def on_cluster(client: Any) -> Iterator[WalkerPool]:
+def on_cluster(client: "Client") -> Iterator[WalkerPool]:
     cluster = _Cluster(client)
     try:
         with reaching(client):

@@ -10,6 +10,7 @@ from jaxtyping import PyTree
 from ..._support.checks import positive_number
 from ...errors import InputError
 from ...model import Model
+from ...runs.results import Run
 from ..drive import stretches_of
 from ..execution.parallel import solve_all
 from ..method import Near, Solution
@@ -104,7 +105,9 @@ class CentralDifference(Derivative):
 
         return mixed(model, centres), list(map(sides, request.indices))
 
-    def adjusted(self, ground: GroundState, side: Any, index: int, shift: float) -> Any:
+    def adjusted(
+        self, ground: GroundState, side: Run | GroundState, index: int, shift: float
+    ) -> Any:
         """The result with one of the model's numbers shifted. A subclass may know it better."""
         return side
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+from jaxtyping import PyTree
 
 from ..._support.tracing import is_traced
 from ...errors import InputError
@@ -18,7 +19,7 @@ ADVICE = (
 )
 
 
-def check_closure(function: Callable[[Any], Any], example: Callable[[], Any]) -> None:
+def check_closure(function: Callable[[PyTree], PyTree], example: Callable[[], PyTree]) -> None:
     """Refuse before the run a function that uses a traced value, if that shows already."""
     if is_traced(_held_by(function, depth=3)):
         try:
@@ -28,7 +29,7 @@ def check_closure(function: Callable[[Any], Any], example: Callable[[], Any]) ->
                 raise
 
 
-def types_of(function: Callable[[Any], Any], example: Any) -> Any:
+def types_of(function: Callable[[PyTree], PyTree], example: PyTree) -> PyTree:
     """`jax.eval_shape`, with the same refusal."""
     traced, types = jax.make_jaxpr(function, return_shape=True)(example)
     if is_traced(traced.consts):
@@ -36,10 +37,10 @@ def types_of(function: Callable[[Any], Any], example: Any) -> Any:
     return types
 
 
-def refusing_closures(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def refusing_closures(function: Callable[[PyTree], PyTree]) -> Callable[[PyTree], PyTree]:
     """The function, with the same refusal for what shows only when it is called."""
 
-    def checked(result: Any) -> Any:
+    def checked(result: PyTree) -> PyTree:
         try:
             value = function(result)
         except jax.errors.UnexpectedTracerError as error:
@@ -51,7 +52,7 @@ def refusing_closures(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return checked
 
 
-def _held_by(value: Any, depth: int) -> list[Any]:
+def _held_by(value: object, depth: int) -> list[Any]:
     if isinstance(value, functools.partial):
         held = [value.func, value.args, value.keywords]
     elif inspect.isfunction(value):

@@ -13,6 +13,7 @@ from jaxtyping import PyTree
 
 from ...errors import InputError
 from ...model import Model
+from ...runs.results import GroundState
 from ..job import Job, warn_if_doubtful
 from ..method import Solution
 from ..reports import Diagnostics
@@ -83,7 +84,7 @@ def tracing(what: str) -> Iterator[None]:
         ) from error
 
 
-def check_smooth(function: Callable[[Any], PyTree], result: Any) -> None:
+def check_smooth(function: Callable[[Any], PyTree], result: Run | GroundState) -> None:
     """Refuse a tiny step through what JAX cannot trace, which may be noisy like a solver."""
     numbers, rest = eqx.partition(result, is_inexact)
     with tracing("the function given to observe"):
@@ -118,7 +119,7 @@ def contracted(cotangent: PyTree, change: PyTree) -> float:
     return float(sum(np.real(each).sum() for each in products))
 
 
-def is_inexact(leaf: Any) -> bool:
+def is_inexact(leaf: object) -> bool:
     return np.asarray(leaf).dtype.kind in "fc"
 
 

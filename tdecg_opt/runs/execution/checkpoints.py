@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
+from jaxtyping import PyTree
 
 from ..._support.files import read_arrays, write_arrays
 from ...errors import FileError
@@ -47,7 +48,7 @@ class Checkpoint:
         leaves = [entries[str(k)] for k in range(len(entries))]
         return jax.tree.unflatten(jax.tree.structure(fresh), leaves)
 
-    def save(self, tree: Any) -> None:
+    def save(self, tree: PyTree) -> None:
         if self.path is None:
             return
         leaves = {str(k): leaf for k, leaf in enumerate(jax.tree.leaves(tree))}
@@ -64,6 +65,6 @@ class Checkpoint:
     def is_due(self) -> bool:
         return self.path is not None and time.monotonic() - self.saved_at > SECONDS_BETWEEN_SAVES
 
-    def save_if_due(self, tree: Any) -> None:
+    def save_if_due(self, tree: PyTree) -> None:
         if self.is_due:
             self.save(tree)

@@ -7,12 +7,14 @@ import math
 import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..._support.checks import extra
 from ..._support.release import release
 from ...errors import TdecgError, WorkerError
 
+if TYPE_CHECKING:
+    from distributed import Client
 K = TypeVar("K")
 T = TypeVar("T")
 SECONDS_TO_QUEUE = 600  # for the first worker, which a batch system may hold back
@@ -33,7 +35,7 @@ def in_release(wanted: str, function: Callable[..., T], *arguments: Any) -> T:
 
 
 @contextlib.contextmanager
-def reaching(client: Any) -> Iterator[None]:
+def reaching(client: "Client | None") -> Iterator[None]:
     """Around any use of a client. Dask reports a lost scheduler in many ways, or waits for it."""
     lost = WorkerError(f"the connection to the Dask scheduler is lost. {RESUMES}")
     if client is not None and client.status != "running":
@@ -58,13 +60,13 @@ def _addresses(client: Any) -> list[str]:
         return sorted(client.nthreads())
 
 
-def count_workers(client: Any) -> int:
+def count_workers(client: "Client") -> int:
     if count := len(_addresses(client)):
         _ONCE_STAFFED.add(client)
     return count
 
 
-def workers_of(client: Any) -> list[str]:
+def workers_of(client: "Client") -> list[str]:
     """The addresses of the client's workers. If there is none yet, it waits for one."""
     found: list[str] = []
 
@@ -78,7 +80,9 @@ def workers_of(client: Any) -> list[str]:
     return found
 
 
-def answers_from(client: Any, tasks: Mapping[K, tuple[str, Callable[[], T | None]]]) -> dict[K, T]:
+def answers_from(
+    client: "Client", tasks: Mapping[K, tuple[str, Callable[[], T | None]]]
+) -> dict[K, T]:
     """Run each on the worker with its address. One that answers None, or that dies, is left out."""
     distributed, answers = extra("distributed", "cluster"), {}
     pending = {
@@ -110,7 +114,7 @@ def result_of(future: Any, client: Any) -> Any:
         return future.result()
 
 
-def wait_for(futures: list[Any], client: Any) -> None:
+def wait_for(futures: list[Any], client: "Client") -> None:
     """Until Dask's own futures are done. It raises the first error among them."""
 
     def are_done(seconds: float) -> bool:
@@ -124,7 +128,7 @@ def wait_for(futures: list[Any], client: Any) -> None:
             future.result()
 
 
-def _wait(is_done: Callable[[float], bool], client: Any) -> None:
+def _wait(is_done: Callable[[float], bool], client: "Client") -> None:
     """Dask would wait for a new worker for ever."""
     empty_since = math.inf
     while not is_done(SECONDS_TO_LOOK):

@@ -44,7 +44,7 @@ def check_steps(count: float, most: int) -> None:
         )
 
 
-def probe_seconds(function: Callable[[], Any]) -> float:
+def probe_seconds(function: Callable[[], object]) -> float:
     def once() -> float:
         start = time.perf_counter()
         jax.block_until_ready(function())

@@ -26,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings("error")
         *(times(title, 1e-4, 2e-4) for title in ("time (s)", "time_s", "t in seconds")),
         *(times(title, 0.1 * MS, 0.2 * MS) for title in ("ωt", "t (1/ω)", "t [ω⁻¹]")),
         times("t", "100 µs", "0.2ms"),
+        times("t (ns)", "100 000", "200\u202f000"),
         times("t,unit", "100,us", "0.2,ms"),
         times("time unit,t", "ms,0.1", "ms,0.2"),
         times("t", 0.1, 0.2, "# times are in ms, errors are 1σ\n"),

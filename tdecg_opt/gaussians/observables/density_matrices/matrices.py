@@ -1,7 +1,5 @@
 """Reduced density matrices, and their eigenvalues."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import jax.scipy.linalg
@@ -65,7 +63,9 @@ def _solve(state: State, frames: Array, families: tuple[Family, ...]) -> Density
     return DensityMatrix(families, tuple(map(sector, PARITIES)))
 
 
-def _products(families: tuple[Family, ...], weights: Array, covariance: Any) -> list[list[Array]]:
+def _products(
+    families: tuple[Family, ...], weights: Array, covariance: Array | None
+) -> list[list[Array]]:
     """For each two families, Σ weight · (elements in x) ⊗ (elements in y), for each two shells."""
 
     def block(bra: Family, ket: Family) -> Array:

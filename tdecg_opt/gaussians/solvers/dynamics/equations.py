@@ -8,7 +8,7 @@ import diffrax
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Scalar
+from jaxtyping import Array, Scalar, ScalarLike
 
 from ...basis import (
     Gaussians,
@@ -81,7 +81,7 @@ class Motion(diffrax.AbstractTerm):
     def gaussians(self, point: Point) -> Gaussians:
         return from_point(point, self.directions)
 
-    def at(self, time: Any) -> "Motion":
+    def at(self, time: ScalarLike) -> "Motion":
         """The motion with the Hamiltonian of this moment."""
         if self.drive is None:
             return self
@@ -99,7 +99,7 @@ class Motion(diffrax.AbstractTerm):
         change, norm = (jnp.vdot(weights, x @ weights).real for x in (late - early, overlap))
         return change / (2 * nudge * norm)
 
-    def vf(self, t: Any, y: Point, args: Any) -> Point:
+    def vf(self, t: ScalarLike, y: Point, args: object) -> Point:
         return self.at(t).linearise(y, None).velocity
 
     def contr(self, t0: Any, t1: Any, **kwargs: Any) -> Any:

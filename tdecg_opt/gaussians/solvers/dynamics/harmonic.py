@@ -8,7 +8,7 @@ from ...basis import Gaussians, norms
 
 
 class GaussianOrbit(Orbit):
-    """An orbit u = a + ib, which reshapes a Gaussian and gives it the factor det(a + ibA)^(−1/2)."""
+    """An orbit u = a + ib, which reshapes a Gaussian, with the factor det(a + ibA)^(−1/2)."""
 
     def gaussians(self, state: Gaussians) -> Gaussians:
         weights, shapes = map(np.asarray, state)

@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ScalarLike
 
 from ...._support.checks import positive_number
 from ....errors import InputError
@@ -130,14 +130,21 @@ class Stepper(diffrax.AbstractAdaptiveSolver):
     def order(self, terms: Any) -> int:
         return self.tableau.order
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: Point, args: Any) -> None:
+    def init(self, terms: Any, t0: ScalarLike, t1: ScalarLike, y0: Point, args: object) -> None:
         return None
 
-    def func(self, terms: Motion, t0: Any, y0: Point, args: Any) -> Point:
+    def func(self, terms: Motion, t0: ScalarLike, y0: Point, args: object) -> Point:
         return terms.vf(t0, y0, args)
 
     def step(
-        self, terms: Any, t0: Any, t1: Any, y0: Point, args: Any, solver_state: Any, made_jump: Any
+        self,
+        terms: Any,
+        t0: ScalarLike,
+        t1: ScalarLike,
+        y0: Point,
+        args: object,
+        solver_state: object,
+        made_jump: object,
     ) -> tuple:
         motion = getattr(terms, "term", terms)  # diffeqsolve wraps its term
         y1, error, _ = self.stages(motion, t0, t1, y0)

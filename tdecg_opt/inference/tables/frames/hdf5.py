@@ -40,7 +40,7 @@ def is_small(title: str, shape: Sequence[int], item_bytes: int) -> bool:
     return is_column and size <= MOST_ROWS and size * item_bytes <= MOST_BYTES
 
 
-def text_of(value: Any) -> str:
+def text_of(value: object) -> str:
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return "" if text == "nan" else text.strip()[:200] if text.isprintable() else "no text"
 

@@ -22,6 +22,7 @@ _SIGNED = re.compile(
 )
 _MARKED = re.compile(r"\d*[.,]\d*(?:[eE](?=[+-]?\d))?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:\s\d{3})+(?:[.,]\d+)?")  # as in 1 000
 _ATOMS = re.compile(r"\d+ *\+ *\d+")
 # Fortran's 1.5D+02, Mathematica's 1.5*^2, and 1.5 × 10^2.
 _EXPONENT = re.compile(r"(?<=[\d.)])(?:[dD]|\*\^| ?[×x*·] ?10\^)(?=[+-]?\d)")
@@ -63,6 +64,8 @@ def parse(text: str) -> Cell | None:
     """Read a cell such as "0.88", "0.88(3)", "0.88 ± 0.03", "76.5 µs" or "3%"; else None."""
     if _PLAIN.fullmatch(text):
         return Cell(_float(text))
+    if _SPACED.fullmatch(text):
+        return Cell(_float("".join(text.split())))
     text = re.sub("(?<=10)(?=[⁺⁻⁰¹²³⁴-⁹])", "^", text)
     text = re.sub(r"\+/?-", "±", _EXPONENT.sub("e", plain(text)))
     if match := _BRACKETS.fullmatch(text):
