@@ -91,8 +91,9 @@ def plus_minus(value: float, error: float) -> str:
     """A value and its error, to two digits of the error."""
     if not 0 < error < np.inf:
         return _text(value)
-    decimals = max(0, 1 - int(np.floor(np.log10(error))))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+    from uncertainties import ufloat  # only a report needs it
+
+    return f"{ufloat(float(value), float(error)):.2uf}".replace("+/-", " ± ")
 
 
 def with_errors(result: Any, *names: str) -> dict[str, Any]:

@@ -10,22 +10,3 @@ from .verbs.reversal import echo
 from .verbs.scrambling import Otoc, otoc
 from .verbs.spectrum import Spectrum, spectrum
 from .verbs.stochastic import stochastic_ground_state
-
-__all__ = [
-    "Accuracy",
-    "Adjoint",
-    "Convergence",
-    "CorrelatedGaussians",
-    "Otoc",
-    "Settings",
-    "Spectrum",
-    "TrueTangent",
-    "echo",
-    "evolve",
-    "otoc",
-    "settings_for",
-    "spectrum",
-    "stochastic_ground_state",
-    "tangent_mismatch",
-    "usual_bases",
-]

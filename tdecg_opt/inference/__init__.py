@@ -27,37 +27,3 @@ from .surfaces.shipped import (
 from .surfaces.surface import Surface, load_surface
 from .tables.reader import read_measurements
 from .tables.shot_file import write_shots
-
-__all__ = [
-    "QUANTITIES",
-    "Design",
-    "Envelope",
-    "Fisher",
-    "Fit",
-    "MeasuredEnergy",
-    "MeasuredValue",
-    "MeasuredWidth",
-    "Measurement",
-    "Measurements",
-    "Posterior",
-    "Sensitivity",
-    "Surface",
-    "any_trap_surface",
-    "band",
-    "build_surface",
-    "calibration_covariance",
-    "design",
-    "fisher",
-    "fit",
-    "load_fit",
-    "load_surface",
-    "paper_surface",
-    "parameter_label",
-    "parameter_names",
-    "posterior",
-    "range_band",
-    "read_measurements",
-    "roughness",
-    "sensitivity",
-    "write_shots",
-]

@@ -1,5 +1,3 @@
 """The second method: a determinant of pair functions, sampled by walkers."""
 
 from .method import MonteCarlo
-
-__all__ = ["MonteCarlo"]

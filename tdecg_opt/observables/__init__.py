@@ -14,25 +14,3 @@ from .maps import (
 from .means import close_pairs, dimer_population, energy, overlap, widths
 from .occupations import one_body_matrix, two_body_matrix
 from .sampling import sample
-
-__all__ = [
-    "DensityMatrix",
-    "Flow",
-    "close_pairs",
-    "correlator",
-    "density",
-    "dimer_population",
-    "energy",
-    "flow",
-    "flow_slopes",
-    "mixtures",
-    "one_body_matrix",
-    "overlap",
-    "pair_density",
-    "relative_correlator",
-    "relative_density",
-    "sample",
-    "two_body_matrix",
-    "wavefunction",
-    "widths",
-]

@@ -5,20 +5,3 @@ from .ladder import Ladder, converge, rung_values
 from .options import JobOptions, Options
 from .scan import scan
 from .simulate import estimate, ground_state, observe, simulate
-
-__all__ = [
-    "JobOptions",
-    "Ladder",
-    "Options",
-    "Otoc",
-    "Spectrum",
-    "converge",
-    "echo",
-    "estimate",
-    "ground_state",
-    "observe",
-    "rung_values",
-    "scan",
-    "simulate",
-    "spectrum",
-]

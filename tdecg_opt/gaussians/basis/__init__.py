@@ -17,27 +17,3 @@ from .tangent import (
     tangent_scales,
     to_point,
 )
-
-__all__ = [
-    "Gaussians",
-    "Geometry",
-    "Point",
-    "State",
-    "Tangent",
-    "actions_for",
-    "centre_after",
-    "centre_at",
-    "centre_squares",
-    "displacement",
-    "from_point",
-    "geometry_for",
-    "moved",
-    "norms",
-    "relative_coordinates",
-    "split_point",
-    "tangent_basis",
-    "tangent_means",
-    "tangent_of",
-    "tangent_scales",
-    "to_point",
-]

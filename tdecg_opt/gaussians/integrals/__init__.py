@@ -9,17 +9,3 @@ from .native import NativeKernel
 from .operator import Operator
 from .portable import PortableKernel
 from .product import invert_symmetric, times
-
-__all__ = [
-    "DistributedKernel",
-    "Kernel",
-    "NativeKernel",
-    "Operator",
-    "PortableKernel",
-    "applied",
-    "available_cores",
-    "default_kernel",
-    "inverse_of",
-    "invert_symmetric",
-    "times",
-]

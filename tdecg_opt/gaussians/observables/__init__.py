@@ -6,21 +6,3 @@ from .dimers import bound_energy
 from .sampling import chains
 from .space import check_gaussians, check_harmonic
 from .widths import energy, expectation, overlap, relative_overlap, twin_energy, widths
-
-__all__ = [
-    "bound_energy",
-    "chains",
-    "check_gaussians",
-    "check_harmonic",
-    "correlations",
-    "current",
-    "density",
-    "energy",
-    "expectation",
-    "matrices",
-    "overlap",
-    "relative_overlap",
-    "twin_energy",
-    "wavefunction",
-    "widths",
-]

@@ -8,14 +8,11 @@ import numpy as np
 from ..._support.checks import check_type
 from ...errors import InputError
 from ...model import Model
-from ...runs import method_for
+from ...runs import METHODS, method_for
 from ..data.rows import QUANTITIES
 from ..parameters import values_of, with_values
 from ..surfaces.shipped import any_trap_surface
 from ..surfaces.surface import Surface
-
-# The options of `simulate` that change its result.
-SETTINGS = ("method", "basis", "seed", "stepper", "regularisation", "equations")
 
 
 class SourceChoice(NamedTuple):
@@ -42,7 +39,7 @@ def choose(
     check_type("surface", wish, Surface | bool | None, "any_trap_surface()")
     if wish is False or (wish is None and not _would_save(needs)):
         return SourceChoice(None)
-    chosen = [name for name in (*SETTINGS, "derivative", "start") if options.get(name)]
+    chosen = [name for name in (*_settings(), "derivative", "start") if options.get(name)]
     surface = wish if isinstance(wish, Surface) else any_trap_surface()
     for model, times in needs:
         if are_movable:
@@ -60,8 +57,14 @@ def choose(
 
 def recorded_settings(options: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the user chose, as a fit keeps them."""
-    chosen = {name: options[name] for name in SETTINGS if options.get(name) is not None}
+    chosen = {name: options[name] for name in _settings() if options.get(name) is not None}
     return chosen | ({"method": chosen["method"].recorded()} if "method" in chosen else {})
+
+
+def _settings() -> list[str]:
+    """The options of `simulate` that change its result, and that a result keeps."""
+    each = (n for kind in METHODS.values() for n in kind.short_forms if n not in kind.unrecorded)
+    return ["method", *dict.fromkeys(each)]
 
 
 def _would_save(needs: Sequence[tuple[Model, np.ndarray]]) -> bool:

@@ -1,5 +1,3 @@
 """The state, and its integrals, which register themselves with `observables`."""
 
 from . import integrals
-
-__all__ = ["integrals"]

@@ -70,11 +70,7 @@ def parse(text: str) -> Cell | None:
     text = re.sub(r"\+/?-", "±", _EXPONENT.sub("e", plain(text)))
     if match := _BRACKETS.fullmatch(text):
         value, brackets, power, rest = match.groups()
-        last_digit = 10.0 ** -len(re.sub(r"^\d*[.,]?", "", value))
-        errors = [
-            _float(each) * (last_digit if each.isdecimal() else 1)
-            for each in re.findall(_DIGITS, brackets)
-        ]
+        errors = [_in_brackets(value, each) for each in re.findall(_DIGITS, brackets)]
     elif match := _SIGNED.fullmatch(text):
         value, power, rest = match["value"], match["power"], match["unit"]
         if match["early"] and match["early"].strip() != rest.strip():
@@ -102,6 +98,13 @@ def is_number(text: str) -> bool:
 
 def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").lstrip("'")
+
+
+def _in_brackets(value: str, error: str) -> float:
+    """The error of a number such as 0.88(3)."""
+    from uncertainties import ufloat_fromstr  # few tables need it
+
+    return ufloat_fromstr(f"{value}({error})".replace(",", ".")).std_dev
 
 
 def _float(text: str) -> float:
