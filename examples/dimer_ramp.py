@@ -7,7 +7,7 @@ from jaxtyping import Scalar
 
 import tdecg_opt as td
 
-DURATION, FIRST, LAST = 1.0, 2.0, 0.3
+DURATION, FIRST, LAST = 1.0, 3.0, 0.2
 KNOTS = DURATION * np.array([1, 2, 3, 4]) / 4
 
 
@@ -23,7 +23,7 @@ def best_ramp(**options: Any) -> td.Design:
     straight = td.Through(KNOTS, np.interp(KNOTS, [0, DURATION], [FIRST, LAST]))
     protocol = td.Protocol(trap=td.Hold(), ln_kf_a=straight)
     model = td.Model((1, 1), interaction=td.Scattering(FIRST), protocol=protocol)
-    bounds = {f"ln_kf_a[0].values[{k}]": (0.3, 2.5) for k in range(len(KNOTS) - 1)}
+    bounds = {f"ln_kf_a[0].values[{k}]": (0.2, 3.5) for k in range(len(KNOTS) - 1)}
     return td.design(dimers, model, bounds, basis=8, stepper=td.WMethod(1e-3), **options)
 
 

@@ -27,10 +27,10 @@ def draw(results: Results) -> Figure:
         td.plot.band(others, band, energies, color=colour, label=label)
         marks = {"fmt": "o", "color": colour, "mfc": "white", "capsize": 1.5}
         energies.errorbar(others, fit["measured"], fit["error"], **marks)
-        pulls = (fit["measured"] - value) / fit["error"]
+        pulls = (value - fit["measured"]) / fit["error"]
         residuals.errorbar(others, pulls, np.ones(len(pulls)), **marks | {"fmt": "o:"})
     energies.set(ylabel=f"interaction energy ({style.ENERGY})", ylim=(0, 2.6))
-    residuals.set(ylabel="(measured − fitted) / error")
+    residuals.set(ylabel="(fitted − measured) / error")
     for ax in (energies, residuals):
         ax.set(xlabel="atoms of the other spin", xticks=range(1, 6))
     energies.legend(loc="upper left", reverse=True)

@@ -147,28 +147,6 @@ def echo(n: int, basis: int, epsilon: float, friction: float, cache: Path) -> Va
     return run.as_dict() | {"echo": td.echo(run, progress=True)}
 
 
-def mixture(n: int, basis: int, shape: float, cache: Path) -> Values:
-    """The ground state at the paper's point, from half a basis that suits another ω_y/ω_x."""
-    options: Values = {"cache": cache, "progress": True}
-    start = td.ground_state(
-        td.Model((n, n), td.Trap(shape**-0.5, shape**0.5)), basis // 2, **options
-    )
-    ground = td.ground_state(td.Model((n, n)), basis, start=start, **options)
-    return {
-        "start": fourth_levels(start.state),
-        "end": fourth_levels(ground.state),
-        "relative_energy": ground.relative_energy,
-        "aspect_ratio": np.divide(*td.widths(ground.state)),
-    }
-
-
-def fourth_levels(state: td.State) -> np.ndarray:
-    """The atoms of one spin in the natural orbitals with one node in y, and with three in x."""
-    with warnings.catch_warnings(action="ignore", category=td.AccuracyWarning):
-        _, odd_in_y, odd_in_x, _ = td.one_body_matrix(state, size=8).sectors
-    return state.system.total / 2 * np.array([odd_in_y.values[-1], odd_in_x.values[-2]])
-
-
 def impurity(n: int, basis: int, series: str, cache: Path) -> Values:
     """g, fitted to the measured energies of one atom among up to n others."""
     table = td.read_measurements(Path(__file__).parents[2] / f"data/measured_impurity_{series}.csv")

@@ -27,7 +27,8 @@ def even_levels(
 
 def imperfect(n: int, basis: int, level: int | list[int], cache: Path) -> Values:
     """At the paper's point. Each list has the mixture, the ground state and each level."""
-    model = td.Model((n, n), fidelity=FIDELITY, level=level)
+    parity = "even" if (n, level) == (3, 1) else None  # or an odd level lies within its error
+    model = td.Model((n, n), parity=parity, fidelity=FIDELITY, level=level)
     times = [0, 1, 2.5, 5, td.long_time(model)]
     run = td.simulate(model, times, basis, cache=cache, progress=True)
     each, names = (run, *run.parts), ("aspect_ratio", "asymptotic_aspect_ratio", "relative_energy")

@@ -36,7 +36,6 @@ class Sizes(NamedTuple):
     euler_end: float
     eight_atoms: tuple[int, ...]
     eight_atoms_end: float
-    starts: tuple[tuple[int, float], ...]  # of its other searches: the basis, and ω_y/ω_x at first
     ten_atoms: tuple[int, ...]
     ten_atoms_end: float
     grid: int
@@ -78,7 +77,6 @@ PAPER = Sizes(
     euler_end=5.0,
     eight_atoms=(24, 36, 48),
     eight_atoms_end=10.5,
-    starts=((16, 2.0), (16, 4.0)),
     ten_atoms=(8,),
     ten_atoms_end=1.75,
     grid=161,
@@ -116,7 +114,6 @@ QUICK = Sizes(
     euler_end=0.1,
     eight_atoms=(1,),
     eight_atoms_end=0.1,
-    starts=(),
     ten_atoms=(),  # even one Gaussian takes minutes
     ten_atoms_end=0.1,
     grid=41,

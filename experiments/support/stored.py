@@ -74,9 +74,6 @@ class Results:
             monte_carlo.walked_slope, n, walkers=self.sizes.monte_carlo.walkers // 2, end=5
         )
 
-    def mixture(self, basis: int, shape: float) -> Values:
-        return self._values(calculations.mixture, 4, basis, shape=shape)
-
     def state(self, n: int, time: float, isotropic: bool = False) -> td.State:
         return calculations.state_at(self.run(n, isotropic=isotropic), time)
 
@@ -169,7 +166,6 @@ class Results:
         yield from (partial(self.flight, self.sizes.rungs[0], sigma) for sigma in self.sizes.ranges)
         yield from (partial(self.echo, *settings) for settings in self.sizes.echoes)
         yield from (partial(self.eight_atoms, basis) for basis in self.sizes.eight_atoms)
-        yield from (partial(self.mixture, *start) for start in self.sizes.starts)
         yield from (partial(self.ten_atoms, basis) for basis in self.sizes.ten_atoms)
         yield from (partial(self.walked, n) for n in self.sizes.walked)
         yield from (partial(self.walked_slope, n) for n in self.sizes.walked_slopes)

@@ -62,7 +62,9 @@ def test_fit_finds_the_interaction_from_exact_ratios(tdecg, result_of, exact, tm
         f"1+1,{t},{r},0.001" for t, r in zip(exact["times"], exact["aspect_ratio"], strict=True)
     ]
     (tmp_path / "table.csv").write_text("\n".join(["atoms,time,aspect_ratio,error", *rows]))
-    found = result_of(tdecg("fit table.csv --ln-kf-a 0.8 --free ln_kf_a --json --plot fit.png"))
+    found = result_of(
+        tdecg("fit table.csv --ln-kf-a 0.8 --no-simulation-error --json --plot a.png")
+    )
     assert found["parameters"]["ln_kf_a"]["value"] == approx(1.15, abs=0.01)
     error = 0.001 / np.linalg.norm(exact["d_aspect_ratio"]["ln_kf_a"])
     assert found["error_parts"]["ln_kf_a"]["measurements"] == approx(error, rel=0.03)

@@ -62,19 +62,17 @@ def test_long_time_ratio_without_interaction(n, ratio):
     assert float(run.asymptotic_aspect_ratio) == approx(ratio, rel=3e-3 if n > 1 else 1e-4)
 
 
-def test_four_atoms_reach_the_end():
-    run = td.simulate(td.Model((2, 2)), [0, 5, 30])
-    assert run.relative_energy <= 1.9916
-    assert float(run.aspect_ratio[1]) == approx(0.967, abs=0.004)
-    assert float(run.asymptotic_aspect_ratio) == approx(0.873, abs=0.005)
-    assert run.energy_drift < 1e-4
-
-
 @pytest.mark.slow
-def test_six_atoms():
-    run = td.simulate(td.Model((3, 3)), [5.0])
-    assert run.relative_energy <= 4.44
-    assert float(run.aspect_ratio[0]) == approx(1.063, abs=0.012)
+@pytest.mark.parametrize(
+    ("pairs", "walked", "error"),
+    [(2, [1.9901, 0.965], [0.0014, 0.008]), (3, [4.439, 1.061], [0.005, 0.005])],
+)
+def test_the_default_settings_agree_with_monte_carlo(pairs, walked, error):
+    """The energy and the ratio at ωt = 5, from the runs `walked_*` in data/paper."""
+    run = td.simulate(td.Model((pairs, pairs)), [5.0])
+    found = np.array([run.relative_energy, run.aspect_ratio[0]])
+    own = np.array([run.error("relative_energy"), run.error("aspect_ratio")[0]])
+    assert np.all(np.abs(found - walked) < 2 * np.hypot(own, error))
 
 
 def test_the_stored_run_of_six_atoms():

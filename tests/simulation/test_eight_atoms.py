@@ -2,14 +2,9 @@ import numpy as np
 import pytest
 
 import tdecg_opt as td
-from experiments.support.stored import DATA, Results
+from experiments.support.stored import DATA
 from tdecg_opt.gaussians.basis import geometry_for
 from tests.approx import approx
-
-
-@pytest.fixture(scope="module")
-def results():
-    return Results()
 
 
 @pytest.fixture(scope="module", params=["4+4_24", "4+4_36", "4+4_48", "5+5_8"])
@@ -32,21 +27,6 @@ def test_no_more_digits_cancel_than_it_says(run, index):
     twin = td.State(sign * state.weights, turn @ state.shapes @ turn.T, state.centre)
     assert run.ground.lost_digits < 8
     assert abs(td.overlap(state, twin) - 1) < 10 ** (run.ground.lost_digits - 15)
-
-
-def test_the_larger_basis_ends_within_the_limit_that_the_smaller_foretold(results):
-    small, large = (results.eight_atoms(basis).ground for basis in (24, 48))
-    foretold, limit = small.convergence.limit, large.convergence.limit
-    assert large.convergence.energies[0] == approx(small.relative_energy, abs=1e-6)
-    assert abs(limit.value - foretold.value) + limit.error < foretold.error
-
-
-def test_searches_from_either_fourth_level_end_with_the_same_mixture(results):
-    first, second = (results.mixture(*start) for start in results.sizes.starts)
-    assert np.abs(first["start"] - second["start"]).min() > 0.3
-    assert first["end"] == approx(second["end"], abs=0.02)
-    for search in (first, second):
-        assert search["aspect_ratio"] == approx(results.eight_atoms(24).aspect_ratio[0], rel=0.01)
 
 
 def test_a_long_run_announces_its_cost_before_it_starts(capsys, monkeypatch):

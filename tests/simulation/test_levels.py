@@ -73,8 +73,8 @@ def test_a_level_of_four_atoms_stays_at_rest_in_its_trap():
 
 @slow
 def test_a_degenerate_level_says_so_unless_its_partner_is_mixed_in():
-    with pytest.warns(td.AccuracyWarning, match="so has level 2"):
-        td.ground_state(free((1, 1), level=1))
+    with pytest.warns(td.AccuracyWarning, match="degenerate by symmetry"):
+        assert td.ground_state(free((1, 1), level=1)).aspect_ratio == 1
     run = td.simulate(free((1, 1), fidelity=0.5, level=(1, 2)), [1.0])
     assert run.aspect_ratio[0] == approx(1, abs=1e-4)
 

@@ -25,7 +25,7 @@ def test_every_method_follows_the_same_motion(options, tolerance):
     np.testing.assert_allclose(found.aspect_ratio, usual.aspect_ratio, rtol=tolerance)
     assert found.method != usual.method
     # The states agree in their global phase too.
-    nothing = td.integrals.Operator.quadratic([0, 0], [0, 0])
+    nothing = td.gaussians.integrals.Operator.quadratic([0, 0], [0, 0])
     bra, ket = found.states[0], usual.states[0]
     overlap = bra.weights.conj() @ td.default_kernel().elements(bra.shapes, ket.shapes, nothing)[0]
     assert abs(overlap @ ket.weights - 1) < 1e-3

@@ -1,11 +1,13 @@
 """A response surface: simulations, interpolated."""
 
+import contextlib
 import itertools
 import os
 from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -47,7 +49,9 @@ class Surface(Summarised):
         if is_traced(times):
             raise InputError("a surface needs plain times: only `simulate` takes traced ones")
         times = np.asarray(times_for(model, times))
-        values = self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
+        is_plain = not is_traced((model, self))  # then it stays so under jit, and can be checked
+        with jax.ensure_compile_time_eval() if is_plain else contextlib.nullcontext():
+            values = self.sheet(model)(model, times, row_of(quantity, QUANTITIES))
         check_limits(model)
         return values
 

@@ -45,7 +45,7 @@ def test_all_slopes_of_a_driven_pair_come_from_two_more_runs(monkeypatch):
     (gradient,) = log
     wanted = DRIVEN["d_omega_x"] + DRIVEN["d_strength"]
     assert np.linalg.norm(gradient.values - wanted) < np.linalg.norm(gradient.errors)
-    assert not gradient.doubt
+    assert not gradient.failure
 
 
 @pytest.mark.parametrize(

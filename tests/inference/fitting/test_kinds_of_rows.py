@@ -12,7 +12,7 @@ import scipy.interpolate
 import tdecg_opt as td
 from tdecg_opt.inference.fitting.least_squares import covariance_of, minimise
 from tdecg_opt.inference.fitting.setup import checked_problem
-from tdecg_opt.inference.parameters import natural_scales, values_of, with_values
+from tdecg_opt.inference.parameters import with_values
 from tests.approx import approx
 
 ROOT = Path(__file__).parents[3]
@@ -191,7 +191,7 @@ class Tabulated:
 def test_the_interval_covers_the_truth(tmp_path):
     """200 experiments of 500 shots each, with the field, the blur and the detection all free."""
     lab, time, names = td.Lab(1280, 3380), 4.0, ["field", "resolution", "detection"]
-    model = td.Model((2, 2), lab, lab.at_field(700, (1, 3), 7400))
+    model = td.Model((2, 2), lab.trap, lab.at_field(700, (1, 3), 7400))
     source, true = Tabulated(model, time, [692.0, 700.0, 708.0]), np.array([700, 0.6, 0.9])
     pool = td.sample(source.runs[1].states[0], 30_000, chains=256).points.reshape(-1, 4, 2)
     pulls, misfits = [], []
@@ -202,7 +202,7 @@ def test_the_interval_covers_the_truth(tmp_path):
         rows = td.read_measurements(tmp_path / "a.npz", **options)
         problem = checked_problem(rows, model, names, None, None)
         source.probes = problem.measurements.terms.probes
-        start, scales = values_of(problem.model, names), natural_scales(problem.model, names)
+        start, scales = problem.values, problem.scales
         linearise = functools.partial(problem.linearise, source)
         point, near, *_ = minimise(linearise, start, scales, problem.bounds, None, 12)
         pulls.append((point - true) / np.sqrt(covariance_of(near.jacobian, scales).diagonal()))

@@ -84,7 +84,7 @@ def test_an_interval_that_the_data_do_not_close_is_open():
 
 @pytest.mark.slow
 def test_the_simulations_error_is_what_another_basis_does_to_the_fit(exact):
-    points = noisy(exact, 0)[1:4]
+    points = noisy(exact, 0)[3:4]  # with several, the fit would weigh them against that error
     usual, other = (
         td.fit(points, PAIR, simulation_error=is_usual, **change)
         for is_usual, change in ((True, {"basis": 8}), (False, {"basis": 4}))

@@ -219,3 +219,10 @@ def test_two_to_ten_atoms_at_750_gauss_need_no_simulation(surface):
     ]
     fit = td.fit(synthetic, with_values(true, ["field"], [720]), "field")
     assert fit.surface is surface and fit.parameters["field"].value == approx(750, abs=0.5)
+
+
+@pytest.mark.parametrize("surface", [td.any_trap_surface, td.paper_surface])
+def test_a_fixed_model_may_stand_inside_jit(surface):
+    model, surface = td.Model((2, 2)), surface()
+    found = jax.jit(lambda factor: factor * surface(model, [5.0]))(2.0)
+    np.testing.assert_allclose(found, 2 * surface(model, [5.0]))

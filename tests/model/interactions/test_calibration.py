@@ -26,10 +26,9 @@ def test_reference_values(case):
 @settings(max_examples=6)
 @given(st.floats(0, 3), st.floats(-1, 0), st.floats(0.05, 0.2))
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*the true one")
 def test_calibration_inverts_the_scattering_problem(ln_kf_a, effective_range, sigma):
     model = td.Model((2, 2), None, td.Scattering(ln_kf_a, effective_range, sigma))
-    assume(np.exp(ln_kf_a) / model.fermi_momentum > 4.5 * sigma)  # short of the deep branch
+    assume(not td.model.limit_passed(model))
     found = td.calibrate(model)
     assert float(found.ln_kf_a) == approx(ln_kf_a, abs=1e-6)
     assert float(found.effective_range) == approx(effective_range, abs=1e-6)
