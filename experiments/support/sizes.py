@@ -97,7 +97,7 @@ PAPER = Sizes(
     walked_grounds=(10,),
     tweezers=(3, 5),
 )
-_SMALL = {1: 4, 2: 4, 3: 2}
+_SMALL = {1: 4, 2: 4, 3: 4}
 QUICK = Sizes(
     main=_SMALL,
     curves={n: (basis,) for n, basis in _SMALL.items()},

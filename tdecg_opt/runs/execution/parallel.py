@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -66,6 +67,9 @@ def run_each(
             tasks[0][0].report(f"{len(tasks)} runs", len(results) / len(tasks))
             results.append(result_of(future, client))
     except WorkerError:
+        raise
+    except pickle.PicklingError:  # loky's, which hides the reason that the method itself gives
+        pickle.dumps(tasks[0][0].method)
         raise
     except Exception as error:
         if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # Dask's
