@@ -30,7 +30,7 @@ def draw(results: Results) -> Figure:
         pulls = (value - fit["measured"]) / fit["error"]
         residuals.errorbar(others, pulls, np.ones(len(pulls)), **marks | {"fmt": "o:"})
     energies.set(ylabel=f"interaction energy ({style.ENERGY})", ylim=(0, 2.6))
-    residuals.set(ylabel="(fitted − measured) / error")
+    residuals.set(ylabel="(fitted − measured) / measured error")
     for ax in (energies, residuals):
         ax.set(xlabel="atoms of the other spin", xticks=range(1, 6))
     energies.legend(loc="upper left", reverse=True)
