@@ -24,7 +24,7 @@ def ends_well(seed: int, unit: float) -> bool:
     job, start = job_for(model, method=td.MonteCarlo(WALKERS, seed)), time.perf_counter()
     run = job._replace(with_errors=False)(model, np.array([10.0]))
     assert isinstance(run, td.Run)
-    doubts = [*job.method.doubts(run), run.accuracy.doubt]
+    doubts = run.doubts
     (ratio,), (retries,) = run.aspect_ratio, run.accuracy.retries
     note = f"ratio {ratio:.3f}, drift {run.energy_drift:.2f}, retries {retries}"
     name = f"ω_y/ω_x = {shape:.2f}, ln(kF a2D) = {ln_kf_a:.2f}"

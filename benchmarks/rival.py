@@ -16,11 +16,11 @@ from tdecg_opt.monte_carlo.solvers.ground import ROUGH
 from tdecg_opt.monte_carlo.solvers.newton import newton_step, next_guide
 from tdecg_opt.monte_carlo.walkers.ensemble import at_rest, on_threads
 from tdecg_opt.monte_carlo.walkers.native import NativeWalkers
-from tdecg_opt.monte_carlo.walkers.sums import Newton, Order
+from tdecg_opt.monte_carlo.walkers.sums import Newton, SweepRequest
 from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for
 
 from .timing import show, typical_seconds
-from .walkers import ENERGY, WALKERS, order_for, seconds_each
+from .walkers import ENERGY, WALKERS, request_for, seconds_each
 
 SAMPLES, GOAL, PATIENCE = 1024, 4.55, 30.0  # the ground energy of 3+3 is 4.43; seconds
 RATES = 0.003, 0.01  # of its stochastic reconfiguration
@@ -31,7 +31,7 @@ def netket(unit: float) -> None:
     if importlib.util.find_spec("netket") is None:
         print("  NetKet is not installed")
         return
-    nk, request = importlib.import_module("netket"), order_for(5, **ENERGY)
+    nk, request = importlib.import_module("netket"), request_for(5, **ENERGY)
     state, hamiltonian = in_netket(nk, request)
     state.sample()
     theirs = typical_seconds(lambda: state.expect(hamiltonian).mean) / SAMPLES
@@ -41,9 +41,9 @@ def netket(unit: float) -> None:
     }.items():
         show(f"local energies, {name}", WALKERS * each, unit, f"{1 / each:,.0f} a second")
     searches = {
-        f"NetKet at the rate {rate}": their_search(nk, order_for(3), rate) for rate in RATES
+        f"NetKet at the rate {rate}": their_search(nk, request_for(3), rate) for rate in RATES
     }
-    for name, search in ({"ours": our_search(order_for(3))} | searches).items():
+    for name, search in ({"ours": our_search(request_for(3))} | searches).items():
         next(search)  # which compiles
         start, energies = time.perf_counter(), []
         for energy in search:
@@ -54,7 +54,7 @@ def netket(unit: float) -> None:
         show(f"ground state, {name}", time.perf_counter() - start, unit, note)
 
 
-def in_netket(nk: Any, request: Order) -> tuple[Any, Any]:
+def in_netket(nk: Any, request: SweepRequest) -> tuple[Any, Any]:
     """The state with its centre of mass, and the Hamiltonian without that one's energy."""
     trial, (squares, strengths, exponents) = request.trial, request.hamiltonian[:3]
     atoms, frequencies = 2 * trial.terms.pairs, np.sqrt(squares)
@@ -88,7 +88,7 @@ def in_netket(nk: Any, request: Order) -> tuple[Any, Any]:
     )
 
 
-def their_search(nk: Any, request: Order, rate: float) -> Iterator[float]:
+def their_search(nk: Any, request: SweepRequest, rate: float) -> Iterator[float]:
     state, hamiltonian = in_netket(nk, request)
     driver = nk.driver.VMC_SR(
         hamiltonian, optax.sgd(rate), diag_shift=1e-3, variational_state=state, mode="real"
@@ -99,15 +99,15 @@ def their_search(nk: Any, request: Order, rate: float) -> Iterator[float]:
         yield float(np.real(log.data["Energy"]["Mean"][-1]))
 
 
-def our_search(request: Order) -> Iterator[float]:
+def our_search(request: SweepRequest) -> Iterator[float]:
     """The steps with which a search begins."""
     home: Callable = on_threads(NativeWalkers(), available_cores())
-    crowd = home(at_rest(scattered(np.random.default_rng(0), request.trial, SAMPLES)))
-    crowd, _ = crowd.after(request._replace(sweeps=16))
+    ensemble = home(at_rest(scattered(np.random.default_rng(0), request.trial, SAMPLES)))
+    ensemble, _ = ensemble.after(request._replace(sweeps=16))
     request = request._replace(newton=Newton(False, ROUGH.time, ROUGH.tested))
     while True:
         with blas_threads_for(0):
-            crowd, sums = crowd.after(request)
+            ensemble, sums = ensemble.after(request)
             step, change = newton_step(request.trial, sums, ROUGH.damping, ROUGH.time)
         trial = request.trial._replace(
             parameters=request.trial.parameters + step * min(1, 0.15 / change)

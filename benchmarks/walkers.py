@@ -29,7 +29,7 @@ ENERGY: dict[str, Any] = {"sweeps": 0}
 STEP: dict[str, Any] = {"newton": Newton(True, 0.05, 0.3)}
 
 
-def order_for(pairs: int, **more: Any) -> SweepRequest:
+def request_for(pairs: int, **more: Any) -> SweepRequest:
     """For the first guess at the paper's point, in the usual ansatz."""
     model = td.Model((pairs, pairs))
     hamiltonian = hamiltonian_of(model, model.potential())
@@ -57,7 +57,7 @@ def walkers(unit: float) -> None:
     native, steps = NativeWalkers(), {}
     for pairs in 3, 5, 7, 10:
         energy, step = (
-            seconds_each(native, order_for(pairs, **job), 2048) for job in (ENERGY, STEP)
+            seconds_each(native, request_for(pairs, **job), 2048) for job in (ENERGY, STEP)
         )
         show(f"{pairs}+{pairs}, energies", WALKERS * energy, unit, f"{1 / energy:,.0f} a second")
         show(f"{pairs}+{pairs}, step", WALKERS * step, unit)
@@ -65,16 +65,16 @@ def walkers(unit: float) -> None:
     print(f"  from 5+5 to 10+10 a step grows as N^{np.log2(steps[10] / steps[5]):.1f}")
     others: dict[str, WalkerKernel] = {name: NativeWalkers(name) for name in native.supported[:-1]}
     for name, kernel in (others | {"plain JAX": PortableWalkers()}).items():
-        energy, step = (seconds_each(kernel, order_for(5, **job), 512) for job in (ENERGY, STEP))
+        energy, step = (seconds_each(kernel, request_for(5, **job), 512) for job in (ENERGY, STEP))
         show(f"5+5, energies, {name}", WALKERS * energy, unit, f"{1 / energy:,.0f} a second")
         show(f"5+5, step, {name}", WALKERS * step, unit)
 
 
-def ensemble(unit: float) -> None:
+def crowd(unit: float) -> None:
     """A step of 5+5 by Monte Carlo: on local threads, and on as many workers of one core"""
     import distributed
 
-    cores, request = os.cpu_count() or 1, order_for(5, **STEP)
+    cores, request = os.cpu_count() or 1, request_for(5, **STEP)
     options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"OMP_NUM_THREADS": "1"}}
     with (
         blas_threads_for(0),

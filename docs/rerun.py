@@ -15,7 +15,7 @@ NOTEBOOKS = sorted(Path(__file__).resolve().parent.glob("tutorials/*.ipynb"))
 def rerun(path: Path) -> nbformat.NotebookNode:
     """The notebook with fresh outputs, from a kernel of its own."""
     notebook = nbformat.read(path, 4)
-    return nbclient.execute(notebook, path.parent, record_timing=False, coalesce_streams=True)
+    return nbclient.execute(notebook, str(path.parent), record_timing=False, coalesce_streams=True)
 
 
 if __name__ == "__main__":

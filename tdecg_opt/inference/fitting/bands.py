@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -18,7 +18,7 @@ from ..parameters import Pair, checked_ranges, with_values
 from .posterior import Posterior
 from .result import Fit
 
-Prediction = Callable[[Model], ArrayLike]  # gives a number or an array
+Prediction = Callable[[Model], ArrayLike | Sequence[ArrayLike]]
 
 
 class Envelope(NamedTuple):
