@@ -26,7 +26,7 @@ with tempfile.TemporaryDirectory() as name:
     for row in (["atoms", "ratio", "error"], [6, 0.889, 0.02]):  # synthetic
         book.worksheets[0].append(row)
     book.save(table)
-    app(["fit", table, "--out", saved, "--plot", picture], standalone_mode=False)
+    app(["fit", table, "--time", "inf", "--out", saved, "--plot", picture], standalone_mode=False)
     fit = td.load_fit(saved)
 
 value, error = fit.parameters["ln_kf_a"]
