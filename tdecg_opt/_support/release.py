@@ -2,22 +2,25 @@
 
 import functools
 import hashlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from .._version import __version__
+from .native import PACKAGE, libraries
 
 
 @functools.cache
 def release() -> str:
     """The version and a digest of the source, since two checkouts may share a version."""
-    return f"{__version__} ({digest_of('*.py', '*.csv')})"
+    files = [*sorted(PACKAGE.rglob("*.py")), *sorted(PACKAGE.rglob("*.csv"))]
+    return f"{__version__} ({_digest(files)})"
 
 
 @functools.cache
-def digest_of(*patterns: str) -> str:
-    """A checksum of the package's files with these names."""
-    digest = hashlib.sha256()
-    for pattern in patterns:
-        for path in sorted(Path(__file__).parents[1].rglob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+def kernel_build() -> str:
+    """A digest of the compiled kernels that are in use."""
+    return _digest(libraries().values())
+
+
+def _digest(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]

@@ -8,7 +8,7 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._support.release import digest_of, release
+from .._support.release import kernel_build, release
 from ..errors import FileError, InputError
 from ..model import (
     STAGES,
@@ -75,5 +75,5 @@ def from_record(record: object) -> Any:
 
 def fingerprint(*values: object) -> str:
     """A name that changes with any of the values, and with the package's code and its kernels."""
-    text = json.dumps([release(), digest_of("*.so"), *map(to_record, values)])
+    text = json.dumps([release(), kernel_build(), *map(to_record, values)])
     return hashlib.sha256(text.encode()).hexdigest()[:24]
