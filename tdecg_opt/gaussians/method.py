@@ -21,6 +21,7 @@ from ..runs import (
     method_for,
     recordable,
 )
+from ..runs.sectors import is_open
 from .basis import State
 from .defaults import DEFAULTS
 from .derivatives.cheapest import Cheapest
@@ -43,7 +44,6 @@ from .solvers import (
 from .stages.cost import estimate_for
 from .stages.placeholder import placeholder
 from .stages.preparation import checked_start
-from .stages.sectors import is_open
 from .stages.solver import Solver
 
 MOST_EXCHANGES = 120**2  # those of 5+5

@@ -10,7 +10,7 @@ import optax
 from jaxtyping import Array
 
 from ..errors import CalibrationError, ConvergenceError
-from ..runs import adjoint_log
+from ..runs import gradient_log
 
 Function = Callable[[Array], Array]
 
@@ -90,7 +90,7 @@ class Descent:
         low, high = self.bounds
         self.point = point = (1 - shares) * low + shares * high if self.trials else self.start
         penalty, resistance = _value_and_gradient(self.cost, point)
-        with adjoint_log() as log:
+        with gradient_log() as log:
             value, gradient = _value_and_gradient(self.aim, point)
         doubt = max((each.relative_error for each in log), default=np.nan)
         self.trials.append(Evaluation(point, value, penalty, gradient, doubt))

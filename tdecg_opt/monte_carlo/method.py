@@ -1,6 +1,7 @@
 """Time-dependent variational Monte Carlo, as the rest of the package sees it."""
 
 import contextlib
+from collections.abc import Iterator
 from typing import Any, ClassVar, Self, SupportsIndex
 
 import equinox as eqx
@@ -11,13 +12,13 @@ from .._support.checks import check_type, extra, positive_number, whole_number
 from .._support.tracing import is_compiling, is_traced
 from ..errors import InputError
 from ..model import Model, Quench, Scattering
-from ..model.interactions.potential import attracts
 from ..runs import Cost, Method, Solution, Start, Tools, Traits
 from ..runs.execution.cluster import count_workers
 from ..runs.execution.memory import check_memory
 from ..runs.execution.threads import available_cores, blas_threads_for
+from ..runs.sectors import is_open
 from .ansatz.terms import SIZES
-from .derivatives import MeansAndDifferences
+from .derivatives.rule import OnSharedWalkers
 from .observables.state import PairedState
 from .reports import Health, Relaxation
 from .solvers.equilibration import whole_blocks
@@ -26,7 +27,7 @@ from .stages.results import placeholder
 from .stages.solver import WalkerSettings, WalkerSolver
 from .walkers.cluster import on_cluster
 from .walkers.ensemble import on_threads
-from .walkers.native import MOST_PAIRS, default_kernel
+from .walkers.native import MOST_OF_ONE_SPIN, default_kernel
 
 LONGEST_STEP = 4.0
 SHORTEST_RANGE = 0.05  # of the potential, in oscillator lengths
@@ -89,10 +90,10 @@ class MonteCarlo(Method):
         limits = {
             "ground states, not an excited level or a mixture": model.level is not None,
             f"atoms in a plane, not in {directions}D": directions != 2,
-            f"equal spin numbers, not {model.label}": up != down,
-            f"up to {MOST_PAIRS}+{MOST_PAIRS} atoms, not {model.label}": up > MOST_PAIRS,
-            f"even states, not one that is odd in {model.parity}": model.parity
-            not in (None, "even"),
+            f"up to {MOST_OF_ONE_SPIN}+{MOST_OF_ONE_SPIN} atoms, not {model.label}": max(up, down)
+            > MOST_OF_ONE_SPIN,
+            f"even states of equal spin numbers, not one that is odd in {model.parity}": up == down
+            and bool(model.system.odd),
         }
         if past := [what for what, is_past in limits.items() if is_past]:
             return f"MonteCarlo takes only {past[0]}"
@@ -103,15 +104,30 @@ class MonteCarlo(Method):
         return self
 
     def solve(self, model: Model, times: np.ndarray | None, start: Start, tools: Tools) -> Solution:
+        if start is None:
+            model = self.resolved(model, tools)
+        with self.solver(tools) as solver:
+            return Solution(solver.solve(model, times, start), None)
+
+    @contextlib.contextmanager
+    def solver(self, tools: Tools) -> Iterator[WalkerSolver]:
+        """One whose walkers are on this machine's threads, or on the client's workers."""
         with contextlib.ExitStack() as stack:
             stack.enter_context(blas_threads_for(0))  # the blocks take the cores
             if self.client is None:
                 pool = on_threads(default_kernel(), available_cores())
             else:
                 pool = stack.enter_context(on_cluster(self.client))
-            return Solution(
-                WalkerSolver(self.recorded(), pool, tools).solve(model, times, start), None
-            )
+            yield WalkerSolver(self.recorded(), pool, tools)
+
+    def is_open(self, model: Model) -> bool:
+        return model.parity is None and model.atoms[0] != model.atoms[1]
+
+    def resolved(self, model: Model, tools: Tools) -> Model:
+        if not self.is_open(model):
+            return model
+        with self.solver(tools) as solver:
+            return solver.lowest_parity(model).of(model)
 
     def placeholder(self, model: Model, times: Array | None) -> Solution:
         return Solution(placeholder(model, times, self.recorded()), None)
@@ -129,8 +145,8 @@ class MonteCarlo(Method):
             "seed": [self.seed + k for k in range(3)],
         }
 
-    def derivative(self) -> MeansAndDifferences:
-        return MeansAndDifferences(1.0)
+    def derivative(self) -> OnSharedWalkers:
+        return OnSharedWalkers()
 
     def summary(self) -> dict[str, Any]:
         return {"method": self.name} | WalkerSettings.of(self)._asdict()
@@ -149,7 +165,7 @@ def _refusal_of_interaction(model: Model) -> str:
     else:
         strengths, ranges = map(np.asarray, interaction.terms())
         shortest = ranges[strengths != 0].min(initial=np.inf)
-        may_be_odd = not (model.parity or model.atoms == (1, 1) or attracts(interaction, 2))
+        may_be_odd = model.atoms[0] == model.atoms[1] and is_open(model)
     if shortest < 0.99 * SHORTEST_RANGE * length:
         return (
             f"MonteCarlo cannot resolve a potential of the range {shortest:.3g} in this trap: "

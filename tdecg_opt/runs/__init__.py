@@ -3,7 +3,7 @@
 from .derivatives.automatic import Automatic
 from .derivatives.bridge import Pipeline
 from .derivatives.central_difference import CentralDifference
-from .derivatives.gradient import Gradient, adjoint_log
+from .derivatives.gradient import Gradient, gradient_log
 from .derivatives.rule import Derivative, NotApplicableError, Request, Slopes
 from .derivatives.steps import natural_steps, unit_steps
 from .execution.checkpoints import Checkpoint

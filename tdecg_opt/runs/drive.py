@@ -122,7 +122,7 @@ def stretches_of(model: Model, potential: Potential, end: float) -> list[Stretch
             f"{MOST_PIECES:,} knots and periods"
         )
     stretches = list(itertools.pairwise(breaks.tolist()))
-    form = sample(np.concatenate([_nodes(*each) for each in stretches]))
+    form = sample(np.concatenate([nodes_between(*each) for each in stretches]))
     for stretch, numbers in zip(stretches, np.split(form.numbers, len(stretches)), strict=True):
         for piece in _resolved(sample, pulse_in, *stretch, form.like(numbers)):
             if (
@@ -155,7 +155,7 @@ def _periods(protocol: Protocol, end: float) -> float:
     return float(np.abs([each.frequency for each in waves]) @ spans) / (2 * np.pi)
 
 
-def _nodes(start: float, end: float) -> np.ndarray:
+def nodes_between(start: float, end: float) -> np.ndarray:
     return start + (end - start) * (NODES + 1) / 2
 
 
@@ -183,7 +183,7 @@ def _resolved(
         yield Stretch.constant(start, end, at_nodes.like(numbers[0]))
     else:
         for part in itertools.pairwise([start, split, end]):
-            yield from _resolved(sample, pulse_in, *part, sample(_nodes(*part)))
+            yield from _resolved(sample, pulse_in, *part, sample(nodes_between(*part)))
 
 
 def _pulse_finder(model: Model, end: float) -> Callable[[float, float], float | None]:
@@ -198,7 +198,7 @@ def _pulse_finder(model: Model, end: float) -> Callable[[float, float], float | 
     values = channels(probes)
 
     def pulse_in(start: float, end: float) -> float | None:
-        nodes = _nodes(start, end)
+        nodes = nodes_between(start, end)
         inside = slice(*np.searchsorted(probes, nodes[[0, -1]]))
         series = chebyshev.chebfit(NODES, channels(nodes), DEGREE)
         smooth = chebyshev.chebval(2 * (probes[inside] - start) / (end - start) - 1, series).T
@@ -246,7 +246,9 @@ def _calibrator(model: Model, potential: Potential) -> Callable[[np.ndarray], np
             # Many knots cross the same range again and again, so one polynomial serves them all.
             low, high = points.min(), points.max()
             with contextlib.suppress(InputError):  # the protocol may jump over a part of the range
-                table = np.array([calibrated((value,)) for value in _nodes(low, high).tolist()])
+                table = np.array(
+                    [calibrated((value,)) for value in nodes_between(low, high).tolist()]
+                )
                 if (series := _series(table, ACCURACY / 10)) is not None:
                     terms = chebyshev.chebval(2 * (points[:, 0] - low) / (high - low) - 1, series)
                     return np.where(points == first[0], known[first][1], terms.T)

@@ -72,12 +72,12 @@ def test_a_jump_of_the_interaction_is_not_trusted(walked_pair):
 def test_a_leg_that_blows_up_is_taken_again_or_else_ends_the_run(
     walked_pair, monkeypatch, most_retries
 ):
-    def step(self, stretch, last, *rest, usual=stepping.FlightStepper.step):
+    def after(self, step, span, last, *rest, usual=stepping.FlightStepper.after):
         if last.time > 0.3 and last.retries <= most_retries:
             last = last._replace(parameters=last.parameters * np.nan)
-        return usual(self, stretch, last, *rest)
+        return usual(self, step, span, last, *rest)
 
-    monkeypatch.setattr(stepping.FlightStepper, "step", step)
+    monkeypatch.setattr(stepping.FlightStepper, "after", after)
     run = plain(PAIR, [0.1, 1.0], td.MonteCarlo(512, ansatz=1), walked_pair.ground)
     assert np.isfinite(run.aspect_ratio[0]) and "±" not in run.accuracy.doubt
     if most_retries:
@@ -140,7 +140,6 @@ def test_the_shapes_are_known_before_the_run(walked_pair, cheap):
 @pytest.mark.parametrize(
     ("model", "cause"),
     [
-        (td.Model((2, 1)), r"equal spin numbers, not 2\+1"),
         (td.Model((2, 2), td.Trap(1), td.Contact(1)), "in a plane, not in 1D"),
         (td.Model((13, 13)), r"up to 12\+12"),
         (td.Model((2, 2), parity="xy"), "odd in xy"),
@@ -182,7 +181,8 @@ def test_too_many_walkers_and_foreign_options_are_refused():
         (td.Model((3, 3)), {}, "gaussians"),
         *((td.Model((n, n)), {}, "monte-carlo") for n in (4, 5, 6)),
         (td.Model((4, 4)), {"basis": 8}, "gaussians"),
-        (td.Model((4, 3)), {}, "gaussians"),
+        (td.Model((3, 2)), {}, "gaussians"),
+        (td.Model((4, 3)), {}, "monte-carlo"),
         (td.Model((4, 4), td.Trap(1), td.Contact(1)), {}, "gaussians"),
         (td.Model((4, 4), protocol=td.Protocol(ln_kf_a=2)), {}, "gaussians"),
         (td.Model((4, 4), interaction=td.DoubleGaussian(0, 30)), {}, "gaussians"),

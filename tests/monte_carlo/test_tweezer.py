@@ -125,7 +125,6 @@ def test_what_cannot_be_solved_is_refused_by_name(small_run):
     for refused in (
         lambda: td.simulate(model, [1], basis=8),
         lambda: td.ground_state(model, method=td.CorrelatedGaussians()),
-        lambda: td.ground_state(model.with_atoms((2, 1))),
         lambda: td.evolve(small_run.states[0], model.potential(), 1, model.trap),
         lambda: td.any_trap_surface()(model, [1.0]),
     ):

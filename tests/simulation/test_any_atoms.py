@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 from scipy.special import gamma
 
 import tdecg_opt as td
-from tdecg_opt.gaussians.stages import sectors
 from tdecg_opt.gaussians.stages.preparation import problem_for
+from tdecg_opt.runs import sectors
 from tests.approx import approx
 from tests.oscillator_orbitals import three_atoms
 

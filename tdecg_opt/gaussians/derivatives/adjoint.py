@@ -1,12 +1,8 @@
 """Gradients by an echo, at a cost that does not grow with the number of parameters."""
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
-import numpy as np
 from jaxtyping import PyTree
 
 from ..._support.checks import positive_number
@@ -22,8 +18,7 @@ from ...runs import (
     Solution,
     ground_of,
 )
-from ...runs.derivatives.rule import check_smooth, contracted, difference, gaps, is_inexact, tracing
-from ...runs.results import GroundState
+from ...runs.derivatives.rule import check_smooth, gaps, pullback_to_run, tracing
 from ..defaults import DEFAULTS
 from ..settings import kernel_of
 from .ground_response import GroundResponse
@@ -82,7 +77,7 @@ class Adjoint(Derivative):
             raise NotApplicableError(f"the adjoint has no state to start from, since {doubt}")
         angle = self.kick or DEFAULTS[request.model.system.total].kick
         with tracing("the function given to observe"):
-            on_run = list(map(_pullback(request.function, solution.result), cotangents))
+            on_run = list(map(pullback_to_run(request.function, solution.result), cotangents))
         sweep = Sweep(request, solution, angle)
         return [sweep.gradient(cotangent) for cotangent in on_run]
 
@@ -92,26 +87,3 @@ def _check_pure(request: Request) -> None:
         raise NotApplicableError(
             "the adjoint follows no mixture, and no degenerate level: take CentralDifference()"
         )
-
-
-def _pullback(function: Callable[[Any], PyTree], run: Run | GroundState) -> Callable[[PyTree], Run]:
-    """The map from a cotangent of the function's value to one of the run; NaN if unknown."""
-    numbers, rest = eqx.partition(run, is_inexact)
-    value, pull = jax.vjp(
-        lambda x: eqx.filter(function(eqx.combine(x, rest)), eqx.is_inexact_array), numbers
-    )
-    blank = difference(value, value, value, 1.0)
-
-    def pulled(cotangent: PyTree) -> Run:
-        own = jax.tree.map(
-            lambda v, c: None if v is None else jnp.asarray(c, v.dtype),
-            value,
-            cotangent,
-            is_leaf=lambda x: x is None,
-        )
-        found = eqx.combine(pull(own)[0], jax.tree.map(np.zeros_like, rest))
-        return jax.tree.map(
-            lambda x: np.asarray(x) * (np.nan if np.isnan(contracted(own, blank)) else 1), found
-        )
-
-    return pulled

@@ -14,9 +14,11 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
-from ...model import Model
+from ...model import Hamiltonian, Model
 from ...runs import Checkpoint, Job
+from ...runs.derivatives.pullback import JUMP_SIGNS, Calibrations, Jump, pulled_back
 from ..basis import Gaussians
+from ..integrals import Operator
 from ..observables import expectation
 from ..settings import kernel_of
 from ..solvers import Motion, Piece, Position, Stages, Stepper, propagate, start_position
@@ -24,7 +26,6 @@ from ..stages.expansion import motion_for
 from ..stages.solver import machine_for
 from .centre import CentreAdjoint
 from .kicks import Kick, kicked
-from .pullback import Calibrations, Jump, pulled_back
 
 FINE_TOLERANCE = 1e-5  # a gradient needs no tenth of this, as a driven run of two atoms takes
 FLIGHT_TOLERANCE = 1e-6  # but it does in a long flight, where step errors rival a small kick
@@ -166,7 +167,10 @@ class _Walk:
 
     def _add_jumps(self, jumps: list[Jump], time: float, state: Gaussians) -> None:
         """Half of each, so that one at the time of a kick gets the mean of its two slopes."""
-        for _, excess, slopes in jumps:
+        for _, sides, slopes in jumps:
+            potential = (JUMP_SIGNS[:, None] * sides.strengths).ravel(), sides.exponents.ravel()
+            excess = Operator.of(Hamiltonian(JUMP_SIGNS @ sides.trap, *potential))
+            excess = excess._replace(kinetic=0 * excess.kinetic)
             mean = self._factor(time) * float(expectation(self.kernel, excess, state))
             centre = self.centre.density(np.array([time]))[0] @ np.asarray(excess.trap) / 2
             self.tally.gradients[self._epoch(time)] += (mean + centre) / 2 * slopes

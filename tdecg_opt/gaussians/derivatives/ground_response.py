@@ -11,12 +11,12 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from ...runs import GroundState, natural_steps
+from ...runs.derivatives.pullback import calibration_row, ground_jacobian
 from ...runs.derivatives.rule import difference, tracing
 from ..basis import Gaussians, moved, tangent_scales
 from ..integrals import Kernel, Operator
 from ..solvers import linear_response
 from ..stages.preparation import ground_problem_for, measured_ground
-from .pullback import calibration_row, ground_jacobian
 
 RIDGES = (1e-7, 1e-5)  # the first gives the result, and the second a measure of its error
 NUDGE = 1e-4  # in natural steps, or in a Gaussian's own frame: linear, yet far above rounding

@@ -1,16 +1,14 @@
 """From the cotangent of a run to a gradient: directly, through the ground state, and by echoes."""
 
 import dataclasses
-import itertools
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
-from ...model import STAGES, Model
-from ...runs import Gradient, NotApplicableError, Request, Run, Solution, natural_steps
-from ...runs.derivatives.rule import contracted, is_zero, tracing
+from ...runs import Gradient, Request, Run, Solution, natural_steps
+from ...runs.derivatives.pullback import calibrations_along, check_stages, jumps_of
+from ...runs.derivatives.rule import contracted, is_zero
 from ...runs.drive import free_flight
 from ...runs.execution.parallel import run_each
 from ..observables import relative_overlap
@@ -20,7 +18,6 @@ from .centre import CentreAdjoint
 from .echo import Way, echo
 from .ground_response import GroundResponse
 from .kicks import Kick, kicks_for, with_sum_rule
-from .pullback import calibrations_along, jumps_of
 
 # The error, as a share of all that adds up to a slope. The factors are from two traps of 2+2 atoms.
 NOISE = 0.15  # times how far the ways back strayed, over the angle of the kick
@@ -44,7 +41,7 @@ class Sweep:
             self.drive = [Piece(*free_flight(model, potential, end or 1.0))]
         else:
             self.drive = drive_of(model, potential, end)
-            _check_stages(model, self.drive)
+            check_stages(model, self.drive)
         self.calibrations = calibrations_along(model, potential, self.drive)
         self.jumps = jumps_of(model, end)
 
@@ -89,22 +86,3 @@ class Sweep:
         scale = np.hypot(shares.sum(axis=0), np.linalg.norm(shares, axis=0) / 4)
         errors = np.hypot(share * scale, from_ground[0] - from_ground[1])
         return shares.sum(axis=0), errors, float((1 + stray**2) ** -0.5)
-
-
-def _check_stages(model: Model, drive: list[Piece]) -> None:
-    """A jump inside a stage of the user's own may move with its fields, which JAX does not see."""
-    assert model.protocol is not None
-    if all(type(stage) in STAGES for each in model.protocol.channels.values() for stage in each):
-        return
-    with tracing("a stage of your own"):
-        jax.eval_shape(lambda model: model.channels(jnp.zeros(())), model)
-    beginnings = np.array([time for _, time, _, _ in model.protocol.boundaries(model.channels())])
-    for before, after in itertools.pairwise(drive):
-        is_smooth = np.allclose(
-            before.at(before.end).numbers, after.at(after.start).numbers, 1e-4, 1e-4
-        )
-        if not is_smooth and np.abs(beginnings - after.start).min() > 1e-6:
-            raise NotApplicableError(
-                f"the adjoint cannot follow the jump at t = {after.start:.4g}, inside a stage of "
-                "your own: end the stage there, or take CentralDifference()"
-            )

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...errors import ConvergenceError
 from ...model import Model
+from ...runs.sectors import equivalent_parities
 from ..integrals import Kernel
 from ..solvers import pruned
 from .levels import Levels, possible_parities
 from .preparation import problem_for
-from .sectors import equivalent_parities
 
 PRUNINGS, RELAXING_STEPS, LEAST_OVERLAP = 3, 15, 0.9
 StochasticSearch = Callable[[Model, int], Levels]  # for so many levels

@@ -10,12 +10,12 @@ from jaxtyping import Float, Int
 
 from ...model import AXES, DoubleGaussian, Model, Potential, System
 from ...runs import Tools
+from ...runs.sectors import equivalent_parities
 from ..basis import Gaussians
 from ..integrals import Kernel, Operator
 from ..solvers.ground.race import Sector, lowest_levels, most_gaussians, raced
 from .basis_error import least_error
 from .preparation import ground_problem_for
-from .sectors import equivalent_parities
 
 # An array holds a parity as its place in this list.
 PARITIES = ("even", "x", "y", "z", "xy", "xz", "yz", "xyz")

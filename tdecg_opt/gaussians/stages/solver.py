@@ -3,9 +3,9 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import wait
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -15,8 +15,10 @@ from ...errors import ConvergenceError, InputError
 from ...model import DoubleGaussian, Model, Potential
 from ...model.model import without_lab
 from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
+from ...runs.execution.checkpoints import Recent
 from ...runs.execution.progress import silent
 from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for, helper
+from ...runs.sectors import ParityChoice, is_open, lowest_sector
 from ...runs.tail import no_tail
 from ..integrals import Kernel
 from ..settings import Settings, filled_settings
@@ -27,21 +29,10 @@ from .excited import first_shapes, placed
 from .expansion import compile_expansion, expand
 from .levels import Levels, levels_of
 from .preparation import prepare
-from .sectors import ParityChoice, is_open, lowest_sector
 
 FINER, LESS_FRICTION = 3, 5  # in a flight that is taken again
-MOST_CHOICES = 16
-_CHOICES: dict[str, ParityChoice] = {}  # the last searches over parities, which are asked for again
-_SPECTRA: dict[str, Levels] = {}  # and those for levels
-T = TypeVar("T")
-
-
-def _remembered(known: dict[str, T], key: str, search: Callable[[], T]) -> T:
-    found = known.get(key) or search()
-    if len(known) >= MOST_CHOICES:
-        known.clear()
-    known[key] = found
-    return found
+SCREENING_BASIS = 12  # in which every parity is tried
+_CHOICES, _SPECTRA = Recent[ParityChoice](), Recent[Levels]()
 
 
 @contextlib.contextmanager
@@ -117,9 +108,8 @@ class Solver(NamedTuple):
         if not is_open(model):
             known = model.parity and _CHOICES.get(self._key(model))
             return model, known.ground if known and known.ground.parity == model.parity else None
-        ground, rivals = self._choice(model)
-        parity = None if ground.parity == "even" else ground.parity
-        return dataclasses.replace(model, parity=parity, rivals=rivals), ground
+        choice = self._choice(model)
+        return choice.of(model), choice.ground
 
     def parts(self, model: Model) -> list[Model]:
         """The models of a mixture's levels, with their parities. One search places them all."""
@@ -130,8 +120,7 @@ class Solver(NamedTuple):
         settings = count, self.settings.basis, self.settings.seed
         model = dataclasses.replace(without_lab(model.undriven()), rivals=None)
         with machine_for(model, self.settings.basis, self.kernel):
-            return _remembered(
-                _SPECTRA,
+            return _SPECTRA.found(
                 fingerprint(model, *settings),
                 lambda: levels_of(model, *settings, self.kernel, self.tools),
             )
@@ -146,8 +135,11 @@ class Solver(NamedTuple):
             solver = self._replace(settings=settings, tools=self.tools._replace(with_errors=False))
             return solver.solve(model, None, None).result
 
-        search = functools.partial(lowest_sector, model.undriven(), self.settings.basis, solve)
-        return _remembered(_CHOICES, self._key(model), search)
+        basis = self.settings.basis
+        screen = functools.partial(solve, basis=min(basis, SCREENING_BASIS))
+        finer = functools.partial(solve, basis=basis) if basis > SCREENING_BASIS else None
+        search = functools.partial(lowest_sector, model.undriven(), screen, finer)
+        return _CHOICES.found(self._key(model), search)
 
     def _compile(self, model: Model, settings: Settings, is_checked: bool) -> None:
         alike = DoubleGaussian(1, 1) if model.is_calibrated else model.potential()

@@ -21,9 +21,9 @@ from ...model import Model, check_limits, range_note
 from ...model.amounts import printed, with_lab_keys
 from ...model.preparation import MOST_LEVELS
 from ...runs import Job, Method, Report, job_for, reporter
+from ...runs.derivatives.pullback import calibration_row, channel_slopes, ground_jacobian
 from ...runs.execution.memory import check_memory
 from ..basis import State, centre_at
-from ..derivatives.pullback import calibration_row, channel_slopes, ground_jacobian
 from ..integrals import Kernel
 from ..method import CorrelatedGaussians
 from ..settings import kernel_of, memory_needed

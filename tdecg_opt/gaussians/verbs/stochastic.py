@@ -9,6 +9,7 @@ from ..._support.checks import check_type, whole_number
 from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...runs import Checkpoint, GroundState, Report, job_for, reporter
+from ...runs.sectors import is_open
 from ..integrals import Kernel, Operator
 from ..reports import Convergence
 from ..settings import kernel_of
@@ -23,7 +24,6 @@ from ..solvers import (
 )
 from ..stages.basis_error import ground_with_errors, half_of
 from ..stages.preparation import measured_ground, twin_offset
-from ..stages.sectors import is_open
 from ..stages.solver import machine_for
 
 PENALTY = 1e-9  # on Σ weight², in ħω: only enough to keep rounding from breaking the upper bound

@@ -122,10 +122,7 @@ def _spread(array: np.ndarray, stops: np.ndarray, times: np.ndarray) -> np.ndarr
 
 
 class Simulator:
-    """Takes the options of `simulate`.
-
-    It is asked for many numbers and few parameters, so its default rule is `CentralDifference`.
-    """
+    """Takes the options of `simulate`. It is asked for many numbers, so it takes forward mode."""
 
     # What an `Adjoint` is asked for; the rest is then NaN. Energies alone need no expansion.
     quantities: Sequence[str] = ("aspect_ratio",)
@@ -141,8 +138,7 @@ class Simulator:
         **options: Unpack[JobOptions],
     ) -> None:
         check_options(options, Options.__annotations__)
-        self.is_chosen = derivative is not None
-        self.derivative = CentralDifference() if derivative is None else derivative
+        self.derivative = Automatic() if derivative is None else derivative
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
         self.executor, self.progress, self.options = executor, progress, options
         self._mixtures: dict[str, Solution] = {}
@@ -202,7 +198,6 @@ class Simulator:
     ) -> list[np.ndarray]:
         """The values, the shift of the long-time limit, the slopes, and their errors."""
         stops, rows = self._stops(model, times), self.rows(model) + len(self.probes)
-        rule = Automatic() if self.is_static and not self.is_chosen else self.derivative
         is_wanted = np.ones((rows, len(stops) + 1), bool)
         if self.derivative.pays_for_each_output:
             usual = ALL_QUANTITIES[: self.rows(model)]
@@ -220,10 +215,13 @@ class Simulator:
                 ),
                 indices=indices_of(model, names),
                 executor=self.executor,
+                memory={},
             )
-            is_known = names == ("fidelity",) and isinstance(rule, CentralDifference)
+            is_known = names == ("fidelity",) and isinstance(
+                self.derivative, Automatic | CentralDifference
+            )
             parts = self._parts_of(request) if is_known else None
-            found, *derivatives = whole_jacobian(rule, request, parts)
+            found, *derivatives = whole_jacobian(self.derivative, request, parts)
         arrays = *np.asarray(found), *(_columns(each, is_wanted.shape) for each in derivatives)
         return [_spread(array, stops, times) for array in arrays]
 

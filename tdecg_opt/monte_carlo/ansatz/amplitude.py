@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, Scalar
+from jaxtyping import Array, Complex, Float, Inexact, Scalar
 
 from .determinant import inverse_and_logarithm
 from .terms import FIXED, GROWING, Joint, Shape, Terms, TermSource
@@ -18,6 +18,7 @@ class Trial(NamedTuple):
     """A wavefunction of the relative motion, and how it is changing.
 
     Attributes:
+        parameters: real in imaginary time, which halves the work; else complex.
         fixed: the widths of the Gaussians that do not grow.
         sizes: those of the cloud in x and y, which the other widths follow.
         rates: of the parameters.
@@ -25,11 +26,15 @@ class Trial(NamedTuple):
     """
 
     terms: Terms
-    parameters: Complex[np.ndarray, " parameters"]
+    parameters: Inexact[np.ndarray, " parameters"]
     fixed: Float[np.ndarray, " fixed"]
     sizes: Float[np.ndarray, "2"]
     rates: float | np.ndarray = 0.0
     growth: float | np.ndarray = 0.0
+
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.parameters)
 
     def in_terms(self, terms: Terms) -> "Trial":
         """The same function at rest in a larger ansatz; or in a smaller one, what that keeps."""
@@ -60,14 +65,19 @@ def parts(trial: Trial, positions: Positions) -> tuple[Scalar, Complex[Array, "u
     terms, inverse = trial.terms, inverse_lengths(trial.fixed, jnp.asarray(trial.sizes))
     waves = _waves(terms, inverse, positions)
     features = _features(terms, waves, (positions - positions.mean(axis=0)) * inverse[-1])
-    own, others = jnp.split(jnp.asarray(trial.parameters), [len(terms.jastrow)])
+    up, down = terms.atoms
+    ends = len(terms.jastrow), terms.of_pairing.start
+    own, of_orbitals, others = jnp.split(jnp.asarray(trial.parameters), ends)
     jastrow = own @ features[terms.jastrow].prod(axis=1).sum(axis=1)
-    unlike = waves[:, : terms.pairs, terms.pairs :]
+    unlike = waves[:, :up, up:]
     owners = np.searchsorted(terms.modifiers[:, -1], np.arange(len(others)), "right")
     weights = jnp.zeros((len(terms.modifiers), len(waves)), others.dtype)
     weights = weights.at[owners, terms.pairing].set(others)
-    summed = jnp.tensordot(weights, unlike, 1)
-    return jastrow, (summed * _modifiers(terms, features, unlike)).sum(axis=0)
+    paired = (jnp.tensordot(weights, unlike, 1) * _modifiers(terms, features, unlike)).sum(axis=0)
+    if up == down:
+        return jastrow, paired
+    each = of_orbitals[:, None] * features[terms.orbitals, :up].prod(axis=1)
+    return jastrow, jnp.hstack([paired, each.reshape(up - down, -1, up).sum(axis=1).T])
 
 
 def _waves(terms: Terms, inverse: Array, positions: Positions) -> Float[Array, "waves atoms atoms"]:
@@ -78,7 +88,8 @@ def _waves(terms: Terms, inverse: Array, positions: Positions) -> Float[Array, "
 
 
 def _features(terms: Terms, waves: Array, scaled: Positions) -> Float[Array, "features atoms"]:
-    is_like = np.kron(np.eye(2), np.ones((terms.pairs, terms.pairs)))
+    spins = np.repeat([1.0, -1.0], terms.atoms)
+    is_like = 1.0 * (spins[:, None] == spins)
     like, unlike = (
         (waves * mask).sum(axis=2) for mask in (is_like - np.eye(len(scaled)), 1 - is_like)
     )
@@ -87,6 +98,8 @@ def _features(terms: Terms, waves: Array, scaled: Positions) -> Float[Array, "fe
         match source:
             case TermSource.ONE:
                 rows.append(jnp.ones(len(scaled)))
+            case TermSource.SPIN:
+                rows.append(jnp.asarray(spins))
             case TermSource.POSITION:
                 rows.append(scaled[:, first])
             case TermSource.LIKE | TermSource.UNLIKE:
@@ -100,7 +113,7 @@ def _features(terms: Terms, waves: Array, scaled: Positions) -> Float[Array, "fe
 
 def _modifiers(terms: Terms, features: Array, unlike: Array) -> Float[Array, "modifiers up down"]:
     joint, first, second, _ = terms.modifiers.T
-    up, down = features[:, : terms.pairs, None], features[:, None, terms.pairs :]
+    up, down = features[:, : terms.atoms[0], None], features[:, None, terms.atoms[0] :]
     joined = up[first] * down[second] + (first != second)[:, None, None] * up[second] * down[first]
     source, wave, _ = terms.features[first].T
     wave = np.where(np.isin(source, [TermSource.LIKE, TermSource.UNLIKE]), wave, 0)

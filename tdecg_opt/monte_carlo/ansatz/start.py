@@ -7,6 +7,7 @@ import numpy as np
 from ...model import Hamiltonian
 from .amplitude import Trial, inverse_lengths
 from .pair import Rings
+from .shells import Atoms, ideal_widths, shells_for
 from .terms import (
     AXES,
     CORE,
@@ -14,8 +15,8 @@ from .terms import (
     FLAT,
     WIDE,
     envelope_term,
+    orbital_term,
     shell_term,
-    shells_for,
     terms_for,
     unlike_term,
 )
@@ -24,12 +25,14 @@ NARROWEST = 0.75  # the first Gaussian's width, over the potential's shortest ra
 OUTERMOST = 9.0  # of the pair's radial grid
 
 
-def first_guess(pairs: int, size: int, hamiltonian: Hamiltonian) -> Trial:
+def first_guess(
+    atoms: Atoms, size: int, hamiltonian: Hamiltonian, odd: tuple[int, ...] = ()
+) -> Trial:
     """A state near the ground state of the Hamiltonian, in any unit."""
     squares, strengths, exponents = map(np.asarray, hamiltonian[:3])
     unit = squares.prod() ** 0.25  # below, ω is 1
     frequencies, strengths, exponents = np.sqrt(squares) / unit, strengths / unit, exponents / unit
-    terms = terms_for(pairs, size, shells_for(pairs, frequencies))
+    terms = terms_for(atoms, size, shells_for(atoms, frequencies, odd))
     shortest = min(exponents.max() ** -0.5, 0.3)
     rings = Rings.up_to(OUTERMOST, shortest)
     radii, areas = rings.radii, rings.areas
@@ -37,8 +40,7 @@ def first_guess(pairs: int, size: int, hamiltonian: Hamiltonian) -> Trial:
     pair = np.abs(rings.levels(trapped, select="i", select_range=(0, 0))[1][:, 0])
     spread = np.sqrt(areas @ (radii * pair) ** 2)  # √2 without interaction
     fixed = np.geomspace(NARROWEST * shortest, np.clip(1.15 * spread, 3 * shortest, 1.2), FIXED)
-    sea = np.array(terms.shells[:pairs])
-    sizes = ideal_widths(pairs, frequencies) * min(1, spread / 2**0.5) ** 0.3
+    sizes = ideal_widths(atoms, terms.shells, frequencies) * min(1, spread / 2**0.5) ** 0.3
 
     # The pair's state over that without interaction: its core goes into J, and the rest into φ.
     near = radii < 4
@@ -56,16 +58,12 @@ def first_guess(pairs: int, size: int, hamiltonian: Hamiltonian) -> Trial:
     paired = list(WIDE) if is_attractive else []
     *own, flat = _fitted(gaussians[:, [*paired, FLAT]], ratio / ratio[0], weights / ratio)
     values |= {shell_term((0, 0), k): x for k, x in zip(paired, own, strict=True)}
-    for a, b in sea.tolist():
+    for a, b in terms.shells[: atoms[1]]:
         weight = (frequencies * sizes**2) ** [a, b] / [math.factorial(a), math.factorial(b)]
         values[shell_term((a, b))] = weight.prod() if a + b else flat
+    unpaired = enumerate(terms.shells[atoms[1] : atoms[0]])
+    values |= {orbital_term(column, quanta): 1.0 for column, quanta in unpaired}
     return Trial(terms, terms.filled(values), fixed / unit**0.5, sizes / unit**0.5)
-
-
-def ideal_widths(pairs: int, frequencies: np.ndarray) -> np.ndarray:
-    """The widths of the cloud without interaction."""
-    sea = np.array(shells_for(pairs, frequencies)[:pairs])
-    return np.sqrt((sea + 0.5).mean(axis=0) / frequencies)
 
 
 def _fitted(columns: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:

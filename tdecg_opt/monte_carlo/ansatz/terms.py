@@ -5,8 +5,10 @@ at one atom: a function of its position, or a *field*, which is a wave summed ov
 
     J = Σ_terms θ Σ_atoms feature × feature′        φ(i, j) = Σ_terms θ wave(i, j) × modifier(i, j)
 
-A *modifier* joins features of the two atoms. Only `_add_jastrow` and `_add_pairing` choose terms,
-so a larger ansatz needs no change to a kernel.
+A *modifier* joins features of the two atoms. The first spin is the one with more atoms. For each
+of its unpaired atoms, φ has one more column: an *orbital*, Σ_terms θ feature(i) × feature′(i).
+
+Only the three functions `_add_…` choose terms, so a larger ansatz needs no change to a kernel.
 """
 
 import enum
@@ -16,6 +18,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from .shells import Atoms, Shells
 
 # The Gaussians, by width: six are fixed, four grow with the cloud, and the last is the constant 1.
 FIXED, GROWING = 6, 4
@@ -31,14 +35,15 @@ class Shape(enum.IntEnum):
 
 class TermSource(enum.IntEnum):
     """A feature is 1; a coordinate over the cloud's size; the field of a wave, from the atoms of
-    the same or the other spin; z/√(1 + z²/6) of an earlier feature z; or a product of two."""
+    the same or the other spin; z/√(1 + z²/6) of an earlier feature z; a product of two that hold
+    no field; or ±1 for the two spins."""
 
-    ONE, POSITION, LIKE, UNLIKE, BOUNDED, PRODUCT = range(6)
+    ONE, POSITION, LIKE, UNLIKE, BOUNDED, PRODUCT, SPIN = range(7)
 
 
 class Joint(enum.IntEnum):
-    """A modifier is f(i) g(j) + g(i) f(j), counted once if f is g; or f(i) ± f(j), with the minus
-    for an odd wave's field, and without what the pair itself adds to a field."""
+    """A modifier is f(i) g(j) + g(i) f(j) without fields, counted once if f is g; or f(i) ± f(j),
+    with the minus for an odd wave's field, and without what the pair itself adds to a field."""
 
     PRODUCT, AROUND = range(2)
 
@@ -70,19 +75,19 @@ SIZES = (
     TermChoice(4, WIDE[4:], WIDE[:6], WIDE[:4], WIDE[:6], WIDE, (3, 4, 5, 7), (3, 4, 6, 7, 8)),
     TermChoice(6, WIDE[3:], WIDE, WIDE[:6], WIDE, WIDE, WIDE[:6], WIDE[:6]),
 )
-Shells = tuple[tuple[int, int], ...]  # the quanta in x and y of levels, from the lowest up
 Name = tuple  # of a wave, a feature, a modifier or a term: its kind, and then its parts
 
 
 class Terms(NamedTuple):
     """Rows of whole numbers, laid out as in cpp/job.h. The parameters follow the `names`."""
 
-    pairs: int
+    atoms: Atoms
     size: int
     shells: Shells
     waves: np.ndarray
     features: np.ndarray
     jastrow: np.ndarray
+    orbitals: np.ndarray
     modifiers: np.ndarray
     pairing: np.ndarray
     roles: np.ndarray
@@ -99,17 +104,15 @@ class Terms(NamedTuple):
 
     def filled(self, values: dict[Name, Any]) -> np.ndarray:
         """Parameters with these values, and 0 for the terms that are not named."""
-        return np.array([values.get(name, 0) for name in self.names], complex)
+        return np.array([values.get(name, 0.0) for name in self.names])
+
+    @property
+    def of_pairing(self) -> slice:
+        """Where the parameters of the paired columns stand."""
+        return slice(len(self.jastrow) + len(self.orbitals), None)
 
 
-def shells_for(pairs: int, frequencies: np.ndarray) -> Shells:
-    """The quanta of as many levels of the trap as the largest ansatz takes."""
-    count = pairs + max(choice.spare_shells for choice in SIZES)
-    levels = itertools.product(range(count), range(count))
-    return tuple(sorted(levels, key=lambda quanta: float(frequencies @ quanta))[:count])
-
-
-ONE = (TermSource.ONE,)
+ONE, SPIN = (TermSource.ONE,), (TermSource.SPIN,)
 COORDINATES = [(TermSource.POSITION, axis) for axis in AXES]
 SOFT = [(TermSource.BOUNDED, coordinate) for coordinate in COORDINATES]
 
@@ -138,16 +141,27 @@ def shell_term(quanta: tuple[int, int], gaussian: int = FLAT) -> Name:
     return "pairing", (Joint.PRODUCT, monomial(quanta), monomial(quanta)), (gaussian, Shape.PLAIN)
 
 
-@functools.lru_cache(32)
-def terms_for(pairs: int, size: int, shells: Shells) -> Terms:
+def orbital_term(column: int, quanta: tuple[int, int]) -> Name:
+    """(x/s)^a (y/s)^b, for an unpaired atom."""
+    return "orbital", monomial(quanta), ONE, column, "bare"
+
+
+@functools.lru_cache(64)
+def terms_for(atoms: Atoms, size: int, shells: Shells) -> Terms:
     roles: dict[Name, Role] = {}
-    spins = [TermSource.UNLIKE, TermSource.LIKE][: min(pairs, 2)]
-    _add_jastrow(roles, SIZES[size], spins)
-    _add_pairing(roles, SIZES[size], spins if pairs > 1 else [], shells[: pairs + SIZES[size][0]])
-    return Terms(pairs, size, shells, *_tables(roles))
+    (up, down), choice = atoms, SIZES[size]
+    spins = [TermSource.UNLIKE, TermSource.LIKE][: min(up, 2)]
+    _add_jastrow(roles, choice, spins, up > down)
+    for column, quanta in enumerate(shells[down:up]):
+        _add_orbital(roles, choice, spins, column, quanta)
+    paired = shells[:down] + shells[up : up + choice.spare_shells]
+    _add_pairing(roles, choice, spins if up > 1 else [], paired, up > down)
+    return Terms(atoms, size, shells, *_tables(roles))
 
 
-def _add_jastrow(roles: dict[Name, Role], choice: TermChoice, spins: list[TermSource]) -> None:
+def _add_jastrow(
+    roles: dict[Name, Role], choice: TermChoice, spins: list[TermSource], are_unequal: bool
+) -> None:
     def add(products: Iterable[tuple[Name, Name]]) -> None:
         roles.update({("jastrow", *each): Role.OTHER for each in products})
 
@@ -165,10 +179,45 @@ def _add_jastrow(roles: dict[Name, Role], choice: TermChoice, spins: list[TermSo
         capped = [(TermSource.BOUNDED, each) for each in fields(choice.densities, Shape.PLAIN)]
         for family in capped, *(fields(choice.vectors, s) for s in (Shape.ALONG_X, Shape.ALONG_Y)):
             add(itertools.combinations_with_replacement(family, 2))
+    if are_unequal:
+        add((each, SPIN) for each in squares)
+        densities = fields(choice.densities, Shape.PLAIN)
+        add(itertools.product(densities, [product(SPIN, each) for each in squares]))
+        add((each, SPIN) for each in densities if each[0] == TermSource.LIKE)
+        for coordinate, shape in zip(SOFT, (Shape.ALONG_X, Shape.ALONG_Y), strict=True):
+            add(
+                ((TermSource.UNLIKE, (k, shape)), product(SPIN, coordinate)) for k in choice.vectors
+            )
+
+
+def _add_orbital(
+    roles: dict[Name, Role],
+    choice: TermChoice,
+    spins: list[TermSource],
+    column: int,
+    quanta: tuple[int, int],
+) -> None:
+    """All its terms have the parity of its level. Their number must not depend on that level."""
+    own, (xx, yy) = monomial(quanta, SOFT), (product(each, each) for each in SOFT)
+    lowest = monomial((quanta[0] % 2, quanta[1] % 2), SOFT)
+    terms = [(own, each) for each in (ONE, xx, yy, product(xx, xx), product(xx, yy))]
+    terms += [(lowest, each) for each in (ONE, xx, yy)]
+    terms += [(own, (spin, (k, Shape.PLAIN))) for spin in spins for k in choice.neighbours]
+    terms += [(lowest, (TermSource.UNLIKE, (k, Shape.PLAIN))) for k in choice.neighbours]
+    for axis, shape in zip(AXES, (Shape.ALONG_X, Shape.ALONG_Y), strict=True):
+        a, b = (abs(n - (k == axis)) for k, n in enumerate(quanta))
+        terms += [(monomial((a, b), SOFT), (s, (k, shape))) for s in spins for k in choice.vectors]
+    roles[orbital_term(column, quanta)] = Role.OTHER
+    for place, term in enumerate(terms):
+        roles["orbital", *term, column, terms[:place].count(term)] = Role.OTHER
 
 
 def _add_pairing(
-    roles: dict[Name, Role], choice: TermChoice, spins: list[TermSource], shells: Shells
+    roles: dict[Name, Role],
+    choice: TermChoice,
+    spins: list[TermSource],
+    shells: Shells,
+    are_unequal: bool,
 ) -> None:
     def add(
         modifier: Name,
@@ -197,6 +246,9 @@ def _add_pairing(
             add((Joint.AROUND, (spin, (k, Shape.PLAIN))), choice.neighbour_waves)
         for k, shape in itertools.product(choice.backflow, (Shape.ALONG_X, Shape.ALONG_Y)):
             add((Joint.AROUND, (spin, (k, shape))), choice.backflow_waves, shape, Role.BACKFLOW)
+    if are_unequal:
+        for square in xx, yy:
+            add((Joint.AROUND, product(SPIN, square)), [*choice.neighbour_waves, FLAT])
 
 
 def _tables(roles: dict[Name, Role]) -> tuple:
@@ -215,13 +267,16 @@ def _tables(roles: dict[Name, Role]) -> tuple:
             features[name] = (source, *map(number.get(source, feature), parts), 0, 0)[:3]
         return list(features).index(name)
 
-    jastrow = [name for name in roles if name[0] == "jastrow"]
-    products = [(feature(first), feature(second)) for _, first, second in jastrow]
+    jastrow, orbitals = ([n for n in roles if n[0] == kind] for kind in ("jastrow", "orbital"))
+    products = [
+        np.reshape([(feature(name[1]), feature(name[2])) for name in each], (-1, 2))
+        for each in (jastrow, orbitals)
+    ]
     pairing, modifiers = [], []
     for joint, *parts in dict.fromkeys(name[1] for name in roles if name[0] == "pairing"):
         pairing += [name for name in roles if name[:2] == ("pairing", (joint, *parts))]
         modifiers.append((joint, feature(parts[0]), feature(parts[-1]), len(pairing)))
-    names = (*jastrow, *pairing)
+    names = (*jastrow, *orbitals, *pairing)
     own_waves, own_roles = [waves.index(n[2]) for n in pairing], [roles[n] for n in names]
-    tables = waves, list(features.values()), products, modifiers, own_waves, own_roles
+    tables = waves, list(features.values()), *products, modifiers, own_waves, own_roles
     return *(np.array(table, np.int32) for table in tables), names

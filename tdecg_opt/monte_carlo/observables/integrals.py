@@ -99,7 +99,7 @@ def _draws(state: PairedState) -> np.ndarray:
 
 @functools.lru_cache(2)
 def _kept_draws(terms: Terms, *numbers: tuple) -> np.ndarray:
-    count = max(2, round(PAIRS / (CHAINS * DRAWS_IN_A_ROUND * terms.pairs**2)))
+    count = max(2, round(PAIRS / (CHAINS * DRAWS_IN_A_ROUND * np.prod(terms.atoms))))
     rounds = itertools.islice(rounds_of(Trial(terms, *map(np.array, numbers)), CHAINS, 0), count)
     draws = np.concatenate([each.draws for each in rounds], axis=1)
     return draws.reshape(-1, *draws.shape[2:])

@@ -11,8 +11,9 @@ from ...runs.execution.threads import available_cores
 from ..ansatz.amplitude import Trial
 from ..solvers.equilibration import scattered
 from ..walkers.kernel import Kind, Walkers
+from ..walkers.moves import random_moves
 from ..walkers.native import MOST_LANES, default_kernel
-from ..walkers.sums import BLOCK, random_moves
+from ..walkers.sums import BLOCK
 
 MOVES = [kind.name.lower().replace("_", " ") for kind in Kind]
 DRAWS_IN_A_ROUND, SETTLING_SWEEPS = 25, 40
@@ -32,7 +33,7 @@ def rounds_of(trial: Trial, chains: int, seed: int) -> Iterator[Round]:
             draws.append(positions := positions - positions.mean(axis=1, keepdims=True))
             kinds = moves.steps[:, 0]
             counts += np.bincount(kinds, accepted), np.bincount(kinds) * len(positions)
-        return Round(np.stack(draws, axis=1), counts, sweeps * len(Kind) * trial.terms.pairs)
+        return Round(np.stack(draws, axis=1), counts, round(counts[1].sum() / len(positions)))
 
     last = [scattered(random, trial, at_once) for random in randoms]
     for index in itertools.count():

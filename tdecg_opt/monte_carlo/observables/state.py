@@ -1,5 +1,6 @@
 """The state that Monte Carlo finds."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any, Self
@@ -16,6 +17,7 @@ from ...model import System
 from ...observables.checks import checked_points
 from ...runs import NotApplicableError, Wavefunction
 from ..ansatz.amplitude import Trial, log_amplitude
+from ..ansatz.shells import larger_first
 from ..ansatz.terms import terms_for
 
 
@@ -54,15 +56,25 @@ class PairedState(Wavefunction):
                 "this state holds NaN, since it cannot be trusted: see its result's doubts"
             )
         shells: Any = tuple(map(tuple, np.asarray(self.shells, int).tolist()))
-        terms = terms_for(self.atoms[0], self.ansatz, shells)
-        return Trial(terms, *map(np.asarray, (self.parameters, self.fixed, self.sizes)))
+        terms, parameters = (
+            terms_for(larger_first(self.atoms), self.ansatz, shells),
+            self.parameters,
+        )
+        parameters = parameters if np.imag(parameters).any() else np.real(parameters)
+        return Trial(terms, *map(np.array, (parameters, self.fixed, self.sizes)))
+
+    @property
+    def order(self) -> np.ndarray:
+        """For each atom of the `trial`, whose larger spin comes first, its number in this state."""
+        up, down = self.atoms
+        return np.roll(np.arange(up + down), -up if up < down else 0)
 
     def log_amplitude(self, points: Float[ArrayLike, "... atoms 2"]) -> Complex[Array, "..."]:
         """ln Ψ at these positions, up to a constant. The atoms of spin up come first."""
         points, trial = checked_points("points", points, (self.system.total, 2)), self.trial
         relative = jnp.vectorize(functools.partial(log_amplitude, trial), signature="(a,d)->()")
         centre = points.mean(axis=-2) ** 2 @ self.centre * self.system.total / 2
-        return jax.jit(relative)(points) - centre
+        return jax.jit(relative)(points[..., self.order, :]) - centre
 
     @property
     def is_unknown(self) -> bool:
@@ -70,3 +82,21 @@ class PairedState(Wavefunction):
 
     def summary(self) -> dict[str, Any]:
         return {"parameters": len(self.parameters)}
+
+
+class ShadowState(PairedState):
+    """A state close to its `host`. It is measured on the host's draws, and shares their noise.
+
+    Attributes:
+        replica: if it has one, each mean is shifted by that `noise_pattern` of the difference.
+    """
+
+    host: PairedState
+    replica: int | None = eqx.field(static=True)
+
+    @classmethod
+    def beside(cls, host: PairedState, state: PairedState, replica: int | None) -> Self:
+        fields = {
+            field.name: getattr(state, field.name) for field in dataclasses.fields(PairedState)
+        }
+        return cls(**fields, host=host, replica=replica)

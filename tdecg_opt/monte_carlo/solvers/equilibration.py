@@ -37,8 +37,8 @@ def whole_blocks(walkers: float) -> int:
 
 def scattered(random: np.random.Generator, trial: Trial, walkers: int) -> Walkers:
     """Dimers in a Gaussian cloud."""
-    pairs, dimer = trial.terms.pairs, np.minimum(0.4 * trial.fixed[-1], trial.sizes)
-    centres = np.tile(random.standard_normal((walkers, pairs, 2)), (1, 2, 1))
+    (up, down), dimer = trial.terms.atoms, np.minimum(0.4 * trial.fixed[-1], trial.sizes)
+    centres = random.standard_normal((walkers, up, 2))[:, np.r_[:up, :down]]
     return centres * trial.sizes + dimer * random.standard_normal(centres.shape)
 
 

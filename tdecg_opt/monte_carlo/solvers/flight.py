@@ -7,17 +7,16 @@ import jax
 import numpy as np
 
 from ...model import Hamiltonian
-from ...runs.drive import Stretch
-from ...runs.execution.cost import check_steps
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
 from ..walkers.ensemble import Ensemble
 from ..walkers.sums import GROUP, WalkerBlock, noise_of
 from .equilibration import Work, equilibrated
-from .stepping import FlightStepper, Moment, usual_step
+from .spans import Span, span_after
+from .stepping import FlightStepper, Moment, with_shadows
 from .tweezer import Swing
 
-LEG, MOST_RETRIES, MOST_STEPS = 10, 3, 50_000
+LEG, MOST_RETRIES = 10, 3
 LARGEST_CHANGE = 0.3  # of ln Ψ by a Newton step
 HOPELESS_CHANGE = 2.0
 # Beyond three standard errors, the energy may rise or move by these shares of its scale,
@@ -39,7 +38,7 @@ class Launch(NamedTuple):
     hamiltonian: Hamiltonian
     energy: float
     forces: Hamiltonian
-    swing: Swing | None = None
+    swing: Swing
 
 
 class Flight(NamedTuple):
@@ -48,52 +47,43 @@ class Flight(NamedTuple):
     moments: Any
     symptom: int
     trusted_until: float
+    walkers: WalkerBlock  # at its end
 
 
-def flown(start: Launch, stretches: list[Stretch], factor: float, work: Work) -> Flight:
-    trial, hamiltonian = start[:2]
-    is_driven = any(_changes_interaction(stretch, hamiltonian) for stretch in stretches)
-    is_free = (trial.terms.roles != Role.CORE) | is_driven
-    stepper = FlightStepper(trial, is_free, np.sqrt(hamiltonian.trap), factor, work.key)
-    first = _first_moment(start, work.walkers // GROUP)
-    fresh = Flight(_stacked([first]), Symptom.NONE, np.inf), WalkerBlock(*np.zeros((2, 0)))
-    (stacked, worst, trusted_until), walkers = work.checkpoint.load(fresh)
-    moments, end = [moment_of(stacked, k) for k in range(len(stacked.time))], stretches[-1].end
+def stepper_for(start: Launch, frees_core: bool, factor: float, work: Work) -> FlightStepper:
+    """The potential's core keeps its shape, unless the interaction is driven."""
+    trial = start.trial._replace(parameters=start.trial.parameters + 0j)
+    is_free = (trial.terms.roles != Role.CORE) | frees_core
+    return FlightStepper(trial, is_free, np.sqrt(start.hamiltonian.trap), factor, work.key)
+
+
+def flown(stepper: FlightStepper, starts: list[Launch], spans: list[Span], work: Work) -> Flight:
+    """The flight from the first of the `starts`. The others are its shadows."""
+    first = with_shadows([_first_moment(start, work.walkers // GROUP) for start in starts])
+    fresh = Flight(stacked([first]), Symptom.NONE, np.inf, WalkerBlock(*np.zeros((2, 0))))
+    saved, worst, trusted_until, walkers = work.checkpoint.load(fresh)
+    moments, end = [moment_of(saved, k) for k in range(len(saved.time))], spans[-1].own.end
     if len(walkers.positions):
         ensemble = work.pool(walkers)
     else:
-        ensemble, guide = equilibrated(trial, hamiltonian, work)
+        ensemble, guide = equilibrated(*starts[0][:2], work)
         moments = [first._replace(guide=guide)]
+
+    def so_far() -> Flight:
+        return Flight(stacked(moments), int(worst), float(trusted_until), ensemble.gathered())
+
     while moments[-1].time < end and worst != Symptom.BLOWN:
         work.report("flight", float(np.log1p(moments[-1].time) / np.log1p(end)))
-        leg, ensemble, symptom = _retried_leg(stepper, stretches, moments, ensemble)
+        leg, ensemble, symptom = _retried_leg(stepper, spans, moments, ensemble)
         if symptom >= Symptom.DRIFT and (np.isinf(trusted_until) or symptom == Symptom.BLOWN):
             worst, trusted_until = symptom, min(trusted_until, moments[-1].time)
-        moments += leg * (symptom != Symptom.BLOWN)
-        if work.checkpoint.is_due or moments[-1].time >= end:
-            work.checkpoint.save(
-                (Flight(_stacked(moments), int(worst), trusted_until), ensemble.gathered())
-            )
+        if symptom != Symptom.BLOWN:
+            moments += leg
+        if work.checkpoint.is_due:
+            work.checkpoint.save(so_far())
+    work.checkpoint.save(flight := so_far())
     work.report("flight", 1.0)
-    return Flight(_stacked(moments), int(worst), float(trusted_until))
-
-
-def expected_steps(frequencies: np.ndarray, stretches: list[Stretch], factor: float) -> int:
-    """It refuses too many. The more there are, the more of them it counts at once."""
-    count = 0
-    for stretch in stretches:
-        time, own = stretch.start, 0
-        while time < stretch.end:
-            stride = 1 + own // 200
-            time, own = (
-                time + stride * factor * usual_step(frequencies, stretch, time),
-                own + stride,
-            )
-            if own > 1e15:
-                break
-        count += own
-    check_steps(count, MOST_STEPS)
-    return count
+    return flight
 
 
 def energy_scale(first: Moment, last: Moment) -> float:
@@ -103,11 +93,11 @@ def energy_scale(first: Moment, last: Moment) -> float:
 
 
 def _retried_leg(
-    stepper: FlightStepper, stretches: list[Stretch], before: list[Moment], ensemble: Ensemble
+    stepper: FlightStepper, spans: list[Span], before: list[Moment], ensemble: Ensemble
 ) -> tuple[list[Moment], Ensemble, Symptom]:
     for retries in range(before[-1].retries, MOST_RETRIES + 1):
         leg, moved = _leg(
-            stepper, stretches, before[-1]._replace(retries=retries), ensemble, len(before)
+            stepper, spans, before[-1]._replace(retries=retries), ensemble, len(before)
         )
         if not (symptom := _symptom(before, leg)) or retries == MOST_RETRIES:
             return leg, moved, symptom
@@ -116,17 +106,18 @@ def _retried_leg(
 
 def _leg(
     stepper: FlightStepper,
-    stretches: list[Stretch],
+    spans: list[Span],
     last: Moment,
     ensemble: Ensemble,
     first_index: int,
 ) -> tuple[list[Moment], Ensemble]:
     leg = []
-    while len(leg) < LEG and last.time < stretches[-1].end and last.change < HOPELESS_CHANGE:
-        stretch = next(each for each in stretches if each.end > last.time)
-        if last.time == stretch.start:
-            last, ensemble = stepper.restart(stretch, last, ensemble)
-        last, ensemble = stepper.step(stretch, last, ensemble, first_index + len(leg))
+    while len(leg) < LEG and last.time < spans[-1].own.end and last.change < HOPELESS_CHANGE:
+        span = span_after(spans, last.time)
+        if last.time == span.since:
+            last, ensemble = stepper.restart(span, last, ensemble)
+        step = stepper.planned(span, last)
+        last, ensemble = stepper.after(step, span, last, ensemble, first_index + len(leg))
         leg.append(last)
     return leg, ensemble
 
@@ -134,7 +125,7 @@ def _leg(
 def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:
     if not leg[-1].change < HOPELESS_CHANGE:
         return Symptom.BLOWN
-    own, recent = _stacked([*before[1:], *leg][-LEG:]), _stacked(before[-LEG:])
+    own, recent = stacked([*before[1:], *leg][-LEG:]), stacked(before[-LEG:])
     excess, gaps = own.excess.mean(axis=0) / energy_scale(before[0], leg[-1]), own.gaps.mean(axis=0)
     if abs(excess.mean()) > OFF + 3 * noise_of(excess):
         return Symptom.DRIFT
@@ -148,19 +139,14 @@ def _symptom(before: list[Moment], leg: list[Moment]) -> Symptom:
     return Symptom.HEAT if is_warm or own.change.max() > LARGEST_CHANGE else Symptom.NONE
 
 
-def _changes_interaction(stretch: Stretch, hamiltonian: Hamiltonian) -> bool:
-    same, own = Stretch.constant(0.0, 0.0, hamiltonian).series, stretch.series
-    pairs = (own.strengths, own.exponents), (same.strengths, same.exponents)
-    return not np.allclose(*pairs, rtol=1e-9, atol=1e-12)
-
-
 def _first_moment(start: Launch, groups: int) -> Moment:
     trial, pair, shares = start.trial, np.zeros(2), np.zeros((groups, 2))
     return Moment(
         time=0.0,
         step=0.0,
-        parameters=trial.parameters,
-        moved=0 * trial.parameters,
+        taken=0,
+        parameters=trial.parameters + 0j,
+        moved=0j * trial.parameters,
         sizes=trial.sizes,
         grown=pair,
         guide=0.0,
@@ -172,8 +158,7 @@ def _first_moment(start: Launch, groups: int) -> Moment:
         forces=start.forces.like(np.tile(start.forces.numbers, (groups, 1))),
         supplied=np.full(groups, start.energy),
         excess=np.zeros(groups),
-        momenta=pair,
-        momentum_noise=pair,
+        momenta=shares,
         residual=0.0,
         change=0.0,
         retries=0,
@@ -181,9 +166,9 @@ def _first_moment(start: Launch, groups: int) -> Moment:
     )
 
 
-def moment_of(stacked: Moment, index: int) -> Moment:
-    return jax.tree.map(lambda rows: rows[index], stacked)
+def moment_of(moments: Moment, index: int) -> Moment:
+    return jax.tree.map(lambda rows: rows[index], moments)
 
 
-def _stacked(moments: list[Moment]) -> Any:
+def stacked(moments: list[Moment]) -> Any:
     return jax.tree.map(lambda *each: np.array(each), *moments)

@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from ...errors import ConvergenceError
 from ...model import Hamiltonian
 from ..ansatz.amplitude import Trial
 from ..walkers.ensemble import Ensemble, at_rest
-from ..walkers.sums import MEANS, Newton, SweepRequest, noise_of
+from ..walkers.kernel import Newton
+from ..walkers.sums import MEANS, SweepRequest, noise_of
 from .equilibration import Work, equilibrated, whole_blocks
 from .newton import Damping, newton_step, next_guide, responses
 
@@ -80,8 +82,7 @@ def relaxed(
 ) -> RelaxedTrial:
     """The mean of the parameters over the last two legs, since each step has noise."""
     frequency, nothing = hamiltonian.frequency, np.full((0, 3), np.nan)
-    names = (*MEASURED, "curvature") if hamiltonian.is_tweezer else MEASURED
-    means, measured = np.array([trial.parameters] * 2), dict.fromkeys(names, nothing)
+    means, measured = np.array([trial.parameters] * 2), dict.fromkeys(_names(hamiltonian), nothing)
     fresh = Relaxing(0, trial.parameters, 0.0, nothing, means, (nothing, nothing), measured)
     search = work.checkpoint.load(fresh)
     search = search._replace(legs=int(search.legs))
@@ -114,7 +115,7 @@ def _after(
     ensemble, guide = _ensemble(search, trial, hamiltonian, work._replace(walkers=walkers))
     before, parameters, shares, variances = trial, [], [], []
     for index in range(leg.steps):
-        key, newton = (*work.key, 1, search.legs, index), Newton(False, time, leg.tested)
+        key, newton = (*work.key, 1, search.legs, index), Newton(time, leg.tested)
         ensemble, sums = ensemble.after(SweepRequest(trial, hamiltonian, key, guide, newton=newton))
         step, change = newton_step(trial, sums, leg.damping, time)
         variances.append(sums.mean("residual"))
@@ -157,13 +158,24 @@ def _measured(
     search: Relaxing, trial: Trial, hamiltonian: Hamiltonian, work: Work
 ) -> dict[str, np.ndarray]:
     ensemble, guide = _ensemble(search, trial, hamiltonian, work)
-    request, time = (
-        SweepRequest(trial, hamiltonian, (*work.key, 3), guide),
-        RESPONSE_TIME / hamiltonian.frequency,
+    request = SweepRequest(trial, hamiltonian, (*work.key, 3), guide)
+    time = RESPONSE_TIME / hamiltonian.frequency
+    ensemble, sums = ensemble.after(request._replace(newton=Newton(time, 0.0), sweeps=2))
+    request = request._replace(controls=responses(trial, sums, DAMPING, time))
+    return measured_on(ensemble, request, MEASUREMENTS)[0].shares
+
+
+def measured_on(ensemble: Ensemble, request: SweepRequest, sweeps: int) -> list[RelaxedTrial]:
+    """The request's state, and then each of its shadows, as means over so many sweeps."""
+    rows, names = [], _names(request.hamiltonian)
+    for index in range(sweeps):
+        ensemble, sums = ensemble.after(request._replace(key=(*request.key, index)))
+        rows.append([{name: own.shares(name) for name in names} for own in (sums, *sums.shadows)])
+    means = jax.tree.map(lambda *each: np.mean(each, axis=0), *rows)
+    return list(
+        map(RelaxedTrial, [request.trial, *(each.trial for each in request.shadows)], means)
     )
-    ensemble, sums = ensemble.after(request._replace(newton=Newton(False, time, 0.0), sweeps=2))
-    request, shares = request._replace(controls=responses(trial, sums, DAMPING, time)), []
-    for index in range(MEASUREMENTS):
-        ensemble, sums = ensemble.after(request._replace(key=(*work.key, 4, index)))
-        shares.append({name: sums.shares(name) for name in search.measured})
-    return {name: np.mean([each[name] for each in shares], axis=0) for name in shares[0]}
+
+
+def _names(hamiltonian: Hamiltonian) -> tuple[str, ...]:
+    return (*MEASURED, "curvature") if hamiltonian.is_tweezer else MEASURED

@@ -38,47 +38,51 @@ def newton_step(
         given: the parts of δ that are not free, and NaN for those that are.
         moved: what the trial has already changed in this step. The damping acts on that too.
     """
-    matrix, forces, diagonal = _damped(trial, sums, damping)
+    matrix, forces, diagonal = damped(trial, sums, damping)
     if not (np.isfinite(forces).all() and np.isfinite(diagonal).all()):
         return np.zeros(len(diagonal)), np.inf
     given = np.broadcast_to(given, diagonal.shape)
-    is_free, step = np.isnan(given), np.nan_to_num(given).astype(forces.dtype)
-    wanted = (-time * forces[:, 0] - diagonal * moved - matrix @ step)[is_free, None]
-    matrix, diagonal = matrix[np.ix_(is_free, is_free)], diagonal[is_free]
-    own = _solved(matrix, diagonal, wanted)
-    step[is_free] = own[:, 0]
-    square = abs(np.vdot(own, matrix @ own)) + diagonal @ np.abs(own[:, 0]) ** 2
+    is_free, step = np.isnan(given), np.nan_to_num(given).astype(trial.parameters.dtype)
+    wanted = -time * forces[:, 0] - diagonal * moved - matrix[:, ~is_free] @ step[~is_free]
+    matrix, diagonal = matrix[is_free][:, is_free], diagonal[is_free]
+    step[is_free] = own = solved(matrix, diagonal, wanted[is_free, None])[:, 0]
+    square = abs(np.vdot(own, matrix @ own)) + diagonal @ np.abs(own) ** 2
     return step, float(np.nan_to_num(np.sqrt(square), nan=np.inf))
 
 
 def responses(trial: Trial, sums: Sums, damping: Damping, time: float) -> np.ndarray:
     """The step of the parameters if each of the `MEANS` were added to the Hamiltonian."""
-    matrix, forces, diagonal = _damped(trial, sums, damping)
-    return _solved(matrix, diagonal, -time * forces[:, 1:])
+    matrix, forces, diagonal = damped(trial, sums, damping)
+    return solved(matrix, diagonal, -time * forces[:, 1:])
 
 
-def _damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...]:
+def damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...]:
     """The means T†A and T†(r, …), and Λ."""
-    assert sums.equations is not None
-    terms, weight = trial.terms, sums.groups["weight"].sum()
+    assert sums.newton is not None
+    terms, weight = trial.terms, float(sums.groups["weight"].sum())
     with np.errstate(invalid="ignore"):
-        matrix, forces, squares, fourths = (x / weight for x in sums.equations)
-        rare = fourths / weight / np.maximum(squares, 1e-30)
+        matrix, forces = (each / weight for each in sums.newton.equations)
+        squares = sums.newton.squares / weight
+        rare = sums.newton.fourths / weight**2 / np.maximum(squares, 1e-30)
     floors = np.where(terms.roles == Role.BACKFLOW, FOR_BACKFLOW, 1.0)
-    size = (
-        np.abs(trial.parameters[terms.roles == Role.PLAIN]).sum() / 2
-    )  # φ has no scale of its own
-    floors[len(terms.jastrow) :] /= size**2
-    return matrix, forces, damping.relative * squares + damping.floor * floors + damping.rare * rare
+    size = np.abs(trial.parameters[terms.roles == Role.PLAIN]).sum() / 2
+    floors[terms.of_pairing] /= size**2  # φ has no scale of its own
+    diagonal = damping.relative * squares + damping.floor * floors + damping.rare * rare
+    return matrix, forces.astype(trial.parameters.dtype), diagonal
 
 
-def _solved(matrix: np.ndarray, diagonal: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    if not all(np.isfinite(each).all() for each in (matrix, diagonal, wanted)):
-        return np.full_like(wanted, np.nan)
+def solved(matrix: np.ndarray, diagonal: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """In single precision, which is that of the sums."""
     scales = (np.abs(matrix.diagonal()) + diagonal)[:, None] ** -0.5
-    scaled = scales * (matrix + np.diag(diagonal)) * scales.T
-    factors = scipy.linalg.lu_factor(scaled, overwrite_a=True, check_finite=False)
-    return scales * scipy.linalg.lu_solve(factors, scales * wanted, check_finite=False)
+    if not (np.isfinite(scales).all() and np.isfinite(wanted).all()):
+        return np.full(wanted.shape, np.nan, matrix.dtype)
+    scaled = matrix * scales.astype(np.float32) * scales.T.astype(np.float32)
+    scaled[np.diag_indices(len(scaled))] += diagonal * scales[:, 0] ** 2
+    factors = scipy.linalg.lu_factor(scaled.T, overwrite_a=True, check_finite=False)
+    found = scipy.linalg.lu_solve(
+        factors, (scales * wanted).astype(matrix.dtype), 1, check_finite=False
+    )
+    return (scales * found).astype(matrix.dtype)
 
 
 def next_guide(guide: float, sums: Sums) -> float:

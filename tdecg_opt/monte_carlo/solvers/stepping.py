@@ -1,23 +1,21 @@
 """One step in real time, by the backward formula of second order."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model import Hamiltonian
-from ...runs.drive import Stretch
 from ..ansatz.amplitude import Trial
 from ..ansatz.terms import Role
 from ..walkers.ensemble import Ensemble
-from ..walkers.sums import Newton, Sums, SweepRequest, noise_of
+from ..walkers.kernel import Newton
+from ..walkers.sums import Shadow, Sums, SweepRequest
 from .newton import Damping, newton_step, next_guide
+from .spans import Span
 from .tweezer import Swing, averaged
 
-USUAL = 0.02  # a step over the time since the last break
-EARLY = 1.6  # which counts as no less than this over the trap's highest frequency
-LONGEST, LATE = 0.15, 0.015  # in 1/ω, and later over the time
-IN_A_TRAP = 0.05  # a step times the highest frequency, or the rate at which the cloud grows
-FOR_A_DEGREE = 8  # steps in a stretch, for each degree of its polynomials
+FIRST_STEPS = 2  # after a break: equal, short, and of first order. So a pulse leaves no history
 WEAKEST_ENVELOPE = 0.02  # in exp(−it × x²/s²). Without one, walkers escape
 WANTED_CHANGE = 0.1  # of ln Ψ by a Newton step, at most
 DAMPING = Damping(1e-6, 1e-4, 0.03)
@@ -28,7 +26,7 @@ class Moment(NamedTuple):
     """All that is known after a step. A *share* has a row for each group of walkers.
 
     Attributes:
-        step: the length of the last; 0 after a break, where the formula starts anew.
+        step: the length of the last, and `taken` their number since the last break.
         moved: the change of the parameters in it, and `grown` that of ln(sizes).
         spreading: the shares of d ln⟨x²⟩/dt, and `speeding` the rate of their mean.
         logs: those of ln⟨x²⟩, as the integral of the spreading, which has little noise.
@@ -36,13 +34,16 @@ class Moment(NamedTuple):
         forces: the shares of the `hamiltonian`'s slopes in its numbers.
         supplied: the shares of the first energy, and the work done since.
         excess: those of what the energy exceeds that by.
+        momenta: those of the relative motion's Σ⟨p²⟩.
         change: of ln Ψ by the Newton step, in root mean square.
         retries: how often a leg was taken again. Each makes the steps shorter and more damped.
-        swing: the centre of mass, in a tweezer.
+        swing: the centre of mass.
+        shadows: the moments of states close by, which take the same steps on the same walkers.
     """
 
     time: float
     step: float
+    taken: int
     parameters: np.ndarray
     moved: np.ndarray
     sizes: np.ndarray
@@ -57,11 +58,37 @@ class Moment(NamedTuple):
     supplied: np.ndarray
     excess: np.ndarray
     momenta: np.ndarray
-    momentum_noise: np.ndarray
     residual: float
     change: float
     retries: int
-    swing: Swing | None
+    swing: Swing
+    shadows: tuple["Moment", ...] = ()
+
+    @property
+    def states(self) -> list["Moment"]:
+        """Itself, and then its shadows."""
+        return [self._replace(shadows=()), *self.shadows]
+
+
+def with_shadows(states: Sequence[Moment]) -> Moment:
+    """The inverse of `Moment.states`."""
+    return states[0]._replace(shadows=tuple(states[1:]))
+
+
+class Step(NamedTuple):
+    """The next step.
+
+    Attributes:
+        time: at its end.
+        ratio: its length over that of the last; 0 for a step of first order.
+        moved: the guess for the change of the parameters, and `grown` the change of ln(sizes).
+    """
+
+    time: float
+    length: float
+    ratio: float
+    moved: np.ndarray
+    grown: np.ndarray
 
 
 class FlightStepper(NamedTuple):
@@ -78,53 +105,66 @@ class FlightStepper(NamedTuple):
     factor: float
     key: tuple[int, ...]
 
-    def length(self, stretch: Stretch, last: Moment) -> float:
-        """The length of the next step, which ends with the stretch or well before it."""
+    def planned(self, span: Span, last: Moment) -> Step:
+        """The next step, which ends with the span or well before it."""
         growth = np.abs(last.spreading.mean(axis=0)).max() / 2
-        usual = usual_step(self.frequencies, stretch, last.time, growth)
-        step = self.factor * 0.7**last.retries * usual
-        if last.step:
-            step = min(step, last.step * min(2, max(0.5, WANTED_CHANGE / (last.change + 1e-300))))
-        else:
+        step = (
+            self.factor * 0.7**last.retries * span.usual_step(self.frequencies, last.time, growth)
+        )
+        if not last.taken:
             step /= 6 * 4**last.retries
-        left = stretch.end - last.time
-        return left / np.ceil(left / step - 1e-9) if left < 3 * step else step
-
-    def step(
-        self, stretch: Stretch, last: Moment, ensemble: Ensemble, index: int
-    ) -> tuple[Moment, Ensemble]:
-        step, retries = self.length(stretch, last), last.retries
-        ratio = step / last.step if last.step else 0.0
-        new, old = (1 + 2 * ratio) / (1 + ratio) / step, ratio**2 / (1 + ratio) / step
-        moved = ratio * last.moved
+        elif last.taken < FIRST_STEPS:
+            step = last.step
+        else:
+            step = min(step, last.step * min(2, max(0.5, WANTED_CHANGE / (last.change + 1e-300))))
+        left = span.own.end - last.time
+        step = left / np.ceil(left / step - 1e-9) if left < 3 * step else step
+        ratio = step / last.step if last.taken >= FIRST_STEPS else 0.0
         grown = step * (last.spreading.mean(axis=0) + last.speeding * step / 2) / 2
-        guess = self.trial._replace(
-            parameters=last.parameters + moved,
-            sizes=last.sizes * np.exp(grown),
-            rates=new * moved - old * last.moved,
-            growth=new * grown - old * last.grown,
-        )
-        time = stretch.end if stretch.end - last.time < 1.001 * step else last.time + step
-        if last.swing is not None:
-            last = last._replace(swing=last.swing.later(stretch, last.time, time))
-        bare = stretch.at(time)
-        hamiltonian = averaged(bare, last.swing, self.atoms)
-        newton = Newton(True, 1 / new, TESTED + 0.1 * retries)
+        time = span.own.end if left < 1.001 * step else last.time + step
+        return Step(time, step, ratio, ratio * last.moved, grown)
+
+    def after(
+        self, step: Step, span: Span, last: Moment, ensemble: Ensemble, index: int
+    ) -> tuple[Moment, Ensemble]:
+        """A shadow keeps its distance from the run's guess, and the rate of that distance."""
+        (time, length, ratio, _, grown), retries = step, last.retries
+        new, old = (1 + 2 * ratio) / (1 + ratio) / length, ratio**2 / (1 + ratio) / length
+        stretches = (span if last.taken else span.in_first_step(length)).stretches
+        states, guesses, moves = [], [], []
+        for state, stretch in zip(last.states, stretches, strict=True):
+            moves.append(moved := step.moved + ratio * (state.moved - last.moved))
+            states.append(state._replace(swing=state.swing.later(stretch, last.time, time)))
+            trial = self.trial._replace(
+                parameters=state.parameters + moved,
+                sizes=last.sizes * np.exp(grown),
+                rates=new * moved - old * state.moved,
+                growth=new * grown - old * last.grown,
+            )
+            guesses.append(Shadow(trial, averaged(stretch.at(time), states[-1].swing, self.atoms)))
         key, sweeps = (*self.key, 1, index, retries), 1 + retries // 2
-        ensemble, sums = ensemble.after(
-            SweepRequest(guess, hamiltonian, key, last.guide, sweeps, step, newton)
-        )
-        damping = DAMPING._replace(floor=DAMPING.floor * 3**retries)
-        correction, change = self._corrected(guess, sums, damping, 1 / new, moved)
-        return _observed(last, sums, hamiltonian, step)._replace(
-            swing=self._swing(last, bare, sums),
-            time=time,
-            parameters=guess.parameters + correction,
-            moved=moved + correction,
-            sizes=guess.sizes,
-            grown=grown,
-            change=change,
-        ), ensemble
+        newton = Newton(1 / new, TESTED + 0.1 * retries)
+        own, hamiltonian = guesses[0]
+        request = SweepRequest(own, hamiltonian, key, last.guide, sweeps, length, newton)
+        ensemble, sums = ensemble.after(request._replace(shadows=tuple(guesses[1:])))
+        damping, found = DAMPING._replace(floor=DAMPING.floor * 3**retries), []
+        for state, stretch, (guess, hamiltonian), moved, own in zip(
+            states, stretches, guesses, moves, [sums, *sums.shadows], strict=True
+        ):
+            correction, change = self._corrected(guess, own, damping, 1 / new, moved)
+            found.append(
+                _observed(state, own, hamiltonian, length)._replace(
+                    swing=self._swing(state, stretch.at(time), own),
+                    time=time,
+                    taken=last.taken + 1,
+                    parameters=guess.parameters + correction,
+                    moved=moved + correction,
+                    sizes=guess.sizes,
+                    grown=grown,
+                    change=change,
+                )
+            )
+        return with_shadows(found), ensemble
 
     def _corrected(
         self, guess: Trial, sums: Sums, damping: Damping, time: float, moved: np.ndarray
@@ -143,39 +183,36 @@ class FlightStepper(NamedTuple):
         given = np.where(opening > 0, correction - opening, given)
         return newton_step(guess, sums, damping, time, given, braked)
 
-    def restart(
-        self, stretch: Stretch, last: Moment, ensemble: Ensemble
-    ) -> tuple[Moment, Ensemble]:
-        """A step of no length, into the Hamiltonian with which the stretch begins."""
-        trial = self.trial._replace(parameters=last.parameters, sizes=last.sizes)
-        bare = stretch.at(stretch.start)
-        hamiltonian = averaged(bare, last.swing, self.atoms)
-        ensemble, sums = ensemble.after(
-            SweepRequest(trial, hamiltonian, self.key, last.guide, sweeps=0)
-        )
-        swing = self._swing(last, bare, sums)
-        return _observed(last, sums, hamiltonian, 0.0)._replace(swing=swing), ensemble
+    def restart(self, span: Span, last: Moment, ensemble: Ensemble) -> tuple[Moment, Ensemble]:
+        """A step of no length, into the span's Hamiltonian."""
+        bares = [stretch.at(last.time) for stretch in span.stretches]
+        own, *shadows = each = [
+            Shadow(
+                self.trial._replace(parameters=state.parameters, sizes=last.sizes),
+                averaged(bare, state.swing, self.atoms),
+            )
+            for state, bare in zip(last.states, bares, strict=True)
+        ]
+        request = SweepRequest(*own, self.key, last.guide, sweeps=0, shadows=tuple(shadows))
+        ensemble, sums = ensemble.after(request)
+        found = [
+            _observed(state, sums, hamiltonian, 0.0)._replace(
+                taken=0, swing=self._swing(state, bare, sums)
+            )
+            for state, bare, (_, hamiltonian), sums in zip(
+                last.states, bares, each, [sums, *sums.shadows], strict=True
+            )
+        ]
+        return with_shadows(found), ensemble
 
     @property
     def atoms(self) -> int:
-        return 2 * self.trial.terms.pairs
+        return sum(self.trial.terms.atoms)
 
-    def _swing(self, last: Moment, bare: Hamiltonian, sums: Sums) -> Swing | None:
-        if last.swing is None or not np.isfinite(curvature := sums.mean("curvature")).all():
+    def _swing(self, last: Moment, bare: Hamiltonian, sums: Sums) -> Swing:
+        if not bare.is_tweezer or not np.isfinite(curvature := sums.mean("curvature")).all():
             return last.swing
         return last.swing.feeling(np.asarray(bare.well), self.atoms, curvature)
-
-
-def usual_step(frequencies: np.ndarray, stretch: Stretch, time: float, growth: float = 0) -> float:
-    """It follows the time since the last break, the trap, the cloud's growth and the protocol."""
-    early = USUAL * (EARLY / frequencies.max() + time - stretch.start)
-    late = max(LONGEST / frequencies.prod() ** 0.5, LATE * (time - stretch.start))
-    rate = max(np.sqrt(np.abs(stretch.squared_frequencies(time)).max()), growth, 1e-300)
-    sizes = np.abs(stretch.series.numbers)
-    is_needed = sizes > 1e-3 * sizes.max(axis=0)
-    degree = np.append(0, np.flatnonzero(is_needed.any(axis=1)))[-1]
-    smooth = (stretch.end - stretch.start) / (FOR_A_DEGREE * degree) if degree else np.inf
-    return float(min(early, late, IN_A_TRAP / rate, smooth))
 
 
 def _observed(last: Moment, sums: Sums, hamiltonian: Hamiltonian, step: float) -> Moment:
@@ -199,7 +236,6 @@ def _observed(last: Moment, sums: Sums, hamiltonian: Hamiltonian, step: float) -
             forces=forces,
             supplied=supplied,
             excess=sums.shares("energy") - supplied,
-            momenta=sums.mean("momenta"),
-            momentum_noise=noise_of(sums.shares("momenta")),
+            momenta=sums.shares("momenta"),
             residual=float(np.sqrt(sums.mean("residual"))),
         )

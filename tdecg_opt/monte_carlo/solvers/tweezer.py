@@ -22,17 +22,22 @@ class Swing(NamedTuple):
     stiffness: np.ndarray
 
     def later(self, stretch: Stretch, start: float, end: float) -> "Swing":
-        orbit = Orbit.within(stretch, start, end, self.stiffness)
-        return self._replace(shape=orbit.shapes(self.shape[:, None, None])[:, 0, 0])
+        if not stretch.is_constant:
+            orbit = Orbit.within(stretch, start, end, self.stiffness)
+            return self._replace(shape=orbit.shapes(self.shape[:, None, None])[:, 0, 0])
+        squares, time = self.stiffness * stretch.series.trap[0], end - start
+        angles = np.sqrt(squares + 0j) * time
+        even, odd = np.cos(angles), 1j * time * np.sinc(angles / np.pi)
+        return self._replace(shape=(even * self.shape + odd * squares) / (even + odd * self.shape))
 
     def feeling(self, exponents: np.ndarray, atoms: int, curvature: np.ndarray) -> "Swing":
         """The swing with the `curvature` that the walkers have measured in the averaged well."""
         return self._replace(stiffness=_softening(exponents, self.shape, atoms) * curvature)
 
 
-def averaged(bare: Hamiltonian, swing: Swing | None, atoms: int) -> Hamiltonian:
-    """The Hamiltonian of the relative motion. A harmonic trap has no `swing`, and keeps its own."""
-    if swing is None:
+def averaged(bare: Hamiltonian, swing: Swing, atoms: int) -> Hamiltonian:
+    """The Hamiltonian of the relative motion. A harmonic trap keeps its own."""
+    if not bare.is_tweezer:
         return bare
     well = np.asarray(bare.well)
     trap = bare.trap * _softening(well, swing.shape, atoms)
@@ -41,16 +46,32 @@ def averaged(bare: Hamiltonian, swing: Swing | None, atoms: int) -> Hamiltonian:
     return bare._replace(trap=trap, pulls=trap, well=well)
 
 
-def at_rest_in(bare: Hamiltonian, depth: float, atoms: int, widths: np.ndarray) -> Hamiltonian:
-    """The `averaged` Hamiltonian of a ground state of about these widths.
+def centre_potential(bare: Hamiltonian, swing: Swing, atoms: int) -> float:
+    """The part of the potential energy that the `averaged` Hamiltonian leaves out."""
+    if not bare.is_tweezer:
+        return float(bare.trap @ (0.25 / np.real(swing.shape)))
+    fallen = -np.expm1(-np.log1p(_spreads(np.asarray(bare.well), swing.shape, atoms)).sum() / 2)
+    return float(atoms * bare.trap.sum() / bare.well.sum() * fallen)
+
+
+def resting_swing(bare: Hamiltonian, widths: np.ndarray) -> Swing:
+    """The centre of mass in a ground state of about these widths."""
+    stiffness = (
+        _softening(np.asarray(bare.well), 0.5 / widths**2, 1) if bare.is_tweezer else np.ones(2)
+    )
+    return Swing(np.sqrt(bare.trap * stiffness), stiffness)
+
+
+def at_rest_in(bare: Hamiltonian, swing: Swing, atoms: int) -> Hamiltonian:
+    """The `averaged` Hamiltonian of a ground state.
 
     Its offset is what the centre of mass has beyond its Σ ω/2 of a harmonic trap.
     """
-    well = np.asarray(bare.well)
-    stiffness = _softening(well, 0.5 / widths**2, 1)
-    swing = Swing(np.sqrt(bare.trap * stiffness), stiffness)
-    fallen = -np.expm1(-np.log1p(_spreads(well, swing.shape, atoms)).sum() / 2)
-    offset = atoms * depth * fallen + swing.shape.sum() / 4 - np.sqrt(bare.trap).sum() / 2
+    if not bare.is_tweezer:
+        return bare
+    offset = (
+        centre_potential(bare, swing, atoms) + swing.shape.sum() / 4 - np.sqrt(bare.trap).sum() / 2
+    )
     return averaged(bare, swing, atoms)._replace(offset=np.array([offset]))
 
 

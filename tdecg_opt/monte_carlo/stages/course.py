@@ -1,44 +1,40 @@
 """A flight between its steps, with the centre of mass, which is exact in a harmonic trap."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...runs import GroundState
 from ...runs.drive import Stretch
 from ...runs.tail import long_time_ratio, tail_times
 from ..ansatz.amplitude import Trial
 from ..solvers.flight import LEG, Flight
-from ..solvers.stepping import Moment
 from ..solvers.tweezer import Swing
 from .sum_rule import bound_energy
 
 
 class Centre(NamedTuple):
-    """The centre of mass of so many atoms, from a trap with these frequencies.
+    """The centre of mass of so many atoms.
 
     Attributes:
-        moments: of the flight, which has followed it if the trap is a tweezer.
+        moments: of the flight, which has followed it from step to step.
     """
 
     atoms: int
-    frequencies: np.ndarray
-    stretches: list[Stretch]
-    moments: Moment | None = None
+    stretches: Sequence[Stretch] = ()
+    moments: Any = None
 
     def shapes(self, times: np.ndarray) -> np.ndarray:
-        """A row (c_x, c_y) for each of the rising times."""
-        swing, rows, now = Swing(self.frequencies.astype(complex), np.ones(2)), [], 0.0
-        for time in times:
-            if self.moments is not None and self.moments.swing is not None:
-                steps, swings = np.asarray(self.moments.time), self.moments.swing
-                last = np.searchsorted(steps, time, "right") - 1
-                swing, now = Swing(swings.shape[last], swings.stiffness[last]), float(steps[last])
+        """A row (c_x, c_y) for each of the times."""
+        rows, steps, swings = [], self.moments.time, self.moments.swing
+        for time, last in zip(times, np.searchsorted(steps, times, "right") - 1, strict=True):
+            swing = Swing(swings.shape[last], swings.stiffness[last])
             for stretch in self.stretches:
-                if (start := max(now, stretch.start)) < (end := min(time, stretch.end)):
+                if (start := max(steps[last], stretch.start)) < (end := min(time, stretch.end)):
                     swing = swing.later(stretch, start, end)
             rows.append(swing.shape)
-            now = time
         return np.reshape(rows, (len(times), 2))
 
     def widths(self, shapes: np.ndarray, squares: np.ndarray, momenta: np.ndarray) -> np.ndarray:
@@ -53,12 +49,13 @@ class Centre(NamedTuple):
 class Course:
     """All is NaN beyond the last step of a flight that blew up."""
 
-    def __init__(
-        self, flight: Flight, centre: Centre, trial: Trial, first_momenta: np.ndarray
-    ) -> None:
-        self.trial = trial
-        self.flight, self.centre, self.moments = flight, centre, flight.moments
-        self.momenta = np.vstack([first_momenta, self.moments.momenta[1:]])
+    def __init__(self, flight: Flight, stretches: Sequence[Stretch], ground: GroundState) -> None:
+        self.flight, self.moments, self.ground = flight, flight.moments, ground
+        self.trial = ground.state.trial
+        self.centre = Centre(ground.model.system.total, stretches, flight.moments)
+        first_momenta = self.centre.atoms * np.asarray(ground.state.widths[1]) ** 2
+        first_momenta -= np.real(ground.state.centre) / 2
+        self.momenta = np.vstack([first_momenta, self.moments.momenta[1:].mean(axis=1)])
 
     def between(self, values: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Straight lines through the values at the steps."""
@@ -94,10 +91,15 @@ class Course:
         return own / (2 * self.centre.atoms * self.widths(times, shapes)[:, 0])
 
     @functools.cached_property
+    def tail_times(self) -> np.ndarray:
+        """Where the long-time ratio is read off; nowhere without a long free flight."""
+        last, frequency = self.centre.stretches[-1], float(self.ground.model.trap.mean_frequency)
+        return tail_times(last.end, frequency, last.start if last.is_free_flight else last.end)
+
+    @functools.cached_property
     def long_time_ratio(self) -> tuple[float, float]:
         """The ratio as t → ∞, and its move in the last quarter; NaN without a free flight."""
-        last, frequency = self.centre.stretches[-1], self.centre.frequencies.prod() ** 0.5
-        times = tail_times(last.end, frequency, last.start if last.is_free_flight else last.end)
+        last, times = self.centre.stretches[-1], self.tail_times
         widths = self.widths(times, self.centre.shapes(times))[:, 0]
         has_sum_rule = self.centre.atoms == 2 and len(times) and np.isfinite(widths).all()
         speed = self._final_speed(last) if has_sum_rule else None

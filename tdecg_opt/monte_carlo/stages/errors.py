@@ -54,25 +54,23 @@ def ground_errors(
     }
     values = np.array([getattr(ground, name) for name in NAMES])
     shares = _pooled(np.array([errors[name] for name in NAMES]) / values)
-    each = errors["relative_energy"] / float(model.atoms[0] * model.trap.mean_frequency)
+    each = errors["relative_energy"] / float(model.system.total / 2 * model.trap.mean_frequency)
     errors |= zip(NAMES, values * np.hypot(shares, BY_ROOT_OF_ENERGY * each**0.5), strict=True)
     report = dataclasses.replace(own, gain=jnp.asarray(gain))
     return dataclasses.replace(ground, convergence=report, errors=Errors(errors))
 
 
-def flight_errors(
-    ground: GroundState, course: Course, smaller: Course, longer: Course, times: np.ndarray
-) -> Errors:
+def flight_errors(course: Course, smaller: Course, longer: Course, times: np.ndarray) -> Errors:
     """The first companion has the smaller ansatz, and the second has longer steps besides."""
-    moments, steps = course.moments, course.moments.time
-    shapes = course.centre.shapes(steps)
+    ground, moments = course.ground, course.moments
+    steps, shapes = moments.time, moments.swing.shape
     widths = course.widths(steps, shapes)
     of_sums = 1 / (2 * course.centre.atoms * widths**2)  # d ln(width) by Σ⟨x²⟩ and by Σ⟨p²⟩
     of_logs = of_sums[:, 0] * course.squares(steps)
     scale = energy_scale(moment_of(moments, 0), moment_of(moments, -1))
     drift = _beyond_noise(course.averaged(moments.excess)) / (2 * scale)
     noise = noise_of(_rows(of_logs[:, None] * moments.logs).swapaxes(0, 1))
-    noise[:, -2:] = of_sums[:, 1] * moments.momentum_noise
+    noise[:, -2:] = of_sums[:, 1] * noise_of(moments.momenta.swapaxes(0, 1))
     gaps = OF_GAP * _beyond_noise(_rows(of_logs[:, None] * course.averaged(moments.gaps)))
     first = np.array([ground.error(name) / getattr(ground, name) for name in NAMES])
     held = np.cumsum(moments.step * np.sqrt(np.abs(moments.hamiltonian.trap).max(axis=1)))

@@ -8,27 +8,31 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._version import __version__
-from ...model import DoubleGaussian, Hamiltonian, Model, Potential, Tweezer
+from ...model import DoubleGaussian, Hamiltonian, Model, Potential
 from ...runs import WIDTHS, Errors, GroundState, Method, Run
 from ...runs.drive import trapped
 from ..ansatz.amplitude import Trial
-from ..ansatz.start import ideal_widths
-from ..ansatz.terms import FIXED, shells_for, terms_for
+from ..ansatz.shells import ideal_widths, larger_first, shells_for
+from ..ansatz.terms import FIXED, terms_for
 from ..observables.state import PairedState
 from ..reports import Health, Relaxation, contact_in
 from ..solvers.ground import RelaxedTrial
-from ..solvers.tweezer import Swing, at_rest_in
+from ..solvers.stepping import FIRST_STEPS
+from ..solvers.tweezer import Swing, at_rest_in, resting_swing
 from ..walkers.sums import noise_of
 from .course import Centre, Course
 
 
 def hamiltonian_of(model: Model, potential: Potential) -> Hamiltonian:
     """The Hamiltonian of the relative motion in the ground state."""
-    bare, pairs = trapped(model, potential), model.atoms[0]
-    if not isinstance(model.trap, Tweezer):
-        return bare
-    widths = ideal_widths(pairs, np.asarray(model.trap.frequencies))
-    return at_rest_in(bare, float(model.trap.depth), 2 * pairs, widths)
+    return at_rest_in(trapped(model, potential), ideal_swing(model, potential), model.system.total)
+
+
+def ideal_swing(model: Model, potential: Potential) -> Swing:
+    """The centre of mass in the ground state, if the cloud had its widths without interaction."""
+    atoms, frequencies = larger_first(model.atoms), np.asarray(model.trap.frequencies)
+    shells = shells_for(atoms, frequencies, model.system.odd)
+    return resting_swing(trapped(model, potential), ideal_widths(atoms, shells, frequencies))
 
 
 def _centre_shape(model: Model, bare: Hamiltonian, shares: dict[str, np.ndarray]) -> np.ndarray:
@@ -48,7 +52,7 @@ def ground_from(
         found.shares,
         _centre_shape(model, trapped(model, potential), found.shares),
     )
-    centre = Centre(model.system.total, frequencies, [])
+    centre = Centre(model.system.total)
     widths = centre.widths(
         frequencies, *(shares[name].mean(axis=0) for name in ("squares", "momenta"))
     )
@@ -86,12 +90,12 @@ def ground_from(
     ), noise
 
 
-def run_from(ground: GroundState, method: Method, course: Course, times: np.ndarray) -> Run:
+def run_from(course: Course, method: Method, times: np.ndarray) -> Run:
+    ground = course.ground
     moments, shapes = course.moments, course.centre.shapes(times)
     widths, drift = course.widths(times, shapes), course.averaged(moments.excess).mean(axis=1)
     steps = np.minimum(np.searchsorted(moments.time, times), len(moments.time) - 1)
-    is_guessed = moments.step > 0  # the first step after a break has no rates to guess from
-    is_guessed[1:] &= ~np.isin(moments.time[:-1], [each.start for each in course.centre.stretches])
+    is_guessed = moments.taken > FIRST_STEPS  # those after a break have no rates to guess from
     known = moments.time[is_guessed], moments.residual[is_guessed]
     limit, tail = course.long_time_ratio
     report = (
@@ -123,8 +127,8 @@ def run_from(ground: GroundState, method: Method, course: Course, times: np.ndar
 
 def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundState:
     """The number of terms does not depend on the trap."""
-    pairs, number, pair = model.atoms[0], jnp.zeros(()), np.zeros(2)
-    terms = terms_for(pairs, method.ansatz, shells_for(pairs, np.ones(2)))
+    atoms, number, pair = larger_first(model.atoms), jnp.zeros(()), np.zeros(2)
+    terms = terms_for(atoms, method.ansatz, shells_for(atoms, np.ones(2), model.system.odd))
     potential = DoubleGaussian(0, 0) if model.is_calibrated else model.potential()
     forces = jnp.zeros_like(model.hamiltonian(*potential.terms()).numbers)
     trial = Trial(terms, terms.filled({}) * np.nan, np.zeros(FIXED), pair)
@@ -159,7 +163,7 @@ def placeholder(model: Model, times: Array | None, method: Any) -> Run | GroundS
 
 def _state(model: Model, trial: Trial, centre: np.ndarray, widths: np.ndarray) -> PairedState:
     arrays = {
-        "parameters": trial.parameters,
+        "parameters": trial.parameters + 0j,
         "fixed": trial.fixed,
         "sizes": trial.sizes,
         "shells": np.array(trial.terms.shells, float),

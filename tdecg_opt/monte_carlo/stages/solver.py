@@ -1,6 +1,7 @@
 """One job: the ground state, the flight, and their companions."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -8,23 +9,30 @@ import numpy as np
 
 from ...errors import InputError
 from ...model import Model, Potential
-from ...runs import GroundState, Near, Run, Start, Tools
-from ...runs.drive import Stretch, free_flight, stretches_of
+from ...model.model import without_lab
+from ...runs import GroundState, Near, Run, Start, Tools, fingerprint
+from ...runs.execution.checkpoints import Recent
+from ...runs.sectors import ParityChoice, lowest_sector
+from ..ansatz.shells import larger_first
 from ..ansatz.start import first_guess
 from ..ansatz.terms import terms_for
 from ..observables.state import PairedState
-from ..solvers import flight
 from ..solvers.equilibration import Work, whole_blocks
+from ..solvers.flight import Launch, flown, stepper_for
 from ..solvers.ground import FROM_NEAR, FROM_NOTHING, relaxed
+from ..solvers.spans import Span, expected_steps, spans_of
+from ..solvers.stepping import FlightStepper
 from ..solvers.tweezer import Swing
 from ..walkers.ensemble import WalkerPool
-from .course import Centre, Course
+from .course import Course
 from .errors import flight_errors, ground_errors
 from .results import ground_from, hamiltonian_of, run_from
 
+STAGES = "ground", "flight", "response", "echo", "levels"  # each has random numbers of its own
 # A companion has this share of the walkers. The second also has steps so much longer.
 FEWER, LONGER = 0.5, 1.5
 FEWEST_WALKERS = 2048  # or as many as the run itself has
+_CHOICES = Recent[ParityChoice]()
 
 
 class WalkerSettings(NamedTuple):
@@ -50,26 +58,68 @@ class WalkerSolver(NamedTuple):
 
     def solve(self, model: Model, times: np.ndarray | None, start: Start) -> Run | GroundState:
         potential = start.potential if isinstance(start, GroundState) else model.potential()
-        stretches = [] if times is None else drive_for(model, potential, float(times[-1]))
-        flight.expected_steps(np.asarray(model.trap.frequencies), stretches, self.method.step)
+        spans = [] if times is None else self.spans(model, potential, times)
         ground, noise = self._ground(model, potential, start)
+        if times is None and not (noise and self.tools.with_errors):
+            return ground
+        if times is not None and not self.tools.with_errors:
+            return run_from(self.courses([ground], spans)[0], self.method, times)
         smaller = self._companion(1, ansatz=self.method.ansatz - 1)
-        if times is None:
-            is_wanted = noise and self.tools.with_errors
-            return (
-                ground_errors(ground, noise, smaller._ground(model, potential)[0])
-                if is_wanted
-                else ground
-            )
-        course = self._course(ground, stretches)
-        if not self.tools.with_errors:
-            return run_from(ground, self.method, course, times)
         other, _ = smaller._ground(model, potential)
         ground = ground_errors(ground, noise, other) if noise else ground
+        if times is None:
+            return ground
         longer = self._companion(2, ansatz=self.method.ansatz - 1, step=LONGER * self.method.step)
-        companions = smaller._course(other, stretches), longer._course(other, stretches)
-        errors = flight_errors(ground, course, *companions, times)
-        return dataclasses.replace(run_from(ground, self.method, course, times), errors=errors)
+        (course,) = self.courses([ground], spans)
+        companions = *smaller.courses([other], spans), *longer.courses([other], spans)
+        errors = flight_errors(course, companions[0], companions[1], times)
+        return dataclasses.replace(run_from(course, self.method, times), errors=errors)
+
+    def lowest_parity(self, model: Model) -> ParityChoice:
+        """Each that can compete is tried with few walkers, and the close ones again with all."""
+
+        def solve(solver: WalkerSolver, model: Model) -> Any:
+            return solver._replace(tools=solver.tools._replace(with_errors=True)).solve(
+                model, None, None
+            )
+
+        own = WalkerSettings.of(self.method)
+        fewer = own._replace(walkers=min(own.walkers, FEWEST_WALKERS))
+        screen = functools.partial(solve, self._replace(method=fewer))
+        finer = None if fewer == own else functools.partial(solve, self)
+        model = without_lab(model.undriven())
+        return _CHOICES.found(fingerprint(model, *own), lambda: lowest_sector(model, screen, finer))
+
+    def spans(self, model: Model, potential: Potential, times: np.ndarray) -> list[Span]:
+        """The drive up to the last time. It refuses one that would take too many steps."""
+        spans = spans_of(model, potential, float(times[-1]))
+        expected_steps(np.asarray(model.trap.frequencies), spans, self.method.step)
+        return spans
+
+    def courses(self, grounds: list[GroundState], spans: list[Span]) -> list[Course]:
+        """The flight from the first ground state, and those of its shadows from the others."""
+        starts = list(map(_launch, grounds))
+        depends = [(start.trial.parameters, start.hamiltonian.numbers) for start in starts], spans
+        work = self.work("flight", self.method.step, *jax.tree.leaves(depends))
+        flight = flown(self.stepper(grounds[0], work), starts, spans, work)
+        each = zip(flight.moments.states, *(span.stretches for span in spans), grounds, strict=True)
+        return [
+            Course(flight._replace(moments=moments), stretches, ground)
+            for moments, *stretches, ground in each
+        ]
+
+    def stepper(self, ground: GroundState, work: Work) -> FlightStepper:
+        model = ground.model
+        channels = () if model.protocol is None else model.protocol.channels
+        is_driven = any(name not in model.trap_channels for name in channels)
+        return stepper_for(_launch(ground), is_driven, self.method.step, work)
+
+    def work(self, stage: str, *depends: object) -> Work:
+        """What one of the `STAGES` is lent. Its checkpoint is named by all that it `depends` on."""
+        walkers, ansatz, _, seed = WalkerSettings.of(self.method)
+        key = seed, self.role, STAGES.index(stage)
+        checkpoint = self.tools.checkpoint(f"walkers-{stage}", walkers, ansatz, key, *depends)
+        return Work(walkers, key, self.pool, checkpoint, self.tools.report)
 
     def _companion(self, role: int, **changes: Any) -> "WalkerSolver":
         def report(stage: str, fraction: float) -> None:
@@ -86,52 +136,29 @@ class WalkerSolver(NamedTuple):
         """The ground state, and the noise of its numbers unless it was given."""
         if isinstance(start, GroundState):
             return dataclasses.replace(start, model=model), {}
-        hamiltonian, pairs = hamiltonian_of(model, potential), model.atoms[0]
-        trial = first_guess(pairs, self.method.ansatz, hamiltonian)
-        plan, origin = FROM_NOTHING, False
+        hamiltonian, atoms = hamiltonian_of(model, potential), larger_first(model.atoms)
+        trial = first_guess(atoms, self.method.ansatz, hamiltonian, model.system.odd)
+        plan = FROM_NOTHING
         if isinstance(start, Near):
             if not isinstance(start.ground.state, PairedState):
                 raise InputError("MonteCarlo can start only from a ground state of its own")
-            near = start.ground.state.trial
-            trial = near.in_terms(terms_for(pairs, trial.terms.size, near.terms.shells))
-            plan, origin = FROM_NEAR, trial.parameters
-        work = self._work("ground", 0, hamiltonian.numbers, pairs, origin)
+            near, plan = start.ground.state.trial, FROM_NEAR
+            trial = near.in_terms(terms_for(atoms, trial.terms.size, near.terms.shells))
+        origin = plan is FROM_NEAR and trial.parameters
+        work = self.work("ground", hamiltonian.numbers, atoms, trial.terms.shells, origin)
         found = relaxed(trial, hamiltonian, plan, work)
         return ground_from(model, potential, found, self.method.seed)
 
-    def _course(self, ground: GroundState, stretches: list[Stretch]) -> Course:
-        model, trial = ground.model, ground.state.trial
-        hamiltonian, forces = hamiltonian_of(model, ground.potential), ground.convergence.forces
-        frequencies, shape = np.asarray(model.trap.frequencies), np.asarray(ground.state.centre)
-        swing = (
-            Swing(shape, (np.real(shape) / frequencies) ** 2) if hamiltonian.is_tweezer else None
-        )
-        energy = float(ground.relative_energy)
-        start = flight.Launch(
-            trial, hamiltonian, energy, hamiltonian.like(np.asarray(forces)), swing
-        )
-        drive = jax.tree.leaves(stretches)
-        work = self._work(
-            "flight", 1, hamiltonian.numbers, trial.parameters, self.method.step, *drive
-        )
-        flown = flight.flown(start, stretches, self.method.step, work)
-        centre = Centre(model.system.total, frequencies, stretches, flown.moments)
-        momenta = centre.atoms * np.asarray(ground.state.widths[1]) ** 2 - np.real(shape) / 2
-        return Course(flown, centre, trial, momenta)
 
-    def _work(self, stage: str, number: int, *depends: object) -> Work:
-        walkers, ansatz, _, seed = WalkerSettings.of(self.method)
-        key = seed, self.role, number
-        checkpoint = self.tools.checkpoint(f"walkers-{stage}", walkers, ansatz, key, *depends)
-        return Work(walkers, key, self.pool, checkpoint, self.tools.report)
+def _launch(ground: GroundState) -> Launch:
+    hamiltonian, shape = (
+        hamiltonian_of(ground.model, ground.potential),
+        np.asarray(ground.state.centre),
+    )
+    swing = Swing(shape, (np.real(shape) / np.asarray(ground.model.trap.frequencies)) ** 2)
+    forces = hamiltonian.like(np.asarray(ground.convergence.forces))
+    return Launch(ground.state.trial, hamiltonian, float(ground.relative_energy), forces, swing)
 
 
 def companion_walkers(walkers: int) -> int:
     return min(walkers, whole_blocks(max(FEWEST_WALKERS, FEWER * walkers)))
-
-
-def drive_for(model: Model, potential: Potential, end: float) -> list[Stretch]:
-    """The Hamiltonian from 0 to `end`: the protocol's, or else that of a free flight."""
-    if model.protocol is not None and end:
-        return stretches_of(model, potential, end)
-    return [free_flight(model, potential, end)]

@@ -11,7 +11,18 @@ from jaxtyping import Array, Scalar
 from ..ansatz.amplitude import Positions, Trial, log_amplitude, parts
 from ..ansatz.determinant import inverse_and_logarithm
 from ..ansatz.terms import Terms
-from .kernel import Kind, Local, Moves, WalkerKernel, Walkers
+from .kernel import (
+    Factors,
+    Kind,
+    Local,
+    Moves,
+    Newton,
+    WalkerKernel,
+    Walkers,
+    centred,
+    from_planes,
+    planes_of,
+)
 
 AT_ONCE = 16  # walkers, since the slopes of a Laplacian take much memory
 
@@ -23,11 +34,37 @@ class PortableWalkers(WalkerKernel):
         moved, accepted = _walk(trial.terms, trial[1:4], positions, moves)
         return np.array(moved), np.array(accepted, float)
 
+    def values(self, trial: Trial, positions: Walkers, is_single: bool) -> np.ndarray:
+        return np.array(_values(trial.terms, trial[1:4], positions))
+
     def probe(self, trial: Trial, positions: Walkers, with_slopes: bool, is_single: bool) -> Local:
-        changes = trial.rates * np.ones_like(trial.parameters), trial.growth * trial.sizes
-        found = _probe(trial.terms, with_slopes, trial[1:4], changes, positions)
-        columns = () if with_slopes else np.zeros((2, len(positions), 0))
-        return Local(*map(np.array, (*found, *columns)))
+        numbers = trial.parameters + 0j, trial.fixed, trial.sizes
+        changes = trial.rates * np.ones_like(numbers[0]), trial.growth * trial.sizes
+        found = map(np.array, _probe(trial.terms, with_slopes, numbers, changes, positions))
+        closeness, gradient, laplacian, rate, tangents, slopes = found
+        if not trial.is_complex:
+            gradient, laplacian, rate, tangents = map(
+                np.real, (gradient, laplacian, rate, tangents)
+            )
+            slopes = np.imag(slopes)
+        own = self.values(trial, positions, is_single), gradient, laplacian, rate, closeness
+        return Local(*own, planes_of(tangents.T), planes_of(slopes.T))
+
+    def factors(
+        self, local: Local, residuals: np.ndarray, weights: np.ndarray, newton: Newton, spare: int
+    ) -> Factors:
+        tangents, roots = centred(from_planes(local.tangents), weights), np.sqrt(weights)
+        later = newton.time * centred(from_planes(local.slopes) + residuals * tangents, weights)
+        tests, columns = (roots * (tangents + share * later) for share in (newton.tested, 1))
+        sums = ((np.abs(columns) ** power).sum(axis=1) for power in (2, 4))
+        return Factors(
+            planes_of(tests, -1), planes_of(np.pad(columns, ((0, spare), (0, 0))), 1), *sums
+        )
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _values(terms: Terms, numbers: tuple, walkers: Array) -> Array:
+    return jax.vmap(functools.partial(log_amplitude, Trial(terms, *numbers)))(walkers)
 
 
 def _closeness(pairing: Array) -> Scalar:
@@ -58,10 +95,10 @@ def _probe(
     def at(positions: Positions) -> tuple:
         closeness = _closeness(parts(Trial(terms, *numbers), positions)[1])
         if not with_slopes:
-            return *residual(parameters, positions)[1], closeness
+            return closeness, *residual(parameters, positions)[1], parameters[:0], parameters[:0]
         slopes, found = jax.grad(residual, has_aux=True, holomorphic=True)(parameters, positions)
         tangents = jax.grad(logarithm, holomorphic=True)(parameters, sizes, positions)
-        return *found, closeness, *(x.astype(jnp.complex64) for x in (tangents, slopes))
+        return closeness, *found, tangents, slopes
 
     return jax.lax.map(at, walkers, batch_size=AT_ONCE)
 
@@ -76,7 +113,7 @@ def _walk(terms: Terms, numbers: tuple, walkers: Array, moves: Moves) -> tuple[A
 
     def step(carry: tuple[Array, Array], move: tuple) -> tuple[tuple[Array, Array], Array]:
         (now, old), ((kind, atom), draws) = carry, move
-        propose = jax.vmap(_proposal, (0, None, None, 1, None))
+        propose = jax.vmap(functools.partial(_proposal, terms.atoms[0]), (0, None, None, 1, None))
         trial, hastings = propose(now, kind, atom, draws, moves.reach)
         new = log_density(trial)
         is_kept = draws[3] < hastings * jnp.exp(new - old)
@@ -88,18 +125,18 @@ def _walk(terms: Terms, numbers: tuple, walkers: Array, moves: Moves) -> tuple[A
 
 
 def _proposal(
-    now: Positions, kind: Scalar, atom: Scalar, draws: Array, reach: float
+    up: int, now: Positions, kind: Scalar, atom: Scalar, draws: Array, reach: float
 ) -> tuple[Positions, Scalar]:
     """The trial, and the chance of the way back over that of the way there."""
-    pairs, shift = len(now) // 2, draws[:2]
-    partners = jnp.where(atom < pairs, pairs, 0) + jnp.arange(pairs)
+    shift, is_partner = draws[:2], (jnp.arange(len(now)) < up) != (atom < up)
 
     def squares(positions: Positions) -> Array:
-        return ((positions[partners] - positions[atom]) ** 2).sum(axis=1)
+        return jnp.where(is_partner, ((positions - positions[atom]) ** 2).sum(axis=1), jnp.inf)
 
     alone, nearest = now.at[atom].add(shift), squares(now).argmin()
-    together = alone.at[partners[nearest]].add(shift)
-    beside = now.at[atom].set(now[partners[(draws[2] * pairs).astype(int)]] + shift)
+    together = alone.at[nearest].add(shift)
+    picked = is_partner.argmax() + (draws[2] * is_partner.sum()).astype(int)
+    beside = now.at[atom].set(now[picked] + shift)
     back, there = (((reach**2 + squares(each)) ** -1.5).sum() for each in (now, beside))
     proposals = {
         Kind.ALONE: (alone, 1.0),

@@ -14,8 +14,12 @@ class Automatic(Derivative):
     outnumber the losses. Otherwise it is `CentralDifference`, which also takes over if the adjoint
     does not apply, or if its gradient fails.
 
-    For Monte Carlo, the slopes of the ground energy are mean values, and all others differences.
+    For Monte Carlo it is a *shadow* for each parameter, which flies on the run's own walkers; or in
+    reverse mode an echo, if the parameters outnumber the losses.
     """
+
+    def solve(self, request: Request) -> Solution:
+        return request.job.method.derivative().solve(request)
 
     def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
         return request.job.method.derivative().forward(request, solution)

@@ -7,7 +7,7 @@ forward or in reverse, and for how many vectors, before it spends any runs.
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Pipeline(NamedTuple):
     derivative: Derivative
     executor: Executor | None
     progress: bool | Report
+    remembered: dict[bytes, dict] | None = None  # inside a derivative: the last model's memory
 
     def __call__(self, model: Model, times: Array | None) -> PyTree:
         model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
@@ -70,13 +71,26 @@ class Pipeline(NamedTuple):
             job = self.job._replace(report=report)
             if announces and self.progress is True:
                 job = job.announcing(model, times)
-            yield Request(job, model, times, refusing_closures(self.function), [], self.executor)
+            function, memory = refusing_closures(self.function), self._memory(model, times)
+            yield Request(job, model, times, function, [], self.executor, memory)
 
-    def _solve(self, model: Model, times: Array | None) -> tuple[PyTree, Solution]:
+    def _memory(self, model: Model, times: np.ndarray | None) -> dict:
+        remembered = {} if self.remembered is None else self.remembered
+        key = b"".join(np.asarray(x).tobytes() for x in jax.tree.leaves((model, times)))
+        if key not in remembered:
+            remembered.clear()
+        return remembered.setdefault(key, {})
+
+    def _solve(
+        self, model: Model, times: Array | None, indices: Sequence[int] = ()
+    ) -> tuple[PyTree, Solution]:
+        """The value and the solution. Slopes in these numbers of the model will be needed."""
+
         def solve(model: Model, times: Any) -> tuple[PyTree, Solution]:
             with self._request(model, times, announces=True) as request:
                 self.job.check(request.model, request.times)
-                solution = request.solve()
+                request = request._replace(indices=indices)
+                solution = self.derivative.solve(request) if indices else request.solve()
                 if (found := solution.result.model.parity) != model.parity:
                     raise InputError(
                         f"the ground state is odd in {found}, which jit and vmap must know before "
@@ -96,11 +110,7 @@ class Pipeline(NamedTuple):
         return on_host(solve, like, model, times)
 
     def _differentiate(self, primals: tuple, tangents: tuple) -> tuple[PyTree, PyTree]:
-        self = self._replace(job=self.job._replace(with_errors=False))
-        once = jax.custom_jvp(self._solve)
-        once.defjvp(refuse_second_order)
-        value, solution = once(*primals)
-
+        self = self._replace(job=self.job._replace(with_errors=False), remembered={})
         # The times are numbered on from the model's numbers.
         leaves = list(zip(jax.tree.leaves(tangents), jax.tree.leaves(primals), strict=True))
         is_moved = [not isinstance(tangent, SymbolicZero) for tangent, _ in leaves]
@@ -108,6 +118,10 @@ class Pipeline(NamedTuple):
         changes = [
             jnp.ravel(tangent) for tangent, _ in leaves if not isinstance(tangent, SymbolicZero)
         ]
+        own = indices[indices < sum(leaf.size for leaf in jax.tree.leaves(primals[0]))].tolist()
+        once = jax.custom_jvp(lambda model, times: self._solve(model, times, own))
+        once.defjvp(refuse_second_order)
+        value, solution = once(*primals)
         outputs, structure = jax.tree.flatten(value)
         slopes = [zero_from_primal(leaf, symbolic_zeros=True) for leaf in outputs]
         inexact = {k: leaf for k, leaf in enumerate(outputs) if eqx.is_inexact_array(leaf)}
@@ -121,13 +135,12 @@ class Pipeline(NamedTuple):
         self, residuals: tuple, indices: np.ndarray, changes: list[Array], like: list[Array]
     ) -> list[Array]:
         types = [(leaf.shape, leaf.dtype) for leaf in like]
-        remembered: dict[bytes, Any] = {}
 
         def host(method: Callable[..., Any], types: list, residuals: tuple, stack: list) -> Any:
             def apply(residuals: tuple, stack: list) -> list[np.ndarray]:
                 primals, solution = jax.tree.map(jnp.asarray, residuals)
                 with self._request(*primals) as request:
-                    jacobian = Jacobian(self.derivative, request, solution, indices, remembered)
+                    jacobian = Jacobian(self.derivative, request, solution, indices)
                     return method(jacobian, list(map(np.asarray, stack)))
 
             shapes = [jax.ShapeDtypeStruct((len(stack[0]), *shape), kind) for shape, kind in types]

@@ -1,7 +1,5 @@
 """Derivatives from runs at either side of each number."""
 
-from typing import Any
-
 import equinox as eqx
 import numpy as np
 from jax.flatten_util import ravel_pytree
@@ -10,12 +8,11 @@ from jaxtyping import PyTree
 from ..._support.checks import positive_number
 from ...errors import InputError
 from ...model import Model
-from ...runs.results import Run
 from ..drive import stretches_of
 from ..execution.parallel import solve_all
 from ..method import Near, Solution
 from ..mixing import mixed, parts_of
-from ..results import GroundState, ground_of
+from ..results import ground_of
 from .rule import Derivative, Request, Slopes, difference, gaps
 from .steps import natural_steps
 
@@ -57,10 +54,10 @@ class CentralDifference(Derivative):
         return request.function(centre.result), values  # pyright: ignore[reportReturnType]
 
     def _solved(self, request: Request, solution: Solution | None) -> tuple[Solution, list[Sides]]:
-        job, model, times, _, indices, executor = request
+        job, model, times, _, indices, executor, _, start = request
         steps = self.scale * ravel_pytree(natural_steps(model, job.method))[0]
         pairs = [_neighbours(model, index, float(steps[index]), times) for index in indices]
-        ground = ground_of(job(model, None) if solution is None else solution.result)
+        ground = ground_of(job(model, None, start) if solution is None else solution.result)
         near, undriven = Near(ground), ravel_pytree(model.undriven())[0]
         tasks = [
             (job, side, times, near if index < len(undriven) else ground)
@@ -71,14 +68,7 @@ class CentralDifference(Derivative):
             solution, *ends = solve_all([(job, model, times, ground), *tasks], executor)
         else:
             ends = solve_all(tasks, executor)
-        sides = []
-        for index, (*_, step), low, high in zip(indices, pairs, ends[::2], ends[1::2], strict=True):
-            low, high = (
-                low._replace(result=self.adjusted(ground, low.result, index, -step)),
-                high._replace(result=self.adjusted(ground, high.result, index, step)),
-            )
-            sides.append((low, high, step))
-        return solution, sides
+        return solution, list(zip(ends[::2], ends[1::2], (step for *_, step in pairs), strict=True))
 
     def _solved_in_parts(
         self, request: Request, solution: Solution | None
@@ -104,12 +94,6 @@ class CentralDifference(Derivative):
             return mixed(low, lows), mixed(high, highs), step
 
         return mixed(model, centres), list(map(sides, request.indices))
-
-    def adjusted(
-        self, ground: GroundState, side: Run | GroundState, index: int, shift: float
-    ) -> Any:
-        """The result with one of the model's numbers shifted. A subclass may know it better."""
-        return side
 
 
 def _neighbours(

@@ -12,14 +12,16 @@ from ...errors import AccuracyWarning
 
 LARGEST_ERROR = 0.25
 LEAST_ECHO = 0.9
+MOSTLY_NOISE = 0.5  # an error, over the size of its gradient
 
 
 class Gradient(NamedTuple):
     """The gradient of one loss, with what its rule knows of its accuracy.
 
     Attributes:
+        values: one for each number of the model that JAX differentiates, in the model's order.
         scales: the natural step of each parameter, in which the parameters can be compared.
-        echo: for an adjoint, the overlap of the ground state with the mean of the two ways back.
+        echo: for the `Adjoint`, the overlap of the ground state with the mean of the two ways back.
     """
 
     values: np.ndarray
@@ -36,7 +38,7 @@ class Gradient(NamedTuple):
     def failure(self) -> str:
         """Why it cannot be handed on; empty if it can.
 
-        A large error is a reason only if nobody reads the `adjoint_log`, since JAX would drop it.
+        A large error is a reason only if nobody reads the `gradient_log`, since JAX would drop it.
         """
         if self.echo is None:
             return ""
@@ -51,8 +53,13 @@ _log: contextvars.ContextVar[list[Gradient] | None] = contextvars.ContextVar("lo
 
 
 @contextlib.contextmanager
-def adjoint_log() -> Iterator[list[Gradient]]:
-    """Collects each `Gradient` that the adjoint hands to JAX meanwhile, outside `jax.jit`."""
+def gradient_log() -> Iterator[list[Gradient]]:
+    """Collects the gradients of reverse mode with their errors, which JAX itself would drop.
+
+    Each entry has `values` and `errors`, for the numbers of the model that were differentiated, and
+    a `relative_error` of the whole. It works outside `jax.jit`. For Gaussians, only the gradients
+    of the adjoint are listed.
+    """
     token = _log.set(found := [])
     try:
         yield found
@@ -68,4 +75,7 @@ def delivered(gradients: list[Gradient]) -> np.ndarray:
         if gradient.failure:
             advice = "so it is NaN. Take a larger basis, or CentralDifference()"
             warnings.warn(f"{gradient.failure}, {advice}", AccuracyWarning, stacklevel=3)
+        elif log is None and gradient.relative_error > MOSTLY_NOISE:
+            noise = f"this gradient is mostly noise, with an error of {gradient.relative_error:.0%}"
+            warnings.warn(f"{noise}: see gradient_log", AccuracyWarning, stacklevel=3)
     return np.array([each.values * (np.nan if each.failure else 1) for each in gradients])

@@ -8,7 +8,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import PyTree
 
 from ..method import Solution
-from .gradient import Gradient, adjoint_log, delivered
+from .gradient import Gradient, delivered, gradient_log
 from .rule import Derivative, Request, Slopes, contracted, difference, is_inexact
 
 
@@ -16,7 +16,7 @@ class Jacobian:
     """The Jacobian of `request.function`, in some of the model's numbers and of the times.
 
     An output is a list of the function's inexact leaves, and each array has a first axis for the
-    vectors. `remembered` keeps the last columns, for a pullback that is called more than once.
+    vectors. The request's memory keeps the columns, for a pullback that is called more than once.
     """
 
     def __init__(
@@ -25,17 +25,11 @@ class Jacobian:
         request: Request,
         solution: Solution,
         indices: np.ndarray,
-        remembered: dict[bytes, Any],
     ) -> None:
         self.rule, self.request, self.solution, self.indices = rule, request, solution, indices
         self.count = len(ravel_pytree(request.model)[0])
         self.value = request.function(solution.result)
-        key = b"".join(
-            np.asarray(x).tobytes() for x in jax.tree.leaves((request.model, request.times))
-        )
-        if key not in remembered:
-            remembered.clear()
-        self.known: dict[int, PyTree] = remembered.setdefault(key, {})
+        self.known: dict[int, PyTree] = request.memory.setdefault(Jacobian, {})
 
     def forward(self, stack: list[np.ndarray]) -> list[np.ndarray]:
         (changes,) = stack
@@ -95,7 +89,7 @@ def whole_jacobian(rule: Derivative, request: Request, solution: Solution | None
     slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
     if gradients := rule.reverse(request, solution, units):
         values, own, scales, echoes = map(np.array, zip(*gradients, strict=True))
-        with adjoint_log():  # so that a large error is no failure, since it is handed on too
+        with gradient_log():  # so that a large error is no failure, since it is handed on too
             (values,) = delivered([Gradient(values, own, scales, echoes.min())])
         slopes[:, known], errors[:, known] = values.T, own.T + 0 * values.T
     return Slopes(value, list(map(rebuild, slopes)), list(map(rebuild, errors)))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
@@ -15,7 +16,7 @@ from ...errors import InputError
 from ...model import Model
 from ...runs.results import GroundState
 from ..job import Job, warn_if_doubtful
-from ..method import Solution
+from ..method import Solution, Start
 from ..reports import Diagnostics
 from ..results import Run
 from ..state import Wavefunction
@@ -23,11 +24,16 @@ from .gradient import Gradient
 
 
 class NotApplicableError(InputError):
-    """The adjoint cannot serve this request, though differences can."""
+    """A rule cannot serve this request, though differences can."""
 
 
 class Request(NamedTuple):
-    """Asks for `function` of a job's result, and its derivatives in some of the model's numbers."""
+    """Asks for `function` of a job's result, and its derivatives in some of the model's numbers.
+
+    Attributes:
+        start: where the search for the ground state begins.
+        memory: a rule may keep here what it has found of this model and these times.
+    """
 
     job: Job
     model: Model
@@ -35,9 +41,11 @@ class Request(NamedTuple):
     function: Callable[[Any], PyTree]
     indices: Sequence[int]  # into the flattened model
     executor: Executor | None
+    memory: dict[Any, Any]
+    start: Start = None
 
     def solve(self) -> Solution:
-        solution = self.job.solve(self.model, self.times)
+        solution = self.job.solve(self.model, self.times, self.start)
         warn_if_doubtful(solution.result)
         return solution
 
@@ -54,6 +62,10 @@ class Derivative(eqx.Module):
     """A rule that stands behind `jax.grad` and its kin. One of your own needs only `forward`."""
 
     pays_for_each_output: ClassVar[bool] = False  # so a whole Jacobian is made by `reverse`
+
+    def solve(self, request: Request) -> Solution:
+        """The run whose slopes JAX is about to ask for, in either mode."""
+        return request.solve()
 
     @abc.abstractmethod
     def forward(self, request: Request, solution: Solution | None = None) -> Slopes:
@@ -89,6 +101,31 @@ def check_smooth(function: Callable[[Any], PyTree], result: Run | GroundState) -
     numbers, rest = eqx.partition(result, is_inexact)
     with tracing("the function given to observe"):
         jax.eval_shape(lambda x: function(eqx.combine(x, rest)), numbers)
+
+
+def pullback_to_run(
+    function: Callable[[Any], PyTree], run: Run | GroundState
+) -> Callable[[PyTree], Run]:
+    """The map from a cotangent of the function's value to one of the run; NaN if unknown."""
+    numbers, rest = eqx.partition(run, is_inexact)
+    value, pull = jax.vjp(
+        lambda x: eqx.filter(function(eqx.combine(x, rest)), eqx.is_inexact_array), numbers
+    )
+    blank = difference(value, value, value, 1.0)
+
+    def pulled(cotangent: PyTree) -> Run:
+        own = jax.tree.map(
+            lambda v, c: None if v is None else jnp.asarray(c, v.dtype),
+            value,
+            cotangent,
+            is_leaf=lambda x: x is None,
+        )
+        found = eqx.combine(pull(own)[0], jax.tree.map(np.zeros_like, rest))
+        return jax.tree.map(
+            lambda x: np.asarray(x) * (np.nan if np.isnan(contracted(own, blank)) else 1), found
+        )
+
+    return pulled
 
 
 def difference(like: PyTree, low: PyTree, high: PyTree, distance: float) -> PyTree:

@@ -5,6 +5,7 @@ import math
 import os
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,18 @@ from ..records import fingerprint
 
 T = TypeVar("T")
 SECONDS_BETWEEN_SAVES = 5.0
+MOST_RECENT = 16
+
+
+class Recent(dict[str, T]):
+    """The results of the last few searches, since a job asks for the same one again."""
+
+    def found(self, key: str, search: Callable[[], T]) -> T:
+        result = self[key] if key in self else search()
+        if len(self) >= MOST_RECENT:
+            self.clear()
+        self[key] = result
+        return result
 
 
 class Checkpoint:

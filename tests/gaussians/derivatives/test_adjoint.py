@@ -13,7 +13,7 @@ from jax.flatten_util import ravel_pytree
 
 import tdecg_opt as td
 from tdecg_opt.gaussians.derivatives import echo, sweep
-from tdecg_opt.runs import adjoint_log, natural_steps
+from tdecg_opt.runs import gradient_log, natural_steps
 from tdecg_opt.runs.derivatives import central_difference
 from tdecg_opt.runs.execution import checkpoints
 from tests.approx import approx
@@ -38,7 +38,7 @@ def test_all_slopes_of_a_driven_pair_come_from_two_more_runs(monkeypatch):
     monkeypatch.setattr(
         central_difference, "solve_all", lambda *_: pytest.fail("it took differences")
     )
-    with adjoint_log() as log:
+    with gradient_log() as log:
         found = jax.grad(ratio)({name: jnp.array(DRIVEN[name]) for name in ("omega_x", "strength")})
     for name, slopes in found.items():
         assert miss(slopes, DRIVEN[f"d_{name}"]) < 0.02

@@ -15,8 +15,9 @@ import tdecg_opt as td
 from tdecg_opt.monte_carlo.solvers.equilibration import scattered
 from tdecg_opt.monte_carlo.walkers import cluster
 from tdecg_opt.monte_carlo.walkers.ensemble import at_rest, on_threads, shares
+from tdecg_opt.monte_carlo.walkers.kernel import Newton
 from tdecg_opt.monte_carlo.walkers.native import default_kernel
-from tdecg_opt.monte_carlo.walkers.sums import BLOCK, Newton, SweepRequest, noise_of
+from tdecg_opt.monte_carlo.walkers.sums import BLOCK, SweepRequest, noise_of
 from tests.random_trials import FREE, FREQUENCIES, ideal_squares, ideal_trial
 
 OPTIONS = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -29,14 +30,14 @@ def crowd_in(pool, pairs, blocks):
 def after_steps(pool):
     ensemble, order = (
         crowd_in(pool, 2, 5),
-        SweepRequest(ideal_trial(2), FREE, (), 0.1, 1, 0.1, Newton(True, 0.1, 0.3)),
+        SweepRequest(ideal_trial(2), FREE, (), 0.1, 1, 0.1, Newton(0.1, 0.3)),
     )
     for index in range(3):
         ensemble, sums = ensemble.after(order._replace(key=(index,)))
     return ensemble.gathered(), sums
 
 
-@pytest.mark.parametrize(("pairs", "guide"), [(1, 0.0), (3, 0.0), (3, 0.3)])
+@pytest.mark.parametrize(("pairs", "guide"), [(1, 0.0), (3, 0.0), (3, 0.3), ((4, 1), 0.3)])
 def test_the_walkers_and_their_weights_follow_an_exact_state(pairs, guide):
     ensemble = crowd_in(on_threads(default_kernel(), 2), pairs, 8)
     order, found = SweepRequest(ideal_trial(pairs), FREE, (0,), guide, 3), []

@@ -3,15 +3,18 @@ import pytest
 
 import tdecg_opt as td
 from tdecg_opt.monte_carlo import method
-from tdecg_opt.monte_carlo.ansatz.terms import SIZES, shells_for, terms_for
-from tdecg_opt.monte_carlo.walkers.kernel import Kind
-from tdecg_opt.monte_carlo.walkers.native import MOST_PAIRS, NativeWalkers
+from tdecg_opt.monte_carlo.ansatz.shells import shells_for
+from tdecg_opt.monte_carlo.ansatz.terms import SIZES, terms_for
+from tdecg_opt.monte_carlo.walkers.kernel import Kind, Newton, from_planes
+from tdecg_opt.monte_carlo.walkers.moves import random_moves
+from tdecg_opt.monte_carlo.walkers.native import MOST_OF_ONE_SPIN, NativeWalkers
 from tdecg_opt.monte_carlo.walkers.portable import PortableWalkers
-from tdecg_opt.monte_carlo.walkers.sums import random_moves
 from tests.random_trials import FREE, FREQUENCIES, ideal_squares, ideal_trial, random_trial
 
 KERNELS = [NativeWalkers(name) for name in NativeWalkers().supported]
-LARGER = [pytest.param(*case, marks=pytest.mark.slow) for case in [(1, 2), (5, 3), (7, 1)]]
+LARGER = [
+    pytest.param(*case, marks=pytest.mark.slow) for case in [(1, 2), (3, 1), (5, 3), ((7, 1), 1)]
+]
 
 
 def off(found, true):
@@ -20,24 +23,71 @@ def off(found, true):
     return np.median(np.abs(found - true).max(axis=1) / np.abs(true).max(axis=1))
 
 
-@pytest.mark.parametrize(("pairs", "size"), [(3, 1), *LARGER])
+@pytest.mark.parametrize(("pairs", "size"), [((4, 2), 0), *LARGER])
 def test_every_native_kernel_follows_the_portable_one(pairs, size):
     trial, positions = random_trial(pairs, size)
     moves = random_moves(np.random.default_rng(1), trial, 0.1, 1, len(positions))
     true = PortableWalkers().probe(trial, positions, True, False)
     walked, accepted = PortableWalkers().walk(trial, positions, moves, False)
     assert accepted.all() and not (accepted == len(positions)).all()
+    np.testing.assert_allclose(PortableWalkers().values(trial, positions, False), true.logarithm)
     for kernel in KERNELS:
         for is_single, within in (False, 1e-10), (True, 1e-3):
             found = kernel.probe(trial, positions, True, is_single)
-            assert max(map(off, found[:4], true[:4])) < within
-            assert max(map(off, found[4:], true[4:])) < max(within, 1e-6)
+            for logarithm in found.logarithm, kernel.values(trial, positions, is_single):
+                assert np.median(np.abs(np.exp(logarithm - true.logarithm) - 1)) < within
+            assert max(map(off, found[1:5], true[1:5])) < within
+            assert max(off(a.T, b.T) for a, b in zip(found[5:], true[5:], strict=True)) < max(
+                within, 1e-6
+            )
             moved, _ = kernel.walk(trial, positions, moves, is_single)
             assert (np.abs(moved - walked).max(axis=(1, 2)) < 1e-4).mean() >= 1 - 0.05 * is_single
 
 
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("atoms", [3, (3, 2)])
+def test_a_real_state_gives_what_the_same_complex_one_does(kernel, atoms):
+    trial, positions = random_trial(atoms, 1)
+    real = trial._replace(parameters=trial.parameters.real, rates=0.0, growth=0.0)
+    same = real._replace(parameters=real.parameters + 0j)
+    found, true = (kernel.probe(each, positions, True, False) for each in (real, same))
+    np.testing.assert_allclose(np.exp(found.logarithm - true.logarithm), 1)
+    np.testing.assert_allclose(np.exp(kernel.values(real, positions, False) - true.logarithm), 1)
+    assert max(map(off, found[1:3], true[1:3])) < 1e-10
+    assert off(found.tangents.T, true.tangents[0].T) + off(found.slopes.T, true.slopes[1].T) < 1e-6
+    moves = random_moves(np.random.default_rng(1), real, 0.1, 1, len(positions))
+    np.testing.assert_allclose(
+        *(kernel.walk(each, positions, moves, False)[0] for each in (real, same))
+    )
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("part", [np.real, np.asarray])
+def test_the_factors_follow_their_definition(kernel, part):
+    (trial, positions), random = random_trial(2, 0), np.random.default_rng(0)
+    local = kernel.probe(trial._replace(parameters=part(trial.parameters)), positions, True, False)
+    given = (
+        local,
+        part(random.normal(size=(64, 2)) @ [1, 1j]),
+        random.random(64),
+        Newton(0.1, 0.3),
+        0,
+    )
+    for found, true in zip(kernel.factors(*given), PortableWalkers().factors(*given), strict=True):
+        np.testing.assert_allclose(found, true, atol=1e-5 * np.abs(true).max())
+
+
 @pytest.mark.parametrize(
-    "pairs", [1, 2, 4, 6, *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 9, MOST_PAIRS))]
+    "pairs",
+    [
+        1,
+        2,
+        4,
+        6,
+        (2, 1),
+        (12, 1),
+        *(pytest.param(n, marks=pytest.mark.slow) for n in (8, 9, MOST_OF_ONE_SPIN)),
+    ],
 )
 def test_the_derivatives_agree_with_differences_of_each_other(pairs):
     (trial, positions), kernel, step = random_trial(pairs, 2), KERNELS[-1], 1e-6
@@ -54,19 +104,19 @@ def test_the_derivatives_agree_with_differences_of_each_other(pairs):
         slope(
             lambda h, e=e: (trial, positions + h * e), lambda x, e=e: (x.gradient * e).sum((1, 2))
         )
-        for e in np.eye(4 * pairs).reshape(-1, 2 * pairs, 2)
+        for e in np.eye(positions[0].size).reshape(-1, *positions[0].shape)
     )
     assert off(divergence, found.laplacian) < 1e-5
     way = trial.rates[::-1] * np.abs(trial.parameters)
     along = slope(
         lambda h: (trial._replace(parameters=trial.parameters + h * way), positions), residual
     )
-    assert off(along, found.slopes @ way) < 1e-4
+    assert off(along, way @ from_planes(found.slopes)) < 1e-4
     at_rest = kernel.probe(trial._replace(growth=0.0), positions, False, False)
-    assert off(at_rest.rate, found.tangents @ trial.rates) < 1e-5
+    assert off(at_rest.rate, trial.rates @ from_planes(found.tangents)) < 1e-5
 
 
-@pytest.mark.parametrize("pairs", [1, 3, 5, 7])
+@pytest.mark.parametrize("pairs", [1, 3, 5, 7, (2, 1), (4, 3), (6, 5), (7, 2), (12, 1)])
 def test_the_first_guess_is_exact_without_interaction(pairs):
     _, positions = random_trial(pairs, 1)
     positions -= positions.mean(axis=1, keepdims=True)
@@ -107,7 +157,15 @@ def test_no_size_depends_on_the_trap():
     """JAX must know it before the trap."""
     for size in range(len(SIZES)):
         traps = np.array([[1, 1], [0.1, 9], [2, 1]])
-        assert len({len(terms_for(5, size, shells_for(5, trap)).names) for trap in traps}) == 1
+        assert (
+            len(
+                {
+                    len(terms_for((5, 3), size, shells_for((5, 3), trap, (0,))).names)
+                    for trap in traps
+                }
+            )
+            == 1
+        )
 
 
 @pytest.mark.slow

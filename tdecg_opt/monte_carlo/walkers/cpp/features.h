@@ -1,69 +1,86 @@
-// The waves, features and modifiers of ansatz/terms.py, as plain numbers or as jets.
+// The waves and features of ansatz/terms.py, as plain numbers or as jets.
+//
+// The jet of a wave is in the separation of its atoms. That of a feature has the Laplacian in all
+// coordinates, but the slopes at its own atom alone. The rest of its gradient is sparse: a field
+// has slopes at the atoms of one spin, and a function of the position at the centre of mass.
 #pragma once
 
-#include <memory>
-#include <type_traits>
+#include <vector>
 
 #include "jets.h"
 #include "job.h"
 
 namespace walkers::TDECG_ISA::TDECG_PRECISION {
 
+struct Range {
+  int first, count;
+};
+
 template <class Item>
-std::unique_ptr<Item[]> allocate(long count) {
-  return std::unique_ptr<Item[]>(new Item[count]);
-}
-
-inline Complex broadcast(Parameter x) { return {broadcast(x.re), broadcast(x.im)}; }
-
-template <class Number>
 class Features {
-  static constexpr bool kIsPlain = std::is_same_v<Number, Pack>;
+  static constexpr bool kIsPlain = std::is_same_v<Item, Pack>;
 
  public:
-  using OfPair = std::conditional_t<kIsPlain, Pack, PairJet>;
   using Plain = std::conditional_t<kIsPlain, Pack, Real>;
-  using Positions = Plain[2 * kMostPairs][2];
+  using Positions = Plain[kMostAtoms][2];
 
   explicit Features(const State& state)
       : state_(state),
-        pairs_(state.pairs),
-        atoms_(2 * pairs_),
-        waves_(allocate<OfPair>(atoms_ * atoms_ * state.waves.count)),
-        features_(allocate<Number>(atoms_ * state.features.count)) {}
-
-  void evaluate(const Positions& positions) {
-    for (int from = 0; from < atoms_; ++from)
-      for (int to = from + 1; to < atoms_; ++to) evaluate_waves(positions, from, to);
-    for (int atom = 0; atom < atoms_; ++atom)
-      for (int index = 0; index < state_.features.count; ++index)
-        evaluate_feature(features_[atom * state_.features.count + index], positions, index, atom);
-  }
-
-  // All those of two atoms, of which `from` must be the earlier.
-  const OfPair* waves(int from, int to) const { return &waves_[place_of(from, to)]; }
-
-  const Number& feature(int index, int atom) const {
-    return features_[atom * state_.features.count + index];
-  }
-
-  void modifier(Number& out, const Modifier& row, int up, int down) const {
-    if (row.joint == Joint::kProduct) {
-      multiply(out, feature(row.first, up), feature(row.second, down));
-      if (row.first != row.second)
-        multiply<true>(out, feature(row.second, up), feature(row.first, down));
-      return;
+        atoms_(state.atoms()),
+        count_(state.features.count),
+        metric_(1 - Scalar(1) / atoms_),
+        waves_(allocate<Item>((state.up * state.down + 1) * state.waves.count)),
+        features_(allocate<Item>(atoms_ * count_)) {
+    for (int index = 0; index < count_; ++index) {
+      const Feature row = state.features[index];
+      origins_.push_back(row.source == Source::kBounded ? origins_[row.first] : row.source);
+      places_.push_back(is_field(index) ? fields_++ : 0);
+      if (row.source == Source::kLike) like_.push_back(index);
+      if (row.source == Source::kUnlike) unlike_.push_back(index);
     }
-    const Feature& source = state_.features[row.first];
-    const bool is_field = source.source == Source::kLike || source.source == Source::kUnlike;
-    const Scalar sign = is_field ? sign_of(source.first) : 1;
-    combine(out, 1, feature(row.first, up), sign, feature(row.first, down));
-    if (source.source == Source::kUnlike)
-      add_pair(out, -2, waves(up, down)[source.first], up, down);
+    if constexpr (!kIsPlain) slopes_ = allocate<Real>(atoms_ * fields_ * 2 * state.up);
   }
 
- private:
-  long place_of(int from, int to) const { return (to * (to - 1) / 2 + from) * state_.waves.count; }
+  [[gnu::flatten]] void evaluate(const Positions& positions) {
+    for (int atom = 0; atom < atoms_; ++atom)
+      for (const auto* fields : {&like_, &unlike_})
+        for (int index : *fields) set_constant(own(index, atom), 0);
+    for (int from = 0; from < atoms_; ++from)
+      for (int to = from + 1; to < atoms_; ++to) add_pair(positions, from, to);
+    for (int atom = 0; atom < atoms_; ++atom)
+      for (int index = 0; index < count_; ++index) evaluate_feature(positions, index, atom);
+  }
+
+  // All those of an atom of spin up and one of spin down, each counted within its spin.
+  const Item* waves(int up, int down) const {
+    return &waves_[(1 + up * state_.down + down) * state_.waves.count];
+  }
+
+  const Item& feature(int index, int atom) const { return features_[atom * count_ + index]; }
+
+  bool is_field(int index) const {
+    return origins_[index] == Source::kLike || origins_[index] == Source::kUnlike;
+  }
+
+  // The atoms that a field sums over, and its slopes at those.
+  Range sources(int index, int atom) const {
+    const bool are_up = (atom < state_.up) == (origins_[index] == Source::kLike);
+    return are_up ? Range{0, int(state_.up)} : Range{int(state_.up), int(state_.down)};
+  }
+  Real* slopes(int index, int atom) const {
+    return &slopes_[(atom * fields_ + places_[index]) * 2 * state_.up];
+  }
+
+  // ∇first·∇second over all coordinates
+  Real crossed(int first, int second, int atom) const {
+    Real sum = dot(feature(first, atom).gradient, feature(second, atom).gradient);
+    if (!is_field(first)) return is_field(second) ? sum : metric_ * sum;
+    if (origins_[first] != origins_[second]) return sum;
+    const Real *a = slopes(first, atom), *b = slopes(second, atom);
+    for (int k = 0, count = sources(first, atom).count; k < count; ++k)
+      sum += dot(a + 2 * k, b + 2 * k);
+    return sum;
+  }
 
   // What a wave is multiplied by when its two atoms change places.
   Scalar sign_of(int wave) const {
@@ -71,93 +88,123 @@ class Features {
     return shape == Shape::kAlongX || shape == Shape::kAlongY ? -1 : 1;
   }
 
-  static OfPair scaled(const Plain& separation, const Scale& scale, int axis) {
-    const Plain value = separation * Scalar(scale.inverse[axis]);
+ private:
+  Item& own(int index, int atom) { return features_[atom * count_ + index]; }
+
+  static Item scaled(const Plain& distance, const Scale& scale, int axis) {
+    const Plain value = distance * Scalar(scale.inverse[axis]);
     if constexpr (kIsPlain) {
       return value;
     } else {
-      PairJet jet{value, value * Scalar(-scale.growth[axis])};
+      Jet jet{value, value * Scalar(-scale.growth[axis])};
       jet.gradient[axis] = broadcast(scale.inverse[axis]);
       return jet;
     }
   }
 
-  void evaluate_waves(const Positions& positions, int from, int to) {
-    const Plain x = positions[from][0] - positions[to][0],
-                y = positions[from][1] - positions[to][1];
-    OfPair* out = &waves_[place_of(from, to)];
-    OfPair u{}, v{}, uu{}, vv{}, gaussian{}, factor;
-    for (int index = 0; index < state_.waves.count; ++index) {
-      const Wave wave = state_.waves[index];
-      switch (wave.shape) {
-        case Shape::kPlain: {  // the other shapes of this Gaussian follow
-          u = scaled(x, state_.scales[wave.gaussian], 0);
-          v = scaled(y, state_.scales[wave.gaussian], 1);
-          multiply(uu, u, u), multiply(vv, v, v), combine(factor, -0.5f, uu, -0.5f, vv);
-          const Plain value = exponential(value_of(factor));
-          compose(gaussian, factor, value, value, value);
-          out[index] = gaussian;
-          continue;
-        }
-        case Shape::kAlongX: factor = u; break;
-        case Shape::kAlongY: factor = v; break;
-        case Shape::kQuadrupole: combine(factor, 1, uu, -1, vv); break;
-        default: multiply(factor, u, v);
-      }
-      multiply(out[index], gaussian, factor);
+  // The waves of like atoms are needed only for their fields, so all share one place.
+  void add_pair(const Positions& positions, int from, int to) {
+    const bool are_unlike = from < state_.up && to >= state_.up;
+    Item* out = const_cast<Item*>(are_unlike ? waves(from, to - state_.up) : &waves_[0]);
+    set_waves(out, positions[from][0] - positions[to][0], positions[from][1] - positions[to][1],
+              are_unlike);
+    for (int index : are_unlike ? unlike_ : like_) {
+      const int wave = state_.features[index].first;
+      add_to_field(index, from, to, out[wave], 1, 1);
+      add_to_field(index, to, from, out[wave], sign_of(wave), -1);
     }
   }
 
-  void evaluate_feature(Number& out, const Positions& positions, int index, int atom) const {
+  // `way` is the slope of the wave's separation at the atom.
+  void add_to_field(int index, int atom, int source, const Item& wave, Scalar sign, Scalar way) {
+    Item& field = own(index, atom);
+    if constexpr (kIsPlain) {
+      field = field + wave * sign;
+    } else {
+      field.value += sign * wave.value;
+      field.rate += sign * wave.rate;
+      field.laplacian += 2 * sign * wave.laplacian;
+      Real* there = slopes(index, atom) + 2 * (source < state_.up ? source : source - state_.up);
+      for (int axis = 0; axis < 2; ++axis) {
+        there[axis] = -way * sign * wave.gradient[axis];
+        field.gradient[axis] -= there[axis];
+      }
+    }
+  }
+
+  // Like atoms have no core, and so need none of the Gaussians before their first field's.
+  void set_waves(Item* out, const Plain& x, const Plain& y, bool are_unlike) const {
+    if (!are_unlike && like_.empty()) return;
+    Item u{}, v{}, uu{}, vv{}, gaussian{};
+    const int first = are_unlike ? 0 : state_.features[like_[0]].first;
+    for (int index = first; index < state_.waves.count; ++index) {
+      const Wave wave = state_.waves[index];
+      switch (wave.shape) {
+        case Shape::kPlain:  // the other shapes of this Gaussian follow
+          u = scaled(x, state_.scales[wave.gaussian], 0);
+          v = scaled(y, state_.scales[wave.gaussian], 1);
+          uu = product(u, u), vv = product(v, v);
+          out[index] = gaussian = exponential(combined(-0.5f, uu, -0.5f, vv));
+          break;
+        case Shape::kAlongX: out[index] = product(gaussian, u); break;
+        case Shape::kAlongY: out[index] = product(gaussian, v); break;
+        case Shape::kQuadrupole: out[index] = product(gaussian, combined(1, uu, -1, vv)); break;
+        case Shape::kCross: out[index] = product(gaussian, product(u, v));
+      }
+    }
+  }
+
+  void evaluate_feature(const Positions& positions, int index, int atom) {
     const Feature row = state_.features[index];
+    Item& out = own(index, atom);
     switch (row.source) {
       case Source::kOne: return set_constant(out, 1);
-      case Source::kPosition: return set_position(out, positions, row.first, atom);
-      case Source::kLike: return set_field(out, row.first, atom, atom < pairs_ ? 0 : pairs_);
-      case Source::kUnlike: return set_field(out, row.first, atom, atom < pairs_ ? pairs_ : 0);
-      case Source::kBounded: return set_bounded(out, feature(row.first, atom));
-      case Source::kProduct: multiply(out, feature(row.first, atom), feature(row.second, atom));
+      case Source::kSpin: return set_constant(out, atom < state_.up ? 1 : -1);
+      case Source::kPosition: out = position(positions, row.first, atom); return;
+      case Source::kBounded: return set_bounded(index, row.first, atom);
+      case Source::kProduct:
+        out = product(feature(row.first, atom), feature(row.second, atom), metric_);
+        return;
+      case Source::kLike:  // it is summed already, and its own atom is no source of it
+        if constexpr (!kIsPlain)
+          for (int axis = 0; axis < 2; ++axis)
+            slopes(index, atom)[2 * (atom - sources(index, atom).first) + axis] = Real{};
+        return;
+      case Source::kUnlike: return;
     }
   }
 
   // From the centre of mass, and in units of the cloud's size.
-  void set_position(Number& out, const Positions& positions, int axis, int atom) const {
-    const Scale& cloud = state_.scales[state_.scales.count - 1];
-    const Scalar share = Scalar(1) / atoms_, inverse = cloud.inverse[axis];
+  Item position(const Positions& positions, int axis, int atom) const {
     Plain value = positions[atom][axis];
-    for (int other = 0; other < atoms_; ++other) value = value - positions[other][axis] * share;
-    if constexpr (kIsPlain) {
-      out = value * inverse;
-    } else {
-      out = Number{value * inverse, value * inverse * Scalar(-cloud.growth[axis])};
-      for (int other = 0; other < atoms_; ++other)
-        out.gradient[2 * other + axis] = broadcast(((other == atom) - share) * inverse);
-    }
-  }
-
-  // That of the atoms of one spin, which begin at the `first`.
-  void set_field(Number& out, int wave, int atom, int first) const {
-    const Scalar sign = sign_of(wave);
-    set_constant(out, 0);
-    for (int other = first; other < first + pairs_; ++other)
-      if (other < atom)
-        add_pair(out, sign, waves(other, atom)[wave], other, atom);
-      else if (other > atom)
-        add_pair(out, 1, waves(atom, other)[wave], atom, other);
+    for (int other = 0; other < atoms_; ++other)
+      value = value - positions[other][axis] * (Scalar(1) / atoms_);
+    return scaled(value, state_.scales[state_.scales.count - 1], axis);
   }
 
   // z/√(1 + z²/6)
-  static void set_bounded(Number& out, const Number& in) {
-    const Plain& z = value_of(in);
+  void set_bounded(int index, int inner, int atom) {
+    const Plain& z = value_of(feature(inner, atom));
     const Plain root = inverse_root(z * z * (Scalar(1) / 6) + 1);
-    const Plain first = root * root * root;
-    compose(out, in, z * root, first, z * first * root * root * -0.5f);
+    if constexpr (kIsPlain) {
+      own(index, atom) = z * root;
+    } else {
+      const Real first = root * root * root, second = z * first * root * root * -0.5f;
+      own(index, atom) =
+          composed(feature(inner, atom), z * root, first, second, crossed(inner, inner, atom));
+      for (int c = 0; is_field(index) && c < 2 * sources(index, atom).count; ++c)
+        slopes(index, atom)[c] = first * slopes(inner, atom)[c];
+    }
   }
 
   const State& state_;
-  const int pairs_, atoms_;
-  const std::unique_ptr<OfPair[]> waves_;
-  const std::unique_ptr<Number[]> features_;
+  const int atoms_, count_;
+  const Scalar metric_;  // of a position from the centre of mass
+  const std::unique_ptr<Item[]> waves_, features_;
+  std::unique_ptr<Real[]> slopes_;
+  std::vector<Source> origins_;
+  std::vector<int> places_, like_, unlike_;
+  int fields_ = 0;
 };
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

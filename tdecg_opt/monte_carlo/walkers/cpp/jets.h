@@ -1,102 +1,70 @@
-// A jet is a number with its gradient, its Laplacian and its rate of change in time.
-// Each function here is also defined for a `Pack` of plain numbers, so one ansatz serves both.
+// A jet is a number with its rate of change in time, its Laplacian, and its slopes in two
+// coordinates. Each function here is also defined for a `Pack` of plain numbers, so one ansatz
+// serves both.
 #pragma once
 
 #include "pack.h"
 
 namespace walkers::TDECG_ISA::TDECG_PRECISION {
 
-template <int kSize, class Number = Real>
-struct Jet {
-  Number value, rate, laplacian, gradient[kSize];
+template <class Number>
+struct JetOf {
+  Number value, rate, laplacian, gradient[2];
 };
-
-// A function of the separation of two atoms, with its derivatives in that separation.
-using PairJet = Jet<2>;
+using Jet = JetOf<Real>;
 
 inline const Pack& value_of(const Pack& a) { return a; }
-template <int kSize>
-inline Real value_of(const Jet<kSize>& a) {
-  return a.value;
-}
+inline Real value_of(const Jet& a) { return a.value; }
+
+inline Real dot(const Real* a, const Real* b) { return a[0] * b[0] + a[1] * b[1]; }
 
 inline void set_constant(Pack& out, Scalar x) { out = Pack{} + x; }
-template <int kSize>
-inline void set_constant(Jet<kSize>& out, Scalar x) {
-  out.value = broadcast(x), out.rate = out.laplacian = Real{};
-  for (Real& slope : out.gradient) slope = Real{};
+inline void set_constant(Jet& out, Scalar x) { out = Jet{broadcast(x)}; }
+
+// x a + y b
+inline Pack combined(Scalar x, const Pack& a, Scalar y, const Pack& b) { return a * x + b * y; }
+inline Jet combined(Scalar x, const Jet& a, Scalar y, const Jet& b) {
+  return {x * a.value + y * b.value,
+          x * a.rate + y * b.rate,
+          x * a.laplacian + y * b.laplacian,
+          {x * a.gradient[0] + y * b.gradient[0], x * a.gradient[1] + y * b.gradient[1]}};
 }
 
-// out = x a + y b
-inline void combine(Pack& out, Scalar x, const Pack& a, Scalar y, const Pack& b) {
-  out = a * x + b * y;
-}
-template <int kSize>
-inline void combine(Jet<kSize>& out, Scalar x, const Jet<kSize>& a, Scalar y, const Jet<kSize>& b) {
-  out.value = x * a.value + y * b.value;
-  out.rate = x * a.rate + y * b.rate;
-  out.laplacian = x * a.laplacian + y * b.laplacian;
-  for (int c = 0; c < kSize; ++c) out.gradient[c] = x * a.gradient[c] + y * b.gradient[c];
-}
-
-// out = a b, or else out += a b
-template <bool kAdds = false>
-inline void multiply(Pack& out, const Pack& a, const Pack& b) {
-  out = kAdds ? out + a * b : a * b;
-}
-template <bool kAdds = false, int kSize>
-inline void multiply(Jet<kSize>& out, const Jet<kSize>& a, const Jet<kSize>& b) {
+// a b, where ∇a·∇b over all coordinates is `crossed`
+inline Jet product(const Jet& a, const Jet& b, Real crossed) {
   const Real x = a.value, y = b.value;
-  const auto start = [](const Real& old, Real term) { return kAdds ? old + term : term; };
-  Real crossed[2] = {};
-  for (int c = 0; c < kSize; c += 2)
-    for (int axis = 0; axis < 2; ++axis) {
-      const Real of_a = a.gradient[c + axis], of_b = b.gradient[c + axis];
-      crossed[axis] += of_a * of_b;
-      out.gradient[c + axis] = start(out.gradient[c + axis], x * of_b) + y * of_a;
-    }
-  out.laplacian =
-      start(out.laplacian, x * b.laplacian) + y * a.laplacian + 2.0f * (crossed[0] + crossed[1]);
-  out.rate = start(out.rate, x * b.rate) + y * a.rate;
-  out.value = start(out.value, x * y);
+  return {x * y,
+          x * b.rate + y * a.rate,
+          x * b.laplacian + y * a.laplacian + 2.0f * crossed,
+          {x * b.gradient[0] + y * a.gradient[0], x * b.gradient[1] + y * a.gradient[1]}};
 }
 
-// out = f(a), from f and its first two derivatives at a
-inline void compose(Pack& out, const Pack&, const Pack& f, const Pack&, const Pack&) { out = f; }
-template <int kSize>
-inline void compose(Jet<kSize>& out, const Jet<kSize>& a, Real f, Real first, Real second) {
-  Real square{};
-  for (int c = 0; c < kSize; ++c) {
-    square += a.gradient[c] * a.gradient[c];
-    out.gradient[c] = first * a.gradient[c];
-  }
-  out.laplacian = first * a.laplacian + second * square;
-  out.rate = first * a.rate;
-  out.value = f;
+// a b, where that is `metric` times the product of their two slopes
+inline Pack product(const Pack& a, const Pack& b, Scalar = 1) { return a * b; }
+inline Jet product(const Jet& a, const Jet& b, Scalar metric = 1) {
+  return product(a, b, metric * dot(a.gradient, b.gradient));
 }
 
-// out += factor × a function of the separation of the atoms `from` and `to`
-inline void add_pair(Pack& out, Scalar factor, const Pack& pair, int, int) {
-  out = out + pair * factor;
-}
-template <int kSize>
-inline void add_pair(Jet<kSize>& out, Scalar factor, const PairJet& pair, int from, int to) {
-  out.value += factor * pair.value;
-  out.rate += factor * pair.rate;
-  out.laplacian += 2 * factor * pair.laplacian;
-  for (int axis = 0; axis < 2; ++axis) {
-    out.gradient[2 * from + axis] += factor * pair.gradient[axis];
-    out.gradient[2 * to + axis] -= factor * pair.gradient[axis];
-  }
+// f(a), from f and its first two derivatives at a, and from |∇a|²
+inline Jet composed(const Jet& a, Real f, Real first, Real second, Real square) {
+  return {f,
+          first * a.rate,
+          first * a.laplacian + second * square,
+          {first * a.gradient[0], first * a.gradient[1]}};
 }
 
-// sum += factor × a
-template <int kSize>
-inline void add_product(Jet<kSize, Complex>& sum, Complex factor, const Jet<kSize>& a) {
+inline Jet exponential(const Jet& a) {
+  const Real value = exponential(a.value);
+  return composed(a, value, value, value, dot(a.gradient, a.gradient));
+}
+
+// sum += factor × a. A real state is at rest, and has no rate.
+template <class Number>
+inline void add_product(JetOf<Number>& sum, Number factor, const Jet& a) {
   add_product(sum.value, factor, a.value);
-  add_product(sum.rate, factor, a.rate);
+  if constexpr (kIsComplex<Number>) add_product(sum.rate, factor, a.rate);
   add_product(sum.laplacian, factor, a.laplacian);
-  for (int c = 0; c < kSize; ++c) add_product(sum.gradient[c], factor, a.gradient[c]);
+  for (int axis = 0; axis < 2; ++axis) add_product(sum.gradient[axis], factor, a.gradient[axis]);
 }
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

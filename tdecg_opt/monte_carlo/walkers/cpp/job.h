@@ -17,7 +17,7 @@ struct Wave {
   Shape shape;
 };
 
-enum class Source : int { kOne, kPosition, kLike, kUnlike, kBounded, kProduct };
+enum class Source : int { kOne, kPosition, kLike, kUnlike, kBounded, kProduct, kSpin };
 struct Feature {
   Source source;
   int first, second;
@@ -44,15 +44,28 @@ struct Parameter {
 };
 
 struct State {
-  long pairs;  // the atoms of each spin
+  long up, down;  // the atoms of each spin. Those of spin up come first, and are no fewer
   Table<Wave> waves;
   Table<Feature> features;
   Table<Product> jastrow;
+  Table<Product> orbitals;  // equally many terms for each unpaired atom
   Table<Modifier> modifiers;
-  Table<int> pairing;     // the wave of each term
-  Table<Scale> scales;    // the cloud's comes last
-  const Parameter* parameters;  // those of the Jastrow factor first
+  Table<int> pairing;           // the wave of each term
+  Table<Scale> scales;          // the cloud's comes last
+  const Parameter* parameters;  // in the order of the three tables of terms
   const Parameter* rates;
+
+  int atoms() const { return up + down; }
+  long terms() const { return first_of_pairing() + pairing.count; }
+  long first_of_pairing() const { return jastrow.count + orbitals.count; }
+  // The products of the Jastrow factor and of the orbitals are numbered as their parameters are.
+  const Product& product(long term) const {
+    return term < jastrow.count ? jastrow[term] : orbitals[term - jastrow.count];
+  }
+  // The first term in a column of the determinant. The columns from `down` on are unpaired.
+  long first_of_column(int column) const {
+    return jastrow.count + orbitals.count / (up - down) * (column - down);
+  }
 };
 
 enum class Kind : int { kAlone, kWithPartner, kBesidePartner };
@@ -71,24 +84,48 @@ struct Walk {
   double* accepted;  // (moves)
 };
 
-// The derivatives of ln Ψ. Complex numbers are pairs.
+// Below, a number is real for a real state, and else a pair.
+struct Values {
+  long walkers;
+  const double* positions;
+  double* logarithm;  // (walkers), always complex
+};
+
+// The derivatives of ln Ψ.
 struct Probe {
   long walkers;
   const double* positions;
-  double* gradient;   // (walkers, atoms, 2), complex
-  double* laplacian;  // (walkers), complex
-  double* rate;       // (walkers), complex
-  double* closeness;  // (walkers)
-  float* tangents;    // (walkers, parameters), complex; or null
+  double* logarithm;  // (walkers), always complex
+  double* gradient;   // (walkers, atoms, 2)
+  double* laplacian;  // (walkers)
+  double* rate;       // (walkers)
+  double* closeness;  // (walkers), real
+  float* tangents;    // (real and imaginary part, parameters, walkers); or null
   float* slopes;      // likewise
 };
 
-// kernel.cpp is built once for each instruction set and precision.
-struct Kernel {
-  void (*walk)(const State&, const Walk&);
-  void (*probe)(const State&, const Probe&);
+// The two factors of a Newton step's matrix. `WalkerKernel.columns` defines them.
+struct Columns {
+  long walkers, parameters, rows;
+  const float *tangents, *slopes, *residuals, *weights;
+  double time, tested;
+  float* tests;    // (factors, parameters, walkers)
+  float* columns;  // (factors, rows, walkers)
+  double *squares, *fourths;
 };
 
-constexpr int kMostPairs = 12;
+// Which kernel a call takes. kernel.cpp is built once for each instruction set and precision.
+struct Choice {
+  long instruction_set, is_single, is_complex;
+};
+
+struct Kernel {
+  void (*walk)(const State&, const Walk&);
+  void (*values)(const State&, const Values&);
+  void (*probe)(const State&, const Probe&);
+  void (*columns)(const Columns&);
+};
+
+constexpr int kMostOfOneSpin = 12, kMostAtoms = 2 * kMostOfOneSpin;
 
 }  // namespace walkers

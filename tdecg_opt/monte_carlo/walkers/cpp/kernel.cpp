@@ -1,32 +1,38 @@
 // The kernel for one instruction set and precision. The walkers must fill whole packs.
+#include "columns.h"
 #include "probe.h"
 #include "walk.h"
 
 namespace walkers::TDECG_ISA::TDECG_PRECISION {
 namespace {
 
+template <class Number>
 void walk(const State& state, const Walk& job) {
-  const auto walker = std::make_unique<Walker>(state, job);
+  const auto walker = std::make_unique<Walker<Number>>(state, job);
   for (long first = 0; first < job.walkers; first += kParts * kLanes) walker->walk(first);
 }
 
-// By the smallest of these sizes that holds the atoms.
-template <int kPairs, int... kLarger>
+template <class Number>
+void values(const State& state, const Values& job) {
+  const auto amplitude = std::make_unique<Amplitude<Number>>(state);
+  Positions positions[kParts];
+  for (long first = 0; first < job.walkers; first += kParts * kLanes) {
+    gather_parts(positions, job.positions + first * 2 * state.atoms(), state.atoms());
+    amplitude->write_logarithms(job.logarithm + 2 * first, positions);
+  }
+}
+
+template <class Number>
 void probe(const State& state, const Probe& job) {
-  if constexpr (sizeof...(kLarger) > 0)
-    if (state.pairs > kPairs) return probe<kLarger...>(state, job);
-  const auto prober = std::make_unique<Prober<4 * kPairs>>(state, job);
+  const auto prober = std::make_unique<Prober<Number>>(state, job);
   for (long first = 0; first < job.walkers; first += kLanes) prober->probe(first);
 }
 
-// Double precision is seldom needed, so it has fewer sizes to compile.
-void probe_any(const State& state, const Probe& job) {
-  if constexpr (kIsSingle) probe<2, 3, 4, 5, 6, 8, 10, kMostPairs>(state, job);
-  else probe<6, kMostPairs>(state, job);
-}
+template <class Number>
+constexpr Kernel kKernel = {walk<Number>, values<Number>, probe<Number>, columns<Number>};
 
 }  // namespace
 
-extern const Kernel kKernel = {walk, probe_any};
+extern const Kernel kKernels[2] = {kKernel<Real>, kKernel<Complex>};
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

@@ -1,203 +1,267 @@
 // The derivatives of ln Ψ in space and time, and their slopes in the parameters.
 //
-// With G = ∇ ln Ψ, a tangent O = ∂ ln Ψ/∂θ has the slope S = ∂O/∂t − i ΔO/2 − i G·∇O. Both are
-// linear in the jet of their term, so each pair needs one set of weights for all its terms.
+// With G = ∇ ln Ψ, a tangent O = ∂ ln Ψ/∂θ has the slope S = ∂O/∂t − i ΔO/2 − i G·∇O; for a real
+// state that is without the i. Both are linear in the jet of their term, so each entry of the
+// determinant needs one set of weights for all its terms.
 #pragma once
 
-#include "features.h"
+#include <set>
+
+#include "gradients.h"
 #include "matrix.h"
 
 namespace walkers::TDECG_ISA::TDECG_PRECISION {
 
-// Gradients have room for kSize coordinates. Those that no atom takes stay zero.
-template <int kSize>
+template <class Number>
 class Prober {
-  using Dense = Jet<kSize>;
-  using Total = Jet<kSize, Complex>;
+  using Square = Matrix<Number>;
+  using Total = JetOf<Number>;  // its slopes are in a `Gradient`
+
+  // The terms of the Jastrow factor or of one orbital, and the features that they use.
+  struct Products {
+    long first, end;
+    std::vector<int> features;
+  };
 
  public:
   Prober(const State& state, const Probe& job)
       : state_(state),
         job_(job),
-        pairs_(state.pairs),
-        coordinates_(4 * pairs_),
-        parameters_(state.jastrow.count + state.pairing.count),
+        coordinates_(2 * state.atoms()),
         features_(state),
-        jastrow_(allocate<Dense>(state.jastrow.count)),
-        entries_(allocate<Total>(pairs_ * pairs_)),
-        falls_(allocate<Matrix>(coordinates_)),
-        tangents_(allocate<Complex>(parameters_)),
-        slopes_(allocate<Complex>(parameters_)) {}
+        gradient_(features_, state.atoms()),
+        own_(features_, state.atoms()),
+        tangents_(allocate<Number>(state.terms())),
+        slopes_(allocate<Number>(state.terms())),
+        factors_(allocate<Number>(state.features.count)),
+        pairing_(state.up), inverse_(state.up), rates_(state.up), laplacians_(state.up),
+        relative_(state.up), bend_(state.up) {
+    for (int c = 0; c < coordinates_; ++c) changes_.emplace_back(state.up);
+    for (long k = 0; k < state.terms(); ++k)
+      for (const Parameter* each : {state.parameters + k, state.rates + k})
+        numbers_.insert(numbers_.end(), {Scalar(each->re), Scalar(each->im)});
+    jastrow_ = products(0, state.jastrow.count);
+    for (int column = state.down; column < state.up; ++column)
+      orbitals_.push_back(products(state.first_of_column(column), state.first_of_column(column + 1)));
+  }
 
   // The walkers that fill the lanes, from the `first` on.
   void probe(long first) {
     for (int c = 0; c < coordinates_; ++c)
       positions_[c / 2][c % 2] = gather(job_.positions + first * coordinates_ + c, coordinates_);
     features_.evaluate(positions_);
-    logarithm_ = Total{};
-    add_jastrow();
-    for (int up = 0; up < pairs_; ++up)
-      for (int down = 0; down < pairs_; ++down) set_entry(up, down);
-    add_determinant();
+    Total logarithm{};
+    gradient_.clear();
+    for (int atom = 0; atom < state_.atoms(); ++atom)
+      add_products(logarithm, gradient_, jastrow_, atom);
+    gradient_.centre();
+    for (int up = 0; up < state_.up; ++up)
+      for (int column = 0; column < state_.up; ++column) set_entry(up, column);
+    invert(inverse_, pairing_).write_logarithm(logarithm.value, job_.logarithm + 2 * first);
+    add_determinant(logarithm);
     for (int c = 0; c < coordinates_; ++c)
-      scatter(logarithm_.gradient[c], job_.gradient + 2 * (first * coordinates_ + c), coordinates_);
-    scatter(logarithm_.laplacian, job_.laplacian + 2 * first, 1);
-    scatter(logarithm_.rate, job_.rate + 2 * first, 1);
-    scatter(closeness(inverse_, pairing_), job_.closeness + first, 1);
+      scatter(gradient_[c], job_.gradient, first * coordinates_ + c, coordinates_);
+    scatter(logarithm.laplacian, job_.laplacian, first, 1);
+    scatter(logarithm.rate, job_.rate, first, 1);
+    scatter(closeness(inverse_, pairing_), job_.closeness, first, 1);
     if (!job_.tangents) return;
 
     set_columns();
-    for (long k = 0; k < parameters_; ++k) {
-      scatter(tangents_[k], job_.tangents + 2 * (first * parameters_ + k), parameters_);
-      scatter(slopes_[k], job_.slopes + 2 * (first * parameters_ + k), parameters_);
+    for (long k = 0, plane = state_.terms() * job_.walkers; k < state_.terms(); ++k) {
+      store(tangents_[k], job_.tangents + k * job_.walkers + first, plane);
+      store(slopes_[k], job_.slopes + k * job_.walkers + first, plane);
     }
   }
 
  private:
-  Total& entry(int up, int down) { return entries_[up * pairs_ + down]; }
-
-  void add_jastrow() {
-    for (int atom = 0; atom < 2 * pairs_; ++atom)
-      for (int k = 0; k < state_.jastrow.count; ++k) {
-        const auto [first, second] = state_.jastrow[k];
-        if (atom == 0) set_constant(jastrow_[k], 0);
-        multiply<true>(jastrow_[k], features_.feature(first, atom),
-                       features_.feature(second, atom));
-      }
-    for (int k = 0; k < state_.jastrow.count; ++k) {
-      add_product(logarithm_, broadcast(state_.parameters[k]), jastrow_[k]);
-      add_product(logarithm_.rate, broadcast(state_.rates[k]), jastrow_[k].value);
-    }
+  Products products(long first, long end) const {
+    std::set<int> used;
+    for (long term = first; term < end; ++term)
+      used.insert({state_.product(term).first, state_.product(term).second});
+    return {first, end, {used.begin(), used.end()}};
   }
 
-  void set_entry(int up, int down) {
-    const int partner = pairs_ + down;
-    const long offset = state_.jastrow.count;
-    const PairJet* waves = features_.waves(up, partner);
+  Number stored(long place) const {
+    return number<Number>(broadcast(numbers_[place]), broadcast(numbers_[place + 1]));
+  }
+  Number parameter(long term) const { return stored(4 * term); }
+
+  void add_term(Total& sum, long term, const Jet& jet) const {
+    add_product(sum, parameter(term), jet);
+    if constexpr (kIsComplex<Number>) add_product(sum.rate, stored(4 * term + 2), jet.value);
+  }
+
+  Jet product_at(long term, int atom) const {
+    const auto [first, second] = state_.product(term);
+    return product(features_.feature(first, atom), features_.feature(second, atom),
+                   features_.crossed(first, second, atom));
+  }
+
+  [[gnu::flatten]] void add_products(Total& sum, Gradient<Number>& gradient, const Products& terms, int atom) {
+    for (int index : terms.features) factors_[index] = Number{};
+    Total own{};
+    for (long term = terms.first; term < terms.end; ++term) {
+      const auto [first, second] = state_.product(term);
+      add_term(own, term, product_at(term, atom));
+      add_product(factors_[first], parameter(term), features_.feature(second, atom).value);
+      add_product(factors_[second], parameter(term), features_.feature(first, atom).value);
+    }
+    for (int index : terms.features) gradient.add_feature(factors_[index], index, atom);
+    sum = {sum.value + own.value, sum.rate + own.rate, sum.laplacian + own.laplacian};
+  }
+
+  void set_entry(int up, int column) {
     Total sum{};
-    Dense modifier;
-    for (int index = 0, term = 0; index < state_.modifiers.count; ++index) {
-      const Modifier& row = state_.modifiers[index];
-      Jet<2, Complex> weight{};
-      for (; term < row.end; ++term) {
-        const PairJet& wave = waves[state_.pairing[term]];
-        add_product(weight, broadcast(state_.parameters[offset + term]), wave);
-        add_product(weight.rate, broadcast(state_.rates[offset + term]), wave.value);
-      }
-      features_.modifier(modifier, row, up, partner);
-      add_product(sum, weight.value, modifier);
-      add_product(sum.rate, weight.rate, modifier.value);
-      add_product(sum.laplacian, weight.laplacian, 2.0f * modifier.value);
-      for (int axis = 0; axis < 2; ++axis) {
-        const int from = 2 * up + axis, to = 2 * partner + axis;
-        const Real apart = modifier.gradient[from] - modifier.gradient[to];
-        add_product(sum.laplacian, weight.gradient[axis], 2.0f * apart);
-        add_product(sum.gradient[from], weight.gradient[axis], modifier.value);
-        add_product(sum.gradient[to], weight.gradient[axis], -modifier.value);
-      }
-    }
-    entry(up, down) = sum;
+    own_.clear();
+    if (column < state_.down) sum = paired(up, column);
+    else add_products(sum, own_, orbitals_[column - state_.down], up);
+    own_.centre();
+    pairing_(up, column) = sum.value;
+    rates_(up, column) = sum.rate;
+    laplacians_(up, column) = sum.laplacian;
+    for (int c = 0; c < coordinates_; ++c) changes_[c](up, column) = own_[c];
   }
 
-  // With B the inverse of φ, it also finds −∂B = B ∂φ B, and the `bend_` Σ B ∂φ B ∂φ B.
-  void add_determinant() {
-    pairing_.fill(pairs_, [&](int i, int j) { return entry(i, j).value; });
-    invert(inverse_, pairing_);
-    change_.fill(pairs_, [&](int i, int j) { return entry(i, j).rate; });
-    logarithm_.rate = logarithm_.rate + trace_of_product(inverse_, change_);
-    change_.fill(pairs_, [&](int i, int j) { return entry(i, j).laplacian; });
-    logarithm_.laplacian = logarithm_.laplacian + trace_of_product(inverse_, change_);
-    bend_.fill(pairs_, [](int, int) { return Complex{}; });
+  // An entry of two atoms. It adds the gradient to `own_`.
+  [[gnu::flatten]] Total paired(int up, int down) {
+    const int partner = state_.up + down;
+    const long offset = state_.first_of_pairing();
+    const Jet* waves = features_.waves(up, down);
+    Total sum{};  // with the slopes of the waves alone
+    for (int index = 0, term = 0; index < state_.modifiers.count; ++index) {
+      const Modifier& row = state_.modifiers[index];
+      Total weight{};
+      for (; term < row.end; ++term) add_term(weight, offset + term, waves[state_.pairing[term]]);
+      const Joined modifier(state_, features_, row, waves, up, partner);
+      add_product(sum.value, weight.value, modifier.value);
+      if constexpr (kIsComplex<Number>) {
+        add_product(sum.rate, weight.value, modifier.rate);
+        add_product(sum.rate, weight.rate, modifier.value);
+      }
+      Number bend = weight.laplacian * modifier.value;
+      for (int axis = 0; axis < 2; ++axis) {
+        add_product(bend, weight.gradient[axis], modifier.apart[axis]);
+        add_product(sum.gradient[axis], weight.gradient[axis], modifier.value);
+      }
+      sum.laplacian = sum.laplacian + (weight.value * modifier.laplacian + bend * Scalar(2));
+      own_.add(weight.value, modifier.up, {up, 1});
+      own_.add(weight.value, modifier.down, {partner, 1});
+      if (!modifier.sign) continue;
+      own_.add_sources(weight.value, row.first, up);
+      own_.add_sources(weight.value * modifier.sign, row.first, partner);
+    }
+    for (int axis = 0; axis < 2; ++axis) {
+      own_[2 * up + axis] = own_[2 * up + axis] + sum.gradient[axis];
+      own_[2 * partner + axis] = own_[2 * partner + axis] - sum.gradient[axis];
+    }
+    return sum;
+  }
+
+  // With B the inverse of φ, it turns each of the `changes_` ∂φ into −∂B = B ∂φ B, and finds the
+  // `bend_` Σ B ∂φ B ∂φ B.
+  void add_determinant(Total& logarithm) {
+    logarithm.rate = logarithm.rate + trace_of_product(inverse_, rates_);
+    logarithm.laplacian = logarithm.laplacian + trace_of_product(inverse_, laplacians_);
+    bend_.fill([](int, int) { return Number{}; });
     for (int c = 0; c < coordinates_; ++c) {
-      change_.fill(pairs_, [&](int i, int j) { return entry(i, j).gradient[c]; });
-      multiply(relative_, inverse_, change_);
-      for (int k = 0; k < pairs_; ++k)
-        logarithm_.gradient[c] = logarithm_.gradient[c] + relative_(k, k);
-      logarithm_.laplacian = logarithm_.laplacian - trace_of_product(relative_, relative_);
+      multiply(relative_, inverse_, changes_[c]);
+      for (int k = 0; k < state_.up; ++k) gradient_[c] = gradient_[c] + relative_(k, k);
+      logarithm.laplacian = logarithm.laplacian - trace_of_product(relative_, relative_);
       if (!job_.tangents) continue;
-      multiply(falls_[c], relative_, inverse_);
-      bend_.fill(pairs_, [&](int j, int i) {
-        return bend_(j, i) + product_entry(relative_, falls_[c], j, i);
-      });
+      multiply(changes_[c], relative_, inverse_);
+      bend_.fill([&](int j, int i) { return bend_(j, i) + product_entry(relative_, changes_[c], j, i); });
     }
   }
 
+  // (∂/∂t − iΔ/2) of a function
+  static Number moved(Real rate, Real laplacian) {
+    if constexpr (kIsComplex<Number>) return {rate, -0.5f * laplacian};
+    else return -0.5f * laplacian;
+  }
+
+  // A term f of an entry adds b f to O, and α f + β·∇f + b (∂/∂t − iΔ/2) f to S. `own_` holds β.
   void set_columns() {
-    for (long k = 0; k < parameters_; ++k) tangents_[k] = slopes_[k] = Complex{};
-    for (int k = 0; k < state_.jastrow.count; ++k) {
-      const Dense& term = jastrow_[k];
-      tangents_[k] = Complex{term.value, Real{}};
-      slopes_[k] = moved(term) - times_i(along(logarithm_.gradient, term));
-    }
-    change_.fill(pairs_, [&](int i, int j) {
-      return entry(i, j).rate - times_i(entry(i, j).laplacian * 0.5f);
-    });
-    multiply(relative_, inverse_, change_);
-    for (int up = 0; up < pairs_; ++up)
-      for (int down = 0; down < pairs_; ++down) add_columns(up, down);
+    for (long k = 0; k < state_.terms(); ++k) tangents_[k] = slopes_[k] = Number{};
+    for (int c = 0; c < coordinates_; ++c) own_[c] = turned(gradient_[c]);
+    for (int atom = 0; atom < state_.atoms(); ++atom)
+      add_product_columns<true>(jastrow_, atom, Number{}, Number{});
+    rates_.fill([&](int i, int j) { return rates_(i, j) + turned(laplacians_(i, j) * Scalar(0.5)); });
+    multiply(relative_, inverse_, rates_);
+    for (int up = 0; up < state_.up; ++up)
+      for (int column = 0; column < state_.up; ++column) {
+        const Number b = inverse_(column, up);
+        Number drift{};
+        for (int c = 0; c < coordinates_; ++c) {
+          add_product(drift, gradient_[c], changes_[c](column, up));
+          own_[c] = turned(gradient_[c] * b - changes_[c](column, up));
+        }
+        const Number alpha =
+            turned(bend_(column, up) - drift) - product_entry(relative_, inverse_, column, up);
+        if (column < state_.down) add_pair_columns(up, column, alpha, b);
+        else add_product_columns<false>(orbitals_[column - state_.down], up, alpha, b);
+      }
   }
 
-  // (∂/∂t − iΔ/2) a
-  static Complex moved(const Dense& a) { return {a.rate, -0.5f * a.laplacian}; }
-
-  static Complex along(const Complex* direction, const Dense& a) {
-    Complex sums[2] = {};
-    for (int c = 0; c < kSize; c += 2)
-      for (int axis = 0; axis < 2; ++axis)
-        add_product(sums[axis], direction[c + axis], a.gradient[c + axis]);
-    return sums[0] + sums[1];
+  // In the Jastrow factor α is 0, and b is 1.
+  template <bool kIsJastrow>
+  [[gnu::flatten]] void add_product_columns(const Products& terms, int atom, Number alpha, Number b) {
+    for (int index : terms.features) factors_[index] = own_.along_feature(index, atom);
+    for (long term = terms.first; term < terms.end; ++term) {
+      const auto [first, second] = state_.product(term);
+      const Jet jet = product_at(term, atom);
+      Number tangent = number<Number>(jet.value), slope = moved(jet.rate, jet.laplacian);
+      if constexpr (!kIsJastrow) tangent = b * jet.value, slope = b * slope + alpha * jet.value;
+      add_product(slope, factors_[first], features_.feature(second, atom).value);
+      add_product(slope, factors_[second], features_.feature(first, atom).value);
+      tangents_[term] = tangents_[term] + tangent;
+      slopes_[term] = slopes_[term] + slope;
+    }
   }
 
-  // A term f of this entry adds B f to O, and α f + β·∇f + B (∂/∂t − iΔ/2) f to S.
-  void add_columns(int up, int down) {
-    const int partner = pairs_ + down;
-    const Complex b = inverse_(down, up);
-    Complex drift{}, beta[kSize] = {};
-    for (int c = 0; c < coordinates_; ++c) {
-      add_product(drift, logarithm_.gradient[c], falls_[c](down, up));
-      beta[c] = times_i(falls_[c](down, up) - logarithm_.gradient[c] * b);
-    }
-    const Complex alpha =
-        times_i(drift - bend_(down, up)) - product_entry(relative_, inverse_, down, up);
-    const PairJet* waves = features_.waves(up, partner);
-    Complex *tangents = &tangents_[state_.jastrow.count], *slopes = &slopes_[state_.jastrow.count];
-    Dense modifier;
+  [[gnu::flatten]] void add_pair_columns(int up, int down, Number alpha, Number b) {
+    const int partner = state_.up + down;
+    const Jet* waves = features_.waves(up, down);
+    const long offset = state_.first_of_pairing();
+    const Number apart[2] = {own_.at(up)[0] - own_.at(partner)[0],
+                             own_.at(up)[1] - own_.at(partner)[1]};
     for (int index = 0, term = 0; index < state_.modifiers.count; ++index) {
       const Modifier& row = state_.modifiers[index];
-      features_.modifier(modifier, row, up, partner);
-      const Complex plain = b * modifier.value;
-      const Complex of_value = alpha * modifier.value + along(beta, modifier) + b * moved(modifier);
-      Complex of_gradient[2];
-      for (int axis = 0; axis < 2; ++axis) {
-        const int from = 2 * up + axis, to = 2 * partner + axis;
-        of_gradient[axis] = (beta[from] - beta[to]) * modifier.value -
-                            times_i(b * (modifier.gradient[from] - modifier.gradient[to]));
-      }
+      const Joined modifier(state_, features_, row, waves, up, partner);
+      const Number plain = b * modifier.value;
+      Number of_value = alpha * modifier.value + b * moved(modifier.rate, modifier.laplacian) +
+                        own_.along(modifier.up, {up, 1}) + own_.along(modifier.down, {partner, 1});
+      if (modifier.sign)
+        of_value = of_value + own_.along_sources(row.first, up) +
+                   own_.along_sources(row.first, partner) * modifier.sign;
+      Number of_gradient[2];
+      for (int axis = 0; axis < 2; ++axis)
+        of_gradient[axis] = apart[axis] * modifier.value + turned(b) * modifier.apart[axis];
       for (; term < row.end; ++term) {
-        const PairJet& wave = waves[state_.pairing[term]];
-        Complex slope = slopes[term];
-        add_product(tangents[term], plain, wave.value);
+        const Jet& wave = waves[state_.pairing[term]];
+        Number slope = slopes_[offset + term];
+        add_product(tangents_[offset + term], plain, wave.value);
         add_product(slope, of_value, wave.value);
         add_product(slope, of_gradient[0], wave.gradient[0]);
         add_product(slope, of_gradient[1], wave.gradient[1]);
-        add_product(slope, plain, Complex{wave.rate, -wave.laplacian});
-        slopes[term] = slope;
+        add_product(slope, turned(plain), wave.laplacian);
+        if constexpr (kIsComplex<Number>) add_product(slope, plain, wave.rate);
+        slopes_[offset + term] = slope;
       }
     }
   }
 
   const State& state_;
   const Probe& job_;
-  const int pairs_, coordinates_;
-  const long parameters_;
-  Features<Dense> features_;
-  const std::unique_ptr<Dense[]> jastrow_;
-  const std::unique_ptr<Total[]> entries_;
-  const std::unique_ptr<Matrix[]> falls_;
-  const std::unique_ptr<Complex[]> tangents_, slopes_;
-  typename Features<Dense>::Positions positions_;
-  Total logarithm_;
-  Matrix pairing_, inverse_, change_, relative_, bend_;
+  const int coordinates_;
+  Features<Jet> features_;
+  Features<Jet>::Positions positions_;
+  Gradient<Number> gradient_, own_;  // that of ln Ψ, and one for the entry at hand
+  const std::unique_ptr<Number[]> tangents_, slopes_, factors_;
+  Square pairing_, inverse_, rates_, laplacians_, relative_, bend_;
+  std::vector<Square> changes_;
+  std::vector<Scalar> numbers_;  // for each term: its parameter and its rate, both complex
+  Products jastrow_;
+  std::vector<Products> orbitals_;
 };
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

@@ -3,97 +3,93 @@
 
 #include <initializer_list>
 
-#include "features.h"
-#include "matrix.h"
+#include "amplitude.h"
 
 namespace walkers::TDECG_ISA::TDECG_PRECISION {
-
-using Positions = Real[2 * kMostPairs][2];
 
 // The proposals for the walkers of one register.
 class Mover {
  public:
-  Mover(int pairs, Scalar reach, const Positions& now, Positions& trial)
-      : pairs_(pairs), atoms_(2 * pairs), reach_(reach), now_(now), trial_(trial) {}
+  Mover(const State& state, Move move, Scalar reach, const Positions& now, Positions& trial)
+      : atoms_(state.atoms()),
+        atom_(move.atom),
+        first_(atom_ < state.up ? state.up : 0),
+        end_(atom_ < state.up ? atoms_ : state.up),
+        kind_(move.kind),
+        reach_(reach),
+        now_(now),
+        trial_(trial) {}
 
   // Sets `trial_`, and returns the chance of the way back over that of the way there.
-  Real propose(Move move, const Real* draws) {
-    const int atom = move.atom, first = atom < pairs_ ? pairs_ : 0;
+  Real propose(const Real* draws) {
     for (int other = 0; other < atoms_; ++other)
       for (int axis : {0, 1}) trial_[other][axis] = now_[other][axis];
-    if (move.kind == Kind::kBesidePartner) {
-      for (int k = 0; k < pairs_; ++k)
+    if (kind_ == Kind::kBesidePartner) {
+      for (int other = first_; other < end_; ++other)
         for (int axis : {0, 1})
-          trial_[atom][axis] = draws[2] * Scalar(pairs_) >= Scalar(k)
-                                   ? now_[first + k][axis] + draws[axis]
-                                   : trial_[atom][axis];
-      return chance_beside(now_, atom, first) / chance_beside(trial_, atom, first);
+          trial_[atom_][axis] = draws[2] * Scalar(end_ - first_) >= Scalar(other - first_)
+                                    ? now_[other][axis] + draws[axis]
+                                    : trial_[atom_][axis];
+      return chance_beside(now_) / chance_beside(trial_);
     }
-    for (int axis : {0, 1}) trial_[atom][axis] += draws[axis];
-    if (move.kind == Kind::kAlone) return broadcast(1);
-    const Real partner = nearest(now_, atom, first);
-    for (int other = first; other < first + pairs_; ++other)
+    for (int axis : {0, 1}) trial_[atom_][axis] += draws[axis];
+    if (kind_ == Kind::kAlone) return broadcast(1);
+    const Real partner = nearest(now_);
+    for (int other = first_; other < end_; ++other)
       for (int axis : {0, 1})
         trial_[other][axis] += partner == Scalar(other) ? draws[axis] : Real{};
-    return nearest(trial_, atom, first) == partner ? broadcast(1) : Real{};
+    return nearest(trial_) == partner ? broadcast(1) : Real{};
   }
 
  private:
-  static Real squared_distance(const Positions& positions, int a, int b) {
-    const Real x = positions[a][0] - positions[b][0], y = positions[a][1] - positions[b][1];
+  Real squared_distance(const Positions& positions, int other) const {
+    const Real x = positions[atom_][0] - positions[other][0];
+    const Real y = positions[atom_][1] - positions[other][1];
     return x * x + y * y;
   }
 
-  Real nearest(const Positions& positions, int atom, int first) const {
-    Real least = squared_distance(positions, atom, first), found = broadcast(first);
-    for (int other = first + 1; other < first + pairs_; ++other) {
-      const Real square = squared_distance(positions, atom, other);
+  Real nearest(const Positions& positions) const {
+    Real least = squared_distance(positions, first_), found = broadcast(first_);
+    for (int other = first_ + 1; other < end_; ++other) {
+      const Real square = squared_distance(positions, other);
       found = square < least ? broadcast(other) : found;
       least = square < least ? square : least;
     }
     return found;
   }
 
-  Real chance_beside(const Positions& positions, int atom, int first) const {
+  Real chance_beside(const Positions& positions) const {
     Real sum{};
-    for (int other = first; other < first + pairs_; ++other) {
-      const Real root = inverse_root(reach_ * reach_ + squared_distance(positions, atom, other));
+    for (int other = first_; other < end_; ++other) {
+      const Real root = inverse_root(reach_ * reach_ + squared_distance(positions, other));
       sum += root * root * root;
     }
     return sum;
   }
 
-  const int pairs_, atoms_;
+  const int atoms_, atom_;
+  const int first_, end_;  // of the atoms with the other spin
+  const Kind kind_;
   const Scalar reach_;
   const Positions& now_;
   Positions& trial_;
 };
 
+template <class Number>
 class Walker {
  public:
   Walker(const State& state, const Walk& job)
-      : state_(state),
-        job_(job),
-        pairs_(state.pairs),
-        coordinates_(4 * pairs_),
-        features_(state),
-        real_(allocate<Scalar>(state.jastrow.count + state.pairing.count)),
-        imaginary_(allocate<Scalar>(state.jastrow.count + state.pairing.count)) {
-    for (long k = 0; k < state.jastrow.count + state.pairing.count; ++k)
-      real_[k] = state.parameters[k].re, imaginary_[k] = state.parameters[k].im;
-  }
+      : state_(state), job_(job), coordinates_(2 * state.atoms()), amplitude_(state) {}
 
   // The walkers that fill a `Pack`, from the `first` on.
   void walk(long first) {
-    const auto stored = [&](int k) { return job_.positions + (first + k * kLanes) * coordinates_; };
-    for (int k = 0; k < kParts; ++k)
-      for (int c = 0; c < coordinates_; ++c)
-        now_[k][c / 2][c % 2] = gather(stored(k) + c, coordinates_);
-    set_densities(old_, now_);
+    double* stored = job_.positions + first * coordinates_;
+    gather_parts(now_, stored, state_.atoms());
+    amplitude_.set_densities(old_, now_, job_.guide);
     for (int index = 0; index < job_.moves.count; ++index) step(index, first);
     for (int k = 0; k < kParts; ++k)
       for (int c = 0; c < coordinates_; ++c)
-        scatter(now_[k][c / 2][c % 2], stored(k) + c, coordinates_);
+        scatter(now_[k][c / 2][c % 2], stored + k * kLanes * coordinates_ + c, coordinates_);
   }
 
  private:
@@ -103,11 +99,11 @@ class Walker {
       for (int row = 0; row < 4; ++row)
         draws[k][row] =
             gather(job_.draws + (4 * index + row) * job_.walkers + first + k * kLanes, 1);
-      hastings[k] =
-          Mover(pairs_, job_.reach, now_[k], trial_[k]).propose(job_.moves[index], draws[k]);
+      Mover mover(state_, job_.moves[index], job_.reach, now_[k], trial_[k]);
+      hastings[k] = mover.propose(draws[k]);
     }
     Scaled found[kParts];
-    set_densities(found, trial_);
+    amplitude_.set_densities(found, trial_, job_.guide);
     for (int k = 0; k < kParts; ++k) {
       const Real rise = found[k].exponent - old_[k].exponent;
       const Real gain = rise > -kLargestExponent ? hastings[k] * exponential(rise) : Real{};
@@ -115,64 +111,16 @@ class Walker {
       const auto keep = [&](Real& old, Real trial) { old = is_kept ? trial : old; };
       keep(old_[k].exponent, found[k].exponent), keep(old_[k].factor, found[k].factor);
       for (int c = 0; c < coordinates_; ++c) keep(now_[k][c / 2][c % 2], trial_[k][c / 2][c % 2]);
-      for (int lane = 0; lane < kLanes; ++lane) job_.accepted[index] += is_kept[lane] != 0;
+      job_.accepted[index] += total(is_kept ? broadcast(1) : Real{});
     }
-  }
-
-  void set_densities(Scaled* out, const Positions* positions) {
-    for (int k = 0; k < kParts; ++k)
-      for (int c = 0; c < coordinates_; ++c)
-        packed_[c / 2][c % 2].parts[k] = positions[k][c / 2][c % 2];
-    features_.evaluate(packed_);
-    const Pack logarithm = jastrow();
-    for (Matrix& each : pairing_) each.resize(pairs_);
-    for (int up = 0; up < pairs_; ++up)
-      for (int down = 0; down < pairs_; ++down) set_entry(up, down);
-    for (int k = 0; k < kParts; ++k) {
-      out[k] = invert(inverse_, pairing_[k]);
-      out[k].multiply(1 + Scalar(job_.guide) * closeness(inverse_, pairing_[k]));
-      out[k].exponent += 2 * logarithm.parts[k];
-    }
-  }
-
-  // Its real part.
-  Pack jastrow() const {
-    Pack sum{};
-    for (int atom = 0; atom < 2 * pairs_; ++atom)
-      for (int k = 0; k < state_.jastrow.count; ++k) {
-        const auto [first, second] = state_.jastrow[k];
-        sum = sum + features_.feature(first, atom) * real_[k] * features_.feature(second, atom);
-      }
-    return sum;
-  }
-
-  void set_entry(int up, int down) {
-    const long offset = state_.jastrow.count;
-    const Pack* waves = features_.waves(up, pairs_ + down);
-    Pack re{}, im{};
-    for (int index = 0, term = 0; index < state_.modifiers.count; ++index) {
-      const Modifier& row = state_.modifiers[index];
-      Pack own_re{}, own_im{}, modifier;
-      for (; term < row.end; ++term) {
-        const Pack& wave = waves[state_.pairing[term]];
-        own_re = own_re + wave * real_[offset + term];
-        own_im = own_im + wave * imaginary_[offset + term];
-      }
-      features_.modifier(modifier, row, up, pairs_ + down);
-      re = re + own_re * modifier, im = im + own_im * modifier;
-    }
-    for (int k = 0; k < kParts; ++k) pairing_[k](up, down) = Complex{re.parts[k], im.parts[k]};
   }
 
   const State& state_;
   const Walk& job_;
-  const int pairs_, coordinates_;
-  Features<Pack> features_;
-  const std::unique_ptr<Scalar[]> real_, imaginary_;
+  const int coordinates_;
+  Amplitude<Number> amplitude_;
   Positions now_[kParts], trial_[kParts];
-  Features<Pack>::Positions packed_;
   Scaled old_[kParts];
-  Matrix pairing_[kParts], inverse_;
 };
 
 }  // namespace walkers::TDECG_ISA::TDECG_PRECISION

@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import AXES, Model, Scattering3D
-from ...model.interactions.potential import attracts
-from ...runs import GroundState
-
-SCREENING_BASIS = 12
+from ..model import AXES, Model, Scattering3D
+from ..model.interactions.potential import attracts
+from .results import GroundState
 
 
 class ParityChoice(NamedTuple):
     ground: GroundState
     rivals: list[str]  # the other parities that have its energy, within the errors
+
+    def of(self, model: Model) -> Model:
+        """The model with this parity, and with its rivals."""
+        parity = None if self.ground.parity == "even" else self.ground.parity
+        return dataclasses.replace(model, parity=parity, rivals=self.rivals)
 
 
 def is_open(model: Model) -> bool:
@@ -39,19 +42,21 @@ def is_open(model: Model) -> bool:
 
 
 def lowest_sector(
-    model: Model, basis: int, solve: Callable[[Model, int], GroundState]
+    model: Model,
+    screen: Callable[[Model], GroundState],
+    solve: Callable[[Model], GroundState] | None,
 ) -> ParityChoice:
-    """Try each sector that can compete in a small basis, and those still in the race in full."""
+    """Screen each sector that can compete, and `solve` those still in the race more finely."""
     ideal = _ideal_energies(model)
     twins = equivalent_parities(model, list(ideal))
     grounds: list[GroundState] = []
     for parity in twins:
         # A repulsion only raises a sector. An attraction favours none by more than it gains in all.
         if not grounds or ideal[parity] - min(ideal.values()) < abs(grounds[0].interaction_energy):
-            grounds.append(solve(_in(model, parity), min(basis, SCREENING_BASIS)))
+            grounds.append(screen(_in(model, parity)))
     grounds = _contenders(grounds)
-    if basis > SCREENING_BASIS:
-        grounds = _contenders([solve(ground.model, basis) for ground in grounds])
+    if solve is not None:
+        grounds = _contenders([solve(ground.model) for ground in grounds])
 
     best, *others = grounds
     return ParityChoice(best, [*twins[best.parity], *(ground.parity for ground in others)])

@@ -1,6 +1,9 @@
 """From slopes in the numbers of the Hamiltonian to slopes in the numbers of the model."""
 
 import dataclasses
+import functools
+import itertools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +13,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 
 from ...model import (
+    STAGES,
     DoubleGaussian,
     Hamiltonian,
     Hold,
@@ -19,10 +23,11 @@ from ...model import (
     calibration_slopes,
 )
 from ...model.hamiltonian import Numbers
-from ..integrals import Operator
-from ..solvers import Piece, drive_of
+from ..drive import Stretch, stretches_of
+from .rule import NotApplicableError, tracing
 
 CALIBRATION_SPACING = 0.002  # in U σ²: the slopes of the calibration are linear over so much
+JUMP_SIGNS = np.array([0.5, -0.5, 0.5, -0.5])
 
 
 class Calibrations(NamedTuple):
@@ -36,10 +41,13 @@ class Calibrations(NamedTuple):
 
 
 class Jump(NamedTuple):
-    """If it came later by δt, H would change by `excess` for that long."""
+    """If it came later by δt, H would change for that long, by the `sides` times `JUMP_SIGNS`.
+
+    Other channels may jump at the same time, so that is the mean over both orders.
+    """
 
     time: float
-    excess: Operator
+    sides: Hamiltonian
     slopes: np.ndarray  # of its time, in the model's numbers
 
 
@@ -50,13 +58,15 @@ def calibration_row(model: Model, potential: Any) -> np.ndarray:
     return np.append(numbers[:2], calibration_slopes(*numbers))
 
 
-def calibrations_along(model: Model, potential: Potential, drive: list[Piece]) -> Calibrations:
+def calibrations_along(
+    model: Model, potential: Potential, drive: Sequence[Stretch]
+) -> Calibrations:
     if not model.is_calibrated or not model.driven_numbers():
         return Calibrations(np.zeros(1), calibration_row(model, potential)[None])
     assert model.protocol is not None
     if "strength" in (channels := model.protocol.channels):
         rest = Protocol(**{name: channels[name] for name in channels.keys() - {"strength"}})
-        drive = drive_of(dataclasses.replace(model, protocol=rest), potential, drive[-1].end)
+        drive = stretches_of(dataclasses.replace(model, protocol=rest), potential, drive[-1].end)
     times, rows = [], []
     for piece in drive:
         course = piece.at(np.linspace(piece.start, piece.end, 50))
@@ -114,16 +124,26 @@ def channel_slopes(model: Model, calibration: Array) -> dict[str, Array]:
 @jax.jit
 def pulled_back(model: Model, times: Array, calibrations: Array, cotangents: Array) -> Array:
     """The gradient in the model's numbers, for each set of cotangents on H at the times."""
-    point, rebuild = ravel_pytree(model)
+    numbers = functools.partial(_numbers_along, model, times, calibrations)
+    return jax.vmap(jax.vjp(numbers, ravel_pytree(model)[0])[1])(cotangents)[0]
 
-    def numbers(point: Array, time: Array, calibration: Array) -> Numbers:
-        values = (model := rebuild(point)).channels(time)
-        return model.hamiltonian(
-            *linear_potential(model, values, calibration).terms(), values
-        ).numbers
 
-    pull = jax.vjp(lambda x: jax.vmap(numbers, (None, 0, 0))(x, times, calibrations), point)[1]
-    return jax.vmap(pull)(cotangents)[0]
+@jax.jit
+def pushed_forward(model: Model, times: Array, calibrations: Array, change: Array) -> Array:
+    """The change of H's numbers at the times, for a change of the model's."""
+    numbers = functools.partial(_numbers_along, model, times, calibrations)
+    return jax.jvp(numbers, (ravel_pytree(model)[0],), (change,))[1]
+
+
+def _numbers_along(model: Model, times: Array, calibrations: Array, point: Array) -> Array:
+    model = ravel_pytree(model)[1](point)
+
+    def numbers(time: Array, calibration: Array) -> Numbers:
+        values = model.channels(time)
+        potential = linear_potential(model, values, calibration)
+        return model.hamiltonian(*potential.terms(), values).numbers
+
+    return jnp.asarray(jax.vmap(numbers)(times, calibrations))
 
 
 def jumps_of(model: Model, end: float) -> list[Jump]:
@@ -136,24 +156,36 @@ def jumps_of(model: Model, end: float) -> list[Jump]:
         moved = rebuild(point)
         return jnp.array([time for _, time, _, _ in moved.protocol.boundaries(moved.channels())])
 
-    def excess(name: str, time: float, before: Array, after: Array) -> Operator:
-        """Other channels may jump at the same time, so this is the mean over both orders."""
+    def sides(name: str, time: float, before: Array, after: Array) -> Hamiltonian:
         others = [model.channels(time * (1 + side * 1e-11)) for side in (-1, 1)]
         each = [values | {name: own} for values in others for own in (before, after)]
-        sides = [model.hamiltonian(*model.potential_for(x).terms(), x) for x in each]
-        stack, signs = (
-            jax.tree.map(lambda *x: np.array(x), *sides),
-            np.array([0.5, -0.5, 0.5, -0.5]),
-        )
-        potential = (signs[:, None] * stack.strengths).ravel(), stack.exponents.ravel()
-        change = Operator.of(Hamiltonian(signs @ stack.trap, *potential))
-        return change._replace(kinetic=0 * change.kinetic)
+        found = [model.hamiltonian(*model.potential_for(x).terms(), x) for x in each]
+        return jax.tree.map(lambda *x: np.array(x), *found)
 
     boundaries = zip(
         model.protocol.boundaries(model.channels()), jax.jacrev(times)(point), strict=True
     )
     return [
-        Jump(float(time), excess(name, float(time), before, after), np.asarray(slopes))
+        Jump(float(time), sides(name, float(time), before, after), np.asarray(slopes))
         for (name, time, before, after), slopes in boundaries
         if 0 < time <= end and before != after
     ]
+
+
+def check_stages(model: Model, drive: Sequence[Stretch]) -> None:
+    """A jump inside a stage of the user's own may move with its fields, which JAX does not see."""
+    assert model.protocol is not None
+    if all(type(stage) in STAGES for each in model.protocol.channels.values() for stage in each):
+        return
+    with tracing("a stage of your own"):
+        jax.eval_shape(lambda model: model.channels(jnp.zeros(())), model)
+    beginnings = np.array([time for _, time, _, _ in model.protocol.boundaries(model.channels())])
+    for before, after in itertools.pairwise(drive):
+        is_smooth = np.allclose(
+            before.at(before.end).numbers, after.at(after.start).numbers, 1e-4, 1e-4
+        )
+        if not is_smooth and np.abs(beginnings - after.start).min() > 1e-6:
+            raise NotApplicableError(
+                f"this rule cannot follow the jump at t = {after.start:.4g}, inside a stage of "
+                "your own: end the stage there, or take CentralDifference()"
+            )

@@ -1,0 +1,106 @@
+"""The way back through a flight, with shadows that are kicked on the way.
+
+The conjugate of a state flies back under the reversed drive. Each of its steps is pinned to the
+state of the way out, so only the shadows' distance from it evolves, and no error builds up.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from ..ansatz.terms import Role
+from ..walkers.ensemble import Ensemble
+from ..walkers.sums import WalkerBlock
+from .equilibration import Work
+from .flight import Flight, moment_of, stacked
+from .spans import Span, span_after
+from .stepping import FlightStepper, Moment, Step, with_shadows
+
+
+class Echo(NamedTuple):
+    """Stacked moments, with a row for each step from the flight's last to its first.
+
+    Attributes:
+        starts: where each begins, after its kick; and `ends` where it arrives.
+    """
+
+    starts: Any
+    ends: Any
+
+
+def restarts(flight: Flight) -> np.ndarray:
+    """For each moment of the flight, whether the way back starts anew there."""
+    return np.append(flight.moments.taken[1:] == 1, True)
+
+
+def echoed(
+    stepper: FlightStepper, flight: Flight, spans: list[Span], kicks: np.ndarray, work: Work
+) -> Echo:
+    """The `kicks` are c in exp(−i Σ c x²), for each moment of the flight, shadow and direction."""
+    last = moment_of(flight.moments, -1)
+    last = last._replace(
+        time=-last.time,
+        parameters=last.parameters.conj(),
+        swing=last.swing._replace(shape=last.swing.shape.conj()),
+    )
+    last, count = with_shadows([last] * (1 + kicks.shape[1])), len(kicks) - 1
+    fresh = Echo(*[stacked([last])] * 2), flight.walkers
+    saved, walkers = work.checkpoint.load(fresh)
+    done = [[moment_of(each, k) for each in saved] for k in range(len(saved.ends.time))]
+    ensemble, last = work.pool(WalkerBlock(*walkers)), done[-1][1]
+
+    def so_far() -> Echo:
+        return Echo(*(stacked(list(each)) for each in zip(*done, strict=True)))
+
+    for place in range(count - len(done) + 1, 0, -1):
+        work.report("echo", 1 - place / count)
+        first, last, ensemble = _step_back(
+            stepper, flight, spans, place, _kicked(stepper, last, kicks[place]), ensemble
+        )
+        done.append([first, last])
+        if work.checkpoint.is_due or place == 1:
+            work.checkpoint.save((so_far(), ensemble.gathered()))
+    work.report("echo", 1.0)
+    return jax.tree.map(lambda rows: rows[1:], so_far())
+
+
+def _kicked(stepper: FlightStepper, moment: Moment, kicks: np.ndarray) -> Moment:
+    """Such a kick is exact, for it changes only the envelope and the centre of mass."""
+
+    def shadows() -> Iterator[Moment]:
+        for shadow, kick in zip(moment.shadows, kicks, strict=True):
+            parameters = np.array(shadow.parameters)
+            parameters[stepper.trial.terms.roles == Role.ENVELOPE] -= 1j * kick * moment.sizes**2
+            swing = shadow.swing._replace(shape=shadow.swing.shape + 2j * kick)
+            yield shadow._replace(parameters=parameters, swing=swing)
+
+    return moment._replace(shadows=tuple(shadows()))
+
+
+def _step_back(
+    stepper: FlightStepper,
+    flight: Flight,
+    spans: list[Span],
+    place: int,
+    last: Moment,
+    ensemble: Ensemble,
+) -> tuple[Moment, Moment, Ensemble]:
+    """The step from the flight's moment at this place to the one before: its two ends."""
+    moments = flight.moments
+    goal, time = moments.parameters[place - 1].conj(), moments.time[place - 1]
+    span = Span(0.0, (span_after(spans, time).own.reversed(),) * len(last.states))
+    if restarts(flight)[place]:
+        last, ensemble = stepper.restart(span, last, ensemble)
+    length, grown = -time - last.time, np.log(moments.sizes[place - 1] / last.sizes)
+    ratio = length / last.step if last.taken else 0.0
+    step = Step(-time, length, ratio, goal - last.parameters, grown)
+    found, ensemble = stepper.after(
+        step, span, last._replace(retries=moments.retries[place]), ensemble, place
+    )
+    miss = found.parameters - goal
+    pinned = (
+        x._replace(parameters=x.parameters - miss, moved=x.moved - miss) for x in found.states
+    )
+    return last, with_shadows(list(pinned)), ensemble
