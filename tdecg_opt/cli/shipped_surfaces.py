@@ -25,18 +25,24 @@ def _gaussians(places: int, basis: int, sigma: float = SIGMA) -> Level:
 def _walked(places: int, sigma: float = SIGMA) -> Level:
     return Level(places, MonteCarlo(4096), sigma)
 
+def _light(places: int) -> tuple[Level, ...]:
+    """Many places with few walkers each interpolate better than the reverse."""
+    return Level(places, MonteCarlo(2048)), Level(2, MonteCarlo(2048), 0.14)
+
 
 SURVEYS = (
     Survey(
         (1, 1),
         (_gaussians(56, 16), _gaussians(8, 16, 0.14), _gaussians(4, 12)),
         (_gaussians(16, 16),),
+        _light(20),
         end=30,
     ),
     Survey(
         (2, 2),
         (_gaussians(48, 24), _gaussians(6, 24, 0.14), _gaussians(6, 16)),
         (_gaussians(24, 24), _gaussians(4, 24, 0.14)),
+        _light(20),
     ),
     Survey(
         (3, 3),
@@ -45,9 +51,11 @@ SURVEYS = (
             *(_walked(8), _walked(8, sigma=0.14), _walked(2, sigma=0.07)),
         ),
         (_walked(16), _walked(1, sigma=0.14)),
+        _light(26),
     ),
-    Survey((4, 4), (), (_walked(31), _walked(2, sigma=0.14)), lowest=0.79),
-    Survey((5, 5), (), (_walked(30), _walked(2, sigma=0.14)), lowest=0.79),
+    Survey((4, 4), (), _light(56), _light(56), lowest=0.79),
+    Survey((5, 5), (), (_walked(30), _walked(2, sigma=0.14)), _light(24), lowest=0.79),
+    Survey((6, 6), (), _light(42), _light(42), lowest=0.79),
 )
 PAPER_LADDER = (16, 20, 28, 40, 44, 48)  # of 3+3, whose runs at the paper's point join its survey
 JUDGED_TIMES = (0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, 10.5)
@@ -60,7 +68,7 @@ def build_any_trap_surface(**options: Unpack[RunningOptions]) -> Surface:
     assert isinstance(known, PolynomialSheet)
     beside = samples_in(known)[1:]  # its first run is on the ladder
     others = {(3, 3): [*map(sample_of, ladder), *beside]}
-    for atoms in (4, 4), (5, 5):  # these give Monte Carlo's own error too
+    for atoms in (4, 4), (5, 5), (6, 6):  # these give Monte Carlo's own error too
         method = MonteCarlo(WALKERS)
         others[atoms] = [sample_of(simulate(Model(atoms), JUDGED_TIMES, method=method, **options))]
     sheets = (survey.build(others.get(survey.atoms, ()), **options) for survey in SURVEYS)

@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 from .smoothness import Smoothness
 
+MODES = 6
 NOISES = np.geomspace(1e-10, 1, 41)  # the variances to choose from, relative to the signal's
 # The lowest and highest that a search may find. Longer lengths fit as well, but make it far too
 # sure of itself.
@@ -86,6 +87,13 @@ class Regression(eqx.Module):
     def scatter(self) -> np.ndarray:
         """The scatter of single runs whose noise was given as 1."""
         return self.sizes * np.sqrt(self.noises)
+
+
+def error_modes(pulls: np.ndarray) -> np.ndarray:
+    """The `MODES` patterns into which an error of many results is split. Their squares add to 1."""
+    _, sizes, patterns = np.linalg.svd(pulls, full_matrices=False)
+    modes = (sizes[:, None] * patterns)[:MODES]
+    return modes / (np.linalg.norm(modes, axis=0) + 1e-300)
 
 
 def likeliest_smoothness(nodes: np.ndarray, evidence: Evidence, start: Smoothness) -> Smoothness:

@@ -1,7 +1,7 @@
 """A response surface for one atom number in any trap, by scaling and a swap of the axes."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -17,13 +17,13 @@ from ..data.rows import case_label
 from ..parameters import indices_of
 from ..sensitivities.from_simulations import WIDER
 from ..sensitivities.jacobians import Sensitivity
-from .regression import Regression
+from .pair_sheet import PairSheet, refusal_of_pairs
+from .regression import Regression, error_modes
 from .scaling import Point, are_inside, point_of, point_with_slopes, reach_of, why_outside
 from .sheet import Sheet
 from .smoothness import Smoothness, numerics_for
 
 SIGMA, WALKERS = 0.1, 8192
-MODES = 6  # patterns in time, into which the error of the interpolation is split
 CURVE_END = 30.0  # in 1/ω, of a curve that is drawn beside the long-time limit
 # The quantities' logarithms, from those of the ratios x/y (odd) and the means √(xy) (even), each
 # of the widths and then of the momentum widths; and the powers of ω in their units.
@@ -52,6 +52,7 @@ class ScaledSheet(Sheet):
         logarithms: of each run's parts.
         tail_errors: of those logarithms, where they are continued past the end of the runs.
         ansatz_errors: those of Monte Carlo itself where the coupling is 1; else zero.
+        pairs: the close pairs, if it holds them.
     """
 
     atoms: tuple[int, int] = eqx.field(static=True)
@@ -65,7 +66,7 @@ class ScaledSheet(Sheet):
     smoothness: Smoothness = eqx.field(static=True)
     regressions: tuple[Regression, ...]
     modes: Parts
-
+    pairs: PairSheet | None
     def __init__(
         self,
         atoms: tuple[int, int],
@@ -77,10 +78,11 @@ class ScaledSheet(Sheet):
         tail_errors: Parts,
         smoothness: Smoothness,
         ansatz_errors: Parts | None = None,
+        pairs: PairSheet | None = None,
     ) -> None:
         self.atoms, self.basis, self.times, self.region = atoms, basis, times, region
         self.nodes, self.logarithms, self.tail_errors = nodes, logarithms, tail_errors
-        self.smoothness = smoothness
+        self.smoothness, self.pairs = smoothness, pairs
         self.ansatz_errors = 0 * tail_errors if ansatz_errors is None else ansatz_errors
         own, noise = regression_nodes(nodes, basis), noise_of(nodes, basis, smoothness)
         beyond = logarithms - smoothness.ideal(own, np.array(times))
@@ -90,10 +92,7 @@ class ScaledSheet(Sheet):
             for half, parity in zip(halves, (-1, 1), strict=True)
         )
         pulls = np.hstack([each.pulls for each in self.regressions])
-        _, sizes, patterns = np.linalg.svd(pulls, full_matrices=False)
-        modes = (sizes[:, None] * patterns)[:MODES]
-        modes = modes / (np.linalg.norm(modes, axis=0) + 1e-300)
-        self.modes = modes.reshape(-1, *tail_errors.shape)
+        self.modes = error_modes(pulls).reshape(-1, *tail_errors.shape)
 
     def __call__(self, model: Model, times: np.ndarray, row: int) -> Float[Array, " times"]:
         self._check(model, (), times)
@@ -124,6 +123,17 @@ class ScaledSheet(Sheet):
             np.moveaxis(np.reshape(each, (-1, *values.shape)), 0, -1) for each in (slopes, errors)
         )
         return Sensitivity(model, names, times, values, jacobian, error, shifts, "surface")
+
+    def with_pairs(self, found: Sensitivity, distances: Mapping[str, float]) -> Sensitivity:
+        assert self.pairs is not None
+        point, moves = map(np.asarray, point_with_slopes(found.model))
+        moves = moves[:, indices_of(found.model, found.names)].T
+        return self.pairs.added_to(found, distances, point, moves, self._node)
+
+    def refusal_of_pairs(self, model: Model, times: np.ndarray, distances: list[float]) -> str:
+        if self.pairs is None:
+            return super().refusal_of_pairs(model, times, distances)
+        return refusal_of_pairs(times, distances, float(model.trap.mean_frequency))
 
     def refusal(self, model: Model, free: Sequence[str], times: np.ndarray) -> str:
         if refusal := _other_kind(model):

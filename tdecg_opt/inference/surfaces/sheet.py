@@ -1,7 +1,7 @@
 """What a response surface holds for one atom number."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -47,3 +47,11 @@ class Sheet(eqx.Module):
     @abc.abstractmethod
     def as_dict(self) -> dict[str, Any]:
         """Its runs, its ranges, and the errors of its ratio at the time where each is largest."""
+
+    def refusal_of_pairs(self, model: Model, times: np.ndarray, distances: list[float]) -> str:
+        """Why it cannot give the `close_pairs` within these distances; empty if it can."""
+        return f"the surface holds no close_pairs of {self.label} atoms"
+
+    def with_pairs(self, found: Sensitivity, distances: Mapping[str, float]) -> Sensitivity:
+        """Its own sensitivity, with a row for the `close_pairs` within each named distance."""
+        raise NotImplementedError

@@ -13,6 +13,7 @@ from ..data.rows import QUANTITIES
 from ..parameters import with_values
 from ..sensitivities.from_simulations import Simulator, values_in
 from .builder import USUAL_TIMES
+from .pair_sheet import PAIR_TIMES, PairSheet, excess_of
 from .polynomial_sheet import PolynomialSheet
 from .regression import likeliest_smoothness, telling_places
 from .scaled_sheet import (
@@ -34,6 +35,7 @@ STRONG = 2.01  # the ln(kF a2D) below which results change fastest
 EXPECTED = Smoothness(2.3, 0.9, 0.7, 0.9, 0, 0.2, 1.2, 0.02, 0.1, 0.03, 3, 1, anchor=0.4)
 LEAST_NOISE = 0.002  # of Monte Carlo, which a few runs could not tell from their signal
 NOISE = 2e-3  # the variance of a run over that of the signal, by which the places are chosen
+Task = tuple[Model, np.ndarray, None, dict[str, Any]]  # for `Simulator.runs`
 
 
 class Level(NamedTuple):
@@ -93,6 +95,7 @@ class Survey(NamedTuple):
     Attributes:
         strong: the runs below the `STRONG` interaction, which are placed first.
         levels: those over the whole range.
+        paired: those behind the close pairs. One that is among the `levels` too is run once.
         end: of each run, in 1/ω. The ballistic tail continues it.
         lowest: the ln(kF a2D) down to which its sheet answers. Its runs go on to that of `LN_KF_A`,
             but too many of those by Monte Carlo cannot be trusted.
@@ -101,6 +104,7 @@ class Survey(NamedTuple):
     atoms: tuple[int, int]
     strong: tuple[Level, ...]
     levels: tuple[Level, ...]
+    paired: tuple[Level, ...] = ()
     end: float = 12.5
     lowest: float = LN_KF_A[0]
 
@@ -111,29 +115,46 @@ class Survey(NamedTuple):
         ln_length = np.round([lowest - max(ln_fermi), highest - min(ln_fermi)], 3)
         return np.column_stack([[-shapes[-1], shapes[-1]], ln_length, EFFECTIVE_RANGE, SIGMAS])
 
-    def tasks(self) -> list[tuple[Model, np.ndarray, None, dict[str, Any]]]:
-        """The survey's runs, as tasks for `Simulator.runs`."""
+    def tasks(self, for_pairs: bool = False) -> list[Task]:
+        """The runs for the widths, or those for the close pairs."""
         strong, whole = (
             region[:, :3] * np.array([[0, 1, 1], [1, 1, 1]])
             for region in (self.region(LN_KF_A[0], STRONG), self.region(LN_KF_A[0]))
         )
-        counts = [max([0, *(level.places for level in own)]) for own in (self.strong, self.levels)]
+        kinds = ((), self.paired) if for_pairs else (self.strong, self.levels)
+        counts = [max([0, *(level.places for level in own)]) for own in kinds]
         first = telling_places(strong, Smoothness(pairs=self.atoms[0]), counts[0])
         later = telling_places(whole, self._expected, counts[1], NOISE, first)
-        times = TIMES[self.end >= TIMES]
+        times = TIMES[(PAIR_TIMES[-1] if for_pairs else self.end) >= TIMES]
         return [
             (model_at(self.atoms, place, level.sigma), times, None, {"method": level.method})
-            for levels, places in ((self.strong, first), (self.levels, later))
+            for levels, places in zip(kinds, (first, later), strict=True)
             for level in levels
             for place in places[: level.places]
         ]
 
     def build(self, others: Sequence[Sample] = (), **options: Unpack[Options]) -> ScaledSheet:
         """The sheet, from its own runs that can be trusted and any long enough `others`."""
-        runs = [run for run in Simulator(**options).runs(self.tasks()) if not run.accuracy.doubt]
-        return self.sheet([*map(sample_of, runs), *others])
 
-    def sheet(self, runs: Sequence[Sample]) -> ScaledSheet:
+        def trusted(tasks: list[Task]) -> list[Run]:
+            return [run for run in Simulator(**options).runs(tasks) if not run.accuracy.doubt]
+
+        runs = trusted(self.tasks())
+        is_shared = self.paired == self.levels and not self.strong
+        paired = runs if is_shared else trusted(self.tasks(for_pairs=True))
+        return self.sheet([*map(sample_of, runs), *others], self.pair_sheet(paired))
+
+    def pair_sheet(self, runs: Sequence[Run]) -> PairSheet | None:
+        if not runs:
+            return None
+        nodes = regression_nodes(np.array([sample_of(run).node for run in runs]), 0)
+        excesses, noise = np.array(list(map(excess_of, runs))), np.ones(len(runs))
+        coarse = excesses[:, ::2, ::2].reshape(len(runs), -1)
+        expected = self._expected._replace(least_noise=LEAST_NOISE)
+        smoothness = likeliest_smoothness(nodes, lambda _: (noise, {1: coarse}), expected)
+        return PairSheet(nodes, excesses, smoothness)
+
+    def sheet(self, runs: Sequence[Sample], pairs: PairSheet | None = None) -> ScaledSheet:
         """It stands for the default basis, if any run has one; else for Monte Carlo."""
         nodes, usual = np.array([run.node for run in runs]), Model(self.atoms)
         basis = method_for(usual).settled(usual).summary()["basis"] if nodes[:, 3].any() else 0
@@ -153,7 +174,7 @@ class Survey(NamedTuple):
         ]
         arrays = self.region(self.lowest), nodes, logarithms, np.sqrt(np.mean(errors**2, axis=0))
         ansatz = np.mean(judged, axis=0) if judged else None
-        return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness, ansatz)
+        return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness, ansatz, pairs)
 
     @property
     def _expected(self) -> Smoothness:

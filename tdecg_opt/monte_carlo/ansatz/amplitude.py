@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Inexact, Scalar
 
 from .determinant import inverse_and_logarithm
-from .terms import FIXED, GROWING, Joint, Shape, Terms, TermSource
+from .terms import FIXED, GROWING, Joint, Role, Shape, Terms, TermSource
 
 Positions = Float[Array, "atoms 2"]
 SPAN = 4.0  # the width of the widest Gaussian, over the cloud's size
@@ -35,6 +35,16 @@ class Trial(NamedTuple):
     @property
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.parameters)
+
+    @property
+    def scale(self) -> Any:
+        """A typical size of φ, which has none of its own."""
+        return abs(self.parameters[self.terms.roles == Role.PLAIN]).sum() / 2
+
+    @property
+    def floor(self) -> Any:
+        """One pair's φ has no other entry to show how near a node is, so its `scale` stands in."""
+        return self.scale**2 if self.terms.atoms == (1, 1) else 0.0
 
     def in_terms(self, terms: Terms) -> "Trial":
         """The same function at rest in a larger ansatz; or in a smaller one, what that keeps."""

@@ -1,7 +1,8 @@
 """The way back through a flight, with shadows that are kicked on the way.
 
-The conjugate of a state flies back under the reversed drive. Each of its steps is pinned to the
-state of the way out, so only the shadows' distance from it evolves, and no error builds up.
+The conjugate of a state flies back under the reversed drive. It takes the steps of the way out.
+It cannot be pinned to those states too: the parameters of a wavefunction are not unique, so a shift
+of them that hardly changes the state would distort its shadows.
 """
 
 from collections.abc import Iterator
@@ -89,18 +90,14 @@ def _step_back(
 ) -> tuple[Moment, Moment, Ensemble]:
     """The step from the flight's moment at this place to the one before: its two ends."""
     moments = flight.moments
-    goal, time = moments.parameters[place - 1].conj(), moments.time[place - 1]
+    time = moments.time[place - 1]
     span = Span(0.0, (span_after(spans, time).own.reversed(),) * len(last.states))
     if restarts(flight)[place]:
         last, ensemble = stepper.restart(span, last, ensemble)
     length, grown = -time - last.time, np.log(moments.sizes[place - 1] / last.sizes)
     ratio = length / last.step if last.taken else 0.0
-    step = Step(-time, length, ratio, goal - last.parameters, grown)
+    step = Step(-time, length, ratio, ratio * last.moved, grown)
     found, ensemble = stepper.after(
         step, span, last._replace(retries=moments.retries[place]), ensemble, place
     )
-    miss = found.parameters - goal
-    pinned = (
-        x._replace(parameters=x.parameters - miss, moved=x.moved - miss) for x in found.states
-    )
-    return last, with_shadows(list(pinned)), ensemble
+    return last, found, ensemble

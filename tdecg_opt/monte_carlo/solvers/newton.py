@@ -16,14 +16,14 @@ GUIDED = 0.25  # the mean of guide × closeness
 class Damping(NamedTuple):
     """Λ = relative × Σ|A|² + floor + rare × Σ|A|⁴/Σ|A|², for each parameter.
 
-    The floor holds a term that no walker sees, and the last part one that only a few do.
+    The floor holds a term that no walker sees, and the last part one that only a few do. In real
+    time Λ is only an inertia, so such terms would heat up. A factor 1 + i × friction cools them.
     """
 
     relative: float
     floor: float
     rare: float
-
-
+    friction: float = 0.0
 def newton_step(
     trial: Trial,
     sums: Sums,
@@ -46,7 +46,7 @@ def newton_step(
     wanted = -time * forces[:, 0] - diagonal * moved - matrix[:, ~is_free] @ step[~is_free]
     matrix, diagonal = matrix[is_free][:, is_free], diagonal[is_free]
     step[is_free] = own = solved(matrix, diagonal, wanted[is_free, None])[:, 0]
-    square = abs(np.vdot(own, matrix @ own)) + diagonal @ np.abs(own) ** 2
+    square = abs(np.vdot(own, matrix @ own)) + np.real(diagonal) @ np.abs(own) ** 2
     return step, float(np.nan_to_num(np.sqrt(square), nan=np.inf))
 
 
@@ -65,15 +65,16 @@ def damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...]
         squares = sums.newton.squares / weight
         rare = sums.newton.fourths / weight**2 / np.maximum(squares, 1e-30)
     floors = np.where(terms.roles == Role.BACKFLOW, FOR_BACKFLOW, 1.0)
-    size = np.abs(trial.parameters[terms.roles == Role.PLAIN]).sum() / 2
-    floors[terms.of_pairing] /= size**2  # φ has no scale of its own
+    floors[terms.of_pairing] /= trial.scale**2
     diagonal = damping.relative * squares + damping.floor * floors + damping.rare * rare
+    if damping.friction:
+        diagonal = diagonal * (1 + 1j * damping.friction)
     return matrix, forces.astype(trial.parameters.dtype), diagonal
 
 
 def solved(matrix: np.ndarray, diagonal: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """In single precision, which is that of the sums."""
-    scales = (np.abs(matrix.diagonal()) + diagonal)[:, None] ** -0.5
+    scales = (np.abs(matrix.diagonal()) + np.abs(diagonal))[:, None] ** -0.5
     if not (np.isfinite(scales).all() and np.isfinite(wanted).all()):
         return np.full(wanted.shape, np.nan, matrix.dtype)
     scaled = matrix * scales.astype(np.float32) * scales.T.astype(np.float32)

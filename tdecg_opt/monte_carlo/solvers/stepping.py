@@ -18,7 +18,8 @@ from .tweezer import Swing, averaged
 FIRST_STEPS = 2  # after a break: equal, short, and of first order. So a pulse leaves no history
 WEAKEST_ENVELOPE = 0.02  # in exp(−it × x²/s²). Without one, walkers escape
 WANTED_CHANGE = 0.1  # of ln Ψ by a Newton step, at most
-DAMPING = Damping(1e-6, 1e-4, 0.03)
+DAMPING = Damping(1e-6, 1e-4, 0.03, friction=1.0)
+RARE_IN_A_TRAP = 0.3  # where nothing flies off, and so what the ansatz misses builds up
 TESTED = 0.3  # less lets the state heat up, and more cools it
 
 
@@ -147,7 +148,8 @@ class FlightStepper(NamedTuple):
         own, hamiltonian = guesses[0]
         request = SweepRequest(own, hamiltonian, key, last.guide, sweeps, length, newton)
         ensemble, sums = ensemble.after(request._replace(shadows=tuple(guesses[1:])))
-        damping, found = DAMPING._replace(floor=DAMPING.floor * 3**retries), []
+        rare = RARE_IN_A_TRAP if hamiltonian.trap.any() else DAMPING.rare
+        damping, found = DAMPING._replace(floor=DAMPING.floor * 3**retries, rare=rare * 2**retries), []
         for state, stretch, (guess, hamiltonian), moved, own in zip(
             states, stretches, guesses, moves, [sums, *sums.shadows], strict=True
         ):

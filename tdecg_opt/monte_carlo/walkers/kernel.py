@@ -39,7 +39,7 @@ class Local(NamedTuple):
     """ln Ψ and its derivatives at each walker. Those of a real state are real.
 
     Attributes:
-        closeness: Σ |φ_ij (φ⁻¹)_ji|²/n, which grows near a node as 1/distance².
+        closeness: Σ (|φ_ij|² + floor) |(φ⁻¹)_ji|²/n, which grows near a node as 1/distance².
         tangents: O = ∂ ln Ψ/∂θ.
         slopes: those of ∂ ln Ψ/∂t + i E_local in θ; for a real state, those of E_local.
     """

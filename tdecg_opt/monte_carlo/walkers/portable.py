@@ -67,8 +67,9 @@ def _values(terms: Terms, numbers: tuple, walkers: Array) -> Array:
     return jax.vmap(functools.partial(log_amplitude, Trial(terms, *numbers)))(walkers)
 
 
-def _closeness(pairing: Array) -> Scalar:
-    return (jnp.abs(pairing * inverse_and_logarithm(pairing)[0].T) ** 2).sum() / len(pairing)
+def _closeness(trial: Trial, pairing: Array) -> Scalar:
+    inverse = inverse_and_logarithm(pairing)[0].T
+    return ((jnp.abs(pairing) ** 2 + trial.floor) * jnp.abs(inverse) ** 2).sum() / len(pairing)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
@@ -93,7 +94,7 @@ def _probe(
         return rate - 0.5j * (bends.sum() + gradient @ gradient), found
 
     def at(positions: Positions) -> tuple:
-        closeness = _closeness(parts(Trial(terms, *numbers), positions)[1])
+        closeness = _closeness(trial := Trial(terms, *numbers), parts(trial, positions)[1])
         if not with_slopes:
             return closeness, *residual(parameters, positions)[1], parameters[:0], parameters[:0]
         slopes, found = jax.grad(residual, has_aux=True, holomorphic=True)(parameters, positions)
@@ -108,7 +109,7 @@ def _walk(terms: Terms, numbers: tuple, walkers: Array, moves: Moves) -> tuple[A
     @jax.vmap
     def log_density(positions: Positions) -> Scalar:
         jastrow, pairing = parts(Trial(terms, *numbers), positions)
-        guided = jnp.log1p(moves.guide * _closeness(pairing))
+        guided = jnp.log1p(moves.guide * _closeness(Trial(terms, *numbers), pairing))
         return 2 * (jastrow + inverse_and_logarithm(pairing)[1]).real + guided
 
     def step(carry: tuple[Array, Array], move: tuple) -> tuple[tuple[Array, Array], Array]:

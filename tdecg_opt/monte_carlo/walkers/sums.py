@@ -15,6 +15,7 @@ BLOCK, GROUP = 256, 32  # walkers that are handled at once, and that are summed 
 PATTERNS = BLOCK // GROUP
 MEANS = "squares", "momenta", "forces"
 WEAKEST_SINGLE_GUIDE = 1e-5
+FURTHEST_SHADOW = 1e6  # in its density over the state's. One that strays further is NaN
 FASTEST = 3.0  # times 1/(a dimer's size): the most that a walker is carried beyond the cloud's flow
 
 
@@ -127,6 +128,7 @@ def sweep_block(
         for shadow in request.shadows:
             other = kernel.probe(shadow.trial, positions, with_slopes, request.is_single)
             ratios = np.exp(2 * np.real(other.logarithm - local.logarithm))
+            ratios = np.where(ratios < FURTHEST_SHADOW, ratios, np.nan)
             shadows.append(_sums(kernel, request, shadow, positions, other, weights * ratios))
         moved = WalkerBlock(positions, _velocities(trial, positions, local))
         return moved, own._replace(shadows=tuple(shadows))

@@ -40,7 +40,7 @@ class Amplitude {
     const Sum logarithm = jastrow<1>();
     for (int k = 0; k < kParts; ++k) {
       out[k] = invert(inverse_, pairing_[k]).square;
-      out[k].multiply(1 + guide * closeness(inverse_, pairing_[k]));
+      out[k].multiply(1 + guide * closeness(inverse_, pairing_[k], state_.floor));
       out[k].exponent += 2 * logarithm.planes[0].parts[k];
     }
   }

@@ -54,7 +54,7 @@ struct State {
   Table<Scale> scales;          // the cloud's comes last
   const Parameter* parameters;  // in the order of the three tables of terms
   const Parameter* rates;
-
+  double floor;  // under each |φ|² in the closeness
   int atoms() const { return up + down; }
   long terms() const { return first_of_pairing() + pairing.count; }
   long first_of_pairing() const { return jastrow.count + orbitals.count; }

@@ -108,12 +108,13 @@ inline Determinant<Number> invert(Matrix<Number>& inverse, const Matrix<Number>&
   return found;
 }
 
-// To a node. It grows as 1/distance², and no factor on a row or a column changes it.
+// To a node. It grows as 1/distance².
 template <class Number>
-inline Real closeness(const Matrix<Number>& inverse, const Matrix<Number>& matrix) {
+inline Real closeness(const Matrix<Number>& inverse, const Matrix<Number>& matrix, Scalar floor) {
   Real sum{};
   for (int row = 0; row < matrix.size(); ++row)
-    for (int c = 0; c < matrix.size(); ++c) sum += norm(inverse(c, row)) * norm(matrix(row, c));
+    for (int c = 0; c < matrix.size(); ++c)
+      sum += norm(inverse(c, row)) * (norm(matrix(row, c)) + floor);
   return sum * (Scalar(1) / matrix.size());
 }
 

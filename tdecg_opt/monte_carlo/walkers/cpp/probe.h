@@ -63,7 +63,7 @@ class Prober {
       scatter(gradient_[c], job_.gradient, first * coordinates_ + c, coordinates_);
     scatter(logarithm.laplacian, job_.laplacian, first, 1);
     scatter(logarithm.rate, job_.rate, first, 1);
-    scatter(closeness(inverse_, pairing_), job_.closeness, first, 1);
+    scatter(closeness(inverse_, pairing_, state_.floor), job_.closeness, first, 1);
     if (!job_.tangents) return;
 
     set_columns();
