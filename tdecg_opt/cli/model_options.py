@@ -23,7 +23,6 @@ from ..model import (
     parse_atoms,
     read_protocol,
 )
-from ..model.amounts import own_number
 from .options import numbers, option
 
 # The ways to state the interaction: the option, its directions, and what a fit frees by default.
@@ -141,7 +140,7 @@ class ModelOptions:
         if harmonic.directions != 2:
             raise InputError("--depth is for a tweezer in a plane, which has two frequencies")
         omega_x, omega_y = harmonic.frequencies
-        return Tweezer(omega_x, omega_y, own_number(self.depth, "depth", self.lab))
+        return Tweezer(omega_x, omega_y, self.depth)
 
     def _harmonic_trap(self) -> Trap:
         if self.trap is None:

@@ -25,6 +25,7 @@ def _gaussians(places: int, basis: int, sigma: float = SIGMA) -> Level:
 def _walked(places: int, sigma: float = SIGMA) -> Level:
     return Level(places, MonteCarlo(4096), sigma)
 
+
 def _light(places: int) -> tuple[Level, ...]:
     """Many places with few walkers each interpolate better than the reverse."""
     return Level(places, MonteCarlo(2048)), Level(2, MonteCarlo(2048), 0.14)
@@ -35,7 +36,6 @@ SURVEYS = (
         (1, 1),
         (_gaussians(56, 16), _gaussians(8, 16, 0.14), _gaussians(4, 12)),
         (_gaussians(16, 16),),
-        _light(20),
         end=30,
     ),
     Survey(

@@ -14,6 +14,7 @@ from .fitting.fit import fit
 from .fitting.posterior import Posterior, posterior
 from .fitting.result import Fit, load_fit
 from .fitting.shared_errors import calibration_covariance
+from .free import Free
 from .parameters import parameter_label, parameter_names
 from .penalties import roughness
 from .sensitivities.fisher import Fisher, fisher

@@ -13,6 +13,7 @@ from ..errors import CalibrationError, ConvergenceError
 from ..runs import gradient_log
 
 Function = Callable[[Array], Array]
+OF_THE_RANGE = 0.02  # times the tolerance: so near to the optimum, a search has nothing to gain
 
 
 class Evaluation(NamedTuple):
@@ -29,6 +30,7 @@ class _Slope(NamedTuple):
     loss: float
     gradient: np.ndarray
     free: np.ndarray  # the gradient, without what a bound blocks
+    error: float  # of that, in its norm; 0 if it is not known
 
 
 class _EndedError(Exception):
@@ -57,9 +59,22 @@ class Descent:
 
     @property
     def has_converged(self) -> bool:
+        """Whether the slope has fallen to the tolerance. One that is mostly noise never does."""
         best = min(self.slopes.values(), key=lambda slope: slope.loss)
         steepest = max(np.linalg.norm(slope.free) for slope in self.slopes.values())
-        return bool(np.linalg.norm(best.free) <= self.tolerance * steepest)
+        return bool(max(np.linalg.norm(best.free), best.error) <= self.tolerance * steepest)
+
+    @property
+    def distance_left(self) -> float:
+        """From the best trial to the optimum, by the change of the slope to the nearest trial."""
+        best, *others = sorted(self.slopes, key=lambda key: self.slopes[key].loss)
+        here, own = np.frombuffer(best), self.slopes[best]
+        if not others or np.linalg.norm(own.free) <= own.error:
+            return 0.0
+        nearest = min(others, key=lambda key: np.linalg.norm(np.frombuffer(key) - here))
+        apart = np.sqrt(np.mean((np.frombuffer(nearest) - here) ** 2))
+        change = np.linalg.norm(self.slopes[nearest].gradient - own.gradient)
+        return float(apart * np.linalg.norm(own.free) / (change + 1e-300))
 
     def run(self, optimiser: optax.GradientTransformation) -> None:
         solver = optax.with_extra_args_support(optimiser)
@@ -93,12 +108,15 @@ class Descent:
         with gradient_log() as log:
             value, gradient = _value_and_gradient(self.aim, point)
         doubt = max((each.relative_error for each in log), default=np.nan)
+        size = np.linalg.norm(gradient * (high - low))
         self.trials.append(Evaluation(point, value, penalty, gradient, doubt))
         gradient = (self.sign * gradient + resistance) * (high - low)
         is_blocked = ((shares <= 0) & (gradient > 0)) | ((shares >= 1) & (gradient < 0))
-        slope = _Slope(self.sign * value + penalty, gradient, gradient * ~is_blocked)
+        error = float(np.nan_to_num(doubt * size * np.sqrt(np.mean(~is_blocked))))
+        slope = _Slope(self.sign * value + penalty, gradient, gradient * ~is_blocked, error)
         self.slopes[shares.tobytes()] = slope
-        if self.has_converged or len(self.trials) == self.most_trials:
+        is_done = self.has_converged and self.distance_left <= OF_THE_RANGE * self.tolerance
+        if is_done or len(self.trials) == self.most_trials:
             raise _EndedError
         return slope
 

@@ -15,6 +15,7 @@ from .._support.checks import check_type, positive_number, whole_number
 from .._support.summary import Reported, Section, Table
 from ..errors import AccuracyWarning, InputError
 from ..model import Model
+from ..runs.derivatives.gradient import MOSTLY_NOISE
 from .descent import Descent
 from .parameters import Pair, checked_ranges, shown_parameters, values_of, with_values
 
@@ -31,8 +32,8 @@ class Design(Reported):
         objectives: one for each trial, without the penalties.
         penalties: their sum, for each trial.
         gradients: of the objective, laid out like the `points`.
-        gradient_errors: for each trial, the adjoint's estimate as a share of its gradient; NaN if
-            another rule was used.
+        gradient_errors: for each trial, the error of its gradient as a share of that; NaN if the
+            rule gives none.
         obstacle: what ended the search early, if anything did.
     """
 
@@ -54,6 +55,11 @@ class Design(Reported):
     def doubts(self) -> list[str]:
         """Why a better point may exist. The `value` is right for the point that is given."""
         slope = f"the design has not converged in {len(self.points)} steps: it may still improve"
+        if (
+            self.gradient_errors is not None
+            and self.gradient_errors[self.best_trial] > MOSTLY_NOISE
+        ):
+            slope += ". Its last slope is mostly noise, so that takes a finer method"
         return list(filter(None, [self.obstacle, "" if self.converged else slope]))
 
     @property
@@ -106,7 +112,7 @@ class Design(Reported):
             numbers["penalty"] = self.penalties[self.best_trial]
         if self.gradient_errors is not None and np.isfinite(self.gradient_errors).any():
             first, last = self.gradient_errors[[0, self.best_trial]]
-            numbers["adjoint's error"] = f"{first:.1%} at the start, {last:.1%} at the best point"
+            numbers["gradient's error"] = f"{first:.1%} at the start, {last:.1%} at the best point"
         notes = (
             [f"The table has {len(shown)} of {len(best)} parameters."]
             if len(shown) < len(best)
@@ -145,7 +151,7 @@ def design(
 ) -> Design:
     """Vary numbers of a model or its protocol, within bounds, for the best `objective(model)`.
 
-    With more than one number the gradient comes from the `Adjoint`, so a step costs about four runs
+    With more than one number the gradient comes from reverse mode, so a step costs about four runs
     however many there are.
 
     Args:
@@ -158,7 +164,9 @@ def design(
         optimiser: any of optax's, such as `optax.lbfgs()`. It sees each range as 0 to 1.
             By default Adam, with a step that shrinks from a fifth of the range.
         steps: the most gradients to take, those of a line search too.
-        tolerance: it ends when the slope within the bounds has fallen to this share of its largest.
+        tolerance: it has converged when the slope within the bounds, and the error of that slope,
+            are below this share of the largest slope. It goes on while steps are left, until the
+            optimum is within a fiftieth of this share of each range.
         options: for the objective, such as `basis` or `executor`. With a `cache`, it resumes.
 
     >>> import tdecg_opt as td

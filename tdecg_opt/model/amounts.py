@@ -57,6 +57,18 @@ def own_number(value: object, role: str, lab: Lab | None) -> Any:
     return number * size_of(unit, role, lab)
 
 
+def amount(role: str, value: object) -> Any:
+    """A number as an array. A text with a unit stays one, until a model knows that unit's size."""
+    if isinstance(value := as_text(value, role), str) and parsed(value, role)[1]:
+        return value
+    return real_array(role, value)
+
+
+def bare_number(value: object, role: str) -> Any:
+    """The number of an `amount`, whatever its unit."""
+    return parsed(value, role)[0] if isinstance(value, str) else value
+
+
 def own_times(times: Any, lab: Lab | None) -> Array:
     """A list of times in 1/ω. If one has a unit, all need one, except 0 and inf."""
     times = listed_times(times)

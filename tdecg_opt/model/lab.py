@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from scipy import constants
 
 from .._support.checks import is_quantity, magnitude, positive_number
+from .._support.tracing import is_traced
 from ..errors import InputError
 from .interactions.contact import Quasi1D
 from .interactions.in_a_lab import LabUnits
@@ -24,7 +25,8 @@ class Lab:
     """A trap by its frequencies in Hz (not 2π times them), and an atom by its mass in u.
 
     It has a frequency for each direction in which the atoms move; a tight trap belongs to the
-    interaction. The unit of frequency is their geometric mean, ω.
+    interaction. The unit of frequency is their geometric mean, ω. JAX can differentiate in the
+    frequencies, and in all that its methods take.
 
     >>> lab = Lab(1280, 3380)
     >>> print(lab.time_unit * 1e6, lab.length_unit * 1e6)  # in µs and µm
@@ -39,8 +41,10 @@ class Lab:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             if field.default is not None or getattr(self, field.name) is not None:
-                unit = "u" if field.name == "mass" else "Hz"
-                number = positive_number(field.name, getattr(self, field.name), unit)
+                given, is_mass = getattr(self, field.name), field.name == "mass"
+                number = (
+                    positive_number("mass", given, "u") if is_mass else _hertz(field.name, given)
+                )
                 object.__setattr__(self, field.name, number)
         if not MASSES[0] <= self.mass <= MASSES[1]:
             raise InputError(
@@ -73,7 +77,7 @@ class Lab:
     @property
     def length_unit(self) -> float:
         """√(ħ/Mω) in metres."""
-        return math.sqrt(constants.hbar * self.time_unit / (self.mass * constants.atomic_mass))
+        return (constants.hbar * self.time_unit / (self.mass * constants.atomic_mass)) ** 0.5
 
     @property
     def units(self) -> LabUnits:
@@ -98,8 +102,7 @@ class Lab:
     def scattering(self, a3d: float, effective_range: float) -> Scattering3D:
         """The interaction in space, from a3D and r_e in Bohr radii. a3D may be infinite."""
         lengths = _in_bohr_radii("a3d", a3d), _in_bohr_radii("effective_range", effective_range)
-        bare = Scattering3D.of_length(*lengths, self._bohr_radius)
-        return dataclasses.replace(bare, lab_units=self.units)
+        return Scattering3D.of_length(*lengths, self._bohr_radius, self.units)
 
     def at_field(self, field: float, states: Sequence[int], frequency_z: float) -> Feshbach:
         """⁶Li in the plane: the field in gauss, the mixture such as (1, 3), and the tight trap."""
@@ -122,11 +125,15 @@ class Lab:
         return Binding(hertz, tight, unit=1 / self.frequency_unit, lab_units=self.units)
 
     def _tight(self, frequency: float) -> float:
-        return positive_number("frequency_z", frequency, "Hz") / self.frequency_unit
+        return _hertz("frequency_z", frequency) / self.frequency_unit
 
     @property
     def _bohr_radius(self) -> float:
         return BOHR_RADIUS / self.length_unit
+
+
+def _hertz(name: str, frequency: float) -> float:
+    return frequency if is_traced(frequency) else positive_number(name, frequency, "Hz")
 
 
 def _in_bohr_radii(name: str, length: float) -> float:

@@ -94,13 +94,15 @@ class Model(Described):
         self.lab = trap if isinstance(trap, Lab) else lab
         if trap is None or isinstance(trap, Lab):
             trap = Trap(*PAPER_FREQUENCIES) if self.lab is None else self.lab.trap
-        if isinstance(protocol, Protocol):
-            protocol = without_units(protocol, self.lab)
-        self.atoms, self.trap = checked_atoms(atoms), trap
         check_type("trap", trap, Trap, "Trap(0.615, 1.63)")
+        if isinstance(trap, Tweezer) and isinstance(trap.depth, str):
+            trap = dataclasses.replace(trap, depth=own_number(trap.depth, "depth", self.lab))
+        self.atoms, self.trap = checked_atoms(atoms), trap
         self.interaction = _completed(
             Scattering() if interaction is None else interaction, trap, self.lab
         )
+        if isinstance(protocol, Protocol):
+            protocol = without_units(protocol, self.lab, getattr(self.interaction, "unit_size", 1))
         self.protocol, self.parity, self.rivals = protocol, parity, tuple(rivals or ()) or None
         self.fidelity = None if fidelity is None else real_array("fidelity", fidelity)
         self.level = checked_level(level, fidelity is not None)
@@ -282,13 +284,19 @@ def _completed(interaction: Interaction, trap: Trap, lab: Lab | None) -> Interac
             lab.check_lithium()
         interaction = interaction.in_units(lab.units)
     if getattr(interaction, "sigma", 0) is None:
-        return dataclasses.replace(interaction, sigma=trap.usual_sigma)
+        own = operator.attrgetter("sigma")
+        return eqx.tree_at(own, interaction, trap.usual_sigma, is_leaf=lambda leaf: leaf is None)
     return interaction
 
 
 def without_lab(model: Model) -> Model:
     """The model without its lab, on which no simulation depends."""
     return model if model.lab is None else dataclasses.replace(model, lab=None)
+
+
+def without_traced_lab(model: Model) -> Model:
+    """A lab is no leaf of a model, so one that JAX traces cannot go into a simulation."""
+    return without_lab(model) if model.lab and is_traced(model.lab.frequencies) else model
 
 
 def parse_atoms(text: str) -> tuple[int, int]:

@@ -6,8 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Scalar, ScalarLike
 
-from .._support.checks import check_positive, real_array
+from .._support.checks import check_positive
 from ..errors import InputError
+from .amounts import amount, bare_number
 from .trap import Trap
 
 SPARE_LEVELS, POINTS = 14, 80  # of the oscillator basis in each direction, and of its quadrature
@@ -16,8 +17,9 @@ SPARE_LEVELS, POINTS = 14, 80  # of the oscillator basis in each direction, and 
 class Tweezer(Trap):
     """The potential D (1 − exp(−Σ ω_d² x_d²/2D)), in a plane. `MonteCarlo` solves it.
 
-    The frequencies are those at its bottom, and the depth D is in ħω. kF is that of the harmonic
-    trap with these frequencies, so the depth does not change what `ln_kf_a` means.
+    The frequencies are those at its bottom, and the depth D is in ħω; or like "30kHz", if the
+    model has a `Lab`. kF is that of the harmonic trap with these frequencies, so the depth does not
+    change what `ln_kf_a` means.
 
     >>> print(Tweezer(1.0, 1.0, depth=15).ideal_energy((1, 1)))  # 2 in the harmonic trap
     1.966
@@ -25,15 +27,15 @@ class Tweezer(Trap):
 
     depth: Scalar
 
-    def __init__(self, omega_x: ScalarLike, omega_y: ScalarLike, depth: ScalarLike) -> None:
-        self.depth = real_array("the depth", depth)
+    def __init__(self, omega_x: ScalarLike, omega_y: ScalarLike, depth: ScalarLike | str) -> None:
+        self.depth = amount("depth", depth)
         super().__init__(omega_x, omega_y)
 
     def check(self) -> None:
         if self.omega_y is None:
             raise InputError("a Tweezer needs omega_y too: it is a trap in a plane")
         super().check()
-        check_positive("the depth", self.depth)
+        check_positive("the depth", bare_number(self.depth, "depth"))
 
     def ideal_energy(self, atoms: tuple[int, int]) -> Scalar:
         """The energy of the ground state without interaction, from the well's own levels."""

@@ -35,7 +35,7 @@ _ROLES = {
     "time": r"times?|(.*\.)?duration",
     "length": "width_[xyz]",
     "momentum": "momentum_width_[xyz]",
-    "energy": r"(?!binding)\w*energy|omega_(x|y|z|perp)|depth|(.*\.)?frequency",
+    "energy": r"(?!binding)\w*energy|omega_(x|y|z|perp)|depth|(.*\.)?frequency|to|amplitude|values",
 }
 _PREFIXES = {
     "n": ("n|nano", 1e-9),
@@ -98,12 +98,12 @@ def unit_named(text: str) -> Unit | None:
     return next((unit for form, unit in SPELLINGS.items() if re.fullmatch(form, plain)), None)
 
 
+@functools.lru_cache(256)
 def dimension_of(role: str) -> str:
     """The dimension of a time, a quantity or a parameter. A frequency counts as an energy."""
     return next((name for name, form in _ROLES.items() if re.fullmatch(form, role)), "")
 
 
-@functools.lru_cache(256)
 def size_of(unit: Unit | None, role: str, lab: Lab | None) -> float:
     """What turns a time or a quantity in this unit into oscillator units."""
     dimension = dimension_of(role)

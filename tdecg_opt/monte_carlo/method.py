@@ -24,7 +24,7 @@ from .reports import Health, Relaxation
 from .solvers.equilibration import whole_blocks
 from .stages.cost import estimate_for, memory_needed
 from .stages.results import placeholder
-from .stages.solver import WalkerSettings, WalkerSolver
+from .stages.solver import FEWEST_WALKERS, WalkerSettings, WalkerSolver
 from .walkers.cluster import on_cluster
 from .walkers.ensemble import on_threads
 from .walkers.native import MOST_OF_ONE_SPIN, default_kernel
@@ -144,6 +144,10 @@ class MonteCarlo(Method):
             "step": [self.step, self.step / 2],
             "seed": [self.seed + k for k in range(3)],
         }
+
+    def rough(self) -> dict[str, Any]:
+        fewer = max(FEWEST_WALKERS, self.walkers // 4)
+        return {"walkers": fewer} if fewer < self.walkers else {}
 
     def derivative(self) -> OnSharedWalkers:
         return OnSharedWalkers()

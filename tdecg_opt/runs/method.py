@@ -117,6 +117,10 @@ class Method(Described):
     def traits(self, model: Model) -> Traits:
         return Traits()
 
+    def rough(self) -> dict[str, Any]:
+        """The changes for a far cheaper run with more noise, which steers a fit from afar."""
+        return {}
+
     def changed(self, **changes: Any) -> Self:
         """The method with other values of its fields, or of its `rungs`."""
         return dataclasses.replace(self, **changes)

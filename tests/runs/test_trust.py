@@ -70,7 +70,7 @@ def test_a_failed_adjoint_is_nan_and_by_default_is_replaced(monkeypatch):
         return jax.grad(width)(td.Trap(1.0, 1.1)).omega_x
 
     monkeypatch.setattr(gradient, "LEAST_ECHO", 2.0)
-    with pytest.warns(td.AccuracyWarning, match="so it is NaN"):
+    with pytest.warns(td.AccuracyWarning, match="a gradient is NaN"):
         assert np.isnan(slopes(td.Adjoint()))
     assert slopes(None) == approx(3 / 40**0.5, rel=1e-2)
 

@@ -53,6 +53,7 @@ class Needs:
         self.quantities = [q for q in ALL_QUANTITIES if any(q == name for _, name in self.series)]
         self.probes: dict[str, Probe] = {}
         self.lines: dict[str, Line] = {}
+        self.distances = {term.quantity: term.distance for term in terms if term.distance}
         for term in (term for term in terms if term.quantity not in ALL_QUANTITIES):
             if term.level:
                 self.lines.setdefault(term.quantity, Line(term.level, set())).atoms.add(

@@ -47,7 +47,8 @@ class Imaged(Measured):
         if self.quantity == PAIRS:
             each = ((f"{PAIRS}({distance:.6g})", distance) for distance in self._distances)
             return [
-                Term(case, n, time, functools.partial(close_pairs, distance=d)) for n, d in each
+                Term(case, n, time, functools.partial(close_pairs, distance=d), distance=d)
+                for n, d in each
             ]
         needed = {"aspect_ratio": ["width_x", "width_y"], DETECTED: []}
         return [Term(case, name, time) for name in needed.get(self.quantity, [self.quantity])]

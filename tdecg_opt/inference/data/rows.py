@@ -58,6 +58,7 @@ class Term(NamedTuple):
     time: float
     function: Callable[[Wavefunction], ArrayLike] | None = None
     level: int | None = None
+    distance: float | None = None  # if the function is `close_pairs`, which a surface may hold
 
 
 class Source(NamedTuple):

@@ -3,7 +3,7 @@
 import warnings
 
 from ...model import Model
-from ...runs import duration, long_time
+from ...runs import duration, long_time, method_for
 from ...simulation import estimate
 from ..sensitivities.from_simulations import Simulator
 from .problem import Problem
@@ -21,9 +21,12 @@ def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
         return (1 + levels) * cost.ground_state + cost.steps * cost.step
 
     needs = problem.needs(problem.values)
-    runs = (
-        EVALUATIONS * (1 if simulator.is_static else 1 + 2 * len(problem.simulated_names)) + CHECKS
-    )
+    slopes = 0 if simulator.is_static else len(problem.simulated_names)
+    if method_for(needs[0][0], simulator.options.get("method")).rough():
+        runs = 2 + slopes  # the steps from afar add about one run with its slopes
+    else:
+        runs = EVALUATIONS * (1 + 2 * slopes)
+    runs += CHECKS
     total = runs * sum(seconds(model, times[-1]) for model, times in needs)
     case = "atom number" + (" and set of conditions" if problem.measurements.conditions else "")
     warnings.warn(

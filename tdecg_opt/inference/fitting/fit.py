@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -22,12 +22,14 @@ from ..surfaces.surface import Surface
 from ..tables.meanings.choices import Columns
 from ..tables.reader import Table, read_measurements
 from .announcement import announce
-from .least_squares import Minimum, best_move, minimise
+from .least_squares import SMALLEST_MOVE, Minimum, best_move, minimise
 from .problem import Problem
 from .result import Fit
 from .setup import checked_problem
 
 MOST_SEARCHES = 6
+# In natural scales. Over so short a move, noise spoils a new run more than curvature the old one.
+NOISY_MOVE = 2.0
 BEYOND = (
     "the best fit lies beyond the surface (with --surface any-trap, or "
     "surface=True, the fit stops at its edge)"
@@ -53,8 +55,8 @@ def fit(
 ) -> Fit:
     """Minimise χ² over all atom numbers and times, with the rows' errors and the simulation's.
 
-    Without a surface, each evaluation takes 1 + 2 × len(free) runs for each atom number, and a fit
-    takes about three.
+    Without a surface, a fit evaluates the values and their slopes about three times for each atom
+    number. Monte Carlo takes a quarter of its walkers for all but the last.
 
     Args:
         measurements: rows, as from `read_measurements`; or a table for it, such as a pandas frame.
@@ -95,7 +97,25 @@ def fit(
     simulator.asked_for(problem.measurements.terms)
     for each, _ in problem.needs(start):
         simulator.check(each, simulation_error)  # refuse a size before the first run, not after
-    search = functools.partial(_search, problem, simulator, optimiser, budget)
+    rough = simulator.roughened(problem.needs(start)[0][0])
+    descend = functools.partial(
+        minimise,
+        optimiser=optimiser,
+        max_evaluations=budget,
+        smallest_move=SMALLEST_MOVE if rough is None else NOISY_MOVE,
+    )
+
+    def search(surface: Surface | None, point: np.ndarray) -> Minimum:
+        if surface is not None:
+            return _search(
+                problem, surface, functools.partial(descend, smallest_move=SMALLEST_MOVE), point
+            )
+        if rough is None:
+            return _search(problem, simulator, descend, point)
+        first = _search(problem, rough, descend, point)
+        found = _search(problem, simulator, descend, first.point)
+        return found._replace(evaluations=first.evaluations + found.evaluations)
+
     used, reason = _choice_for(problem, surface, options)
     if reason:
         announce(reason, problem, simulator)
@@ -107,7 +127,7 @@ def fit(
         else:
             found = found._replace(converged=False)
     if used is None and simulation_error:
-        found = _with_simulation_error(problem, simulator, optimiser, budget, found)
+        found = _with_simulation_error(problem, simulator, descend, found)
     near = problem.moved(found.near.extra, found.point)
     for own in near.values() if found.converged else ():
         check_limits(own.model, own.times[:-1])
@@ -120,7 +140,7 @@ def fit(
         residuals=best.residuals,
         jacobian=best.jacobian,
         sensitivities=near,
-        converged=found.converged,
+        converged=found.converged and not problem.noisy_names(near),
         evaluations=found.evaluations,
         settings=recorded_settings(options),
         surface=used,
@@ -140,8 +160,7 @@ def fit(
 def _with_simulation_error(
     problem: Problem,
     simulator: Simulator,
-    optimiser: optax.GradientTransformation | None,
-    budget: int,
+    descend: Callable[..., Minimum],
     found: Minimum,
 ) -> Minimum:
     """Measure the simulation's shifts near the best values, and go on with the new weights."""
@@ -151,8 +170,7 @@ def _with_simulation_error(
     if not found.converged:
         return found._replace(near=known)
     linearise = functools.partial(problem.linearise, simulator)
-    scales = problem.scales
-    again = minimise(linearise, point, scales, problem.bounds, optimiser, budget, known)
+    again = descend(linearise, point, problem.scales, problem.bounds, known=known)
     each = again.near.extra.items()
     near = {case: dataclasses.replace(own, shifts=shifted[case].shifts) for case, own in each}
     evaluations = found.evaluations + again.evaluations - 1
@@ -161,16 +179,14 @@ def _with_simulation_error(
 
 def _search(
     problem: Problem,
-    simulator: Simulator,
-    optimiser: optax.GradientTransformation | None,
-    budget: int,
-    surface: Surface | None,
+    source: Surface | Simulator,
+    descend: Callable[..., Minimum],
     point: np.ndarray,
 ) -> Minimum:
     """It searches again while the limits move, or the simulation's error that the rows are weighed
     with. On a surface both depend on the values."""
-    scales = problem.scales
-    limits, source, searches = problem.at(point).limits(surface), surface or simulator, 0
+    scales, surface = problem.scales, source if isinstance(source, Surface) else None
+    limits, searches = problem.at(point).limits(surface), 0
     point = np.clip(point, *limits)
     near, evaluations = problem.linearise(source, point), 1
     while True:
@@ -179,7 +195,7 @@ def _search(
             functools.partial(weighed.linearise, source),
             weighed.linear(near.point, near.extra),
         )
-        found = minimise(linearise, point, scales, limits, optimiser, budget, known)
+        found = descend(linearise, point, scales, limits, known=known)
         near, point, before, searches = found.near, found.point, limits, searches + 1
         evaluations += found.evaluations - 1
         limits = problem.at(point).limits(surface)
@@ -197,9 +213,10 @@ def _choice_for(
     terms = problem.measurements.terms
     quantities = [
         *terms.quantities,
-        *(name.partition("(")[0] for name in (*terms.probes, *terms.lines)),
+        *(n.partition("(")[0] for n in (*terms.probes, *terms.lines) if n not in terms.distances),
     ]
-    choice = choose(wish, needs, problem.simulated_names, options, True, quantities)
+    names, distances = problem.simulated_names, list(terms.distances.values())
+    choice = choose(wish, needs, names, options, True, quantities, distances)
     limits = problem.limits(choice.surface)
     if np.all(limits[0] < limits[1]):
         return choice

@@ -43,11 +43,13 @@ def minimise(
     optimiser: optax.GradientTransformation | None,
     max_evaluations: int,
     known: Linear | None = None,
+    smallest_move: float = SMALLEST_MOVE,
 ) -> Minimum:
     """Gauss–Newton in a trust region. The optimiser sees only the linear model, which is free.
 
     It ends when the next move is a tenth of a standard error, or too small to tell from noise.
-    A linear model that is `known` takes the place of the first evaluation.
+    A linear model that is `known` takes the place of the first evaluation. The
+    `smallest_move` is taken on the linear model, with no new evaluation.
     """
     near, radius = known or linearise(start), FIRST_RADIUS
     for evaluations in range(1, max_evaluations + 1):
@@ -55,7 +57,9 @@ def minimise(
         jacobian = near.jacobian * scales
         move, is_minimum = best_move(near.residuals, jacobian, limits, optimiser)
         point, length = np.clip(near.point + scales * move, *bounds), np.abs(move).max()
-        if length < SMALLEST_MOVE or (np.linalg.norm(jacobian @ move) < 0.1 and length < 1):
+        if length < min(smallest_move, max(SMALLEST_MOVE, radius / 2)) or (
+            np.linalg.norm(jacobian @ move) < 0.1 and length < 1
+        ):
             # A region that shrank this far, with χ² still falling, hit an edge or a wrong slope.
             is_stuck = length > 0.99 * radius and np.linalg.norm(jacobian @ move) > 1
             return Minimum(point, near, is_minimum and not is_stuck, evaluations)

@@ -55,7 +55,7 @@ class Posterior(Reported):
             columns[name] = [f"{value:.4g}" for value in row]
         columns["effective size"] = [round(size) for size in self.effective_size]
         columns["R-hat"] = [f"{value:.3f}" for value in self.r_hat]
-        how = "linear about the best fit" if self.fit.surface is None else "within the surface"
+        how = "within the surface" if _is_on_surface(self.fit) else "linear about the best fit"
         notes = [f"Warning: not a result, since {doubt}." for doubt in self.doubts]
         return [f"Posterior from {len(self.samples)} draws, {how}", *notes, Table(columns)]
 
@@ -64,7 +64,7 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0, *, check: bool = True)
     """Sample exp(−χ²/2) within the bounds, with the simulation's error integrated out.
 
     If the fit used a surface, that gives χ², and its ranges are bounds too. Otherwise the model is
-    linear about the best fit, since no sampler can afford simulations.
+    linear about the best fit, since no sampler can afford simulations. So it is with close pairs.
 
     Raises:
         ConvergenceError: if draws diverged or the chains disagree. Without `check` that is only a
@@ -130,6 +130,11 @@ def posterior(fit: Fit, draws: int = 2000, seed: int = 0, *, check: bool = True)
     return found
 
 
+def _is_on_surface(fit: Fit) -> bool:
+    """JAX cannot trace a surface's close pairs."""
+    return fit.surface is not None and not fit.measurements.terms.probes
+
+
 def _chi2(fit: Fit) -> Callable[[Array], Array]:
     best, points = fit.problem.values, fit.measurements
     problem = fit.problem.allowing_for(fit.sensitivities)
@@ -140,7 +145,7 @@ def _chi2(fit: Fit) -> Callable[[Array], Array]:
             near.residuals + near.jacobian @ (values - best)
         )  # exact for priors
         is_held = jnp.asarray(True)
-        if fit.surface is not None:
+        if fit.surface is not None and _is_on_surface(fit):
             # Parameters that are each within their limits may still leave the surface together.
             each = fit.problem.models(values).values()
             is_held = jnp.array([fit.surface.sheet(model).holds(model) for model in each]).all()

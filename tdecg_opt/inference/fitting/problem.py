@@ -1,6 +1,7 @@
 """What a fit is asked: the measurements, the priors, and their residuals."""
 
 import collections
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from jaxtyping import Array, ArrayLike
 from ...errors import ConvergenceError
 from ...model import Model
 from ...runs import long_time
+from ...runs.derivatives.gradient import MOSTLY_NOISE
 from ..camera import Camera
 from ..data.dataset import NUDGE, Needs, Points
 from ..data.rows import Case, row_of
@@ -170,6 +172,20 @@ class Problem(NamedTuple):
             slopes[:, index] = (high - low) / (2 * step[index])
         return slopes
 
+    def noisy_names(self, found: Sensitivities) -> list[str]:
+        """The parameters whose simulated slopes are mostly noise, and which no prior holds."""
+        if any(own.source != "simulation" for own in found.values()):
+            return []
+        points, is_simulated = self.measurements, np.isin(self.names, self.simulated_names)
+        errors = np.nan_to_num(self.picked(found, operator.attrgetter("slope_errors")))
+        errors = points.terms.changes(self.picked(found, _VALUES), self.camera, errors)
+        noise, size = (
+            np.linalg.norm(each.T / points.errors, axis=1)
+            for each in (errors, self.slopes(found)[:, is_simulated])
+        )
+        is_noisy = noise > MOSTLY_NOISE * np.hypot(size, 1 / self.priors[1, is_simulated])
+        return list(itertools.compress(self.simulated_names, is_noisy))
+
     def shifts(self, found: Sensitivities) -> dict[Atoms, np.ndarray]:
         """How each atom number's shifts move the residuals: a row for each of those."""
         priors, pulls = np.isfinite(self.priors[1]).sum(), self.measurements.pulls
@@ -197,7 +213,12 @@ class Problem(NamedTuple):
     def _sensitivity(
         self, source: Surface | Simulator, model: Model, measured: np.ndarray
     ) -> Sensitivity:
-        return source.sensitivity(model, self.simulated_names, self._times(source, model, measured))
+        found = source.sensitivity(
+            model, self.simulated_names, self._times(source, model, measured)
+        )
+        if isinstance(source, Surface) and (distances := self.measurements.terms.distances):
+            return source.sheet(model).with_pairs(found, distances)
+        return found
 
     def _times(self, source: Surface | Simulator, model: Model, measured: np.ndarray) -> np.ndarray:
         """The measured times, among enough others to draw a curve."""

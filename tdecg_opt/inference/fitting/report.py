@@ -116,6 +116,8 @@ def doubts(fit: Fit) -> list[str]:
         advice = "start nearer"
         if fit.surface is not None:
             advice += ", or fit without a surface, whose edge may have stopped it"
+        if noisy := fit.problem.noisy_names(fit.sensitivities):
+            advice = f"the slope in {noisy[0]} is mostly noise, so fix it, or take a finer method"
         return [f"the fit did not converge, so it has no values. It ended at {where}: {advice}"]
     found = []
     edges = fit.problem.limits(fit.surface)

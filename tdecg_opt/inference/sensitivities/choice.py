@@ -29,12 +29,13 @@ def choose(
     options: Mapping[str, Any],
     are_movable: bool = False,
     quantities: Sequence[str] = QUANTITIES,
+    distances: Sequence[float] = (),
 ) -> SourceChoice:
     """The source of predictions for these models and times.
 
     Left to itself it takes the surface for any trap where that saves minutes, covers every need,
     and overrides no setting that the user chose. If the named parameters `are_movable`, as in a
-    fit, their values may lie outside it.
+    fit, their values may lie outside it. `distances` are those of any `close_pairs`.
     """
     check_type("surface", wish, Surface | bool | None, "any_trap_surface()")
     if wish is False or (wish is None and not _would_save(needs)):
@@ -46,7 +47,10 @@ def choose(
             inside = np.clip(values_of(model, names), *surface.limits([model], names))
             model = with_values(model, names, inside)
         missing = [f"a surface holds no {name}" for name in quantities if name not in QUANTITIES]
-        if refusal := "".join(missing[:1]) or surface.refusal(model, names, times):
+        refusal = "".join(missing[:1]) or surface.refusal(model, names, times)
+        if distances and not refusal:
+            refusal = surface.sheet(model).refusal_of_pairs(model, times, list(distances))
+        if refusal:
             if wish is None:
                 return SourceChoice(None, "" if chosen else refusal)
             raise InputError(refusal)

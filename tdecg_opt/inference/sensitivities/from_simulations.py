@@ -1,5 +1,6 @@
 """Values, slopes and their errors from full simulations."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -22,6 +23,7 @@ from ...runs import (
     Derivative,
     GroundState,
     Job,
+    Near,
     Report,
     Request,
     Run,
@@ -29,6 +31,7 @@ from ...runs import (
     check_options,
     checked_times,
     fingerprint,
+    ground_of,
     job_for,
     quantities_of,
     reporter,
@@ -39,7 +42,7 @@ from ...runs.state import Wavefunction
 from ...simulation import JobOptions, Options
 from ..data.dataset import Line, Needs, Probe
 from ..data.rows import ALL_QUANTITIES, ENERGY, QUANTITIES
-from ..parameters import indices_of, values_of, with_values
+from ..parameters import indices_of, parameter_names, values_of, with_values
 from .from_spectra import Excitations, with_rows
 from .jacobians import Sensitivity
 
@@ -142,11 +145,22 @@ class Simulator:
         check_type("derivative", self.derivative, Derivative, "CentralDifference()")
         self.executor, self.progress, self.options = executor, progress, options
         self._mixtures: dict[str, Solution] = {}
+        self._change: dict[str, Any] = {}  # of the method, in each `sensitivity`
+        self._starts: dict[tuple, GroundState] | None = None  # the last state of each case
         self._doubts: dict[str, None] = {}  # of the runs since the last `sensitivity` began
 
     def asked_for(self, terms: Needs) -> "Simulator":
         self.quantities, self.probes, self.lines = terms.quantities, terms.probes, terms.lines
         return self
+
+    def roughened(self, model: Model) -> "Simulator | None":
+        """One with far cheaper runs, if the method has such. Then both go on from its last states."""
+        if not (change := job_for(model, **self.options).method.rough()):
+            return None
+        self._starts = {}
+        rough = copy.copy(self)
+        rough._change, rough._mixtures = change, {}
+        return rough
 
     def check(self, model: Model, with_variants: bool = False) -> None:
         method = job_for(model, **self.options).method
@@ -183,9 +197,9 @@ class Simulator:
             values, tail, slopes, errors = self._simulated(model, names, times)
         if self.lines:
             with reporter(self.progress) as report:
-                energies, own = Excitations(self.lines, self._job(model, {}, report)).with_slopes(
-                    model, names
-                )
+                energies, own = Excitations(
+                    self.lines, self._job(model, self._change, report)
+                ).with_slopes(model, names)
             values, slopes = with_rows(values, energies), with_rows(slopes, own)
             errors, tail = with_rows(errors, np.nan * own), with_rows(tail, 0 * energies)
         arrays = np.append(times, np.inf), values, slopes, abs(errors), tail[None]
@@ -204,18 +218,27 @@ class Simulator:
             is_wanted[: len(usual)] &= np.isin(usual, self.quantities)[:, None]
             is_wanted[:, -1] &= self.wants_limit
 
+        others = [name for name in parameter_names(model) if name not in names]
+        case, starts = (model.atoms, *values_of(model, others).tolist()), self._starts
+        last = None if starts is None or model.level else starts.pop(case, None)
+
+        def wanted(result: Run | GroundState) -> Array:
+            if starts is not None:
+                starts.setdefault(case, ground_of(result))  # it is asked for the run itself first
+            values = jnp.where(is_wanted, self._values(result, stops), np.nan)
+            return jnp.stack([values, _tail_shift(result, rows)])
+
         with reporter(self.progress) as report:
-            job = self._job(model, {}, report)
+            job = self._job(model, self._change, report)
             request = Request(
                 job=job,
                 model=job.resolved(model),
                 times=None if self.is_static else checked_times(stops),
-                function=lambda run: jnp.stack(
-                    [jnp.where(is_wanted, self._values(run, stops), np.nan), _tail_shift(run, rows)]
-                ),
+                function=wanted,
                 indices=indices_of(model, names),
                 executor=self.executor,
                 memory={},
+                start=last and Near(last),
             )
             is_known = names == ("fidelity",) and isinstance(
                 self.derivative, Automatic | CentralDifference

@@ -13,11 +13,12 @@ from ...errors import InputError
 from ...model import Model
 from ...runs import from_record, to_record
 from ..parameters import parameter_names
+from .pair_sheet import PairSheet
 from .polynomial_sheet import PolynomialSheet
 from .scaled_sheet import ScaledSheet
 from .smoothness import Smoothness
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 ARRAYS = ("limits", "logarithms", "misses", "shifts")
 SCALED_ARRAYS = ("region", "nodes", "logarithms", "tail_errors", "ansatz_errors")
 
@@ -68,7 +69,12 @@ def _sheet(own: Mapping[str, Any]) -> PolynomialSheet:
 
 
 def _scaled_entries(sheet: ScaledSheet) -> dict[str, Any]:
-    arrays = {n: np.asarray(getattr(sheet, n)) for n in ("atoms", "basis", "times", *SCALED_ARRAYS)}
+    arrays: dict[str, Any] = {
+        n: np.asarray(getattr(sheet, n)) for n in ("atoms", "basis", "times", *SCALED_ARRAYS)
+    }
+    if (pairs := sheet.pairs) is not None:
+        arrays |= {"pairs/nodes": pairs.nodes, "pairs/excesses": pairs.excesses.astype(np.float32)}
+        arrays |= {"pairs/smoothness": json.dumps(pairs.smoothness._asdict())}
     return arrays | {"smoothness": json.dumps(sheet.smoothness._asdict())}
 
 
@@ -79,9 +85,16 @@ def _scaled_sheet(own: Mapping[str, Any]) -> ScaledSheet:
         atoms=tuple(own["atoms"].tolist()),
         basis=int(own["basis"]),
         times=tuple(own["times"].tolist()),
-        smoothness=Smoothness(**json.loads(own["smoothness"])),
+        smoothness=_smoothness(own),
+        pairs=PairSheet(pairs["nodes"], pairs["excesses"].astype(float), _smoothness(pairs))
+        if (pairs := group(own, "pairs"))
+        else None,
         **{name: own[name] for name in SCALED_ARRAYS},
     )
+
+
+def _smoothness(own: Mapping[str, Any]) -> Smoothness:
+    return Smoothness(**json.loads(own["smoothness"]))
 
 
 def group(entries: Mapping[str, Any], name: str) -> dict[str, Any]:

@@ -110,7 +110,9 @@ def refusal_of_pairs(times: np.ndarray, distances: list[float], frequency: float
         return f"the surface holds the close pairs only up to ωt = {PAIR_TIMES[-1]:g}"
     scaled = frequency**0.5 * np.array(distances)
     if scaled.min() < DISTANCES[0] or scaled.max() > DISTANCES[-1]:
-        return f"the surface holds the close pairs within {DISTANCES[0]:.2g} to {DISTANCES[-1]:g} only"
+        return (
+            f"the surface holds the close pairs within {DISTANCES[0]:.2g} to {DISTANCES[-1]:g} only"
+        )
     return ""
 
 

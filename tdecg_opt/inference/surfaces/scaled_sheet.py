@@ -67,6 +67,7 @@ class ScaledSheet(Sheet):
     regressions: tuple[Regression, ...]
     modes: Parts
     pairs: PairSheet | None
+
     def __init__(
         self,
         atoms: tuple[int, int],

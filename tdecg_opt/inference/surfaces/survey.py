@@ -174,7 +174,9 @@ class Survey(NamedTuple):
         ]
         arrays = self.region(self.lowest), nodes, logarithms, np.sqrt(np.mean(errors**2, axis=0))
         ansatz = np.mean(judged, axis=0) if judged else None
-        return ScaledSheet(self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness, ansatz, pairs)
+        return ScaledSheet(
+            self.atoms, basis, tuple(TIMES.tolist()), *arrays, smoothness, ansatz, pairs
+        )
 
     @property
     def _expected(self) -> Smoothness:

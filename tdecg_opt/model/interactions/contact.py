@@ -6,8 +6,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
-from ..._support.checks import check_finite, check_positive, positive_number, real_array
-from .in_a_lab import InALab, LabUnits, checked_units
+from ..._support.checks import check_finite, check_positive, real_array
+from .in_a_lab import InALab, LabUnits
 from .potential import Potential
 
 RANGE = 4e-3  # of the Gaussian that stands for δ(x), while g is weak
@@ -74,7 +74,7 @@ class Quasi1D(InALab):
     ) -> None:
         self.a3d = real_array("a3d", a3d)
         self.omega_perp = real_array("omega_perp", omega_perp)
-        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
+        self._set_units(unit, lab_units)
         self.check()
 
     def check(self) -> None:
@@ -82,6 +82,6 @@ class Quasi1D(InALab):
         check_positive("omega_perp", self.omega_perp)
 
     def potential(self) -> Contact:
-        length = self.a3d * self.unit
+        length = self.a3d * self.unit_size
         resonance = 1 - OLSHANII * length * jnp.sqrt(self.omega_perp / 2)
         return Contact(2 * self.omega_perp * length / resonance)

@@ -10,10 +10,10 @@ from jaxtyping import Array, Scalar, ScalarLike
 from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
-from ..._support.checks import check_finite, check_positive, positive_number, real_array
+from ..._support.checks import check_finite, check_positive, real_array
 from ..._support.tracing import is_traced
 from ...errors import CalibrationError, InputError
-from .in_a_lab import InALab, LabUnits, checked_units
+from .in_a_lab import InALab, LabUnits
 from .potential import GaussianSum
 
 DEPTHS = (0.02, 3.0)  # U σ², over which r_e/a rises. The dimer appears at 1.342
@@ -48,18 +48,22 @@ class Scattering3D(InALab):
     ) -> None:
         self.inverse_length = real_array("inverse_length", inverse_length)
         self.effective_range = real_array("effective_range", effective_range)
-        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
+        self._set_units(unit, lab_units)
         self.check()
 
     @classmethod
     def of_length(
-        cls, scattering_length: ScalarLike, effective_range: ScalarLike = 0.1, unit: float = 1.0
+        cls,
+        scattering_length: ScalarLike,
+        effective_range: ScalarLike = 0.1,
+        unit: float = 1.0,
+        lab_units: LabUnits | None = None,
     ) -> "Scattering3D":
         """The interaction with the scattering length a, which may be infinite."""
         length = real_array("scattering_length", scattering_length)
         if not is_traced(length) and length == 0:
             raise InputError("for a scattering length of 0, take DoubleGaussian(0, 0)")
-        return cls(1 / length, effective_range, unit)
+        return cls(1 / length, effective_range, unit, lab_units)
 
     def check(self) -> None:
         check_finite("inverse_length", self.inverse_length)
@@ -73,7 +77,7 @@ class Scattering3D(InALab):
                 f"no Gaussian well has effective_range/scattering_length = {shape:g}: "
                 "take a smaller effective_range"
             )
-        sigma = self.effective_range * self.unit / reach
+        sigma = self.effective_range * self.unit_size / reach
         return GaussianSum([-depth / sigma**2], [sigma])
 
 

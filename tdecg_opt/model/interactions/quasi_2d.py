@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Scalar, ScalarLike
 
-from ..._support.checks import check_finite, check_positive, positive_number, real_array
+from ..._support.checks import check_finite, check_positive, real_array
 from .calibration import Scattering, checked_sigma
-from .in_a_lab import InALab, LabUnits, checked_units
+from .in_a_lab import InALab, LabUnits
 from .lithium import check_field, checked_mixture, inverse_scattering_length
 
 CONFINEMENT = 0.905  # B, of Petrov and Shlyapnikov, Phys. Rev. A 64, 012706 (2001), as now known
@@ -69,7 +69,7 @@ class Quasi2D(Confined):
         self.a3d = real_array("a3d", a3d)
         self.omega_z = real_array("omega_z", omega_z)
         self.sigma = checked_sigma(sigma)
-        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
+        self._set_units(unit, lab_units)
         self.check()
 
     def check(self) -> None:
@@ -78,7 +78,7 @@ class Quasi2D(Confined):
         super().check()
 
     def inverse_length(self) -> Scalar:
-        return 1 / (self.a3d * self.unit)
+        return 1 / (self.a3d * self.unit_size)
 
 
 class Feshbach(Confined):
@@ -113,7 +113,7 @@ class Feshbach(Confined):
         self.sigma = checked_sigma(sigma)
         self.field_offset = real_array("field_offset", field_offset)
         self.states = checked_mixture(states)
-        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
+        self._set_units(unit, lab_units)
         self.check()
 
     def check(self) -> None:
@@ -121,7 +121,9 @@ class Feshbach(Confined):
         super().check()
 
     def inverse_length(self) -> Scalar:
-        return inverse_scattering_length(self.field + self.field_offset, self.states) / self.unit
+        return (
+            inverse_scattering_length(self.field + self.field_offset, self.states) / self.unit_size
+        )
 
 
 class Binding(Confined):
@@ -156,7 +158,7 @@ class Binding(Confined):
         self.binding_energy = real_array("binding_energy", binding_energy)
         self.omega_z = real_array("omega_z", omega_z)
         self.sigma = checked_sigma(sigma)
-        self.unit, self.lab_units = positive_number("unit", unit), checked_units(lab_units)
+        self._set_units(unit, lab_units)
         self.check()
 
     def check(self) -> None:
@@ -165,7 +167,7 @@ class Binding(Confined):
 
     def inverse_length(self) -> Scalar:
         """l/a3D = ∫ du (1 − exp(−u E/ω_z) √(2u/(1 − exp(−2u))))/√(4π u³), in steps of ln u."""
-        step, depth = 0.25, self.binding_energy * self.unit / self.omega_z
+        step, depth = 0.25, self.binding_energy * self.unit_size / self.omega_z
         u = np.exp(np.arange(-40, 60, step))
         squeeze = np.where(u < 1e-6, u, np.log(-2 * u / np.expm1(-2 * u))) / 2
         total = -jnp.expm1(squeeze - depth * u) @ (step / np.sqrt(4 * np.pi * u))

@@ -156,12 +156,12 @@ def check_stage_count(channels: Mapping[str, object]) -> None:
         )
 
 
-def without_units(protocol: Protocol, lab: Lab | None) -> Protocol:
-    """The protocol with all its times and frequencies in oscillator units."""
+def without_units(protocol: Protocol, lab: Lab | None, unit: ScalarLike) -> Protocol:
+    """The protocol with plain numbers alone. `unit` is that of the interaction's strength."""
     if not any(has_units(each) for stages in protocol.channels.values() for each in stages):
         return protocol
     channels = {
-        name: tuple(in_own_units(stage, lab) for stage in stages)
+        name: tuple(in_own_units(stage, lab, name, unit) for stage in stages)
         for name, stages in protocol.channels.items()
     }
     return eqx.tree_at(lambda own: own.channels, protocol, channels)

@@ -14,11 +14,12 @@ from ..._support.checks import check_finite, check_positive, real_array
 from ..._support.summary import Described
 from ..._support.tracing import is_traced
 from ...errors import InputError
-from ..amounts import as_text, check_units_of, listed_times, own_number, own_times, parsed
+from ..amounts import amount, bare_number, check_units_of, listed_times, own_number, own_times
 from ..lab import Lab
 
 Amount = ScalarLike | str
 MOST_KNOTS = 5000
+VALUES = "to", "amplitude", "values"  # the fields that are in the unit of their channel
 
 
 class Stage(Described):
@@ -33,7 +34,8 @@ class Stage(Described):
     unless it has a field `duration`. A pulse is found if it lasts a hundred-thousandth of the run,
     or if fields hold its time; give any other its `breaks`.
 
-    A `duration` or a `frequency` may have a unit, as in "50us" or "4kHz", if the model has a `Lab`.
+    If the model has a `Lab`, a time or a frequency may have a unit, as in "50us" or "4kHz". So may
+    the value of a channel that is a frequency, a depth or a binding energy.
     """
 
     @abc.abstractmethod
@@ -44,9 +46,9 @@ class Stage(Described):
         """Raise an `InputError` if a field is not valid."""
         name = type(self).__name__
         for path, leaf in jax.tree.leaves_with_path(self):
-            check_finite(f"each number of a {name}", _bare(leaf, _role(path)))
+            check_finite(f"each number of a {name}", bare_number(leaf, _role(path)))
         if (duration := getattr(self, "duration", None)) is not None:
-            check_positive(f"the duration of a {name}", _bare(duration, "duration"))
+            check_positive(f"the duration of a {name}", bare_number(duration, "duration"))
 
     def length(self) -> Scalar | float | None:
         """None stands for ever."""
@@ -72,7 +74,7 @@ class Hold(_Smooth):
     duration: Scalar | None
 
     def __init__(self, duration: Amount | None = None) -> None:
-        self.duration = None if duration is None else _amount("duration", duration)
+        self.duration = None if duration is None else amount("duration", duration)
         self.check()
 
     def __call__(self, time: Scalar, start: Scalar) -> Scalar:
@@ -84,8 +86,8 @@ class Quench(_Smooth):
 
     to: Scalar
 
-    def __init__(self, to: ScalarLike) -> None:
-        self.to = real_array("the value to quench to", to)
+    def __init__(self, to: Amount) -> None:
+        self.to = amount("to", to)
         self.check()
 
     def __call__(self, time: Scalar, start: Scalar) -> Scalar:
@@ -105,11 +107,11 @@ class Ramp(_Smooth):
     duration: Scalar
     smooth: bool = eqx.field(static=True)
 
-    def __init__(self, to: ScalarLike, duration: Amount, smooth: bool = False) -> None:
+    def __init__(self, to: Amount, duration: Amount, smooth: bool = False) -> None:
         if not isinstance(smooth, bool):
             raise InputError(f"smooth must be true or false, not {smooth!r}")
-        self.to = real_array("the value to ramp to", to)
-        self.duration = _amount("duration", duration)
+        self.to = amount("to", to)
+        self.duration = amount("duration", duration)
         self.smooth = smooth
         self.check()
 
@@ -130,11 +132,11 @@ class Modulate(_Smooth):
     duration: Scalar | None
 
     def __init__(
-        self, amplitude: ScalarLike, frequency: Amount, duration: Amount | None = None
+        self, amplitude: Amount, frequency: Amount, duration: Amount | None = None
     ) -> None:
-        self.amplitude = real_array("amplitude", amplitude)
-        self.frequency = _amount("frequency", frequency)
-        self.duration = None if duration is None else _amount("duration", duration)
+        self.amplitude = amount("amplitude", amplitude)
+        self.frequency = amount("frequency", frequency)
+        self.duration = None if duration is None else amount("duration", duration)
         self.check()
 
     def __call__(self, time: Scalar, start: Scalar) -> Scalar:
@@ -156,14 +158,15 @@ class Through(Stage):
     values: Float[Array, " times"]
 
     def __init__(
-        self, times: ArrayLike | Sequence[float | str], values: ArrayLike | Sequence[ScalarLike]
+        self, times: ArrayLike | Sequence[float | str], values: ArrayLike | Sequence[Amount]
     ) -> None:
         if is_traced(times):
             raise InputError("the times of a Through are fixed: to vary them, take several Ramps")
         times = listed_times(times)
         own: Any = times if _has_text(times) else real_array("times", times, ndim=1).tolist()
         self.times = tuple(own)
-        self.values = real_array("values", values, ndim=1)
+        own = [amount("values", x) for x in values] if _has_text(values) else None  # pyright: ignore[reportGeneralTypeIssues]
+        self.values = own if _has_text(own) else real_array("values", values, ndim=1)
         self.check()
 
     def __call__(self, time: Scalar, start: Scalar) -> Scalar:
@@ -199,25 +202,20 @@ def has_units(stage: Stage) -> bool:
     return _has_text([*jax.tree.leaves(stage), *(stage.times if type(stage) is Through else ())])
 
 
-def in_own_units(stage: Stage, lab: Lab | None) -> Stage:
-    if type(stage) is Through:
-        return Through(own_times(stage.times, lab), stage.values)
+def in_own_units(stage: Stage, lab: Lab | None, channel: str, unit: ScalarLike) -> Stage:
+    """`unit` is that of the interaction's strength, in which a binding energy is held."""
 
     def converted(path: tuple, leaf: object) -> Any:
-        return jnp.asarray(own_number(leaf, _role(path), lab)) if isinstance(leaf, str) else leaf
+        if not isinstance(leaf, str):
+            return leaf
+        if (role := _role(path)) not in VALUES:
+            return jnp.asarray(own_number(leaf, role, lab))
+        if channel == "binding_energy":
+            return jnp.asarray(own_number(leaf, "energy", lab) / unit)
+        return jnp.asarray(own_number(leaf, channel, lab))
 
-    return jax.tree.map_with_path(converted, stage)
-
-
-def _amount(role: str, value: Amount) -> Any:
-    """A text with a unit stays one, until a model knows how large that unit is."""
-    if isinstance(value := as_text(value, role), str) and parsed(value, role)[1]:
-        return value
-    return real_array(role, value)
-
-
-def _bare(value: object, role: str) -> Any:
-    return parsed(value, role)[0] if isinstance(value, str) else value
+    found: Any = jax.tree.map_with_path(converted, stage)
+    return Through(own_times(found.times, lab), found.values) if type(stage) is Through else found
 
 
 def _has_text(values: Any) -> bool:
@@ -225,4 +223,4 @@ def _has_text(values: Any) -> bool:
 
 
 def _role(path: tuple) -> str:
-    return jax.tree_util.keystr(path).lstrip(".")
+    return jax.tree_util.keystr(path).lstrip(".").partition("[")[0]

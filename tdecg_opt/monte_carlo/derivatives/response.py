@@ -33,7 +33,6 @@ class Response(NamedTuple):
 
     walkers: WalkerBlock
     guide: float
-    metric: np.ndarray
     controls: np.ndarray
 
     def tangent(self, change: np.ndarray) -> np.ndarray:
@@ -45,21 +44,14 @@ def response_of(ground: GroundState, solver: WalkerSolver) -> Response:
     trial, hamiltonian = ground.state.trial, hamiltonian_of(ground.model, ground.potential)
     work = solver.work("response", trial.parameters, hamiltonian.numbers)
     nothing = np.zeros(0)
-    if len(
-        (
-            saved := work.checkpoint.load(
-                Response(WalkerBlock(nothing, nothing), 0, nothing, nothing)
-            )
-        ).metric
-    ):
+    saved = work.checkpoint.load(Response(WalkerBlock(nothing, nothing), 0, nothing))
+    if len(saved.controls):
         return saved._replace(guide=float(saved.guide))
     fewer = whole_blocks(max(2 * FEWEST_WALKERS, SHARE_OF_WALKERS * work.walkers))
     ensemble, guide = equilibrated(trial, hamiltonian, work._replace(walkers=fewer))
     request = SweepRequest(trial, hamiltonian, (*work.key, 1), guide)
     ensemble, space = tangent_space(ensemble, request, SOLVING_SWEEPS, work)
-    work.checkpoint.save(
-        found := Response(ensemble.gathered(), guide, space.metric, space.responses())
-    )
+    work.checkpoint.save(found := Response(ensemble.gathered(), guide, space.responses()))
     return found
 
 

@@ -19,6 +19,7 @@ from ...runs.derivatives.pullback import (
     pulled_back,
 )
 from ...runs.tail import long_time_slopes
+from ..observables.sampling import rounds_of
 from ..solvers.echo import Echo, echoed, restarts
 from ..solvers.flight import moment_of
 from ..solvers.spans import Span, span_after
@@ -27,14 +28,17 @@ from ..solvers.tweezer import averaged, centre_potential
 from ..stages.course import Course
 from ..stages.results import ideal_swing
 from ..stages.solver import WalkerSolver
-from ..walkers.sums import noise_patterns
+from ..walkers.native import logarithms
+from ..walkers.sums import noise_of, noise_patterns
 from .nudges import Nudge
 from .response import Response
 
 ANGLE = 0.03  # by which the kicks so far turn a shadow, at most
 # The errors. The walkers also steer the echo, which their scatter does not show; and the ansatz
-# misses a share of all that adds up to a slope.
-STEERING, OF_THE_PARTS = 1.5, 0.04
+# misses a share of all that adds up to a slope. Where the way back has missed ln⟨x²⟩ of the way
+# out, each gap may be off by so many times that miss, as a share of its usual size.
+STEERING, OF_THE_PARTS, OF_THE_MISS = 1.5, 0.04, 2.0
+CHAINS = 1024  # of draws, on which the way back is compared with the ground state
 EPOCHS = 4  # the spans of time into which those parts are split
 
 
@@ -45,8 +49,8 @@ def echo_gradients(
     times: np.ndarray,
     start: tuple[Response, Sequence[Nudge]] | None,
     solver: WalkerSolver,
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each cotangent, the slopes in all numbers of the model, and their errors.
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], float]:
+    """For each cotangent the slopes in all numbers of the model, with errors; and the echo's miss.
 
     Args:
         start: the ground state's response, and a nudge for each wanted number that moves it.
@@ -60,22 +64,18 @@ def echo_gradients(
     kicks = strengths[:, None] * slopes / totals[:, None]
     work = solver.work("echo", moments.parameters, kicks)
     echo = echoed(solver.stepper(ground, work), course.flight, spans, kicks, work)
-    found = []
+    apart = echo.ends.logs.mean(axis=1) - moments.logs.mean(axis=1)[-2::-1]
+    misses = np.maximum.accumulate(np.abs(apart).max(axis=1))
+    found, last = [], moment_of(echo.ends, -1)
     for place, strength in enumerate(strengths):
-        parts, noise = _through_the_drive(course, spans, echo, place)
+        parts, shifts = _through_the_drive(course, spans, echo, place, misses)
+        squares = OF_THE_PARTS**2 * (parts**2).sum(axis=0) + (shifts**2).sum(axis=0)
+        first = np.zeros(len(squares))
         if start is not None:
-            last = moment_of(echo.ends, -1)
-            parts = np.vstack(
-                [
-                    parts,
-                    _through_the_start(
-                        course, last, place, kicks[0, place], *start, parts.shape[1]
-                    ),
-                ]
-            )
-        squares = STEERING**2 * (noise**2).sum(axis=0) + OF_THE_PARTS**2 * (parts**2).sum(axis=0)
-        found.append((parts.sum(axis=0) / strength, np.sqrt(squares) / strength))
-    return found
+            first, noise = _through_the_start(course, last, place, kicks[0, place], *start, first)
+            squares += noise**2 + (OF_THE_PARTS**2 + (OF_THE_MISS * misses[-1]) ** 2) * first**2
+        found.append(((parts.sum(axis=0) + first) / strength, np.sqrt(squares) / strength))
+    return found, float(misses[-1])
 
 
 def _slopes_in_logs(course: Course, cotangent: Run, times: np.ndarray) -> np.ndarray:
@@ -95,9 +95,9 @@ def _slopes_in_logs(course: Course, cotangent: Run, times: np.ndarray) -> np.nda
 
 
 def _through_the_drive(
-    course: Course, spans: list[Span], echo: Echo, place: int
+    course: Course, spans: list[Span], echo: Echo, place: int, misses: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient from each of the `EPOCHS`, and the patterns of its noise."""
+    """The gradient from each of the `EPOCHS`, and independent shifts by which it may be off."""
     ground, (later, earlier) = course.ground, (-each.time for each in echo)
     model, stretches = ground.model, [span_after(spans, time).own for time in earlier]
     gaps = np.array(
@@ -110,15 +110,13 @@ def _through_the_drive(
         ]
     )
     # By the trapezoid rule, with both ends just inside their step, and so clear of any jump.
-    lengths, epochs = (
-        later - earlier,
-        np.minimum(EPOCHS * np.arange(len(later)) // len(later), EPOCHS - 1),
-    )
+    lengths, steps = later - earlier, np.arange(len(later))
     times = np.column_stack([later - 1e-6 * lengths, earlier + 1e-6 * lengths]).ravel()
-    means = (epochs[:, None] == np.arange(EPOCHS))[:, None, :, None] * gaps.mean(
-        axis=2, keepdims=True
-    )
-    rows = np.concatenate([np.moveaxis(means, 2, 0), noise_patterns(np.moveaxis(gaps, 2, 0))])
+    in_epoch = (EPOCHS * steps // len(steps) == np.arange(EPOCHS)[:, None])[..., None, None]
+    means = in_epoch * gaps.mean(axis=2)
+    usual = np.sqrt((means**2).sum(axis=1) / np.maximum(in_epoch.sum(axis=1), 1))[:, None]
+    strayed = OF_THE_MISS * misses[:, None, None] * in_epoch * usual
+    rows = np.concatenate([means, strayed, STEERING * noise_patterns(np.moveaxis(gaps, 2, 0))])
     calibrations = calibrations_along(model, ground.potential, course.centre.stretches).at(times)
     weighted = (rows * lengths[:, None, None] / 2).reshape(len(rows), len(times), -1)
     found = np.array(pulled_back(model, times, calibrations, weighted))
@@ -158,19 +156,29 @@ def _through_the_start(
     kick: np.ndarray,
     response: Response,
     nudges: Sequence[Nudge],
-    count: int,
-) -> np.ndarray:
-    """−2 cov(the shadow's phase, the response of ln Ψ), for the relative motion and the centre."""
-    ground, shadow, found = course.ground, last.shadows[place], np.zeros(count)
-    phases = np.imag(shadow.parameters - last.parameters)
-    phases[:2] -= kick * last.sizes**2
-    chirps, shape = (
-        np.imag(shadow.swing.shape - last.swing.shape) + 2 * kick,
-        np.real(last.swing.shape),
+    zeros: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """−2 cov(the shadow's phase, the response of ln Ψ), and its noise.
+
+    The parameters of a state are not unique, so the two are compared on draws of the ground state.
+    """
+    ground, shadow, trial = course.ground, last.shadows[place], course.trial
+    draws = next(rounds_of(trial, CHAINS, ground.seed)).draws
+    back, kicked = (
+        logarithms(trial._replace(parameters=each.parameters, sizes=last.sizes), draws)
+        for each in (last, shadow)
     )
-    ideal = ideal_swing(ground.model, ground.potential).shape
+    turns = np.exp(1j * np.imag(kicked - back))
+    phases = np.angle(turns / turns.mean()) - (draws**2).sum(axis=2) @ kick
+    chirps = np.imag(shadow.swing.shape - last.swing.shape) + 2 * kick
+    ideal, own = ideal_swing(ground.model, ground.potential).shape, logarithms(trial, draws)
+    found, noise = zeros.copy(), zeros.copy()
     for nudge in nudges:
-        relative = -2 * phases @ response.metric @ response.tangent(nudge.change_from(ground))
+        parameters = trial.parameters + response.tangent(nudge.change_from(ground))
+        change = np.real(np.exp(logarithms(trial._replace(parameters=parameters), draws) - own))
+        shares = -2 * ((phases - phases.mean()) * (change - change.mean())).mean(axis=1)
         stiffer = ideal_swing(nudge.model, nudge.potential).shape / ideal - 1
-        found[nudge.number] = (relative - chirps @ (stiffer / (4 * shape))) / nudge.step
-    return found
+        centre = chirps @ (stiffer / (4 * np.real(last.swing.shape)))
+        found[nudge.number] = (shares.mean() - centre) / nudge.step
+        noise[nudge.number] = noise_of(shares) / nudge.step
+    return found, noise

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -44,12 +44,22 @@ from .response import Response, ground_shadows, response_of
 from .reverse import echo_gradients
 from .shadows import Column, run_shadows
 
-AHEAD = (
-    2  # so few shadows cost less than an echo, so they fly with the run before the mode is known
-)
+AHEAD = 2  # so few shadows cost less than an echo, so they fly before the mode is known
 AT_ONCE = 12  # shadows in one flight, which bounds the memory
 INSTANT = 1e-6  # in 1/ω
-Slope = tuple[np.ndarray, np.ndarray]  # the values and their errors
+LARGEST_MISS = 0.2  # of ln⟨x²⟩, between an echo's way back and the way out
+STRAYED = (
+    "the way back missed ⟨x²⟩ of the way out by {:.0%}, since the ansatz cannot follow this drive. "
+    "Take a gentler one, or the Gaussians"
+)
+
+
+class Slope(NamedTuple):
+    """The gradient of one loss."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    doubt: str = ""
 
 
 class OnSharedWalkers(Derivative):
@@ -71,7 +81,8 @@ class OnSharedWalkers(Derivative):
     ) -> list[Gradient] | None:
         scales = np.abs(ravel_pytree(unit_steps(request.model))[0])[np.array(request.indices)]
         with contextlib.suppress(NotApplicableError), _work_on(request, solution) as work:
-            return [Gradient(*each, scales) for each in work.gradients(cotangents)]
+            each = work.gradients(cotangents)
+            return [Gradient(x.values, x.errors, scales, doubt=x.doubt) for x in each]
         return None
 
     def in_times(self, run: Run, function: Callable[[Run], PyTree], indices: Sequence[int]) -> list:
@@ -144,10 +155,11 @@ class _Work:
         if function(result) is result:
             found = energy_gradients(result, indices, cotangents)
             if np.isfinite(found).all():
-                return found
-        if isinstance(result, Run) and len(set(indices) - self.known.families.keys()) > len(
-            cotangents
-        ):
+                return [Slope(*each) for each in found]
+        if isinstance(result, Run) and np.isnan(_values(function(result), cotangents)).all():
+            return [Slope(*np.full((2, len(indices)), np.nan))] * len(cotangents)
+        missing = set(indices) - self.known.families.keys()
+        if isinstance(result, Run) and len(missing) > len(cotangents):
             with contextlib.suppress(NotApplicableError):
                 return self._by_echo(result, cotangents)
         return _contracted(cotangents, self.columns(function, indices)[1])
@@ -198,7 +210,7 @@ class _Work:
         indices = np.array(self.request.indices)
         nudges = nudges_of(self.ground, indices[indices < numbers_of_the_start(run.model)].tolist())
         start = (self.response, nudges) if nudges else None
-        flown = echo_gradients(
+        flown, miss = echo_gradients(
             self.known.course, self.spans, on_run, np.asarray(run.times), start, self.solver
         )
         on_ground = [dataclasses.replace(each.ground, model=None) for each in on_run]
@@ -207,19 +219,25 @@ class _Work:
             bare = lambda ground: dataclasses.replace(ground, model=None)  # noqa: E731
             each = zip(self._grounds(nudges), nudges, strict=True)
             columns = [Column.of(bare, bare(self.ground), own, nudge.step) for own, nudge in each]
-            direct[..., : len(nudges)] = _contracted(on_ground, columns)
+            direct[..., : len(nudges)] = [each[:2] for each in _contracted(on_ground, columns)]
         return [
-            (
+            Slope(
                 (values + ravel_pytree(own.model)[0])[indices] + more,
                 np.hypot(errors[indices], noise),
+                "" if miss < LARGEST_MISS else STRAYED.format(miss),
             )
             for own, (values, errors), (more, noise) in zip(on_run, flown, direct, strict=True)
         ]
 
 
+def _values(value: PyTree, cotangents: list[PyTree]) -> list[float]:
+    """Each loss to first order. It is NaN if it rests on a number that is not trusted."""
+    return [contracted(cotangent, value) for cotangent in cotangents]
+
+
 def _contracted(cotangents: list[PyTree], columns: list[Column]) -> list[Slope]:
     return [
-        (
+        Slope(
             np.array([contracted(cotangent, column.slope) for column in columns]),
             np.linalg.norm(
                 [[contracted(cotangent, x) for x in each.shifts] for each in columns], axis=1

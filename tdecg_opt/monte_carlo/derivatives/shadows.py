@@ -12,6 +12,7 @@ from ...runs import WIDTHS, GroundState, Run
 from ...runs.derivatives.rule import difference
 from ..observables.state import ShadowState
 from ..stages.course import Course
+from ..stages.errors import beyond_noise
 from ..stages.results import run_from
 from ..walkers.sums import PATTERNS, noise_patterns
 from .response import displaced
@@ -69,5 +70,7 @@ def run_shadows(run: Run, course: Course, shadow: Course, grounds: list[GroundSt
         for k in range(PATTERNS)
     ]
     largest = np.maximum.accumulate(np.abs((other.logs - own.logs).mean(axis=1)))
-    missed = [moved(grounds[0], None, logs=OF_A_WIDTH * largest * axis) for axis in np.eye(2)]
+    gaps = beyond_noise(course.averaged(other.gaps - own.gaps))  # between two measures of a width
+    doubt = np.hypot(OF_A_WIDTH * largest, gaps)
+    missed = [moved(grounds[0], None, logs=doubt * axis) for axis in np.eye(2)]
     return [moved(grounds[0], None), *noisy, *missed]

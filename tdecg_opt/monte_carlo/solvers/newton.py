@@ -24,6 +24,8 @@ class Damping(NamedTuple):
     floor: float
     rare: float
     friction: float = 0.0
+
+
 def newton_step(
     trial: Trial,
     sums: Sums,
@@ -63,7 +65,7 @@ def damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...]
     with np.errstate(invalid="ignore"):
         matrix, forces = (each / weight for each in sums.newton.equations)
         squares = sums.newton.squares / weight
-        rare = sums.newton.fourths / weight**2 / np.maximum(squares, 1e-30)
+        rare = sums.newton.fourths / weight / weight / np.maximum(squares, 1e-30)
     floors = np.where(terms.roles == Role.BACKFLOW, FOR_BACKFLOW, 1.0)
     floors[terms.of_pairing] /= trial.scale**2
     diagonal = damping.relative * squares + damping.floor * floors + damping.rare * rare

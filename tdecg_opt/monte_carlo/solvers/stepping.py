@@ -149,7 +149,10 @@ class FlightStepper(NamedTuple):
         request = SweepRequest(own, hamiltonian, key, last.guide, sweeps, length, newton)
         ensemble, sums = ensemble.after(request._replace(shadows=tuple(guesses[1:])))
         rare = RARE_IN_A_TRAP if hamiltonian.trap.any() else DAMPING.rare
-        damping, found = DAMPING._replace(floor=DAMPING.floor * 3**retries, rare=rare * 2**retries), []
+        damping, found = (
+            DAMPING._replace(floor=DAMPING.floor * 3**retries, rare=rare * 2**retries),
+            [],
+        )
         for state, stretch, (guess, hamiltonian), moved, own in zip(
             states, stretches, guesses, moves, [sums, *sums.shadows], strict=True
         ):

@@ -68,10 +68,10 @@ def flight_errors(course: Course, smaller: Course, longer: Course, times: np.nda
     of_sums = 1 / (2 * course.centre.atoms * widths**2)  # d ln(width) by Σ⟨x²⟩ and by Σ⟨p²⟩
     of_logs = of_sums[:, 0] * course.squares(steps)
     scale = energy_scale(moment_of(moments, 0), moment_of(moments, -1))
-    drift = _beyond_noise(course.averaged(moments.excess)) / (2 * scale)
+    drift = beyond_noise(course.averaged(moments.excess)) / (2 * scale)
     noise = noise_of(_rows(of_logs[:, None] * moments.logs).swapaxes(0, 1))
     noise[:, -2:] = of_sums[:, 1] * noise_of(moments.momenta.swapaxes(0, 1))
-    gaps = OF_GAP * _beyond_noise(_rows(of_logs[:, None] * course.averaged(moments.gaps)))
+    gaps = OF_GAP * beyond_noise(_rows(of_logs[:, None] * course.averaged(moments.gaps)))
     first = np.array([ground.error(name) / getattr(ground, name) for name in NAMES])
     held = np.cumsum(moments.step * np.sqrt(np.abs(moments.hamiltonian.trap).max(axis=1)))
     entangled = OF_WIDTH * _shallowness(ground.model) * (1 + held)
@@ -107,7 +107,7 @@ def _shallowness(model: Model) -> float:
     return float(trap.frequencies.max() / trap.depth) ** 2 if isinstance(trap, Tweezer) else 0.0
 
 
-def _beyond_noise(shares: np.ndarray) -> np.ndarray:
+def beyond_noise(shares: np.ndarray) -> np.ndarray:
     """At each step, the most that their mean has so far exceeded twice its noise."""
     excess = np.abs(shares.mean(axis=1)) - 2 * noise_of(shares.swapaxes(0, 1))
     return np.maximum.accumulate(np.maximum(excess, 0))

@@ -139,7 +139,7 @@ class WalkerSolver(NamedTuple):
         hamiltonian, atoms = hamiltonian_of(model, potential), larger_first(model.atoms)
         trial = first_guess(atoms, self.method.ansatz, hamiltonian, model.system.odd)
         plan = FROM_NOTHING
-        if isinstance(start, Near):
+        if isinstance(start, Near) and start.ground.state.system == model.system:
             if not isinstance(start.ground.state, PairedState):
                 raise InputError("MonteCarlo can start only from a ground state of its own")
             near, plan = start.ground.state.trial, FROM_NEAR

@@ -78,7 +78,12 @@ class NativeWalkers(WalkerKernel):
         tables = terms.waves, terms.features, terms.jastrow, terms.orbitals
         tables += terms.modifiers, terms.pairing, scales
         numbers = np.array(np.broadcast_arrays(trial.parameters, trial.rates), complex)
-        state = *terms.atoms, *(x for table in tables for x in (table, len(table))), *numbers, float(trial.floor)
+        state = (
+            *terms.atoms,
+            *(x for table in tables for x in (table, len(table))),
+            *numbers,
+            float(trial.floor),
+        )
         self._call(name, is_single, trial.is_complex, state, (len(positions), positions, *rest))
 
     def _call(self, name: str, is_single: bool, is_complex: bool, *structures: tuple) -> None:

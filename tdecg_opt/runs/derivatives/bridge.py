@@ -23,6 +23,7 @@ from ..._support.linear import linear_map, refuse_second_order
 from ..._support.tracing import is_compiling, is_traced, on_host
 from ...errors import InputError
 from ...model import Model
+from ...model.model import without_traced_lab
 from ..execution.progress import Report, reporter
 from ..job import Job
 from ..method import Solution
@@ -43,7 +44,7 @@ class Pipeline(NamedTuple):
     remembered: dict[bytes, dict] | None = None  # inside a derivative: the last model's memory
 
     def __call__(self, model: Model, times: Array | None) -> PyTree:
-        model = jax.tree.map(lambda number: jnp.asarray(number, float), model)
+        model = jax.tree.map(lambda number: jnp.asarray(number, float), without_traced_lab(model))
         model = self._resolved(model)
         check_closure(self.function, lambda: self.job.placeholder(model, times).result)
         call = jax.custom_jvp(lambda model, times: self._solve(model, times)[0])

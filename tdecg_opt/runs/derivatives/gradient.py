@@ -22,12 +22,14 @@ class Gradient(NamedTuple):
         values: one for each number of the model that JAX differentiates, in the model's order.
         scales: the natural step of each parameter, in which the parameters can be compared.
         echo: for the `Adjoint`, the overlap of the ground state with the mean of the two ways back.
+        doubt: why it is so poor that it may go only to one who reads its errors.
     """
 
     values: np.ndarray
     errors: np.ndarray
     scales: np.ndarray
     echo: float | None = None
+    doubt: str = ""
 
     @property
     def relative_error(self) -> float:
@@ -40,12 +42,15 @@ class Gradient(NamedTuple):
 
         A large error is a reason only if nobody reads the `gradient_log`, since JAX would drop it.
         """
+        is_unread, advice = _log.get() is None, "Take a larger basis, or CentralDifference()"
         if self.echo is None:
-            return ""
+            return self.doubt if is_unread else ""
         if not self.echo >= LEAST_ECHO:
-            return f"the adjoint's way back was not true, with an overlap of {self.echo:.2f}"
-        if self.relative_error > LARGEST_ERROR and _log.get() is None:
-            return f"the adjoint's gradient is uncertain by {self.relative_error:.0%}"
+            return (
+                f"the adjoint's way back was not true, with an overlap of {self.echo:.2f}. {advice}"
+            )
+        if self.relative_error > LARGEST_ERROR and is_unread:
+            return f"the adjoint's gradient is uncertain by {self.relative_error:.0%}. {advice}"
         return ""
 
 
@@ -73,8 +78,7 @@ def delivered(gradients: list[Gradient]) -> np.ndarray:
         if (log := _log.get()) is not None:
             log.append(gradient)
         if gradient.failure:
-            advice = "so it is NaN. Take a larger basis, or CentralDifference()"
-            warnings.warn(f"{gradient.failure}, {advice}", AccuracyWarning, stacklevel=3)
+            warnings.warn(f"a gradient is NaN: {gradient.failure}", AccuracyWarning, stacklevel=3)
         elif log is None and gradient.relative_error > MOSTLY_NOISE:
             noise = f"this gradient is mostly noise, with an error of {gradient.relative_error:.0%}"
             warnings.warn(f"{noise}: see gradient_log", AccuracyWarning, stacklevel=3)

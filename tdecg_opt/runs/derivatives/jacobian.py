@@ -88,7 +88,7 @@ def whole_jacobian(rule: Derivative, request: Request, solution: Solution | None
     units = [rebuild((np.arange(len(blank)) == k).astype(blank.dtype)) for k in known]
     slopes, errors = np.full((2, len(request.indices), len(blank)), np.nan, blank.dtype)
     if gradients := rule.reverse(request, solution, units):
-        values, own, scales, echoes = map(np.array, zip(*gradients, strict=True))
+        values, own, scales, echoes, _ = map(np.array, zip(*gradients, strict=True))
         with gradient_log():  # so that a large error is no failure, since it is handed on too
             (values,) = delivered([Gradient(values, own, scales, echoes.min())])
         slopes[:, known], errors[:, known] = values.T, own.T + 0 * values.T

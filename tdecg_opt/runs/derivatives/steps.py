@@ -39,7 +39,10 @@ def unit_steps(model: Model) -> Model:
     trap = jax.tree.map(lambda number: 0.03 * number, model.trap)
     if isinstance(model.trap, Tweezer):  # the depth has a small effect
         trap = _with(trap, depth=0.08 * model.trap.depth)
-    steps = _with(model.undriven(), trap=trap, interaction=_steps(model.interaction))
+    interaction = _steps(model.interaction)
+    if (unit := getattr(interaction, "traced_unit", None)) is not None:
+        interaction = _with(interaction, traced_unit=0.02 * unit)
+    steps = _with(model.undriven(), trap=trap, interaction=interaction)
     if model.fidelity is not None:
         steps = _with(steps, fidelity=jnp.asarray(0.05))
     if model.protocol is not None:
@@ -58,7 +61,7 @@ def _steps(interaction: Interaction) -> Interaction:
     match interaction:
         case Scattering(sigma=sigma):
             return Scattering(0.05, 5 * sigma**2, 0.1 * sigma)
-        case Quasi2D(a3d=a3d, omega_z=omega_z, sigma=sigma, unit=unit):
+        case Quasi2D(a3d=a3d, omega_z=omega_z, sigma=sigma, unit_size=unit):
             step = jnp.minimum(0.04 * a3d**2 * unit * omega_z**0.5, 0.2 * jnp.abs(a3d))
             return _with(interaction, a3d=step, omega_z=0.05 * omega_z, sigma=0.1 * sigma)
         case Feshbach(omega_z=omega_z, sigma=sigma):
@@ -72,10 +75,10 @@ def _steps(interaction: Interaction) -> Interaction:
         case Contact(g=g):
             steps = jax.tree.map(lambda number: 0.03 * number, interaction)
             return _with(steps, g=0.02 * jnp.maximum(1, jnp.abs(g)))
-        case Quasi1D(a3d=a3d, omega_perp=omega, unit=unit):
+        case Quasi1D(a3d=a3d, omega_perp=omega, unit_size=unit):
             step = jnp.maximum(0.01 * jnp.abs(a3d), 0.003 / (omega * unit))
             return _with(interaction, a3d=step, omega_perp=0.03 * omega)
-        case Scattering3D(effective_range=reach, unit=unit):
+        case Scattering3D(effective_range=reach, unit_size=unit):
             return _with(
                 interaction, inverse_length=jnp.asarray(0.03 * unit), effective_range=0.1 * reach
             )
