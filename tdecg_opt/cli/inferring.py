@@ -16,7 +16,8 @@ import typer
 from .. import inference
 from .._support.files import check_writable
 from ..errors import ConvergenceError, InputError
-from ..inference.data.imaged import DETECTED
+from ..inference.camera import LIMITS
+from ..inference.data.imaged import DETECTED, TILT
 from ..model import parse_atoms
 from .model_options import ModelOptions
 from .options import (
@@ -72,10 +73,14 @@ def fit(
     time: Annotated[str | None, option("Of rows that have none: inf, or like 380us.", "T")] = None,
     sheet: Annotated[str | None, option("Of a workbook; by default all.", "NAME")] = None,
     resolution: Annotated[
-        float, option("Of single shots: a coordinate's rms error, in its unit.", "BLUR")
-    ] = 0.0,
+        str | None, option("Of single shots: a coordinate's rms error, in its unit.", "BLUR")
+    ] = None,
+    field_of_view: Annotated[str | None, option("The radius that the camera sees.", "SIZE")] = None,
+    pixel: Annotated[str | None, option("The side of the camera's pixels.", "SIZE")] = None,
+    magnification: Annotated[float, option("A coordinate in the table, over the true one.")] = 1.0,
+    rotation: Annotated[str | None, option("From the image's x to the trap's.", "DEGREES")] = None,
     statistics: Annotated[
-        str | None, option("Of single shots: any of ratio, widths, pairs.", "NAMES")
+        str | None, option("Of single shots: ratio, widths, pairs, tilt.", "NAMES")
     ] = None,
     detection: Annotated[
         float | None, option("Of single shots: the chance to see an atom.", "SHARE")
@@ -100,19 +105,24 @@ def fit(
     """Fit the model to measurements. Its values are the starting point."""
     wanted = quantities and names_in(quantities)
     freed = names_in(free or "")
-    reading: dict[str, Any] = {
-        "statistics": names_in(statistics) if statistics else [] if "resolution" in freed else None,
-        "detection": 1.0 if detection is None and "detection" in freed else detection,
-    }
+    taken = names_in(statistics or "") + [TILT] * ("rotation" in freed)
+    camera = inference.Camera(
+        resolution or 0.0,
+        1.0 if detection is None and "detection" in freed else detection,
+        field_of_view=field_of_view,
+        pixel=pixel or 0.0,
+        magnification=magnification,
+        rotation=rotation or 0.0,
+    )
     points = inference.read_measurements(
         table,
         described.lab,
         wanted or None,
         sheet,
-        resolution,
+        statistics=taken if taken or LIMITS.keys() & freed else None,
+        camera=camera,
         time=time,
         columns=_columns(column),
-        **reading,
     )
     described = described.completed_by(points[0].conditions, points.sources[0])
     model, names = described.model(), _names(free, described)
@@ -144,7 +154,7 @@ def fit(
         deliver(result, json, out)
         if not result.converged:
             raise ConvergenceError("the fit did not converge")
-        measured = [name for name in result.measurements.quantities if name != DETECTED]
+        measured = [name for name in result.measurements.quantities if name not in (DETECTED, TILT)]
         draw(plot, result, "fit", "residuals", rows=[{"quantity": q} for q in measured])
 
 

@@ -1,5 +1,6 @@
 """Measurement tables, fits, bands, sensitivity, and response surfaces."""
 
+from .camera import Camera
 from .data.rows import (
     QUANTITIES,
     MeasuredEnergy,
@@ -26,5 +27,5 @@ from .surfaces.shipped import (
     paper_surface,
 )
 from .surfaces.surface import Surface, load_surface
-from .tables.reader import read_measurements
+from .tables.reader import read_measurements, read_shots
 from .tables.shot_file import write_shots

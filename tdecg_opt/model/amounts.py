@@ -20,14 +20,14 @@ SHOWN = {
     "momentum": (Unit("ħ/µm", "momentum", 1e6), "per_um"),
     "energy": (Unit("Hz", "energy", 1.0), "hz"),
 }
-_UNITS_OF_QUANTITIES = {"time": "s", "length": "m", "energy": "Hz"}
+_UNITS_OF_QUANTITIES = {"time": "s", "length": "m", "momentum": "1/m", "energy": "Hz"}
 _AMOUNT = re.compile(r"\s*([-+]?(?:inf|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?))\s*(.*?)\s*", re.I)
 
 
 def parsed(text: str, role: str) -> tuple[float, Unit | None]:
     """The number, and its unit if it has one. That must suit the time or parameter of this name."""
     match, dimension = _AMOUNT.fullmatch(text), dimension_of(role)
-    unit = unit_named(match[2]) if match and match[2] else None
+    unit = unit_named(re.sub("^/", "1/", match[2])) if match and match[2] else None
     if not match or (match[2] and (not unit or not dimension or unit.dimension != dimension)):
         units = f", with no unit or in {ADVICE[dimension]}" if dimension else " without a unit"
         raise InputError(f"{role} must be a number{units}, not {text!r}")

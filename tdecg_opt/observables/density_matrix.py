@@ -41,10 +41,14 @@ class DensityMatrix(Summarised):
     """A reduced density matrix, whose exact trace is 1, within a basis of oscillator functions.
 
     Each eigenvalue is a lower bound on the true one. They are not rescaled by the captured trace.
+
+    Attributes:
+        noise: of a mean over draws: the largest change that it makes of any eigenvalue.
     """
 
     families: tuple[Family, ...]
     sectors: tuple[ParityBlock, ...]
+    noise: float = eqx.field(static=True, default=0.0)
 
     @property
     def eigenvalues(self) -> Float[Array, " size"]:
@@ -57,8 +61,8 @@ class DensityMatrix(Summarised):
 
     @property
     def error(self) -> Scalar:
-        """The trace that the basis misses. No true eigenvalue lies further above its own here."""
-        return 1 - self.captured_trace
+        """The trace that the basis misses, and any `noise`. No true eigenvalue lies further off."""
+        return jnp.maximum(1 - self.captured_trace, 0) + self.noise
 
     @property
     def matrix(self) -> Complex[Array, "size size"]:
@@ -102,7 +106,9 @@ def _orbitals(found: DensityMatrix, points: Array, count: int | None) -> Array:
     def factors(family: Family) -> Array:
         """The functions at the points, of shape (levels, shells, 2, points)."""
         each = zip(family.scales[..., None], np.array(family.levels).T, flat, strict=True)
-        values = [_functions(c, n.max() + 1, jnp.tile(q, (len(c), 1, 1)))[n] for c, n, q in each]
+        values = [
+            oscillator_functions(c, n.max() + 1, jnp.tile(q, (len(c), 1, 1)))[n] for c, n, q in each
+        ]
         return jnp.prod(jnp.stack(values), axis=0)
 
     def orbitals(sector: ParityBlock, parity: tuple[int, int]) -> Array:
@@ -116,11 +122,12 @@ def _orbitals(found: DensityMatrix, points: Array, count: int | None) -> Array:
     return every[order[:count]].reshape(-1, *points.shape[:-2])
 
 
-def _functions(scale: Array, count: int, q: Array) -> Complex[Array, "count ..."]:
+def oscillator_functions(scale: Any, count: int, q: Any) -> Any:
     """φ_n(q) for the lowest levels."""
-    values = [0 * q, (scale.real / jnp.pi) ** 0.25 * jnp.exp(-scale * q**2 / 2)]
+    xp = q.__array_namespace__()
+    values = [0 * q, (scale.real / np.pi) ** 0.25 * xp.exp(-scale * q**2 / 2)]
     for n in range(1, count):
         values.append(
-            (jnp.sqrt(2 * scale.real) * q * values[-1] - (n - 1) ** 0.5 * values[-2]) / n**0.5
+            ((2 * scale.real) ** 0.5 * q * values[-1] - (n - 1) ** 0.5 * values[-2]) / n**0.5
         )
-    return jnp.stack(values[1:])
+    return xp.stack(values[1:])

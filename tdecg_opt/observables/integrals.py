@@ -5,8 +5,10 @@ refuses what nobody has registered for it.
 """
 
 import functools
+from concurrent.futures import Executor
 from typing import NamedTuple, NoReturn
 
+import numpy as np
 from jaxtyping import Array, Scalar
 
 from ..errors import InputError
@@ -15,6 +17,25 @@ from ..runs import Shots, Space, Wavefunction
 from ..runs.mixed_state import Mixture
 from .checks import Spin
 from .density_matrix import DensityMatrix
+from .noise import Mean
+
+# The directions over which a ring is averaged. They avoid the axes, so each stands for its mirrors.
+ANGLES = (np.arange(48) + 0.5) * np.pi / 24
+RING = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+
+
+class View(NamedTuple):
+    """How a state is looked at. A state with closed forms needs neither of the last two.
+
+    Attributes:
+        blur: the root-mean-square error of one coordinate of one atom.
+        draws: of all the atoms; None for the state's own choice.
+    """
+
+    space: Space
+    blur: Scalar
+    draws: int | None = None
+    executor: Executor | None = None
 
 
 class Sampling(NamedTuple):
@@ -30,6 +51,8 @@ class Sampling(NamedTuple):
 def refuse(name: str, state: Wavefunction) -> NoReturn:
     if isinstance(state, Mixture):
         raise InputError(f"a mixture has no {name}: ask each of the state's parts")
+    if state.is_measured:
+        raise InputError(f"{name} cannot be taken from measured shots")
     raise InputError(
         f"{name} needs the closed forms of Gaussians, and this state has none: solve the model "
         "with method=CorrelatedGaussians(), or take means over the shots of sample"
@@ -47,7 +70,8 @@ def energy(state: Wavefunction, potential: Potential, trap: Trap | None) -> Scal
 
 
 @functools.singledispatch
-def close_pairs(state: Wavefunction, distance: Scalar) -> Scalar:
+def close_pairs(state: Wavefunction, reaches: list[Array], view: View) -> Mean:
+    """The mean of exp(−(a − b)²/2 reach₀² − (a + b)²/2 reach₁²) over the unlike pairs (a, b)."""
     refuse("close_pairs", state)
 
 
@@ -57,24 +81,39 @@ def dimer_population(state: Wavefunction, potential: Potential) -> Scalar:
 
 
 @functools.singledispatch
-def density(state: Wavefunction, axes: list[Array], space: Space, spin: Spin) -> Array:
+def density(state: Wavefunction, axes: list[Array], spin: Spin, view: View) -> Mean:
     refuse("density", state)
 
 
 @functools.singledispatch
-def pair_density(state: Wavefunction, axes: list[Array], other: Array, space: Space) -> Array:
+def pair_density(state: Wavefunction, axes: list[Array], other: Array, view: View) -> Mean:
     refuse("pair_density", state)
 
 
 @functools.singledispatch
-def relative_density(state: Wavefunction, axes: list[Array], space: Space) -> Array:
+def pair_marginals(
+    state: Wavefunction, axes: list[Array], other: Array, view: View
+) -> tuple[Mean, Mean]:
+    """The two densities behind `pair_density`. If that has noise, they should share it."""
+    return density(state, axes, "up", view), density(state, list(other[:, None]), "down", view)
+
+
+@functools.singledispatch
+def combined_density(state: Wavefunction, axes: list[Array], sign: int, view: View) -> Mean:
+    """The density of a + sign × b over the unlike pairs (a, b)."""
     refuse("relative_density", state)
 
 
 @functools.singledispatch
-def independent_density(state: Wavefunction, axes: list[Array], space: Space) -> Array:
-    """The `relative_density` that independent atoms would have."""
-    refuse("relative_correlator", state)
+def independent_density(state: Wavefunction, axes: list[Array], sign: int, view: View) -> Mean:
+    """The `combined_density` that independent atoms would have."""
+    refuse("relative_correlator or total_correlator", state)
+
+
+@functools.singledispatch
+def opposite_densities(state: Wavefunction, radii: Array, view: View) -> tuple[Mean, Mean, Mean]:
+    """With k on the `RING` of each radius: the mean of n↑↓(k, −k), and each n↑(k) and n↓(−k)."""
+    refuse("pairing_correlator", state)
 
 
 @functools.singledispatch
@@ -106,7 +145,7 @@ def overlap(bra: Wavefunction, ket: Wavefunction) -> Scalar:
 
 @functools.singledispatch
 def one_body_matrix(
-    state: Wavefunction, space: Space, spin: Spin, loss: float, size: int | None
+    state: Wavefunction, spin: Spin, loss: float, size: int | None, view: View
 ) -> DensityMatrix:
     """The matrix in a basis that misses at most `loss` of the trace, if `size` allows."""
     refuse("one_body_matrix", state)

@@ -1,13 +1,19 @@
 """Observables that are single numbers: widths, energies, pairs and overlaps."""
 
+import math
+from typing import Unpack
+
 from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from .._support.checks import check_positive, check_type, real_array
+from .._support.tracing import is_traced
 from ..errors import InputError
 from ..model import Potential, Trap
 from ..runs import Space, Wavefunction
 from . import integrals
 from .checks import check_state, check_trap
+from .noise import finished
+from .view import Looking, view_of
 
 
 def widths(state: Wavefunction, space: Space = "position") -> Float[Array, " directions"]:
@@ -19,7 +25,7 @@ def widths(state: Wavefunction, space: Space = "position") -> Float[Array, " dir
     1.0000 0.5000
     """
     check_state(state, space)
-    return integrals.widths(state, space)
+    return finished(integrals.widths(state, space))
 
 
 def energy(state: Wavefunction, potential: Potential, trap: Trap | None = None) -> Scalar:
@@ -30,17 +36,33 @@ def energy(state: Wavefunction, potential: Potential, trap: Trap | None = None) 
     return integrals.energy(state, potential, trap)
 
 
-def close_pairs(state: Wavefunction, distance: ScalarLike) -> Scalar:
+def close_pairs(
+    state: Wavefunction,
+    distance: ScalarLike,
+    space: Space = "position",
+    within: ScalarLike = math.inf,
+    **options: Unpack[Looking],
+) -> Scalar:
     """The share of the pairs of unlike atoms that lie close: their mean of exp(−r²/2 distance²).
+
+    In momentum, r is the pair's total momentum, so that it counts the pairs of opposite momenta.
+
+    Args:
+        within: a second such factor has this reach in the other combination of the two atoms,
+            r + r′ or p − p′. It keeps out the pairs that a camera's field of view would cut.
+        options: as in `density`.
 
     >>> import tdecg_opt as td
     >>> free = td.Model((1, 1), td.Trap(1.0, 1.0), td.DoubleGaussian(0, 0))
     >>> print(close_pairs(td.ground_state(free, basis=1).state, 1.0))
     0.5000
     """
-    check_state(state)
+    view, reach = view_of(state, space, options), real_array("within", within)
     check_positive("distance", checked := real_array("distance", distance))
-    return integrals.close_pairs(state, checked)
+    if not is_traced(reach) and not float(reach) > 0:
+        raise InputError(f"within must be positive, not {within}")
+    reaches = [checked, reach] if space == "position" else [reach, checked]
+    return finished(integrals.close_pairs(state, reaches, view))
 
 
 def dimer_population(state: Wavefunction, potential: Potential) -> Scalar:

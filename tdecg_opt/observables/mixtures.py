@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -16,16 +18,19 @@ from . import integrals
 LINEAR = (
     integrals.density,
     integrals.pair_density,
-    integrals.relative_density,
+    integrals.combined_density,
+    integrals.opposite_densities,
     integrals.close_pairs,
     integrals.energy,
     integrals.dimer_population,
 )
 
 
-def _mean(integral: Callable[..., Array], state: Mixture, *arguments: object) -> Array:
-    values = jnp.stack([integral(part, *arguments) for part in state.parts])
-    return jnp.tensordot(state.shares, values, axes=1)
+def _mean(integral: Callable[..., Any], state: Mixture, *arguments: object) -> Any:
+    def mixed(*values: Any) -> Any:
+        return sum(value * share for value, share in zip(values, state.shares, strict=True))
+
+    return jax.tree.map(mixed, *(integral(part, *arguments) for part in state.parts))
 
 
 for linear in LINEAR:

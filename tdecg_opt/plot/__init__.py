@@ -5,11 +5,23 @@ from .fits import band, fit, residuals
 from .runs import aspect_ratio, convergence, ladder, widths
 from .sensitivities import elasticity, sensitivity
 from .spectra import spectrum
-from .states import correlator, density, flow, occupations, otoc, pair_distances, shot, wavefunction
+from .states import (
+    comparison,
+    correlator,
+    density,
+    flow,
+    occupations,
+    otoc,
+    pair_distances,
+    pairing,
+    shot,
+    wavefunction,
+)
 
 __all__ = [
     "aspect_ratio",
     "band",
+    "comparison",
     "convergence",
     "correlator",
     "density",
@@ -21,6 +33,7 @@ __all__ = [
     "occupations",
     "otoc",
     "pair_distances",
+    "pairing",
     "ramp",
     "residuals",
     "sensitivity",

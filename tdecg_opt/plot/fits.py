@@ -13,7 +13,7 @@ from matplotlib.typing import ColorType
 
 from ..errors import InputError
 from ..inference import Envelope, Fit, parameter_label
-from ..inference.data.imaged import DETECTED, PAIRS
+from ..inference.data.imaged import DETECTED, PAIRS, TILT, Imaged
 from ..inference.data.rows import ENERGIES, EXCITATION, TABLE_QUANTITIES, Case, case_label
 from ..inference.fitting.report import in_its_unit
 from ..model.amounts import shown
@@ -21,6 +21,7 @@ from .canvas import (
     COLOURS,
     LENGTH,
     MARKERS,
+    MOMENTUM,
     axes,
     mark_long_time,
     place_of_long_time,
@@ -50,7 +51,7 @@ def fit(result: Fit, ax: Axes | None = None, quantity: str | None = None) -> Axe
         _draw_pair_curves(ax, result)
     elif name := _scanned(result, quantity):
         _draw_scan(ax, result, quantity, name, factor)
-    elif quantity in TABLE_QUANTITIES and quantity != EXCITATION:
+    elif quantity in TABLE_QUANTITIES and quantity != EXCITATION and not _is_cut(result):
         _draw_curves(ax, result, quantity, far, factor)
     else:
         _draw_fitted(ax, result, quantity)
@@ -110,13 +111,21 @@ def _draw_pair_curves(ax: Axes, result: Fit) -> None:
 def _clouds(result: Fit) -> Iterator[tuple[np.ndarray, np.ndarray, str, str]]:
     """For the close pairs of each case and time: their rows and distances, a label and a colour."""
     points: Any = result.measurements
-    (length, _), (tick, unit) = (shown(role, result.model.lab) for role in ("width_x", "time"))
+    (length, _), (tick, unit) = (shown(role, result.model.lab) for role in (_role(result), "time"))
     colours = itertools.cycle(COLOURS)
     for case, rows in _series(result, PAIRS).items():
         for time in np.unique(points.times[rows]):
             own = rows[points.times[rows] == time]
             label = f"{case_label(case)}, {'t' if unit else 'ωt'} = {tick * time:.4g} {unit}"
             yield own, length * np.array([points[k].distance for k in own]), label, next(colours)
+
+
+def _role(result: Fit) -> str:
+    return next(row.role for row in result.measurements if isinstance(row, Imaged))
+
+
+def _is_cut(result: Fit) -> bool:
+    return any(isinstance(row, Imaged) and row.is_cut for row in result.measurements)
 
 
 def _envelope(value: np.ndarray, error: np.ndarray) -> Envelope:
@@ -150,7 +159,7 @@ def _draw_scan(ax: Axes, result: Fit, quantity: str, name: str, factor: float) -
 
 def _scanned(result: Fit, quantity: str) -> str | None:
     """What to draw along the axis in place of the time: "atoms", or a condition."""
-    if quantity == DETECTED:
+    if quantity in (DETECTED, TILT):
         return None
     series, names = _series(result, quantity), result.measurements.conditions
     times = {
@@ -194,8 +203,10 @@ def _draw_points(ax: Axes, result: Fit, quantity: str, values: np.ndarray) -> fl
     if quantity == PAIRS:
         for rows, distances, label, colour in _clouds(result):
             _draw_marks(ax, np.array([distances, *values[rows].T]), "o", colour, label)
-        unit = shown("width_x", result.model.lab)[1] or LENGTH
-        ax.set(xscale="log", xlabel=f"distance ({unit})")
+        name, own = (
+            ("distance", LENGTH) if _role(result) == "width_x" else ("total momentum", MOMENTUM)
+        )
+        ax.set(xscale="log", xlabel=f"{name} ({shown(_role(result), result.model.lab)[1] or own})")
         ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), **PLAIN_TICKS)
         ax.legend(frameon=False, fontsize="small")
         return None

@@ -24,12 +24,8 @@ OneOrMore = Sensitivity | Sequence[Sensitivity]
 
 def sensitivity(found: OneOrMore, ax: Axes | None = None, quantity: str = "aspect_ratio") -> Axes:
     """The slope in each parameter over time, with its error."""
-    factor, unit = shown(quantity, _listed(found)[0].model.lab)
-    ax = _draw(
-        found,
-        ax,
-        lambda one: factor * np.array([one.jacobian(quantity), one.jacobian_error(quantity)]),
-    )
+    unit = shown(quantity, _listed(found)[0].model.lab)[1]
+    ax = _draw(found, ax, lambda one: one.in_lab_units(quantity), with_units=True)
     label = rf"$\partial ({SYMBOLS[quantity]}) \,/\, \partial$ parameter"
     ax.set(ylabel=label + (f" ({unit})" if unit else ""))
     return ax
@@ -46,7 +42,12 @@ def _listed(found: OneOrMore) -> Sequence[Sensitivity]:
     return [found] if isinstance(found, Sensitivity) else found
 
 
-def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], Any]) -> Axes:
+def _draw(
+    found: OneOrMore,
+    ax: Axes | None,
+    columns: Callable[[Sensitivity], Any],
+    with_units: bool = False,
+) -> Axes:
     ax, each = axes(ax), _listed(found)
     tick = shown("time", lab := each[0].model.lab)[0]
     times = tick * np.concatenate([one.times for one in each])
@@ -61,6 +62,8 @@ def _draw(found: OneOrMore, ax: Axes | None, columns: Callable[[Sensitivity], An
                 f"{one.model.label}, {parameter_label(name, tex=True)}",
                 LINES[k % len(LINES)],
             )
+            if with_units and (unit := shown(name, lab)[1]):
+                label += f" ({unit})"
             ax.plot(tick * one.times[is_finite], values[is_finite, k], line, label=label, **style)
             ax.errorbar(
                 np.minimum(tick * one.times, far), values[:, k], errors[:, k], ls="", **style

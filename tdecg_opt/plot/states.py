@@ -8,11 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from ..errors import InputError
-from ..model import Potential, dimer_wavefunction
-from ..observables import DensityMatrix, Flow
+from ..model import Lab, Potential, dimer_wavefunction
+from ..model.amounts import shown
+from ..observables import DensityMatrix, Flow, MeasuredShots
 from ..runs import Axis, Shots, Space
 from ..simulation import Otoc
 from .canvas import COLOURS, LENGTH, MARKERS, MOMENTUM, TIME, axes
+
+CLEAR = 3.0  # standard errors, beyond which a feature is no noise
+NAMES = {"position": ("x", "y"), "momentum": ("p_x", "p_y")}
 
 
 def density(
@@ -21,19 +25,62 @@ def density(
     values: ArrayLike,
     ax: Axes | None = None,
     space: Space = "position",
+    lab: Lab | None = None,
     **style: Any,
 ) -> Axes:
     """A density on the grid x × y. The `style` goes to `pcolormesh`; `colorbar` is its label.
 
-    Without y it is a curve, and the `style` goes to `plot`.
+    Without y it is a curve, and the `style` goes to `plot`. The `error` of a `Map` is a band
+    around the curve, or else a bar on the colour scale. With a `lab`, the axes are in its units.
     """
     if y is None:
-        ax, name = axes(ax), f"$x$ ({LENGTH})" if space == "position" else f"$p_x$ ({MOMENTUM})"
-        ax.plot(np.asarray(x), np.asarray(values), **style)
-        ax.set(xlabel=name, ylabel="probability density")
+        factor, unit = _unit(space, lab)
+        ax = _curve(factor * np.asarray(x), values, ax, style)
+        ax.set(xlabel=f"${NAMES[space][0]}$ ({unit})", ylabel="probability density")
         return ax
     style = {"cmap": "viridis", "vmin": 0, "colorbar": "probability density"} | style
-    return _map(x, y, values, ax, space, style)
+    return _map(x, y, values, ax, space, lab, style)
+
+
+def pairing(
+    k: Axis, values: ArrayLike, ax: Axes | None = None, lab: Lab | None = None, **style: Any
+) -> Axes:
+    """A `pairing_correlator`, with the band of any `error`. The `style` goes to `plot`."""
+    factor, unit = _unit("momentum", lab)
+    ax = _curve(factor * np.asarray(k), values, ax, style)
+    ax.axhline(0, color="0.5", linewidth=0.7)
+    ax.set(xlabel=f"$k$ ({unit})", ylabel=r"$C^{(2)}(k, -k)$")
+    return ax
+
+
+def comparison(
+    x: Axis,
+    y: Axis,
+    measured: ArrayLike,
+    simulated: ArrayLike,
+    space: Space = "momentum",
+    lab: Lab | None = None,
+) -> list[Axes]:
+    """Two maps side by side on one scale, and their difference in standard errors."""
+    import matplotlib.pyplot  # chooses a backend, so not before it is needed
+
+    panels = matplotlib.pyplot.subplots(1, 3, figsize=(11, 3.4), layout="constrained")[1]
+    both = np.array([measured, simulated])
+    is_signed, top = both.min() < -0.1 * both.max(), np.abs(both).max()
+    for ax, values, title in zip(
+        panels, (measured, simulated), ("measured", "simulated"), strict=False
+    ):
+        if is_signed:
+            correlator(x, y, values, ax, space, lab, norm=CenteredNorm(halfrange=top))
+        else:
+            density(x, y, values, ax, space, lab, vmax=top)
+        ax.set_title(title)
+    error = np.hypot(_error_of(measured), _error_of(simulated))
+    # Where no atom was seen, the shots know no error. That of a few atoms stands in for it.
+    pulls = (both[0] - both[1]) / np.maximum(error, 0.1 * error.max() or 1)
+    style = {"norm": CenteredNorm(halfrange=4), "colorbar": "standard errors"}
+    correlator(x, y, pulls, panels[2], space, lab, **style).set_title("measured − simulated")
+    return list(panels)
 
 
 def correlator(
@@ -42,11 +89,20 @@ def correlator(
     values: ArrayLike,
     ax: Axes | None = None,
     space: Space = "momentum",
+    lab: Lab | None = None,
     **style: Any,
 ) -> Axes:
-    """A map with both signs, such as C² or C_R: red above zero, and blue below."""
+    """A map with both signs, such as C² or C_R: red above zero, and blue below.
+
+    A `Map` has lines around what lies more than three standard errors from zero.
+    """
     style = {"cmap": "RdBu_r", "norm": CenteredNorm(), "colorbar": "correlator"} | style
-    return _map(x, y, values, ax, space, style)
+    ax, error = _map(x, y, values, ax, space, lab, style), _error_of(values)
+    if error.any() and min(error.shape) > 1:
+        places = (_unit(space, lab)[0] * np.asarray(each) for each in (x, y))
+        pulls = np.asarray(values) / np.maximum(error, 0.1 * error.max())
+        ax.contour(*places, pulls.T, [-CLEAR, CLEAR], colors="0.2", linewidths=0.5)
+    return ax
 
 
 def wavefunction(
@@ -63,14 +119,28 @@ def wavefunction(
     return correlator(x, y, turned.real, ax, space, **{"colorbar": "real part"} | style)
 
 
-def shot(shots: Shots, ax: Axes | None = None, chain: int = 0, **style: Any) -> Axes:
-    """The last shot of a chain: black for spin up, and white for spin down; seen along z."""
-    ax = axes(ax)
-    up, down = (np.pad(each[chain, -1], [(0, 0), (0, 1)])[:, :2] for each in shots.by_spin)
+def shot(
+    shots: Shots | MeasuredShots,
+    ax: Axes | None = None,
+    chain: int = 0,
+    lab: Lab | None = None,
+    **style: Any,
+) -> Axes:
+    """The last shot of a chain, or the measured one with that number, seen along z.
+
+    Spin up is black, and spin down is white. With a `lab`, the axes are in its units.
+    """
+    if isinstance(shots, MeasuredShots):
+        atoms = map(shots.chosen, ("up", "down"))
+        spins = [shots.points[own[shots.owners[own] == chain]] for own in atoms]
+    else:
+        spins = [each[chain, -1] for each in shots.by_spin]
+    ax, factor = axes(ax), _unit(shots.space, lab)[0]
+    up, down = (factor * np.pad(each, [(0, 0), (0, 1)])[:, :2] for each in spins)
     for points, face, edge, spin in ((up, "k", "w", "up"), (down, "w", "k", "down")):
         own = {"c": face, "edgecolors": edge, "linewidths": 0.6, "s": 22, "label": f"spin {spin}"}
         ax.scatter(*points.T, **own | style)
-    return _plane(ax, shots.space)
+    return _plane(ax, shots.space, lab)
 
 
 def pair_distances(
@@ -140,15 +210,38 @@ def otoc(found: Otoc, ax: Axes | None = None, **style: Any) -> Axes:
     return ax
 
 
-def _map(x: Axis, y: Axis, values: ArrayLike, ax: Axes | None, space: Space, style: dict) -> Axes:
-    ax, label = axes(ax), style.pop("colorbar")
-    mesh = ax.pcolormesh(*map(np.asarray, (x, y)), np.asarray(values).T, rasterized=True, **style)
+def _error_of(values: ArrayLike) -> np.ndarray:
+    error = getattr(values, "error", None)
+    return np.zeros(np.shape(values)) if error is None else error
+
+
+def _unit(space: Space, lab: Lab | None) -> tuple[float, str]:
+    factor, unit = shown("width_x" if space == "position" else "momentum_width_x", lab)
+    return factor, unit or (LENGTH if space == "position" else MOMENTUM)
+
+
+def _curve(x: np.ndarray, values: ArrayLike, ax: Axes | None, style: dict) -> Axes:
+    ax, error, values = axes(ax), _error_of(values), np.asarray(values)
+    (line,) = ax.plot(x, values, **style)
+    if error.any():
+        ax.fill_between(x, values - error, values + error, color=line.get_color(), alpha=0.3, lw=0)
+    return ax
+
+
+def _map(
+    x: Axis, y: Axis, values: ArrayLike, ax: Axes | None, space: Space, lab: Lab | None, style: dict
+) -> Axes:
+    ax, label, error = axes(ax), style.pop("colorbar"), _error_of(values).max()
+    places = (_unit(space, lab)[0] * np.asarray(each) for each in (x, y))
+    mesh = ax.pcolormesh(*places, np.asarray(values).T, rasterized=True, **style)
     if label:
-        ax.figure.colorbar(mesh, ax=ax, label=label)
-    return _plane(ax, space)
+        bar = ax.figure.colorbar(mesh, ax=ax, label=label + (f" (± {error:.1g})" if error else ""))
+        if error:
+            bar.ax.errorbar(0.5, np.mean(mesh.get_clim()), error, color="k", capsize=2, lw=1)
+    return _plane(ax, space, lab)
 
 
-def _plane(ax: Axes, space: Space) -> Axes:
-    names, unit = (("x", "y"), LENGTH) if space == "position" else (("p_x", "p_y"), MOMENTUM)
-    ax.set(xlabel=f"${names[0]}$ ({unit})", ylabel=f"${names[1]}$ ({unit})", aspect="equal")
+def _plane(ax: Axes, space: Space, lab: Lab | None) -> Axes:
+    (x, y), unit = NAMES[space], _unit(space, lab)[1]
+    ax.set(xlabel=f"${x}$ ({unit})", ylabel=f"${y}$ ({unit})", aspect="equal")
     return ax

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 from jaxtyping import Array
@@ -27,6 +27,7 @@ class Wavefunction(eqx.Module):
     """The state of the atoms at one time. Each method has its own kind."""
 
     system: eqx.AbstractVar[System]
+    is_measured: ClassVar[bool] = False  # whether it is known only from a camera's shots
 
     @property
     def atoms(self) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from ...observables import integrals
 from ...observables.checks import atoms_with
-from ...runs import Space
+from ...observables.integrals import View
 from ..basis import State
 from .grids import normals_on_grid, on_grid
 from .terms import PairMoments, single_atoms, total, unlike_pairs
@@ -20,20 +20,21 @@ LARGEST, FINEST = 6.0, 0.01
 NODES, QUADRATURE = 72, 4096
 
 
-@integrals.relative_density.register(State)
+@integrals.combined_density.register(State)
 @eqx.filter_jit
-def _relative_density(state: State, axes: list[Array], space: Space) -> Array:
+def _combined(state: State, axes: list[Array], sign: int, view: View) -> Array:
     def part(terms: PairMoments) -> Array:
-        terms = terms.along(unlike_pairs(state, [[1, -1]]))
-        return normals_on_grid(terms.weights, terms.of(space)[..., 0, 0], *axes)
+        terms = terms.blurred(view.blur).along(unlike_pairs(state, [[1, sign]]))
+        return normals_on_grid(terms.weights, terms.of(view.space)[..., 0, 0], *axes)
 
     return total(state, part, at_once=72)
 
 
 @integrals.independent_density.register(State)
 @eqx.filter_jit
-def _independent(state: State, axes: list[Array], space: Space) -> Array:
-    """The convolution of the two spins' densities, through their characteristic functions."""
+def _independent(state: State, axes: list[Array], sign: int, view: View) -> Array:
+    """The convolution of the two spins' densities, which are even, by their Fourier transforms."""
+    space = view.space
     centre = state.centre if space == "position" else 1 / state.centre
     unit = jnp.sqrt(2 * centre.real * state.system.total)
     nodes, fine, weighted_interpolation = map(jnp.asarray, _wave_numbers())
@@ -42,7 +43,7 @@ def _independent(state: State, axes: list[Array], space: Space) -> Array:
         frames = (single_atoms(atoms_with(spin, state), state) for spin in ("up", "down"))
         return [
             on_grid(own.weights, [-0.5 * own.of(space)[..., 0, 0] * unit**2], nodes, nodes)
-            for own in map(terms.along, frames)
+            for own in map(terms.blurred(view.blur).along, frames)
         ]
 
     def transform(axis: Array, unit: Array) -> Array:

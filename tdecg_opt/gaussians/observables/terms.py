@@ -38,6 +38,11 @@ class PairMoments(NamedTuple):
         weights = jnp.repeat(self.weights, len(frames)) / len(frames)
         return PairMoments(weights, *map(projected, self[1:]))
 
+    def blurred(self, blur: Array) -> "PairMoments":
+        """With an independent normal error in each coordinate of each atom."""
+        noise = blur**2 * jnp.eye(self.xx.shape[-1])
+        return self._replace(xx=self.xx + noise, pp=self.pp + noise)
+
     def of(self, space: str) -> Covariance:
         return self.xx if space == "position" else self.pp
 

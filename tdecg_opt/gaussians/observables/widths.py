@@ -1,15 +1,19 @@
 """Means of quadratic operators, and overlaps."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Scalar
 
 from ..._support.compiling import quick_jit
+from ..._support.tracing import is_traced
 from ...model import Potential, Trap
 from ...observables import integrals
 from ...runs import Space
 from ..basis import Gaussians, State, centre_squares
 from ..integrals import Kernel, Operator, default_kernel
+from .density import pairs_in_window
 from .space import check_gaussians, check_harmonic
 
 
@@ -45,7 +49,11 @@ def energy(
 
 
 @integrals.close_pairs.register
-def close_pairs(state: State, distance: Scalar) -> Scalar:
+def _close_pairs(state: State, reaches: list[Array], view: integrals.View) -> Scalar:
+    """The usual ones are the mean of a potential, which the kernel gives far more quickly."""
+    distance, rest = reaches[0], (reaches[1], view.blur)
+    if view.space == "momentum" or is_traced(rest) or tuple(map(float, rest)) != (math.inf, 0):
+        return pairs_in_window(state, reaches, view)
     well = {"strengths": jnp.ones(1), "exponents": distance[None] ** -2}
     operator, (up, down) = Operator.zero(state.system)._replace(**well), state.atoms
     return expectation(default_kernel().on(state.system), operator, state.gaussians) / (up * down)

@@ -20,7 +20,7 @@ from ..surfaces.surface import Surface
 from .problem import Problem, model_for
 from .profile import Interval
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 ARRAYS = ("times", "values", "slopes", "slope_errors", "shifts")
 
 
@@ -131,11 +131,18 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
 def _seen(row: Measured) -> list[Any]:
     if not isinstance(row, Imaged):
         return []
-    return [dataclasses.asdict(row.camera), row.directions, row.distance, row.widest]
+    return [
+        dataclasses.asdict(row.camera),
+        row.directions,
+        row.distance,
+        row.widest,
+        row.space,
+        row.is_cut,
+    ]
 
 
 def _camera(record: dict[str, Any]) -> Camera:
-    return Camera(record["resolution"], record.get("detection"), record["unit"])
+    return Camera(**{name: x for name, x in record.items() if name != "kind"})
 
 
 def _row(*fields: Any) -> Measured:

@@ -68,7 +68,7 @@ def _rows(fit: Fit, chosen: np.ndarray) -> Table:
 def row_label(point: Measured, lab: Lab | None) -> str:
     """A row's quantity, with its unit and any level, or with its distance."""
     if isinstance(point, Imaged) and point.distance:
-        factor, unit = shown("width_x", lab)
+        factor, unit = shown(point.role, lab)
         return f"{point.quantity}({f'{factor * point.distance:.3g} {unit}'.strip()})"
     return with_unit(point.quantity, lab) + (f", level {point.level}" if point.level else "")
 
@@ -181,9 +181,10 @@ def _unit_of(fit: Fit, name: str) -> tuple[float, str]:
     """A resolution is in the unit of its shots, whatever that is."""
     lab, camera = fit.model.lab, fit.problem.camera
     if name == "resolution" and camera is not None:
-        is_momentum = any(name.startswith("momentum") for name in fit.measurements.quantities)
-        factor, unit = shown(("momentum_" if is_momentum else "") + "width_x", lab)
+        factor, unit = shown(next(x.role for x in fit.measurements if isinstance(x, Imaged)), lab)
         return factor * camera.unit, unit
+    if name == "rotation":
+        return 1.0, "degrees"
     return (1.0, "G") if lab and name in ("field", "field_offset") else shown(name, lab)
 
 

@@ -15,7 +15,7 @@ from ...errors import ConvergenceError, InputError
 from ...model import Model
 from ...simulation import Options
 from ..data.dataset import Needs, Points
-from ..data.imaged import DETECTED, PAIRS
+from ..data.imaged import DETECTED, PAIRS, TILT
 from ..data.rows import case_label, case_of, row_of
 from ..sensitivities.from_simulations import Simulator
 from ..surfaces.surface import Surface
@@ -212,7 +212,7 @@ class Fit(Reported):
             slopes, place = own.jacobian(quantity), row_of(quantity, own.quantities, own.others)
             errors = self._spread(slopes, {case[:2]: own.shifts[:, place].T})
             return Band(own.times, own.value(quantity) + self._unknown, errors)
-        if quantity in (PAIRS, DETECTED) or row.level:
+        if quantity in (PAIRS, DETECTED, TILT) or row.level or getattr(row, "is_cut", False):
             raise InputError(f"{quantity} has no curve in time: read fitted and fitted_errors")
         terms = Needs([row] * len(own.times), own.times.tolist())
         return Band(own.times, *self._predicted(terms))

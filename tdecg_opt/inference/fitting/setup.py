@@ -15,7 +15,7 @@ from ...model import Model, Scattering
 from ...model.amounts import own_number
 from ..camera import LIMITS, Camera
 from ..data.dataset import Points
-from ..data.imaged import DETECTED, PAIRS, Imaged
+from ..data.imaged import DETECTED, PAIRS, TILT, Imaged
 from ..data.rows import (
     EXCITATION,
     SEPARATION,
@@ -52,6 +52,8 @@ def checked_problem(
     model = Model(trap=measurements.lab) if model is None else model
     _check_sources(model, measurements)
     free = [free] if isinstance(free, str) else list(free)
+    if any(row.quantity == TILT for row in measurements) and "rotation" not in free:
+        free.append("rotation")
     camera = _camera_of(measurements, free)
     if "fidelity" in free and model.fidelity is None:
         model = dataclasses.replace(model, fidelity=FIRST_FIDELITY)
@@ -101,7 +103,7 @@ def _own_rows(
 ) -> list[Measured]:
     """The rows in the model's units, with a name of its own for each function."""
     unit, rows = getattr(model.interaction, "unit", None), []
-    taken: dict[str, list] = {name: [0] for name in (PAIRS, DETECTED, EXCITATION)}
+    taken: dict[str, list] = {name: [0] for name in (PAIRS, DETECTED, TILT, EXCITATION)}
     functions = collections.defaultdict(list, taken)
     for row in measurements:
         changes: dict[str, Any] = {}
@@ -124,10 +126,16 @@ def _camera_of(measurements: Sequence[Measured], free: Sequence[str]) -> Camera 
     """The camera of the rows, if they come from single shots and have kept their blur."""
     camera, *others = {row.camera for row in measurements if isinstance(row, Imaged)} or [None]
     if others:
-        raise InputError("the shots were read with different resolutions, detections or units")
+        raise InputError("the shots were read with different cameras or units")
     for name in LIMITS.keys() & set(free) - set(camera.numbers if camera else ()):
-        given = "statistics" if name == "resolution" else name
+        given = name if name == "detection" else "statistics"
         raise InputError(f"{name} can be free only for single shots that are read with {given}=…")
+    if camera and "rotation" in free:
+        if not (tilts := [row for row in measurements if row.quantity == TILT]):
+            raise InputError(
+                'rotation can be free only for shots that are read with the statistic "tilt"'
+            )
+        camera = camera.with_numbers({"rotation": min(tilts, key=lambda row: row.error).value})
     if camera and "resolution" in free and not camera.resolution:
         return camera.with_numbers({"resolution": FIRST_BLUR / camera.unit})
     return camera
@@ -146,12 +154,14 @@ def _check_sources(model: Model, rows: Measurements) -> None:
 
 
 def _check_kinds(model: Model, points: Points) -> None:
-    if model.trap.directions > 1 and any(q.startswith("momentum_width") for q in points.quantities):
+    in_momentum = [row for row in points if row.quantity.startswith("momentum_width")]
+    if model.trap.directions > 1 and not all(getattr(row, "is_cut", False) for row in in_momentum):
         raise InputError(
-            "a momentum width depends on the camera's field of view, which cuts off the tail C/k⁴, "
-            "and the fit does not know that field: fit the widths in position, or give a "
-            "MeasuredValue whose function takes the mean of k² within your field of view"
+            "a momentum width depends on the camera's field of view, which cuts off the tail C/k⁴: "
+            "read the table with --field-of-view RADIUS, or camera=Camera(field_of_view=...)"
         )
+    if model.trap.directions != 2 and any(getattr(row, "is_cut", False) for row in points):
+        raise InputError("a field of view that cuts the cloud is for atoms in a plane")
     if SEPARATION in points.quantities and isinstance(model.interaction, Scattering):
         raise InputError(
             "a separation energy compares two atom numbers, for which one ln_kf_a means two "

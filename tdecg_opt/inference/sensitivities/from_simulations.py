@@ -154,7 +154,7 @@ class Simulator:
         return self
 
     def roughened(self, model: Model) -> "Simulator | None":
-        """One with far cheaper runs, if the method has such. Then both go on from its last states."""
+        """One with far cheaper runs, if the method has such. Both then share their last states."""
         if not (change := job_for(model, **self.options).method.rough()):
             return None
         self._starts = {}

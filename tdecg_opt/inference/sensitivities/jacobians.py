@@ -13,7 +13,7 @@ from ...model.amounts import key_in_lab, printed, shown, time_coordinates, with_
 from ...model.units import OSCILLATOR, dimension_of
 from ...runs import quantities_of
 from ..data.rows import ALL_QUANTITIES, ENERGY, row_of
-from ..parameters import parameter_label, values_of, with_values
+from ..parameters import parameter_label, shown_parameters, values_of, with_values
 
 Jacobian = Float[np.ndarray, "times parameters"]
 
@@ -75,6 +75,11 @@ class Sensitivity(Reported):
     def shifts_of(self, quantity: str = "aspect_ratio") -> Float[np.ndarray, "shifts times"]:
         return self.shifts[:, self._row(quantity)]
 
+    def in_lab_units(self, quantity: str = "aspect_ratio") -> tuple[Jacobian, Jacobian]:
+        """The `jacobian` and its error as a report shows them: in µm for each Hz, and the like."""
+        factors = shown(quantity, self.model.lab)[0] / shown_parameters(self.model, self.names)[0]
+        return factors * self.jacobian(quantity), factors * self.jacobian_error(quantity)
+
     def elasticity(self, quantity: str = "aspect_ratio") -> Jacobian:
         """∂ ln quantity/∂ ln parameter: the per cents of change for each per cent."""
         parameters = values_of(self.model, self.names)
@@ -134,11 +139,13 @@ class Sensitivity(Reported):
         first, factor, lab = self.quantities[0], self._units()[0][0], self.model.lab
         columns = printed({"time": self.times}, lab)
         columns[with_unit(first, lab)] = [f"{factor * value:.5f}" for value in self.value(first)]
-        arrays = (each(first).T for each in (self.jacobian, self.jacobian_error, self.elasticity))
-        for name, slopes, errors, elasticities in zip(self.names, *arrays, strict=True):
-            pairs = zip(factor * slopes, factor * errors, strict=True)
-            digits = _decimals(factor * slopes)
-            columns[f"d/d {parameter_label(name)}"] = [
+        arrays = (each.T for each in (*self.in_lab_units(first), self.elasticity(first)))
+        labels = shown_parameters(self.model, self.names)[1]
+        for name, label, slopes, errors, elasticities in zip(
+            self.names, labels, *arrays, strict=True
+        ):
+            pairs, digits = zip(slopes, errors, strict=True), _decimals(slopes)
+            columns[f"d/d {label}"] = [
                 f"{slope:+.{digits}f} ± {error:.{digits}f}" for slope, error in pairs
             ]
             columns[f"elasticity in {parameter_label(name)}"] = [

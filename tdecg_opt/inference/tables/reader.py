@@ -1,18 +1,23 @@
-"""The verb `read_measurements`, in three steps.
+"""The verbs `read_measurements` and `read_shots`, in three steps.
 
 A file becomes frames of cells (`frames`), their columns get meanings (`meanings`), and those give
 the rows (`rows`). A table in memory enters as a frame.
 """
 
+import contextlib
+import dataclasses
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...errors import FileError, InputError
 from ...model import Lab
 from ...model.amounts import as_text
-from ..camera import Camera
+from ...observables import MeasuredShots
+from ...runs import WIDTHS
+from ..camera import Camera, camera_from
+from ..data.imaged import Imaged
 from ..data.rows import TABLE_QUANTITIES, Measured, Measurements, Source, case_of
 from .frames.arrays import array_grids
 from .frames.cells import Grid, check_row_count, read_bytes
@@ -45,10 +50,11 @@ def read_measurements(
     lab: Lab | None = None,
     quantities: Sequence[str] | None = None,
     sheet: str | None = None,
-    resolution: float = 0.0,
+    resolution: float | str = 0.0,
     *,
     statistics: Sequence[str] | None = None,
     detection: float | None = None,
+    camera: Camera | None = None,
     time: float | str | None = None,
     columns: Columns | None = None,
 ) -> Measurements:
@@ -68,12 +74,11 @@ def read_measurements(
         lab: the trap in Hz, which laboratory units need. By default the table's own.
         quantities: which to read. By default the aspect ratio, or if there is none, all widths.
         sheet: the name of the one to read. By default all that are visible and hold a table.
-        resolution: of single shots: the root-mean-square error of a coordinate, in its own unit.
-        statistics: what to take from single shots: any of "ratio", "widths" and "pairs", which are
-            the distances between opposite spins. The rows then keep their blur, and a fit has the
-            parameter `resolution`.
-        detection: the chance that an atom is seen. With one, shots that miss atoms count too, and a
-            fit has the parameters `resolution` and `detection`.
+        resolution: this and `detection` are short forms for those of the `camera`.
+        statistics: what to take from single shots: any of "ratio", "widths", "pairs" and "tilt".
+            The rows then keep what the camera did to them, and a fit can free its numbers.
+        camera: the one that took single shots. With a detection or a field of view, shots that miss
+            atoms count too. A table of momentum widths needs its field of view alone.
         time: for each row that has none, such as "380us"; or inf. A fit refuses a row without one.
         columns: the title of the column for each meaning, where the titles do not say enough, as in
             `{"time (ms)": "TOF_2", "ignore": ["coil", "gain"]}`.
@@ -85,32 +90,19 @@ def read_measurements(
     Measurement(atoms=(3, 3), time=5.0, aspect_ratio=1.06, error=0.02)
     """
     quantities = _checked("quantity", quantities, TABLE_QUANTITIES)
-    wishes = Wishes(
-        quantities, resolution, _checked("statistic", statistics, STATISTICS), detection
-    )
-    Camera(resolution, detection).checked()
+    statistics = _checked("statistic", statistics, STATISTICS)
+    wishes = Wishes(quantities, camera_from(camera, resolution, detection), statistics)
     choices, doubts = Choices(columns), []
-    if isinstance(path, str | os.PathLike):
-        data, where = read_bytes(path), os.fspath(path)
-    elif is_in_memory(path):
-        data, where = path, "the table"
-    else:
-        raise InputError(f"a table is a path, a pandas frame or a mapping, not {path!r:.80}")
-    try:
-        grids = list(map(choices.in_grid, _grids(data, choices)))
-        choices.check_all_found()
-        frames = list(map(choices.in_frame, _frames(grids, sheet)))
-        if (resolution or wishes.is_imaged) and not any(map(holds_shots, frames)):
-            what = "a resolution is" if resolution else "statistics and a detection are"
+    with _frames_of(path, sheet, choices) as (frames, where):
+        others = dataclasses.replace(wishes.camera, field_of_view=None)
+        if (others != Camera() or statistics is not None) and not any(map(holds_shots, frames)):
+            what = "a resolution is" if wishes.camera.resolution else "statistics and a camera are"
             raise InputError(f"{what} for single shots, and it holds none")
         leading = _leading(frames)
         varying = varying_conditions(leading)
         lab = lab or lab_in(leading, varying)
         common = common_conditions(leading, varying, lab)
-        given = None if time is None else str(as_text(time, "time"))
-        tables = _distinct(_tables(frames, leading, varying, lab, wishes, given, doubts))
-    except InputError as error:
-        raise FileError(f"{where}: {error}") from error
+        tables = _distinct(_tables(frames, leading, varying, lab, wishes, time, doubts))
     if lacks_time := any(table.lacks_time for table in tables):
         doubts.insert(0, f"it does not say when it was measured, so no fit takes it: {NO_TIME}")
     doubts = list(dict.fromkeys(doubts))[:10]
@@ -129,6 +121,68 @@ def read_measurements(
     for point in points:
         vars(point)["source"] = source  # they are new, and checking each again would be slow
     return Measurements(points)
+
+
+def read_shots(
+    path: Table,
+    lab: Lab | None = None,
+    camera: Camera | None = None,
+    *,
+    sheet: str | None = None,
+    time: float | str | None = None,
+    columns: Columns | None = None,
+) -> list[MeasuredShots]:
+    """Read single shots for the observables: an entry for each atom number, time and conditions.
+
+    The table and the arguments are as in `read_measurements`. Each entry goes to `density`,
+    `relative_correlator` and their kin in place of a state.
+    """
+    wishes, found, doubts = Wishes(None, camera_from(camera, 0, None), ["widths"]), [], []
+    with _frames_of(path, sheet, Choices(columns)) as (frames, where):
+        if not (frames := list(filter(holds_shots, frames))):
+            raise InputError("it holds no single shots, which need columns shot and x, or p_x")
+        varying = varying_conditions(frames)
+        lab = lab or lab_in(frames, varying)
+        for frame in frames:
+            found += ShotReader(_timed(frame, time, doubts), wishes, varying, lab, doubts).images()
+    for doubt in list(dict.fromkeys(doubts))[:10]:
+        warnings.warn(f"{where}: {doubt}", stacklevel=2)
+    return found
+
+
+@contextlib.contextmanager
+def _frames_of(
+    path: Table, sheet: str | None, choices: Choices
+) -> Iterator[tuple[list[Frame], str]]:
+    """The frames and the table's name, which any error gets too."""
+    if isinstance(path, str | os.PathLike):
+        data, where = read_bytes(path), os.fspath(path)
+    elif is_in_memory(path):
+        data, where = path, "the table"
+    else:
+        raise InputError(f"a table is a path, a pandas frame or a mapping, not {path!r:.80}")
+    try:
+        grids = list(map(choices.in_grid, _grids(data, choices)))
+        choices.check_all_found()
+        yield list(map(choices.in_frame, _frames(grids, sheet))), where
+    except InputError as error:
+        raise FileError(f"{where}: {error}") from error
+
+
+def _timed(frame: Frame, time: float | str | None, doubts: list[str]) -> Frame:
+    frame = with_stated_time(frame, doubts)
+    return frame if time is None else with_given_time(frame, str(as_text(time, "time")))
+
+
+def _within_view(row: Measured, camera: Camera, lab: Lab | None) -> Measured:
+    """A momentum width of a table, as that of the atoms within the camera's field of view."""
+    if camera.field_of_view is None or row.quantity not in WIDTHS[2:]:
+        return row
+    if lab is not None and not isinstance(camera.field_of_view, str):
+        raise InputError('beside a table of widths, the field of view needs its unit, as in "7/um"')
+    seen = camera.for_shots("momentum", 1.0, lab)
+    numbers = row.atoms, row.time, row.quantity, row.value, row.error
+    return Imaged(*numbers, seen, space="momentum", is_cut=True, conditions=row.conditions)
 
 
 def _checked(kind: str, names: Sequence[str] | None, known: Sequence[str]) -> Sequence[str] | None:
@@ -182,7 +236,7 @@ def _tables(
     varying: set[str],
     lab: Lab | None,
     wishes: Wishes,
-    time: str | None,
+    time: float | str | None,
     doubts: list[str],
 ) -> list[_Table]:
     """A lesser table that cannot be read is left out."""
@@ -197,8 +251,7 @@ def _tables(
         if (is_lesser and not is_data) or not (frame.rows or frame is frames[0]):
             continue
         try:
-            frame = with_stated_time(frame, own)
-            frame = frame if time is None else with_given_time(frame, time)
+            frame = _timed(frame, time, own)
             if holds_shots(frame):
                 shots = ShotReader(frame, wishes, varying, lab, own)
                 points, description, reader = shots.measurements(), shots.description(), shots.rows
@@ -206,7 +259,8 @@ def _tables(
                 reader = RowReader(
                     frame, meanings_of(frame, wishes.quantities, varying, own), lab, own
                 )
-                points, description = reader.points(), reader.description()
+                points = [_within_view(row, wishes.camera, lab) for row in reader.points()]
+                description = reader.description()
             lacks_time = reader.meanings.time is None and any(point.time for point in points)
             tables.append(
                 _Table(frame.sheet, points, description, lacks_time, reader.has_bare_times)

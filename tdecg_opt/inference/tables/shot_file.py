@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...model import AXES, Lab
 from ...model.amounts import own_number
 from ...runs import Shots
-from ..camera import Camera
+from ..camera import Camera, camera_from
 
 KIND = "table of synthetic shots"
 NOTICE = f"# Synthetic: sampled from a simulation, and not measured. A {mark_of(KIND)}."
@@ -25,8 +25,9 @@ def write_shots(
     lab: Lab | None = None,
     count: int | None = None,
     *,
-    resolution: float = 0.0,
-    detection: float = 1.0,
+    resolution: float | str = 0.0,
+    detection: float | None = None,
+    camera: Camera | None = None,
     seed: int = 0,
 ) -> None:
     """Write samples as a table with a row for each atom, which `read_measurements` reads.
@@ -36,9 +37,9 @@ def write_shots(
         lab: with one, the table is in µs, and in µm or ħ/µm.
         count: the shots to take from each sample. They lie evenly apart in the chains. By default
             there are as many as stay independent: a third of its `effective_size`, or more.
-        resolution: each coordinate gets a normal error of this size, in the table's unit.
-        detection: the chance that an atom is written.
-        seed: of those two.
+        resolution: this and `detection` are short forms for those of the `camera`.
+        camera: the one that takes the shots. Its sizes are in the table's unit, or have their own.
+        seed: of its blur, and of the atoms that it misses.
     """
     random = np.random.default_rng(whole_number("seed", seed, 0))
     for _, shots in samples:
@@ -52,15 +53,15 @@ def write_shots(
     prefix = "p_" if is_momentum else ""
     titles = [f"{prefix}{axis}{unit}" for axis in AXES[:directions]]
     tick, length = (1, 1) if lab is None else (1e6 * lab.time_unit, 1e6 * lab.length_unit)
-    camera = Camera(resolution, detection, length if is_momentum else 1 / length).checked()
+    camera = camera_from(camera, resolution, detection)
+    camera = camera.for_shots(space, length if is_momentum else 1 / length, lab)
     lines = [
         NOTICE,
         ",".join(["shot", "time" + (" (µs)" if lab else ""), "atoms", "spin", *titles]),
     ]
-    if resolution or detection < 1:
-        lines.insert(
-            1, f"# Blurred by {resolution:g}. An atom is kept with the chance {detection:g}."
-        )
+    if camera.resolution or camera.detection is not None:
+        chance = f"An atom is kept with the chance {camera.detection or 1:g}."
+        lines.insert(1, f"# Blurred by {camera.resolution:g}. {chance}")
     number = 0
     for given, shots in samples:
         time = own_number(given, "time", lab)

@@ -1,3 +1,3 @@
 """The state, and its integrals, which register themselves with `observables`."""
 
-from . import integrals
+from . import integrals, one_body

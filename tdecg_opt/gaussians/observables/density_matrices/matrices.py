@@ -28,9 +28,9 @@ LEAST_NORM = 1e-7  # combinations of the basis with less are dropped
 
 @integrals.one_body_matrix.register
 def _one_body(
-    state: State, space: Space, spin: Spin, loss: float, size: int | None
+    state: State, spin: Spin, loss: float, size: int | None, view: integrals.View
 ) -> DensityMatrix:
-    state, frames = in_space(state, space), single_atoms(atoms_with(spin, state), state)
+    state, frames = in_space(state, view.space), single_atoms(atoms_with(spin, state), state)
     return _solve(state, frames, one_body_basis(state, spin, loss, size))
 
 

@@ -6,7 +6,7 @@ import re
 from ....errors import InputError
 from ..frames.layout import Frame, is_text
 from ..frames.numbers import parse
-from .titles import Column, naming, only_one
+from .titles import INTERACTING, Column, naming, only_one
 
 NO_TIME = (
     "give each row its time, or all of them one with --time 380us or time='380us'. The long-time "
@@ -35,7 +35,9 @@ def time_column(columns: list[Column], frame: Frame, allows_clock: bool = False)
         )
     if not times:
         return None
-    chosen = only_one(times, "time")
+    # After that time the atoms fly freely to the camera, which changes no momentum.
+    interacting = [c for c in times if re.search(rf"(?<![a-z])(?:{INTERACTING})(?![a-z])", c.words)]
+    chosen = only_one(interacting or times, "time")
     for other in times:
         varies = len(set(numbers[other])) > 1
         if other != chosen and not other.is_condition and varies and numbers[chosen]:

@@ -15,6 +15,7 @@ from ...data.rows import TABLE_QUANTITIES
 
 # All patterns are for `simplified` text.
 _DELTA = "(?:δ|d|delta) ?"
+INTERACTING = "t ?int|interaction ?time"  # for which the atoms have interacted since the release
 NAMES = {
     "momentum_width_x": f"momentum ?width ?x|{_DELTA}p ?x",
     "momentum_width_y": f"momentum ?width ?y|{_DELTA}p ?y",
@@ -26,7 +27,7 @@ NAMES = {
     "width_x": f"width ?x|x ?width|{_DELTA}r ?x",
     "width_y": f"width ?y|y ?width|{_DELTA}r ?y",
     "aspect_ratio": "aspect ?ratios?|ratios?|a ?r|aspect",
-    "time": "time ?of ?flight|(?:expansion|flight) ?times?|(?:ω|w|omega) ?t"
+    "time": f"{INTERACTING}|time ?of ?flight|(?:expansion|flight) ?times?|(?:ω|w|omega) ?t"
     "|t ?(?:ω|omega)(?! ?[-^])|t ?o ?f|times?|t",
     "atoms": "(?:number ?of|no of|num|n) ?(?:atoms|particles)|(?:atom|particle) ?numbers?"
     "|atoms|particles|n",

@@ -2,22 +2,26 @@
 
 import collections
 import dataclasses
+import functools
 import hashlib
 import itertools
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from ....errors import InputError
-from ....model import Lab
+from ....model import Lab, System
 from ....model.units import size_of
+from ....observables import MeasuredShots
+from ....runs import Space
 from ...camera import Camera
-from ...data.imaged import DETECTED, PAIRS, Imaged
+from ...data.imaged import DETECTED, PAIRS, TILT, Imaged
 from ...data.rows import ALL_WIDTHS, TABLE_QUANTITIES, Conditions, Measured, Resampled, measured
-from ...data.statistics import Cloud, measured_from, statistics_of
+from ...data.statistics import Cloud, angle_of, measured_from, statistics_of
 from ..frames.cells import Row
 from ..frames.layout import Frame
 from ..frames.numbers import parse
@@ -29,7 +33,6 @@ from ..meanings.titles import Column, naming, only_one, rivals
 from .measured import RowReader, listed
 from .shot_groups import Shot, grouped, positions
 
-PLACES = "width_x", "width_y", "width_z"
 _NUMBERED = "s? ?(?:id|no|nr|num|index|name)?"
 _SHOT = re.compile(f"(?:shot|image|frame|cycle|realis?z?ation|repetition){_NUMBERED}")
 _RUN = re.compile(f"(?:run|sequence|seq|series|scan|batch|day|date|file|folder){_NUMBERED}")
@@ -37,21 +40,27 @@ _SPIN = re.compile(r"spin(?: state)?|state")
 _COORDINATE = re.compile(r"(?:(p|k|momentum)|pos|position)? ?([xyz])(?: pos| position)?(?: (.+))?")
 
 
-STATISTICS: tuple[str, ...] = "ratio", "widths", "pairs"
+STATISTICS: tuple[str, ...] = "ratio", "widths", "pairs", TILT
+UNCUT = 6  # widths in position, beyond which a field of view cuts nothing off
+UNLIKELY_TILT = 1e-5
 
 
 class Wishes(NamedTuple):
     """The arguments of `read_measurements` that say what to take from a table."""
 
     quantities: Sequence[str] | None
-    resolution: float
+    camera: Camera
     statistics: Sequence[str] | None
-    detection: float | None
+
+    @property
+    def counts_missed(self) -> bool:
+        """Whether shots that miss atoms count too."""
+        return self.camera.detection is not None or self.camera.field_of_view is not None
 
     @property
     def is_imaged(self) -> bool:
         """Whether the rows keep their blur, and leave it to a fit."""
-        return self.statistics is not None or self.detection is not None
+        return self.statistics is not None or self.counts_missed
 
 
 class _Atom(NamedTuple):
@@ -84,11 +93,20 @@ class ShotReader:
         self.quantities = _quantities({column.role for column in columns}, wishes)
         if PAIRS in self.quantities and self.spin is None:
             raise InputError("the pairs are those of opposite spins, so they need a column spin")
-        needed = [
-            *self.quantities,
-            *(("width_x", "width_y") if "aspect_ratio" in self.quantities else ()),
+        needed = [name.replace("aspect_ratio", "width_x") for name in self.quantities]
+        needed = [name for name in needed if name in ALL_WIDTHS]
+        roles = [c.role for c in columns if c.role in ALL_WIDTHS]
+        spaces = {name.startswith("momentum") for name in needed or roles[:1]}
+        # The other direction of the plane shows a tilt. The pairs need all directions.
+        needed += [
+            name
+            for name in roles
+            if name.startswith("momentum") in spaces
+            and (name[-1] != "z" or PAIRS in self.quantities)
         ]
-        needed += [c.role for c in columns if c.role in PLACES] if PAIRS in self.quantities else []
+        if len(spaces) > 1 and (wishes.is_imaged or wishes.camera != Camera()):
+            raise InputError("a camera sees either positions or momenta: name the widths of one")
+        self.space: Space = "momentum" if spaces == {True} else "position"
         self.axes = {
             name: only_one([column for column in columns if column.role == name], name)
             for name in ALL_WIDTHS
@@ -104,17 +122,14 @@ class ShotReader:
         used = [*known, self.shot, time, *self.runs, *atoms, *units, *self.axes.values()]
         unused = [column for column in columns if column.title and column not in used]
         meanings = Meanings(atoms, stated_atoms(frame), time, [], units, unused, conditions)
-        if wishes.detection is not None and not (atoms or meanings.stated_atoms):
+        if wishes.counts_missed and not (atoms or meanings.stated_atoms):
             raise InputError(
                 "missed atoms can be counted only beside a column of the atoms prepared"
             )
         self.rows, self.wishes = RowReader(frame, meanings, lab, doubts), wishes
         self.used = self.left_out = 0
-        self.rows.fitted = (
-            [*self.axes]
-            if self.quantities[:1] != ["aspect_ratio"] or PAIRS in self.quantities
-            else []
-        )
+        is_ratio = self.quantities[:1] == ["aspect_ratio"] and PAIRS not in self.quantities
+        self.rows.fitted = [] if is_ratio else [*self.axes]
         for column in columns:
             if column.is_condition and column not in known and distinct_values(column, frame)[1:]:
                 raise InputError(
@@ -124,30 +139,59 @@ class ShotReader:
                 )
 
     def measurements(self) -> list[Measured]:
+        groups = list(self._clouds())
+        if TILT not in self.quantities and len(self.axes) > 1:
+            _check_tilt([cloud for *_, cloud in groups], self.camera)
+        rows = [row for group in groups for row in self._rows(*group)]
+        if TILT in self.quantities and all(row.quantity != TILT for row in rows):
+            raise InputError("these clouds are too round to show a tilt")
+        return rows
+
+    def images(self) -> list[MeasuredShots]:
+        """The shots with the camera's magnification and rotation taken out."""
+        found = []
+        for (atoms, time, conditions), _, cloud in self._clouds():
+            kinds, counts = np.unique(cloud.spins, return_counts=True)
+            is_up = [kind in ("up", "↑") for kind in kinds]
+            up = kinds[
+                np.argmax(
+                    is_up if any(is_up) and atoms[0] == atoms[1] else counts * (atoms[0] - atoms[1])
+                )
+            ]
+            camera, system = self.camera, System(atoms, len(self.axes))
+            points = camera.turned(cloud.points, -1) / camera.magnification
+            spins = None if self.spin is None else (cloud.spins != up).astype(int)
+            own = system, self.space, time, camera.blur / camera.magnification, dict(conditions)
+            found.append(MeasuredShots(points, cloud.owners, spins, *own))
+        return found
+
+    @functools.cached_property
+    def camera(self) -> Camera:
+        """It is known once the shots are read."""
+        return self.wishes.camera.for_shots(self.space, self._unit(), self.rows.lab)
+
+    def _clouds(self) -> Iterator[tuple[tuple, list[Shot], Cloud]]:
         every = self._shots()
-        groups = grouped(every, self.rows.doubts, self.wishes.detection is not None)
+        groups = grouped(every, self.rows.doubts, self.wishes.counts_missed)
         self.used = sum(map(len, groups.values()))
         self.left_out = len(every) - self.used
-        units = units_of(self.rows.meanings.conditions, self.rows.lab)
-        return [
-            row
-            for (atoms, time, conditions), shots in sorted(groups.items())
-            for row in self._rows(atoms, time, Conditions(dict(conditions), units), shots)
-        ]
+        for key, shots in sorted(groups.items()):
+            coordinates = dict(zip(self.axes, positions(shots, self.rows.doubts).T, strict=True))
+            spins = np.array([spin for shot in shots for spin in shot.spins])
+            cloud = Cloud(coordinates, spins, np.array([len(x.spins) for x in shots]), sum(key[0]))
+            yield key, shots, cloud.within(self.camera.radius)
 
-    def _rows(
-        self, atoms: tuple[int, int], time: float, conditions: Conditions, shots: list[Shot]
-    ) -> list[Measured]:
-        coordinates = dict(zip(self.axes, positions(shots, self.rows.doubts).T, strict=True))
-        spins = np.array([spin for shot in shots for spin in shot.spins])
-        cloud = Cloud(coordinates, spins, np.array([len(shot.spins) for shot in shots]), sum(atoms))
-        wishes = self.wishes
-        camera = Camera(wishes.resolution, wishes.detection, self._unit()).checked()
-        statistics = statistics_of(cloud, self.quantities, camera, keeps_blur=wishes.is_imaged)
+    def _rows(self, key: tuple, shots: list[Shot], cloud: Cloud) -> list[Measured]:
+        (atoms, time, given), wishes, camera = key, self.wishes, self.camera
+        conditions = Conditions(dict(given), units_of(self.rows.meanings.conditions, self.rows.lab))
+        uncut = np.inf if cloud.is_momentum else UNCUT * cloud.points.std(axis=0).max()
+        if (is_cut := bool(camera.radius < uncut)) and len(self.axes) != 2:
+            raise InputError("a field of view that cuts the cloud needs shots in x and y")
+        statistics = statistics_of(cloud, self.quantities, camera, wishes.is_imaged, is_cut)
         widest = max([0, *(each.distance for each in statistics)])
         if PAIRS in self.quantities and not widest:
             scarce = f"{len(shots)} shots of {atoms[0]}+{atoms[1]} atoms hold too few close pairs"
-            if all(each.quantity == DETECTED for each in statistics):
+            if all(each.quantity in (DETECTED, TILT) for each in statistics):
                 raise InputError(scarce)
             self.rows.doubts.append(f"{scarce}, so those are not used")
         values, errors, changes = measured_from(cloud, statistics)
@@ -155,7 +199,7 @@ class ShotReader:
         name, rows = hashlib.sha256(repr(list(lines)).encode()).hexdigest(), []
         for each, value, error, own in zip(statistics, values, errors, changes, strict=True):
             numbers = atoms, time, each.quantity, float(value), float(error)
-            seen = camera, len(self.axes), each.distance, widest
+            seen = camera, len(self.axes), each.distance, widest, self.space, is_cut
             row = (
                 Imaged(*numbers, *seen, conditions=conditions)
                 if wishes.is_imaged
@@ -166,7 +210,7 @@ class ShotReader:
 
     def description(self) -> str:
         assert self.rows.meanings.time is not None
-        resolution = self.wishes.resolution
+        resolution = self.camera.resolution
         blur = f"a resolution of {resolution:g} is taken out"
         blur = "the predictions are blurred by the resolution" if self.wishes.is_imaged else blur
         sources = {"time": self.rows.meanings.time, **self.axes}
@@ -176,7 +220,7 @@ class ShotReader:
             *map(str, self.rows.meanings.conditions),
             "the centre is the mean of all shots of one atom number and time",
             *([blur] if resolution else []),
-            *(["shots that miss atoms count too"] if self.wishes.detection is not None else []),
+            *(["shots that miss atoms count too"] if self.wishes.counts_missed else []),
             "errors from resampling whole shots",
         ]
         if unused := [repr(column.title) for column in self.rows.meanings.unused]:
@@ -257,9 +301,23 @@ class ShotReader:
             raise InputError("some coordinates have a unit, and others have none")
         if len(units) == 1:
             return size_of(units.pop(), next(iter(self.axes)), self.rows.lab)
-        if units and (self.wishes.resolution or self.wishes.is_imaged):
+        if units and (self.wishes.camera != Camera() or self.wishes.is_imaged):
             raise InputError("a resolution needs all coordinates in one unit")
         return 1.0
+
+
+def _check_tilt(clouds: list[Cloud], camera: Camera) -> None:
+    """The trap's axes are those of the cloud, so a mean of xy shows that the camera is turned."""
+    each = [cloud.elongation(camera) for cloud in clouds]
+    pulls = np.array([own.mean().imag / (error.imag or np.inf) for own, error in each])
+    chances = 2 * scipy.special.stdtr([len(own) - 1 for own, _ in each], -np.abs(pulls))
+    if scipy.special.chdtrc(2 * len(pulls), -2 * np.log(chances + 1e-300).sum()) < UNLIKELY_TILT:
+        angle = camera.rotation + angle_of(each[np.abs(pulls).argmax()][0].mean())
+        raise InputError(
+            f"the cloud's axes are turned by about {angle:.0f}° in these shots, which would spoil "
+            f"the widths: give --rotation {angle:.0f} or Camera(rotation={angle:.0f}); or fit that "
+            'angle, with the statistic "tilt"'
+        )
 
 
 def _is_repeated(atoms: list[_Atom], spins: int) -> bool:
@@ -292,15 +350,19 @@ def _as_width(column: Column) -> Column:
 def _quantities(roles: set[str | None], wishes: Wishes) -> list[str]:
     widths = [name for name in ALL_WIDTHS if name in roles]
     held = (["aspect_ratio"] if {"width_x", "width_y"} <= roles else []) + widths
-    taken = dict(zip(STATISTICS, (["aspect_ratio"], widths, [PAIRS]), strict=True))
+    taken = dict(zip(STATISTICS, (["aspect_ratio"], widths, [PAIRS], []), strict=True))
     wanted = [
         *(wishes.quantities or ()),
         *(q for s in wishes.statistics or () for q in taken[s]),
     ]
     chosen = list(dict.fromkeys(wanted or (held[:1] if "aspect_ratio" in held else held)))
-    held += [PAIRS] if any(name in PLACES for name in widths) else []
+    held += [PAIRS]
     if missing := [name for name in chosen if name not in held]:
         raise InputError(f"these shots give {', '.join(held)}, but no {missing[0]}")
     if {"aspect_ratio", "width_x", "width_y"} <= set(chosen):
         raise InputError("the ratio follows from the two widths: fit only two of the three")
-    return chosen + ([DETECTED] if wishes.detection is not None else [])
+    if TILT in (wishes.statistics or ()):
+        if len(widths) < 2:
+            raise InputError("a tilt needs shots in x and y")
+        chosen.append(TILT)
+    return chosen + ([DETECTED] if wishes.camera.detection is not None else [])
