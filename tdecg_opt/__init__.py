@@ -21,12 +21,10 @@ from .gaussians import (
     Adjoint,
     CorrelatedGaussians,
     Otoc,
-    Spectrum,
     TrueTangent,
     echo,
     evolve,
     otoc,
-    spectrum,
     stochastic_ground_state,
     tangent_mismatch,
 )
@@ -147,7 +145,17 @@ from .runs import (
     local_processes,
     long_time,
 )
-from .simulation import Ladder, converge, estimate, ground_state, observe, scan, simulate
+from .simulation import (
+    Ladder,
+    Spectrum,
+    converge,
+    estimate,
+    ground_state,
+    observe,
+    scan,
+    simulate,
+    spectrum,
+)
 
 if TYPE_CHECKING:
     from . import plot  # noqa: F401

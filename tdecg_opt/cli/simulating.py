@@ -64,6 +64,7 @@ def ground(
 
 def spectrum(
     described: ModelOptions,
+    method: MethodChoice,
     levels: Annotated[int, option("How many, with the ground state.")] = 6,
     vary: Annotated[
         str | None, option("One spectrum for each value of a parameter.", "NAME=V1,V2,…")
@@ -74,16 +75,19 @@ def spectrum(
     cache: Cache = None,
     json: Json = False,
 ) -> None:
-    """The lowest levels of the relative motion, over all parities or in one."""
+    """The lowest levels of the relative motion, and how strongly a modulation reaches them."""
     if (model := described.model()).level:
         raise InputError("--level and --fidelity are for the start of a run: give --levels N")
     models = {} if vary is None else _varied(model, vary)
     check_picture(plot)
-    with checkpoints(cache, None, "spectrum", described, levels, basis, seed) as folder:
+    with checkpoints(cache, None, "spectrum", described, method, levels, basis, seed) as folder:
         solve = functools.partial(
             simulation.spectrum, levels=levels, basis=basis, seed=seed, cache=folder, progress=True
         )
-        found = {label: solve(each) for label, each in (models or {"": model}).items()}
+        found = {
+            label: solve(each, **method.settings(model))
+            for label, each in (models or {"": model}).items()
+        }
         show(Joined(found, is_labelled=True) if models else found[""], json)
         draw(plot, list(found.values()), "spectrum")
 

@@ -8,5 +8,4 @@ from .settings import Settings
 from .verbs.evolution import evolve, tangent_mismatch
 from .verbs.reversal import echo
 from .verbs.scrambling import Otoc, otoc
-from .verbs.spectrum import Spectrum, spectrum
 from .verbs.stochastic import stochastic_ground_state

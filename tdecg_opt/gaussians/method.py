@@ -1,6 +1,7 @@
 """The method of the paper, as the rest of the package sees it."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
@@ -9,10 +10,13 @@ import numpy as np
 from jaxtyping import Array
 
 from .._support.checks import check_type, whole_number
+from ..errors import InputError
 from ..model import Model, Tweezer
 from ..runs import (
     Cost,
+    FoundLevels,
     GroundState,
+    LevelSearch,
     Method,
     Solution,
     Start,
@@ -21,6 +25,7 @@ from ..runs import (
     method_for,
     recordable,
 )
+from ..runs.execution.memory import check_memory
 from ..runs.sectors import is_open
 from .basis import State
 from .defaults import DEFAULTS
@@ -28,7 +33,14 @@ from .derivatives.cheapest import Cheapest
 from .integrals import Kernel
 from .observables.space import NO_TWEEZER
 from .reports import Accuracy, Convergence
-from .settings import Settings, fewest_gaussians, filled_settings, kernel_of, numerical_settings
+from .settings import (
+    Settings,
+    fewest_gaussians,
+    filled_settings,
+    kernel_of,
+    memory_needed,
+    numerical_settings,
+)
 from .solvers import (
     RKF45,
     Equations,
@@ -41,10 +53,12 @@ from .solvers import (
     Tikhonov,
     WMethod,
 )
+from .solvers.ground.race import most_gaussians
 from .stages.cost import estimate_for
+from .stages.levels import blank_levels, levels_of, state_of, with_turning
 from .stages.placeholder import placeholder
 from .stages.preparation import checked_start
-from .stages.solver import Solver
+from .stages.solver import Solver, machine_for
 
 MOST_EXCHANGES = 120**2  # those of 5+5
 MOST_QUICK_EXCHANGES = 6**2  # those of 3+3
@@ -154,6 +168,23 @@ class CorrelatedGaussians(Settings, Method):
 
     def parts(self, model: Model, tools: Tools) -> Sequence[Model]:
         return self._solver(tools).parts(model)
+
+    def level_search(self, model: Model, count: int) -> LevelSearch:
+        if self.start is not None:
+            raise InputError("a spectrum takes no start: it searches every parity from nothing")
+        size = most_gaussians(self.basis, count)
+        largest = dataclasses.replace(model.system, odd=() if model.parity == "even" else (0,))
+        check_memory(
+            f"a spectrum in up to {size} Gaussians", 2 * memory_needed(largest, size, False)
+        )
+
+        def search(model: Model, tools: Tools) -> FoundLevels:
+            with machine_for(model, size, kernel := kernel_of(self)):
+                found = levels_of(model, count, self.basis, self.seed, kernel, tools)
+            return with_turning(model, found)
+
+        blank = functools.partial(blank_levels, count=count, basis=self.basis)
+        return LevelSearch(search, blank, state_of, "", f"a larger basis than {self.basis}")
 
     def traits(self, model: Model) -> Traits:
         defaults = DEFAULTS[model.system.total]

@@ -132,7 +132,7 @@ class Camera:
         return np.flatnonzero(is_seen & is_inside), places
 
     def seen_squares(self, squares: Any) -> Any:
-        """The mean squares in x and y that it sees, from the true ones; or that of one direction."""
+        """The mean squares that it sees, from the true ones: of x and y, or of one direction."""
         if len(squares) == 2:
             angle = self.rotation * np.pi / 180
             sine = (jnp if is_traced(angle) else np).sin(angle)

@@ -1,8 +1,9 @@
 """Time-dependent variational Monte Carlo, as the rest of the package sees it."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
-from typing import Any, ClassVar, Self, SupportsIndex
+from typing import Any, ClassVar, NoReturn, Self, SupportsIndex
 
 import equinox as eqx
 import numpy as np
@@ -12,7 +13,7 @@ from .._support.checks import check_type, extra, positive_number, whole_number
 from .._support.tracing import is_compiling, is_traced
 from ..errors import InputError
 from ..model import Model, Quench, Scattering
-from ..runs import Cost, Method, Solution, Start, Tools, Traits
+from ..runs import Cost, FoundLevels, LevelSearch, Method, Solution, Start, Tools, Traits
 from ..runs.execution.cluster import count_workers
 from ..runs.execution.memory import check_memory
 from ..runs.execution.threads import available_cores, blas_threads_for
@@ -23,6 +24,7 @@ from .observables.state import PairedState
 from .reports import Health, Relaxation
 from .solvers.equilibration import whole_blocks
 from .stages.cost import estimate_for, memory_needed
+from .stages.levels import level_solution, levels_of
 from .stages.results import placeholder
 from .stages.solver import FEWEST_WALKERS, WalkerSettings, WalkerSolver
 from .walkers.cluster import on_cluster
@@ -30,14 +32,15 @@ from .walkers.ensemble import on_threads
 from .walkers.native import MOST_OF_ONE_SPIN, default_kernel
 
 LONGEST_STEP = 4.0
+COUNTED = "within one parity, and for equal spin numbers among the singlets"
 SHORTEST_RANGE = 0.05  # of the potential, in oscillator lengths
 
 
 class MonteCarlo(Method):
-    """Time-dependent variational Monte Carlo, for equal spin numbers in a plane, up to 12+12.
+    """Time-dependent variational Monte Carlo, for atoms in a plane, up to 12+12.
 
-    Its state is a determinant of pair functions, so ten atoms take minutes. Its numbers have noise,
-    and its states have no closed forms: their observables are means over shots.
+    Its state is a determinant of pair functions, so ten atoms take a minute. Its numbers have
+    noise, and its states have no closed forms: their observables are means over draws.
 
     Args:
         walkers: it is rounded up to a multiple of 256.
@@ -88,13 +91,15 @@ class MonteCarlo(Method):
     def refusal(self, model: Model) -> str:
         (up, down), directions = model.atoms, model.trap.directions
         limits = {
-            "ground states, not an excited level or a mixture": model.level is not None,
             f"atoms in a plane, not in {directions}D": directions != 2,
             f"up to {MOST_OF_ONE_SPIN}+{MOST_OF_ONE_SPIN} atoms, not {model.label}": max(up, down)
             > MOST_OF_ONE_SPIN,
             f"even states of equal spin numbers, not one that is odd in {model.parity}": up == down
             and bool(model.system.odd),
         }
+        limits[f"levels that are counted {COUNTED}: give Model(..., parity=...)"] = (
+            model.level is not None and model.parity is None
+        )
         if past := [what for what, is_past in limits.items() if is_past]:
             return f"MonteCarlo takes only {past[0]}"
         return "" if is_traced(model) or is_compiling() else _refusal_of_interaction(model)
@@ -107,6 +112,8 @@ class MonteCarlo(Method):
         if start is None:
             model = self.resolved(model, tools)
         with self.solver(tools) as solver:
+            if model.level:
+                return Solution(level_solution(solver, model, times), None)
             return Solution(solver.solve(model, times, start), None)
 
     @contextlib.contextmanager
@@ -144,6 +151,18 @@ class MonteCarlo(Method):
             "step": [self.step, self.step / 2],
             "seed": [self.seed + k for k in range(3)],
         }
+
+    def level_search(self, model: Model, count: int) -> LevelSearch:
+        def search(model: Model, tools: Tools) -> FoundLevels:
+            with self.solver(tools) as solver:
+                return levels_of(solver, self.resolved(model, tools), count)
+
+        def state(model: Model, found: FoundLevels, level: int) -> NoReturn:
+            raise InputError("the states of a spectrum need method=CorrelatedGaussians()")
+
+        spin = "even singlets" if model.atoms[0] == model.atoms[1] else "levels of one parity"
+        blank = functools.partial(FoundLevels.blank, count=count)
+        return LevelSearch(search, blank, state, f"only the {spin}", "a larger ansatz")
 
     def rough(self) -> dict[str, Any]:
         fewer = max(FEWEST_WALKERS, self.walkers // 4)

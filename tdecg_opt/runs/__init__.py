@@ -12,7 +12,19 @@ from .execution.cost import Cost, duration
 from .execution.parallel import dask_client, dask_cluster, local_processes, run_all
 from .execution.progress import Report, reporter
 from .job import Job, job_for
-from .method import METHODS, Method, Near, Solution, Start, Tools, Traits, check_options, method_for
+from .levels import FoundLevels
+from .method import (
+    METHODS,
+    LevelSearch,
+    Method,
+    Near,
+    Solution,
+    Start,
+    Tools,
+    Traits,
+    check_options,
+    method_for,
+)
 from .records import fingerprint, from_record, recordable, to_record
 from .reports import Errors, FlightReport, SearchReport, quantities_of
 from .results import GroundState, Run, ground_of, load

@@ -17,6 +17,7 @@ from ..model import Model
 from .execution.checkpoints import Checkpoint
 from .execution.cost import Cost
 from .execution.progress import Report
+from .levels import FoundLevels
 from .records import recordable
 from .reports import FlightReport, SearchReport
 from .results import GroundState, Run
@@ -70,6 +71,24 @@ class Traits(NamedTuple):
     step_factor: float = 2.0
 
 
+class LevelSearch(NamedTuple):
+    """A search for the lowest levels of a model, which is checked and has not begun.
+
+    Attributes:
+        search: takes the model with plain numbers.
+        blank: gives the shapes and types of what it will find.
+        state: gives that of one level.
+        coverage: which levels it leaves out, in words; empty if none.
+        advice: what makes its errors smaller.
+    """
+
+    search: Callable[[Model, Tools], FoundLevels]
+    blank: Callable[[Model], FoundLevels]
+    state: Callable[[Model, FoundLevels, int], Wavefunction]
+    coverage: str
+    advice: str
+
+
 class Method(Described):
     """A way to solve a model, with its own options: `CorrelatedGaussians` or `MonteCarlo`."""
 
@@ -116,6 +135,9 @@ class Method(Described):
 
     def traits(self, model: Model) -> Traits:
         return Traits()
+
+    def level_search(self, model: Model, count: int) -> LevelSearch:
+        raise InputError(f"{type(self).__name__} finds no levels")
 
     def rough(self) -> dict[str, Any]:
         """The changes for a far cheaper run with more noise, which steers a fit from afar."""

@@ -9,13 +9,16 @@ from ..gaussians.solvers import Equations, Regularisation, Stepper
 from ..runs import Derivative, GroundState, Method, Report
 
 
-class _Method(TypedDict, total=False):
+class LevelOptions(TypedDict, total=False):
     method: Method | None
+    kernel: Kernel | None
+    cache: str | os.PathLike | None
+
+
+class _Method(LevelOptions, total=False):
     stepper: Stepper | None
     regularisation: Regularisation | None
     equations: Equations | None
-    kernel: Kernel | None
-    cache: str | os.PathLike | None
 
 
 class EstimateOptions(_Method, total=False):

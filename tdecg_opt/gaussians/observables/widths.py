@@ -15,6 +15,7 @@ from ..basis import Gaussians, State, centre_squares
 from ..integrals import Kernel, Operator, default_kernel
 from .density import pairs_in_window
 from .space import check_gaussians, check_harmonic
+from .terms import PairMoments, total
 
 
 @integrals.widths.register
@@ -57,6 +58,19 @@ def _close_pairs(state: State, reaches: list[Array], view: integrals.View) -> Sc
     well = {"strengths": jnp.ones(1), "exponents": distance[None] ** -2}
     operator, (up, down) = Operator.zero(state.system)._replace(**well), state.atoms
     return expectation(default_kernel().on(state.system), operator, state.gaussians) / (up * down)
+
+
+@jax.jit
+def squared_angular_momentum(state: State) -> Scalar:
+    """⟨(Σ x p_y − y p_x)²⟩ in a plane. In each term the two directions are independent."""
+
+    def part(terms: PairMoments) -> Array:
+        ordered = terms.xp + 0.5j * jnp.eye(terms.xp.shape[-1])  # ⟨x_k p_l⟩
+        reverse = terms.xp.mT - 0.5j * jnp.eye(terms.xp.shape[-1])  # ⟨p_k x_l⟩
+        each = terms.xx * terms.pp[:, ::-1] - ordered * reverse[:, ::-1]
+        return (terms.weights @ each.sum(axis=(1, 2, 3))).real
+
+    return total(state, part)
 
 
 def twin_energy(state: State, trap: Trap | None = None) -> Scalar | float:

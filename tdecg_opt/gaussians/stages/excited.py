@@ -7,14 +7,15 @@ import numpy as np
 
 from ...errors import ConvergenceError
 from ...model import Model
+from ...runs import FoundLevels
 from ...runs.sectors import equivalent_parities
 from ..integrals import Kernel
 from ..solvers import pruned
-from .levels import Levels, possible_parities
+from .levels import possible_parities
 from .preparation import problem_for
 
 PRUNINGS, RELAXING_STEPS, LEAST_OVERLAP = 3, 15, 0.9
-StochasticSearch = Callable[[Model, int], Levels]  # for so many levels
+StochasticSearch = Callable[[Model, int], FoundLevels]  # for so many levels
 
 
 def placed(models: Sequence[Model], search: StochasticSearch) -> list[Model]:
@@ -30,7 +31,7 @@ def placed(models: Sequence[Model], search: StochasticSearch) -> list[Model]:
     return list(map(placed_at, models, levels))
 
 
-def _rivals(model: Model, found: Levels, level: int, mixed: Sequence[int]) -> list[str]:
+def _rivals(model: Model, found: FoundLevels, level: int, mixed: Sequence[int]) -> list[str]:
     """The parities of the levels that have its energy within the errors, and are not `mixed` in."""
     own, count = found.parity(level), len(found.energies)
     others = [parity for parity in possible_parities(model) if parity != own]
@@ -48,7 +49,7 @@ def first_shapes(model: Model, basis: int, kernel: Kernel, search: StochasticSea
     """The Gaussians of a `placed` model's spectrum that its level needs most."""
     level = _level_of(model)
     found = search(dataclasses.replace(model, level=None), level + 1)
-    weights, shared = map(np.asarray, found.gaussians(level, model.system))
+    weights, shared = map(np.asarray, found.own.gaussians(level, model.system))
     problem, shapes = problem_for(model, found.potential, kernel), shared
     for size in np.geomspace(len(shared), basis, PRUNINGS + 1)[1:-1].round():
         shapes = pruned(problem, shapes, int(size), RELAXING_STEPS).shapes

@@ -5,66 +5,53 @@ import itertools
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
-from ...model import AXES, DoubleGaussian, Model, Potential, System
-from ...runs import Tools
+from ...model import AXES, Model, System
+from ...runs import FoundLevels, Tools
+from ...runs.levels import PARITIES, is_round
 from ...runs.sectors import equivalent_parities
-from ..basis import Gaussians
+from ..basis import Gaussians, State, centre_at
 from ..integrals import Kernel, Operator
+from ..observables.widths import squared_angular_momentum
 from ..solvers.ground.race import Sector, lowest_levels, most_gaussians, raced
 from .basis_error import least_error
 from .preparation import ground_problem_for
 
-# An array holds a parity as its place in this list.
-PARITIES = ("even", "x", "y", "z", "xy", "xz", "yz", "xyz")
 
+class LevelBases(NamedTuple):
+    """The states of `FoundLevels`. `sizes` says how many of the padded Gaussians each has."""
 
-class Levels(NamedTuple):
-    """The lowest of a model, in arrays whose sizes are known before the search.
-
-    Attributes:
-        floors: where each should lie in an endless basis; and last, the first that is not listed.
-        sizes: how many of the padded `weights` and `shapes` each has.
-        slopes: those of each energy in the Hamiltonian's `numbers`.
-        couplings: the same derivatives of H, between each level and the lowest.
-    """
-
-    potential: Potential
-    energies: Float[Any, " levels"]
-    floors: Float[Any, " levels+1"]
-    parities: Int[Any, " levels"]
     sizes: Int[Any, " levels"]
     weights: Float[Any, "levels basis"]
     shapes: Float[Any, "levels basis directions atoms atoms"]
-    slopes: Float[Any, "levels numbers"]
-    couplings: Float[Any, "levels numbers"]
-
-    @classmethod
-    def blank(cls, model: Model, count: int, basis: int) -> "Levels":
-        potential = DoubleGaussian(0, 0) if model.is_calibrated else model.potential()
-        directions, atoms = model.trap.directions, sum(model.atoms)
-        size = most_gaussians(basis, count)
-        numbers = count, directions + 2 * len(potential.terms()[0])
-        return cls(
-            potential,
-            np.zeros(count),
-            np.zeros(count + 1),
-            np.zeros(count, int),
-            np.zeros(count, int),
-            np.zeros((count, size)),
-            np.zeros((count, size, directions, atoms, atoms)),
-            np.zeros(numbers),
-            np.zeros(numbers),
-        )
-
-    def parity(self, level: int) -> str:
-        return PARITIES[int(self.parities[level])]
 
     def gaussians(self, level: int, system: System) -> Gaussians:
         own, kept = slice(int(self.sizes[level])), slice(system.coordinates)
         return Gaussians(self.weights[level, own], self.shapes[level, own, :, kept, kept])
+
+
+def blank_levels(model: Model, count: int, basis: int) -> FoundLevels:
+    shape, atoms = (count, most_gaussians(basis, count)), sum(model.atoms)
+    shapes = np.zeros((*shape, model.trap.directions, atoms, atoms))
+    own = LevelBases(np.zeros(count, int), np.zeros(shape), shapes)
+    return FoundLevels.blank(model, count)._replace(own=own)
+
+
+def state_of(model: Model, found: FoundLevels, level: int) -> State:
+    system = dataclasses.replace(model, parity=found.parity(level)).system
+    weights, shapes = (jnp.asarray(each + 0j) for each in found.own.gaussians(level, system))
+    return State(weights, shapes, centre_at(model.trap.frequencies, 0.0), system)
+
+
+def with_turning(model: Model, found: FoundLevels) -> FoundLevels:
+    """The levels with their angular momenta, if the trap is round."""
+    levels = range(len(found.energies) if is_round(model) else 0)
+    for level in levels:
+        found.turning[level] = abs(squared_angular_momentum(state_of(model, found, level))) ** 0.5
+    return found
 
 
 def possible_parities(model: Model) -> list[str]:
@@ -76,7 +63,7 @@ def possible_parities(model: Model) -> list[str]:
 
 def levels_of(
     model: Model, count: int, basis: int, seed: int, kernel: Kernel, tools: Tools
-) -> Levels:
+) -> FoundLevels:
     """The lowest levels over all parities, unless the model names one."""
     potential, twins = model.potential(), equivalent_parities(model, possible_parities(model))
     families = [[first, *others] for first, others in twins.items()]
@@ -94,7 +81,7 @@ def levels_of(
     checkpoint.save(sectors)
     tools.report("levels", 1.0)
 
-    found = Levels.blank(model, count, basis)._replace(potential=potential)
+    found = blank_levels(model, count, basis)._replace(potential=potential)
     floors = np.concatenate(
         [np.repeat(s.floors(), n) for s, n in zip(sectors, copies, strict=True)]
     )
@@ -104,12 +91,14 @@ def levels_of(
         sector, parity = sectors[index], families[index][copy]
         order = _swap(model, families[index][0], parity)
         size, _, coordinates, _ = sector.shapes.shape
-        found.energies[level], found.sizes[level] = sector.energies[place], size
+        found.energies[level], found.own.sizes[level] = sector.energies[place], size
         found.parities[level] = PARITIES.index(parity)
-        found.weights[level, :size] = sector.weights[place]
-        found.shapes[level, :size, :, :coordinates, :coordinates] = sector.shapes[:, order]
+        found.own.weights[level, :size] = sector.weights[place]
+        found.own.shapes[level, :size, :, :coordinates, :coordinates] = sector.shapes[:, order]
     for parity in set(map(found.parity, range(count))):
         _add_slopes(found, dataclasses.replace(model, parity=parity), kernel)
+    errors = found.energies - found.floors[:-1]
+    found.gap_errors[:] = np.maximum(errors, errors[0])  # both lie too high
     return found
 
 
@@ -128,12 +117,12 @@ def _swap(model: Model, source: str, target: str) -> list[int]:
     )
 
 
-def _add_slopes(found: Levels, model: Model, kernel: Kernel) -> None:
-    """Fill in those of the levels with the model's parity, by Hellmann and Feynman."""
+def _add_slopes(found: FoundLevels, model: Model, kernel: Kernel) -> None:
+    """Fill in the slopes and the spins of the levels with the model's parity."""
     system, frequencies = model.system, np.asarray(model.trap.frequencies)
     own = np.flatnonzero(found.parities == PARITIES.index(system.parity))
-    shapes = np.asarray(found.gaussians(own[0], system).shapes)
-    weights = found.weights[own, : len(shapes)]
+    shapes = np.asarray(found.own.gaussians(own[0], system).shapes)
+    weights = found.own.weights[own, : len(shapes)]
     changes = Operator.hamiltonian(found.potential, frequencies).slopes()
     for number, parts in enumerate(zip(*jax.tree.map(np.asarray, changes), strict=True)):
         elements = kernel.on(system).numbers("elements", shapes, shapes, Operator(*parts))[1]
@@ -142,3 +131,8 @@ def _add_slopes(found: Levels, model: Model, kernel: Kernel) -> None:
         if own[0] == 0:
             found.couplings[own[1:], number] = means[0, 1:]
     found.slopes[own, : len(frequencies)] -= system.twin_quanta / (4 * frequencies)
+    if system.atoms[0] == system.atoms[1]:  # a swap of the spins turns each pair's separation
+        signs = np.where(np.arange(shapes.shape[-1]) < system.atoms[0], -1, 1)
+        swapped, nothing = signs[:, None] * shapes * signs, Operator.zero(system)
+        overlaps = kernel.on(system).numbers("elements", shapes, swapped, nothing)[0]
+        found.is_triplet[own] = (weights @ overlaps @ weights.T).diagonal() < 0

@@ -14,7 +14,7 @@ from ..._support.tracing import one_cache
 from ...errors import ConvergenceError, InputError
 from ...model import DoubleGaussian, Model, Potential
 from ...model.model import without_lab
-from ...runs import GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
+from ...runs import FoundLevels, GroundState, Near, Report, Run, Solution, Start, Tools, fingerprint
 from ...runs.execution.checkpoints import Recent
 from ...runs.execution.progress import silent
 from ...runs.execution.threads import SMALLEST_THREADED_MATRIX, blas_threads_for, helper
@@ -27,12 +27,12 @@ from .basis_error import Half, ground_with_errors, half_of, half_settings, run_w
 from .cost import expected_steps
 from .excited import first_shapes, placed
 from .expansion import compile_expansion, expand
-from .levels import Levels, levels_of
+from .levels import levels_of
 from .preparation import prepare
 
 FINER, LESS_FRICTION = 3, 5  # in a flight that is taken again
 SCREENING_BASIS = 12  # in which every parity is tried
-_CHOICES, _SPECTRA = Recent[ParityChoice](), Recent[Levels]()
+_CHOICES, _SPECTRA = Recent[ParityChoice](), Recent[FoundLevels]()
 
 
 @contextlib.contextmanager
@@ -116,7 +116,7 @@ class Solver(NamedTuple):
         ground, *others = model.parts
         return [self.started(ground)[0], *placed(others, self._levels)]
 
-    def _levels(self, model: Model, count: int) -> Levels:
+    def _levels(self, model: Model, count: int) -> FoundLevels:
         settings = count, self.settings.basis, self.settings.seed
         model = dataclasses.replace(without_lab(model.undriven()), rivals=None)
         with machine_for(model, self.settings.basis, self.kernel):

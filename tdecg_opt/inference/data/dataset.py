@@ -26,7 +26,7 @@ class Probe(NamedTuple):
 class Line(NamedTuple):
     """A level, and the atom numbers for which its excitation energy is wanted."""
 
-    level: int
+    level: int | str
     atoms: set[tuple[int, int]]
 
 

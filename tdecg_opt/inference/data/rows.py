@@ -15,6 +15,7 @@ from ...model import Lab, checked_atoms
 from ...model.amounts import as_text, parsed
 from ...model.preparation import checked_level
 from ...runs import WIDTHS
+from ...runs.levels import level_name
 from ...runs.state import Wavefunction
 from ..camera import Camera
 
@@ -57,7 +58,7 @@ class Term(NamedTuple):
     quantity: str
     time: float
     function: Callable[[Wavefunction], ArrayLike] | None = None
-    level: int | None = None
+    level: int | str | None = None
     distance: float | None = None  # if the function is `close_pairs`, which a surface may hold
 
 
@@ -102,7 +103,7 @@ class _Numbers:
         quantity: Any
         value: Any
         error: Any
-    level: int | None = None  # of an excitation energy
+    level: int | str | None = None  # of an excitation energy
 
 
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
@@ -194,7 +195,8 @@ class MeasuredEnergy(Measured):
 
     The "interaction_energy" is the energy less that without interaction. The "separation_energy" is
     that, less the same with one atom fewer of the more numerous spin. One spin alone has none.
-    The "excitation_energy" is that of a `level` in the model's `spectrum`.
+    The "excitation_energy" is that of a `level` in the model's `spectrum`: its number there, or
+    one of its `names`, such as "monopole 1".
     """
 
     atoms: tuple[int, int]
@@ -202,7 +204,7 @@ class MeasuredEnergy(Measured):
     error: float
     quantity: str = ENERGY
 
-    level: int | None = dataclasses.field(default=None, kw_only=True)
+    level: int | str | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.quantity not in ENERGIES:
@@ -210,8 +212,11 @@ class MeasuredEnergy(Measured):
         if self.quantity == EXCITATION:
             if self.level is None:
                 raise InputError(f"an {EXCITATION} needs its level, as `spectrum` counts them")
-            level = whole_number("an excited level", self.level, 1)
-            object.__setattr__(self, "level", checked_level(level, False))
+            if isinstance(self.level, str) and not self.level.strip().isdigit():
+                level = level_name(self.level)
+            else:
+                level = checked_level(whole_number("an excited level", self.level, 1), False)
+            object.__setattr__(self, "level", level)
         elif self.level is not None:
             raise InputError(f"a level belongs to an {EXCITATION}, not to the {self.quantity}")
         _check(self)
@@ -340,7 +345,7 @@ def measured(
     value: float,
     error: float,
     conditions: Mapping[str, float],
-    level: int | None = None,
+    level: int | str | None = None,
 ) -> Measured:
     if quantity == "aspect_ratio":
         return Measurement(atoms, time, value, error, conditions=conditions)

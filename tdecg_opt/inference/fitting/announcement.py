@@ -6,6 +6,7 @@ from ...model import Model
 from ...runs import duration, long_time, method_for
 from ...simulation import estimate
 from ..sensitivities.from_simulations import Simulator
+from ..sensitivities.from_spectra import levels_for
 from .problem import Problem
 
 EVALUATIONS, CHECKS = 3, 3  # in a usual fit, and for its simulation's error
@@ -17,7 +18,9 @@ def announce(reason: str, problem: Problem, simulator: Simulator) -> None:
             None if simulator.is_static else [long_time(model) if last == float("inf") else last]
         )
         cost = estimate(model, times, **simulator.options)
-        levels = max((line.level + 1 for line in simulator.lines.values()), default=0)
+        levels = (
+            levels_for(line.level for line in simulator.lines.values()) if simulator.lines else 0
+        )
         return (1 + levels) * cost.ground_state + cost.steps * cost.step
 
     needs = problem.needs(problem.values)

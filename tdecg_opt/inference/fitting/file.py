@@ -48,7 +48,7 @@ def write_fit(fit: Any, path: str | os.PathLike) -> None:
     if fit.measurements.conditions:
         entries["measurements/conditions"] = json.dumps([p.conditions for p in fit.measurements])
     if fit.measurements.terms.lines:
-        entries["measurements/level"] = np.array([point.level or 0 for point in fit.measurements])
+        entries["measurements/level"] = json.dumps([point.level or 0 for point in fit.measurements])
     if any(isinstance(point, Imaged) for point in fit.measurements):
         entries["measurements/imaged"] = json.dumps(list(map(_seen, fit.measurements)))
     if fit.problem.camera is not None:
@@ -82,7 +82,7 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         *(table[name].tolist() for name in ("value", "error")),
         json.loads(table["conditions"]) if "conditions" in table else itertools.repeat({}),
         json.loads(table["imaged"]) if "imaged" in table else itertools.repeat([]),
-        table["level"].tolist() if "level" in table else itertools.repeat(0),
+        _levels(table["level"]) if "level" in table else itertools.repeat(0),
     )
     points = Points(map(_row, *columns), *map(table.get, ("covariance", "factors", "scaled")))
     surface = Surface(**surface_fields(stored)) if (stored := group(entries, "surface")) else None
@@ -126,6 +126,11 @@ def read_fit(path: str | os.PathLike) -> dict[str, Any]:
         verified=entries.get("verified"),
         reading=tuple(json.loads(entries.get("reading", "[]"))),
     )
+
+
+def _levels(entry: str | np.ndarray) -> list[int | str]:
+    """Up to format 7 they were numbers alone."""
+    return json.loads(entry) if isinstance(entry, str) else entry.tolist()
 
 
 def _seen(row: Measured) -> list[Any]:

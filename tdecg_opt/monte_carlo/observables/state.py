@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from ..._support.tracing import is_traced
 from ...errors import InputError
 from ...model import System
-from ...observables.checks import checked_points
+from ...observables.checks import check_state, checked_points
 from ...runs import NotApplicableError, Wavefunction
 from ..ansatz.amplitude import Trial, log_amplitude
 from ..ansatz.shells import larger_first
@@ -52,8 +52,10 @@ class PairedState(Wavefunction):
                 "JAX cannot trace this state's sampling: give the function to observe, outside jit"
             )
         if not np.isfinite(self.parameters).all():
+            check_state(self)
             raise InputError(
-                "this state holds NaN, since it cannot be trusted: see its result's doubts"
+                "an excited level by MonteCarlo has its widths alone: its maps and shots need "
+                "CorrelatedGaussians"
             )
         shells: Any = tuple(map(tuple, np.asarray(self.shells, int).tolist()))
         terms, parameters = (

@@ -61,7 +61,7 @@ def responses(trial: Trial, sums: Sums, damping: Damping, time: float) -> np.nda
 def damped(trial: Trial, sums: Sums, damping: Damping) -> tuple[np.ndarray, ...]:
     """The means T†A and T†(r, …), and Λ."""
     assert sums.newton is not None
-    terms, weight = trial.terms, float(sums.groups["weight"].sum())
+    terms, weight = trial.terms, float(sums.newton.weight)
     with np.errstate(invalid="ignore"):
         matrix, forces = (each / weight for each in sums.newton.equations)
         squares = sums.newton.squares / weight

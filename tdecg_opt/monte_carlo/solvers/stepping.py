@@ -98,6 +98,7 @@ class FlightStepper(NamedTuple):
     Attributes:
         frequencies: those of the first trap.
         factor: on every step.
+        has_level: whether each shadow `is_level`.
     """
 
     trial: Trial
@@ -105,6 +106,7 @@ class FlightStepper(NamedTuple):
     frequencies: np.ndarray
     factor: float
     key: tuple[int, ...]
+    has_level: bool = False
 
     def planned(self, span: Span, last: Moment) -> Step:
         """The next step, which ends with the span or well before it."""
@@ -142,10 +144,11 @@ class FlightStepper(NamedTuple):
                 rates=new * moved - old * state.moved,
                 growth=new * grown - old * last.grown,
             )
-            guesses.append(Shadow(trial, averaged(stretch.at(time), states[-1].swing, self.atoms)))
+            hamiltonian = averaged(stretch.at(time), states[-1].swing, self.atoms)
+            guesses.append(Shadow(trial, hamiltonian, self.has_level))
         key, sweeps = (*self.key, 1, index, retries), 1 + retries // 2
         newton = Newton(1 / new, TESTED + 0.1 * retries)
-        own, hamiltonian = guesses[0]
+        own, hamiltonian, _ = guesses[0]
         request = SweepRequest(own, hamiltonian, key, last.guide, sweeps, length, newton)
         ensemble, sums = ensemble.after(request._replace(shadows=tuple(guesses[1:])))
         rare = RARE_IN_A_TRAP if hamiltonian.trap.any() else DAMPING.rare
@@ -153,7 +156,7 @@ class FlightStepper(NamedTuple):
             DAMPING._replace(floor=DAMPING.floor * 3**retries, rare=rare * 2**retries),
             [],
         )
-        for state, stretch, (guess, hamiltonian), moved, own in zip(
+        for state, stretch, (guess, hamiltonian, _), moved, own in zip(
             states, stretches, guesses, moves, [sums, *sums.shadows], strict=True
         ):
             correction, change = self._corrected(guess, own, damping, 1 / new, moved)
@@ -195,16 +198,17 @@ class FlightStepper(NamedTuple):
             Shadow(
                 self.trial._replace(parameters=state.parameters, sizes=last.sizes),
                 averaged(bare, state.swing, self.atoms),
+                self.has_level,
             )
             for state, bare in zip(last.states, bares, strict=True)
         ]
-        request = SweepRequest(*own, self.key, last.guide, sweeps=0, shadows=tuple(shadows))
+        request = SweepRequest(*own[:2], self.key, last.guide, sweeps=0, shadows=tuple(shadows))
         ensemble, sums = ensemble.after(request)
         found = [
             _observed(state, sums, hamiltonian, 0.0)._replace(
                 taken=0, swing=self._swing(state, bare, sums)
             )
-            for state, bare, (_, hamiltonian), sums in zip(
+            for state, bare, (_, hamiltonian, _), sums in zip(
                 last.states, bares, each, [sums, *sums.shadows], strict=True
             )
         ]

@@ -102,6 +102,7 @@ class Course:
         last, times = self.centre.stretches[-1], self.tail_times
         widths = self.widths(times, self.centre.shapes(times))[:, 0]
         has_sum_rule = self.centre.atoms == 2 and len(times) and np.isfinite(widths).all()
+        has_sum_rule = has_sum_rule and not self.ground.model.level
         speed = self._final_speed(last) if has_sum_rule else None
         return long_time_ratio(np.column_stack([times, widths]), speed)
 

@@ -101,7 +101,8 @@ class WalkerSolver(NamedTuple):
         starts = list(map(_launch, grounds))
         depends = [(start.trial.parameters, start.hamiltonian.numbers) for start in starts], spans
         work = self.work("flight", self.method.step, *jax.tree.leaves(depends))
-        flight = flown(self.stepper(grounds[0], work), starts, spans, work)
+        stepper = self.stepper(grounds[0], work)._replace(has_level=bool(grounds[-1].model.level))
+        flight = flown(stepper, starts, spans, work)
         each = zip(flight.moments.states, *(span.stretches for span in spans), grounds, strict=True)
         return [
             Course(flight._replace(moments=moments), stretches, ground)

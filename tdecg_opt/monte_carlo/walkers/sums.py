@@ -20,10 +20,16 @@ FASTEST = 3.0  # times 1/(a dimer's size): the most that a walker is carried bey
 
 
 class Shadow(NamedTuple):
-    """A state close to the one that the walkers follow. It is measured on them, with weights."""
+    """A state close to the one that the walkers follow. It is measured on them, with weights.
+
+    Attributes:
+        is_level: whether it stands for what it adds to that state. The Schrödinger equation is
+            linear, so if that is an excited level at first, it stays that level's own course.
+    """
 
     trial: Trial
     hamiltonian: Hamiltonian
+    is_level: bool = False
 
 
 class SweepRequest(NamedTuple):
@@ -63,6 +69,7 @@ class NewtonSums(NamedTuple):
     products: Float[np.ndarray, "planes parameters parameters+1+means"]
     squares: Float[np.ndarray, " parameters"]
     fourths: Float[np.ndarray, " parameters"]
+    weight: float
 
     @property
     def equations(self) -> list[np.ndarray]:
@@ -130,6 +137,9 @@ def sweep_block(
             ratios = np.exp(2 * np.real(other.logarithm - local.logarithm))
             ratios = np.where(ratios < FURTHEST_SHADOW, ratios, np.nan)
             shadows.append(_sums(kernel, request, shadow, positions, other, weights * ratios))
+            if shadow.is_level:
+                level = _of_level(shadow, positions, local, other, weights, own)
+                shadows[-1] = shadows[-1]._replace(groups=shadows[-1].groups | level)
         moved = WalkerBlock(positions, _velocities(trial, positions, local))
         return moved, own._replace(shadows=tuple(shadows))
 
@@ -152,7 +162,9 @@ def _sums(
         factors.columns[:, -len(sources) :] = planes_of(
             np.sqrt(weights) * centred(sources, weights), 1
         )
-        newton = NewtonSums(factors.tests @ factors.columns.mT, factors.squares, factors.fourths)
+        newton = NewtonSums(
+            factors.tests @ factors.columns.mT, factors.squares, factors.fourths, weights.sum()
+        )
     elif request.controls is not None:
         controls = request.controls.T.astype(np.float32)
         tangents, slopes = (controls @ from_planes(x) for x in (local.tangents, local.slopes))
@@ -161,6 +173,21 @@ def _sums(
         for name, shift in zip(MEANS, np.split(shifts, ends[:-1], axis=1), strict=True):
             values[name] = values[name] + shift
     return Sums({name: _grouped(x, weights) for name, x in values.items()}, newton)
+
+
+def _of_level(
+    shadow: Shadow, positions: Walkers, local: Local, other: Local, weights: np.ndarray, sums: Sums
+) -> dict[str, np.ndarray]:
+    """The sums of a level, which is the state times `factors`. It keeps the state's tweezer."""
+    ratios = np.exp(other.logarithm - local.logarithm)
+    factors = ratios / (ratios @ weights / weights.sum()) - 1
+    gradient = local.gradient + (other.gradient - local.gradient) * (1 + 1 / factors)[:, None, None]
+    own, up = local._replace(gradient=gradient), shadow.trial.terms.atoms[0]
+    values = local_values(shadow.hamiltonian, up, positions, own)
+    if "curvature" in values:
+        values["curvature"] = np.broadcast_to(sums.mean("curvature"), (len(positions), 2))
+    weights = weights * np.abs(factors) ** 2
+    return {name: _grouped(x, weights) for name, x in values.items() if name != "local_energy"}
 
 
 def _means(values: dict[str, np.ndarray]) -> np.ndarray:

@@ -104,7 +104,7 @@ def _level(columns: list[Column]) -> Column:
         raise rivals(named[0], named[1], "level")
     if not named:
         raise InputError(
-            "a line needs its level: add a column level, numbered as tdecg spectrum numbers them"
+            "a line needs its level: add a column level, with its name or number in tdecg spectrum"
         )
     return named[0]
 

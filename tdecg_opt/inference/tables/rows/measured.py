@@ -173,9 +173,11 @@ class RowReader:
             level = self._level(row) if each.quantity == EXCITATION else None
             yield measured(atoms, time, each.quantity, *self._value(row, each), conditions, level)
 
-    def _level(self, row: Row) -> int:
+    def _level(self, row: Row) -> int | str:
         assert self.meanings.level is not None
-        cell = self.number("level", text := row.at(self.meanings.level.position))
+        if (text := row.at(self.meanings.level.position)).lstrip("|")[:1].isalpha():
+            return text
+        cell = self.number("level", text)
         if cell.error is not None or cell.unit is not None or not float(cell.value).is_integer():
             raise InputError(f"a level must be a whole number, not {text!r}")
         return int(cell.value)
