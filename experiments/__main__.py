@@ -40,7 +40,10 @@ COSTS = {
     "limits": (2, 100),
     "any_trap": (15, 155),
     "impurity": (2, 5),
-    "pair_excitations": (2, 35),
+    "pair_excitations": (2, 50),
+    "pairing": (2, 15),
+    "ten_atom_correlators": (2, 5),
+    "staggering": (1, 6),
     "table": (65, 250),
 }
 

@@ -11,13 +11,20 @@ from .calculations import Values
 FIDELITY = 0.9
 
 
+def bound_by(
+    atoms: tuple[int, int], binding: float, sigma: float = 0.1, trap: td.Trap | None = None
+) -> td.Model:
+    """Without an effective range, the dimer is bound by 1/a2D². By default the trap is round."""
+    trap = trap or td.Trap(1, 1)
+    ln_kf_a = np.log(td.Model(atoms, trap).fermi_momentum / binding**0.5)
+    parity = "even" if atoms[0] == atoms[1] else None
+    return td.Model(atoms, trap, td.Scattering(ln_kf_a, 0, sigma), parity=parity)
+
+
 def even_levels(
     n: int, basis: int, levels: int, binding: float, sigma: float, cache: Path
 ) -> Values:
-    """In a round trap, without an effective range. The dimer is then bound by 1/a2D²."""
-    trap = td.Trap(1, 1)
-    ln_kf_a = np.log(td.Model((n, n), trap).fermi_momentum / binding**0.5)
-    model = td.Model((n, n), trap, td.Scattering(ln_kf_a, 0, sigma), parity="even")
+    model = bound_by((n, n), binding, sigma)
     found = td.spectrum(model, levels, basis, cache=cache, progress=True).as_dict()
     names = "relative_energy", "excitation_energy"
     values = {name + end: found[name + end] for name in names for end in ("", "_error")}

@@ -12,12 +12,14 @@ import numpy as np
 
 import tdecg_opt as td
 
-from . import calculations, excited, monte_carlo
+from . import calculations, excited, many_atoms, monte_carlo
 from .calculations import SEARCHES, Values
 from .sizes import ATOMS, DEPTH, PAPER, TIMES, Sizes
 
 DATA = Path(__file__).parents[2] / "data" / "paper"
 PAIR_TIMES = (0, 1, 2, 5)
+CORRELATOR_TIMES = (0, 1, 2.5, 5)
+CHECKED_BINDING = 1.0  # at which a larger ansatz checks the pairing
 EQUATIONS = ("Lagrangian", "McLachlan")
 EULER_STEP = 1e-4
 
@@ -70,9 +72,30 @@ class Results:
         return self._walked(monte_carlo.walked_tweezer, n, depth=DEPTH)
 
     def walked_slope(self, n: int) -> Values:
+        return self._walked(monte_carlo.walked_slope, n, end=monte_carlo.END)
+
+    def pairing(self, n: int, binding: float, larger: bool = False) -> Values:
+        own = {"ansatz": self.sizes.monte_carlo.ansatz + larger, "binding": binding}
         return self._walked(
-            monte_carlo.walked_slope, n, walkers=self.sizes.monte_carlo.walkers // 2, end=5
+            many_atoms.pairing, n, **self._half, **own, draws=self.sizes.closed_shells[n]
         )
+
+    def walked_levels(self, n: int, binding: float) -> Values:
+        own = {"ansatz": self.sizes.shell_levels[n], "binding": binding}
+        return self._walked(many_atoms.walked_levels, n, **self._half, **own)
+
+    def walked_energy(self, total: int) -> Values:
+        own = {"walkers": self.sizes.monte_carlo.walkers // 4, "down": total // 2, "binding": 1.0}
+        return self._walked(many_atoms.walked_energy, total - total // 2, **own)
+
+    def walked_correlator(self, time: float) -> Values:
+        (n, draws), function = self.sizes.correlated, many_atoms.walked_correlator
+        settings = {"atoms": [n, n], "time": time, "draws": draws}
+        return self._record(function, lambda: function(self.walked(n), time, draws), settings)
+
+    @property
+    def _half(self) -> Values:
+        return {"walkers": self.sizes.monte_carlo.walkers // 2}
 
     def state(self, n: int, time: float, isotropic: bool = False) -> td.State:
         return calculations.state_at(self.run(n, isotropic=isotropic), time)
@@ -172,6 +195,13 @@ class Results:
         yield from (partial(self.checks, n) for n in {**self.sizes.held_out, **self.sizes.wide})
         yield from (partial(self.walked_tweezer, n) for n in self.sizes.tweezers)
         yield from (partial(self.walked_ground, n) for n in self.sizes.walked_grounds)
+        for n in self.sizes.closed_shells:
+            yield from (partial(self.pairing, n, binding) for binding in self.sizes.paired)
+            yield partial(self.pairing, n, CHECKED_BINDING, larger=True)
+        for n in self.sizes.shell_levels:
+            yield from (partial(self.walked_levels, n, binding) for binding in self.sizes.excited)
+        yield from (partial(self.walked_energy, n) for n in range(2, self.sizes.staggered + 1))
+        yield from (partial(self.walked_correlator, time) for time in CORRELATOR_TIMES)
 
     def _expansion(
         self,
@@ -200,7 +230,7 @@ class Results:
     def _walked(self, function: Callable[..., Values], n: int, **settings: Any) -> Values:
         settings = self.sizes.monte_carlo._asdict() | settings
         values = partial(function, n, self.cache, **settings)
-        return self._record(function, values, {"atoms": [n, n], **settings})
+        return self._record(function, values, {"atoms": [n, settings.get("down", n)], **settings})
 
     def _record(
         self, function: Callable[..., Values], values: Callable[[], Values], settings: Values

@@ -20,11 +20,11 @@ from ..runs.execution.threads import available_cores, blas_threads_for
 from ..runs.sectors import is_open
 from .ansatz.terms import SIZES
 from .derivatives.rule import OnSharedWalkers
+from .levels import level_solution, levels_of
 from .observables.state import PairedState
 from .reports import Health, Relaxation
 from .solvers.equilibration import whole_blocks
 from .stages.cost import estimate_for, memory_needed
-from .stages.levels import level_solution, levels_of
 from .stages.results import placeholder
 from .stages.solver import FEWEST_WALKERS, WalkerSettings, WalkerSolver
 from .walkers.cluster import on_cluster

@@ -162,3 +162,36 @@ def test_a_design_takes_and_shows_microseconds():
     )
     assert found.value == approx(80 * MICROSECOND)
     assert re.search(r"duration \(µs\) +30 +80 +10 +80", str(found))
+
+
+def test_values_of_channels_and_a_depth_may_have_units():
+    lab = td.Lab(1000, 4000)
+    protocol = td.Protocol(
+        omega_x=[td.Quench("200Hz"), td.Through(["10us", "20us"], ["1kHz", "2kHz"])],
+        depth=td.Ramp("10kHz", "30us"),
+        binding_energy=td.Modulate("50Hz", "4kHz"),
+    )
+    trap = td.Tweezer(0.5, 2, depth="30kHz")
+    model = td.Model((1, 1), trap, lab.with_binding(500, 8000), protocol, lab=lab)
+    assert model.trap.depth == approx(15) and model.channels("30us")["depth"] == approx(5)
+    assert [model.frequencies(t)[0] for t in (0, "20us")] == approx([0.1, 1])
+    assert model.protocol.channels["binding_energy"][0].amplitude == approx(50)
+    with pytest.raises(td.InputError, match="ln_kf_a must be a number without a unit"):
+        td.Model((1, 1), lab, protocol=td.Protocol(ln_kf_a="200Hz"))
+    with pytest.raises(td.InputError, match="needs the trap in Hz"):
+        td.Model((1, 1), trap)
+
+
+@pytest.mark.parametrize("mode", [jax.jacfwd, jax.jacrev])
+@pytest.mark.parametrize("is_simulated", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_slope_may_be_in_hertz_and_gauss(mode, is_simulated):
+    def ratio(numbers):
+        lab = td.Lab(numbers[0], 3380)
+        model = td.Model((1, 1), lab, lab.at_field(numbers[1], (1, 3), numbers[2]))
+        if is_simulated:
+            return td.simulate(model, ["150us"]).aspect_ratio[0]
+        return model.interaction_for({}).ln_kf_a
+
+    point, steps = np.array([1280.0, 750.0, 7400.0]), np.array([10.0, 2.0, 100.0])
+    true = [(ratio(point + h) - ratio(point - h)) / (2 * h.sum()) for h in np.diag(steps)]
+    np.testing.assert_allclose(mode(ratio)(point), true, rtol=0.05 if is_simulated else 2e-3)

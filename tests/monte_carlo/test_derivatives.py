@@ -1,12 +1,15 @@
+import json
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import tdecg_opt as td
-from tdecg_opt.monte_carlo.derivatives import energy_slope
+from tdecg_opt.monte_carlo.derivatives import rule
+from tdecg_opt.monte_carlo.solvers import echo
 from tdecg_opt.monte_carlo.stages.solver import WalkerSolver
-from tdecg_opt.runs import job_for
 from tests.approx import approx
 
 TINY = td.MonteCarlo(512, ansatz=1)
@@ -22,10 +25,10 @@ def test_the_energy_has_its_gradient_from_one_run(monkeypatch, cheap):
 
     solved, solve, numbers = [], WalkerSolver.solve, jnp.array([1.0, 0.8])
     monkeypatch.setattr(WalkerSolver, "solve", lambda *each: solved.append(1) or solve(*each))
-    found = jax.jit(jax.grad(lambda x: energy(x, method=cheap)))(numbers)
+    with td.gradient_log() as log:
+        found = jax.grad(lambda x: energy(x, method=cheap))(numbers)
     assert len(solved) == 1
-    ground = job_for(pair(numbers), method=cheap)._replace(with_errors=False)(pair(numbers), None)
-    noise = np.array([energy_slope(ground, index)[1] for index in (2, 0)])
+    noise = log[0].errors[::-1]
     true = np.array([energy(numbers + h) - energy(numbers - h) for h in 0.01 * np.eye(2)]) / 0.02
     assert np.all(np.abs(found - true) < 3.5 * noise) and np.all(noise < 0.08 * true)
 
@@ -46,6 +49,93 @@ def test_slopes_in_the_trap_and_in_the_time(mode):
     np.testing.assert_allclose(mode(numbers)(point), jax.jacfwd(exact)(point), rtol=0.02, atol=1e-9)
 
 
+def driven(numbers, atoms=(1, 1), depth=None):
+    """Knots of the trap and of the interaction, a duration, and two numbers of the ground state."""
+    protocol = td.Protocol(
+        omega_x=[td.Through([0.4, 0.8], numbers[:2]), td.Hold(numbers[2]), 0],
+        ln_kf_a=td.Through([0.6, 1.2], numbers[3:5]),
+    )
+    trap = td.Tweezer(numbers[5], 1.4, depth) if depth else td.Trap(numbers[5], 1.4)
+    return td.Model(atoms, trap, td.Scattering(numbers[6], -0.25), protocol)
+
+
+DRIVEN = jnp.array([0.9, 1.2, 0.3, 1.5, 1.4, 0.8, 1.4])
+
+
+def gradient_with_errors(method, **model):
+    def ratio(numbers):
+        return td.simulate(driven(numbers, **model), [1.6], method=method).aspect_ratio[0]
+
+    with td.gradient_log() as log:
+        return jax.grad(ratio)(DRIVEN), log[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("atoms", [(1, 1), (2, 2)])
+def test_an_echo_has_the_gradient_of_the_gaussians_within_its_error(atoms):
+    found, log = gradient_with_errors(td.MonteCarlo(2048), atoms=atoms)
+    true, _ = gradient_with_errors(td.CorrelatedGaussians(), atoms=atoms)
+    assert (
+        np.linalg.norm(found - true) < 2.5 * np.linalg.norm(log.errors) < 0.3 * np.linalg.norm(true)
+    )
+
+
+@pytest.mark.slow
+def test_the_two_modes_agree_in_a_tweezer():
+    method = td.MonteCarlo(2048, ansatz=1)
+    found, log = gradient_with_errors(method, depth=12.0)
+    forward = jax.jacfwd(
+        lambda x: td.simulate(driven(x, depth=12.0), [1.6], method=method).aspect_ratio[0]
+    )(DRIVEN)
+    assert (
+        np.linalg.norm(found - forward) < 3 * np.linalg.norm(log.errors) < np.linalg.norm(forward)
+    )
+
+
+def test_an_echo_is_exact_without_interaction_and_resumes(tmp_path, monkeypatch):
+    """After a hold in a second trap, δx² = (cos² + (first/second)² sin²)/(2 first)."""
+
+    def square(numbers):
+        model = td.Model(
+            (1, 1),
+            td.Trap(numbers[0], 1.0),
+            td.DoubleGaussian(0, 0),
+            td.Protocol(omega_x=numbers[1]),
+        )
+        return td.simulate(model, [0.6], method=TINY, cache=tmp_path).width_x[0] ** 2
+
+    def exact(numbers):
+        angle = 0.6 * numbers[1]
+        return (jnp.cos(angle) ** 2 + (numbers[0] / numbers[1] * jnp.sin(angle)) ** 2) / (
+            2 * numbers[0]
+        )
+
+    monkeypatch.setattr(rule, "AHEAD", 1)
+    found = jax.grad(square)(point := jnp.array([0.8, 1.5]))
+    np.testing.assert_allclose(found, jax.grad(exact)(point), rtol=0.05)
+    monkeypatch.setattr(echo, "_step_back", lambda *_: pytest.fail("it flew back again"))
+    np.testing.assert_array_equal(jax.grad(square)(point), found)
+
+
+@pytest.mark.slow
+def test_an_echo_that_strays_gives_no_bare_gradient():
+    given = json.loads((Path(__file__).parents[1] / "reference/driven_two_atoms.json").read_text())
+
+    def ratio(knots):
+        channels = {name: td.Through(given["times"], values) for name, values in knots.items()}
+        potential, protocol = td.DoubleGaussian(*given["potential"]), td.Protocol(**channels)
+        model = td.Model((1, 1), td.Trap(*given["trap"]), potential, protocol, "even")
+        return td.simulate(model, given["times"][-1:], method=td.MonteCarlo(1024)).aspect_ratio[0]
+
+    knots = {name: jnp.array(given[name]) for name in ("omega_x", "strength")}
+    with pytest.warns(td.AccuracyWarning, match="the way back missed"):
+        assert np.isnan(jax.grad(ratio)(knots)["omega_x"]).all()
+    with td.gradient_log() as log:
+        jax.grad(ratio)(knots)
+    miss = log[0].values - (given["d_omega_x"] + given["d_strength"])
+    assert np.linalg.norm(miss) < 2 * np.linalg.norm(log[0].errors)
+
+
 @pytest.mark.slow
 def test_a_sensitivity_has_its_errors(exact, cheap):
     found = td.sensitivity(td.Model((1, 1)), [1.0, 2.0], ["ln_kf_a", "omega_x"], method=cheap)
@@ -54,13 +144,12 @@ def test_a_sensitivity_has_its_errors(exact, cheap):
     assert np.all((found.jacobian_error() > 0) & (found.jacobian_error() < 0.05))
 
 
-@pytest.mark.slow
 def test_a_function_of_the_state_has_a_slope():
     def central_density(omega):
         model = td.Model((1, 1), td.Trap(omega, 1.0), td.DoubleGaussian(0, 0))
         return td.observe(lambda g: td.density(g.state, [0], [0])[0, 0], model, None, method=TINY)
 
-    assert jax.grad(central_density)(1.0) == approx(0.5 / np.pi, rel=0.1)
+    assert jax.grad(central_density)(1.0) == approx(0.5 / np.pi, rel=0.03)
 
 
 @pytest.mark.slow

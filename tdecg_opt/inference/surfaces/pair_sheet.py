@@ -26,16 +26,17 @@ from .smoothness import Smoothness
 PAIR_TIMES = np.array([0, 0.25, 0.5, 1, 1.5, 2.25, 3.5, 5, 7.5, 12.5])
 DISTANCES = 2.0 ** np.arange(-2.5, 6.1, 0.5)
 SLACK = 1.02  # on the last time, for a trap whose mean frequency is 1 only to a per cent
+PAIRS = 200_000  # in the draws of one state. Their noise is below that of its run
 OF_THE_ANSATZ = 0.02  # the share of the excess that the runs themselves may miss
 Excess = Float[np.ndarray, "... times distances"]
 
 
 def excess_of(run: Run) -> Excess:
     """That of a run with ω = 1, which holds the `PAIR_TIMES`."""
-    rows = []
+    rows, draws = [], PAIRS // run.model.atoms[0] ** 2
     for index in np.searchsorted(run.times, PAIR_TIMES):
         state = run.states[index]
-        shares = np.array([close_pairs(state, distance) for distance in DISTANCES])
+        shares = np.array([close_pairs(state, distance, draws=draws) for distance in DISTANCES])
         apart = _independent(np.asarray(state.widths[0]), DISTANCES[:, None])
         rows.append(run.model.atoms[0] * (shares - apart) / (1 - apart))
     return np.array(rows)

@@ -23,7 +23,6 @@ ARTEFACT = (
 )
 LEAST_SHARE = 0.1  # of a level, in one of the smaller ansatz
 CLOSE = 3.0  # times their noise, within which two levels may be mixed
-NUDGE = 0.005  # of the state, for a slope
 TURN, TURNED_WALKERS = 0.5, 4096  # the angle that shows an angular momentum
 
 
@@ -48,8 +47,14 @@ class TangentLevels(NamedTuple):
 
 
 def excitations(
-    ensemble: Ensemble, request: SweepRequest, count: int, is_round: bool, work: Work
+    ensemble: Ensemble,
+    request: SweepRequest,
+    count: int,
+    changes: np.ndarray,
+    is_round: bool,
+    work: Work,
 ) -> TangentLevels:
+    """`changes` are small ones of the Hamiltonian's numbers, along which slopes are wanted."""
     parts, unit = [], request.hamiltonian.frequency
     for index in range(SWEEPS):
         work.report("levels", index / (SWEEPS + 2))
@@ -62,21 +67,20 @@ def excitations(
     noise = noise_of(each - energies * norms)
     kept = np.flatnonzero((noise < ARTEFACT * unit) & (energies > -3 * noise))[:count]
     energies, noise, vectors, duals = (x[kept] for x in (energies, noise, vectors, duals))
-    turning = np.full(1 + len(kept), np.nan)
-    if is_round:
-        overlaps = _turned_overlaps(ensemble, request, vectors)
-        mixing = _unmixing(energies, noise, overlaps[1:, 1:])
-        energies, noise, vectors, duals = (
-            mixing**2 @ energies,
-            mixing**2 @ noise,
-            mixing @ vectors,
-            mixing @ duals,
-        )
+    gram, turning = vectors @ space.metric @ vectors.T, np.full(1 + len(kept), np.nan)
+    overlaps = _turned_overlaps(ensemble, request, vectors) if is_round else None
+    telling = gram * (energies + energies[:, None]) if overlaps is None else overlaps[1:, 1:]
+    mixing = _unmixing(energies, noise, telling, gram)
+    back = np.linalg.inv(mixing).T
+    energies, vectors, duals = (mixing * back) @ energies, mixing @ vectors, back @ duals
+    order = np.argsort(energies)
+    energies, vectors, duals, mixing = (x[order] for x in (energies, vectors, duals, mixing))
+    if overlaps is not None:
         cosines = np.append(overlaps[0, 0], _means(mixing, overlaps[1:, 1:], mixing))
         turning = np.arccos(np.clip(cosines, -1, 1)) / TURN
     smaller = _in_smaller_ansatz(request.trial.terms, space, energies, vectors)
     numbers = len(request.hamiltonian.numbers)
-    slopes = _slopes(ensemble, request, space, duals, vectors)
+    slopes = _slopes(ensemble, request, space, changes, duals, vectors)
     found = energies, noise, smaller, vectors, slopes, vectors @ space.sources[:, -numbers:]
     missing = count - len(kept)
     filled = (np.concatenate([x, np.full((missing, *x.shape[1:]), np.nan)]) for x in found)
@@ -133,46 +137,46 @@ def _in_smaller_ansatz(
     return np.where(shares.sum(axis=1) > 0.5, np.abs(means - energies), np.inf)
 
 
-def _unmixing(energies: np.ndarray, noise: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
-    """Noise mixes close levels. These rows make states of one angular momentum from them."""
+def _unmixing(
+    energies: np.ndarray, noise: np.ndarray, telling: np.ndarray, gram: np.ndarray
+) -> np.ndarray:
+    """Noise mixes close levels. These rows make them orthonormal eigenstates of `telling` again."""
     is_apart = np.diff(energies) > CLOSE * np.hypot(noise[1:], noise[:-1])
     clusters = np.split(np.arange(len(energies)), 1 + np.flatnonzero(is_apart))
-    blocks = (np.linalg.eigh(overlaps[np.ix_(own, own)])[1].T for own in clusters)
-    mixing = scipy.linalg.block_diag(*blocks)
-    return mixing[np.argsort(mixing**2 @ energies)]
+    blocks = (np.ix_(own, own) for own in clusters)
+    return scipy.linalg.block_diag(*(scipy.linalg.eigh(telling[x], gram[x])[1].T for x in blocks))
 
 
 def _slopes(
     ensemble: Ensemble,
     request: SweepRequest,
     space: TangentSpace,
+    changes: np.ndarray,
     duals: np.ndarray,
     vectors: np.ndarray,
 ) -> np.ndarray:
-    """An eigenvalue is stationary in its two vectors, so shadows give its slope with the same."""
+    """An eigenvalue is stationary in its two vectors, so shadows give its slope with the same.
+
+    They differ in J alone, which cancels the noise of the potential's core. A change of φ would
+    change what the vectors mean.
+    """
     trial, hamiltonian = request[:2]
-    numbers = hamiltonian.numbers
-    tangents = space.responses()[:, -len(numbers) :].T
-    steps = NUDGE / np.maximum(
-        np.sqrt(np.abs(_means(tangents, space.metric, tangents))), 0.01 / (np.abs(numbers) + 1)
-    )
-    shadows = tuple(
-        Shadow(
-            trial._replace(parameters=trial.parameters + step * tangent),
-            hamiltonian.like(numbers + step * unit),
-        )
-        for step, tangent, unit in zip(steps, tangents, np.eye(len(numbers)), strict=True)
-    )
+    numbers, sides = hamiltonian.numbers, np.vstack([changes, -changes])
+    kept, tangents = slice(len(trial.terms.jastrow)), np.zeros((len(sides), len(trial.parameters)))
+    matrices = space.metric[kept, kept], space.stiffness[kept, kept], space.sources[kept]
+    response = TangentSpace(*matrices, space.damping[kept], space.time).responses()
+    tangents[:, kept] = sides @ response[:, -len(numbers) :].T
+    each = zip(trial.parameters + tangents, map(hamiltonian.like, numbers + sides), strict=True)
+    shadows = tuple(Shadow(trial._replace(parameters=x), own) for x, own in each)
     own = request._replace(key=(*request.key, SWEEPS), shadows=shadows)
-    _, spaces = tangent_spaces(ensemble, own, 1)
-    first, *others = (
-        _means(duals, x.stiffness, vectors) / _means(duals, x.metric, vectors) for x in spaces
-    )
-    return ((np.array(others) - first) / steps[:, None]).T
+    _, (_, *spaces) = tangent_spaces(ensemble, own, 1)
+    found = [_means(duals, x.stiffness, vectors) / _means(duals, x.metric, vectors) for x in spaces]
+    high, low = np.split(np.array(found), 2)
+    return np.linalg.lstsq(changes, (high - low) / 2)[0].T
 
 
 def _turned_overlaps(ensemble: Ensemble, request: SweepRequest, vectors: np.ndarray) -> np.ndarray:
-    """Between the ground state and the levels, and all those turned. For ±m it is cos(m × `TURN`)."""
+    """Of the ground state and the levels, with all those turned. For ±m it is cos(m × `TURN`)."""
     positions = ensemble.gathered().positions[:TURNED_WALKERS]
     cosine, sine = np.cos(TURN), np.sin(TURN)
     here, there = (

@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import ConvergenceError, InputError
-from ...model import Model, Tweezer
-from ...runs import Errors, FoundLevels, GroundState, Run, fingerprint
-from ...runs.execution.checkpoints import Recent
-from ...runs.levels import PARITIES, is_round
-from ...runs.trust import LIMIT
-from ..solvers.equilibration import Work, equilibrated
-from ..solvers.ground import MEASUREMENTS, RelaxedTrial, measured_on
-from ..solvers.levels import TangentLevels, excitations
-from ..walkers.sums import Shadow, SweepRequest
-from .course import Course
-from .errors import NAMES, flight_errors
-from .results import ground_from, hamiltonian_of, run_from
-from .solver import WalkerSettings, WalkerSolver
+from ..errors import ConvergenceError, InputError
+from ..model import Model, Tweezer
+from ..runs import Errors, FoundLevels, GroundState, Run, fingerprint
+from ..runs.execution.checkpoints import Recent
+from ..runs.levels import PARITIES, is_round
+from ..runs.trust import LIMIT
+from .derivatives.nudges import nudges_of, numbers_of_the_start
+from .solvers.equilibration import Work, equilibrated
+from .solvers.ground import MEASUREMENTS, RelaxedTrial, measured_on
+from .solvers.levels import TangentLevels, excitations
+from .stages.course import Course
+from .stages.errors import NAMES, flight_errors
+from .stages.results import ground_from, hamiltonian_of, run_from
+from .stages.solver import WalkerSettings, WalkerSolver
+from .walkers.sums import Shadow, SweepRequest
 
 COUNT = 16  # so many are found at once, whatever is asked for
 # A level's error is this share of what it gained over the smaller ansatz, and this of the ground
@@ -26,9 +27,7 @@ COUNT = 16  # so many are found at once, whatever is asked for
 OF_GAIN, OF_GROUND, OF_DEPTH = 1.0, 0.3, 0.2
 LARGEST_ERROR = 0.1  # in ħω, of a level to start from
 ADMIXED = 0.01  # the amplitude of a level in its shadow
-OF_THE_EXCESS = (
-    0.2  # the share that may be missed of what a level's widths have beyond the ground's
-)
+OF_THE_EXCESS = 0.1  # of what a level's widths have beyond the ground state's, this may be missed
 _FOUND = Recent[tuple[GroundState, TangentLevels]]()
 
 
@@ -82,7 +81,7 @@ def level_solution(
 
 
 def _searched(solver: WalkerSolver, model: Model) -> tuple[GroundState, TangentLevels]:
-    bare = dataclasses.replace(model.undriven(), level=None, lab=None)
+    bare = dataclasses.replace(model.undriven(), level=None, fidelity=None, lab=None)
 
     def search() -> tuple[GroundState, TangentLevels]:
         with_errors = solver._replace(tools=solver.tools._replace(with_errors=True))
@@ -92,9 +91,10 @@ def _searched(solver: WalkerSolver, model: Model) -> tuple[GroundState, TangentL
         found = work.checkpoint.load(TangentLevels(*np.zeros((len(TangentLevels._fields), 0))))
         if not len(found.energies):
             ensemble, guide = equilibrated(*request[:2], work)
-            found = excitations(
-                ensemble, request._replace(guide=guide), COUNT, is_round(bare), work
-            )
+            nudges = nudges_of(ground, range(numbers_of_the_start(bare)))
+            changes = np.array([each.change_from(ground) for each in nudges])
+            request = request._replace(guide=guide)
+            found = excitations(ensemble, request, COUNT, changes, is_round(bare), work)
             work.checkpoint.save(found)
         return ground, found
 
