@@ -15,8 +15,9 @@ from tdecg_opt.monte_carlo.solvers.equilibration import scattered
 from tdecg_opt.monte_carlo.solvers.ground import ROUGH
 from tdecg_opt.monte_carlo.solvers.newton import newton_step, next_guide
 from tdecg_opt.monte_carlo.walkers.ensemble import at_rest, on_threads
+from tdecg_opt.monte_carlo.walkers.kernel import Newton
 from tdecg_opt.monte_carlo.walkers.native import NativeWalkers
-from tdecg_opt.monte_carlo.walkers.sums import Newton, SweepRequest
+from tdecg_opt.monte_carlo.walkers.sums import SweepRequest
 from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for
 
 from .timing import show, typical_seconds
@@ -57,7 +58,7 @@ def netket(unit: float) -> None:
 def in_netket(nk: Any, request: SweepRequest) -> tuple[Any, Any]:
     """The state with its centre of mass, and the Hamiltonian without that one's energy."""
     trial, (squares, strengths, exponents) = request.trial, request.hamiltonian[:3]
-    atoms, frequencies = 2 * trial.terms.pairs, np.sqrt(squares)
+    atoms, frequencies = sum(trial.terms.atoms), np.sqrt(squares)
 
     def apply(variables: Any, samples: Any) -> Any:
         def one(flat: Any) -> Any:
@@ -104,7 +105,7 @@ def our_search(request: SweepRequest) -> Iterator[float]:
     home: Callable = on_threads(NativeWalkers(), available_cores())
     ensemble = home(at_rest(scattered(np.random.default_rng(0), request.trial, SAMPLES)))
     ensemble, _ = ensemble.after(request._replace(sweeps=16))
-    request = request._replace(newton=Newton(False, ROUGH.time, ROUGH.tested))
+    request = request._replace(newton=Newton(ROUGH.time, ROUGH.tested))
     while True:
         with blas_threads_for(0):
             ensemble, sums = ensemble.after(request)

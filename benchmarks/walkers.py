@@ -16,24 +16,26 @@ from tdecg_opt.monte_carlo.solvers.stepping import DAMPING
 from tdecg_opt.monte_carlo.stages.results import hamiltonian_of
 from tdecg_opt.monte_carlo.walkers.cluster import on_cluster
 from tdecg_opt.monte_carlo.walkers.ensemble import WalkerPool, at_rest, on_threads
-from tdecg_opt.monte_carlo.walkers.kernel import WalkerKernel
+from tdecg_opt.monte_carlo.walkers.kernel import Newton, WalkerKernel
 from tdecg_opt.monte_carlo.walkers.native import NativeWalkers
 from tdecg_opt.monte_carlo.walkers.portable import PortableWalkers
-from tdecg_opt.monte_carlo.walkers.sums import Newton, SweepRequest
+from tdecg_opt.monte_carlo.walkers.sums import SweepRequest
 from tdecg_opt.runs.execution.threads import available_cores, blas_threads_for
 
 from .timing import show, typical_seconds
 
 WALKERS = td.MonteCarlo().walkers
 ENERGY: dict[str, Any] = {"sweeps": 0}
-STEP: dict[str, Any] = {"newton": Newton(True, 0.05, 0.3)}
+STEP: dict[str, Any] = {"newton": Newton(0.05, 0.3)}
 
 
 def request_for(pairs: int, **more: Any) -> SweepRequest:
     """For the first guess at the paper's point, in the usual ansatz."""
     model = td.Model((pairs, pairs))
     hamiltonian = hamiltonian_of(model, model.potential())
-    trial = first_guess(pairs, td.MonteCarlo().ansatz, hamiltonian)
+    trial = first_guess(model.atoms, td.MonteCarlo().ansatz, hamiltonian)
+    if "newton" in more:  # a step in real time
+        trial = trial._replace(parameters=trial.parameters + 0j)
     return SweepRequest(trial, hamiltonian, (0,), FIRST_GUIDE, **more)
 
 

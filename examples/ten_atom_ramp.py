@@ -6,6 +6,7 @@ design takes the gradient in all of them from one echo. It takes about five minu
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from jaxtyping import Scalar
 
@@ -34,4 +35,5 @@ if __name__ == "__main__":
     for model in found.start, found.model:
         run = td.simulate(model, [END], method=td.MonteCarlo(walkers=4096, seed=1))
         print(f"{run.asymptotic_aspect_ratio:.3f} ± {run.error('asymptotic_aspect_ratio'):.3f}")
-    td.plot.ramp(found).figure.savefig("ten_atom_ramp.png")
+    td.plot.ramp(found)
+    plt.savefig("ten_atom_ramp.png")

@@ -9,6 +9,7 @@ import typer
 
 from ..errors import InputError, TdecgError
 from ..runs import keep_compiled
+from ..runs.execution.compilation import compile_quickly
 from .app import app
 
 
@@ -17,6 +18,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     gc.freeze()  # or the collector walks all of JAX again and again while it compiles
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
+        compile_quickly()
         keep_compiled()
         try:
             status = app(arguments, prog_name="tdecg", standalone_mode=False)

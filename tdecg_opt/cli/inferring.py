@@ -105,7 +105,10 @@ def fit(
     """Fit the model to measurements. Its values are the starting point."""
     wanted = quantities and names_in(quantities)
     freed = names_in(free or "")
-    taken = names_in(statistics or "") + [TILT] * ("rotation" in freed)
+    taken = [
+        *(names_in(statistics) if statistics else []),
+        *([TILT] if "rotation" in freed else []),
+    ]
     camera = inference.Camera(
         resolution or 0.0,
         1.0 if detection is None and "detection" in freed else detection,

@@ -58,10 +58,10 @@ class Free:
         """
         inner = optax.with_extra_args_support(optimiser)
 
-        def update(gradients: Any, state: Any, params: Any = None, **more: Any) -> tuple[Any, Any]:
+        def update(updates: Any, state: Any, params: Any = None, **more: Any) -> tuple[Any, Any]:
             if params is None:
                 raise InputError("bounds need the model: call update(gradients, state, model)")
-            own = self._mapped(lambda x, limits: jnp.where(np.isnan(limits[0]), 0, x), gradients)
+            own = self._mapped(lambda x, limits: jnp.where(np.isnan(limits[0]), 0, x), updates)
             updates, state = inner.update(own, state, params, **more)
             return self._mapped(_clipped, updates, params), state
 

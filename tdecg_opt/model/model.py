@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Scalar, ScalarLike
 
 from .._support.checks import check_type, real_array, whole_number
 from .._support.summary import Described
+from .._support.tracing import is_traced
 from ..errors import InputError
 from .amounts import own_number
 from .hamiltonian import Hamiltonian, Numbers
@@ -96,7 +97,8 @@ class Model(Described):
             trap = Trap(*PAPER_FREQUENCIES) if self.lab is None else self.lab.trap
         check_type("trap", trap, Trap, "Trap(0.615, 1.63)")
         if isinstance(trap, Tweezer) and isinstance(trap.depth, str):
-            trap = dataclasses.replace(trap, depth=own_number(trap.depth, "depth", self.lab))
+            depth = jnp.asarray(own_number(trap.depth, "depth", self.lab))
+            trap = eqx.tree_at(operator.attrgetter("depth"), trap, depth)
         self.atoms, self.trap = checked_atoms(atoms), trap
         self.interaction = _completed(
             Scattering() if interaction is None else interaction, trap, self.lab

@@ -11,7 +11,6 @@ from ..runs import Errors, FoundLevels, GroundState, Run, fingerprint
 from ..runs.execution.checkpoints import Recent
 from ..runs.levels import PARITIES, is_round
 from ..runs.trust import LIMIT
-from .derivatives.nudges import nudges_of, numbers_of_the_start
 from .solvers.equilibration import Work, equilibrated
 from .solvers.ground import MEASUREMENTS, RelaxedTrial, measured_on
 from .solvers.levels import TangentLevels, excitations
@@ -36,7 +35,9 @@ def levels_of(solver: WalkerSolver, model: Model, count: int) -> FoundLevels:
     errors, found = _errors(ground, own), FoundLevels.blank(model, count)
 
     def listed(first: float | np.ndarray, others: np.ndarray, size: int = count) -> np.ndarray:
-        rows = np.concatenate([[first], others, np.full((size, *others.shape[1:]), np.nan)])
+        rows = np.concatenate(
+            [np.array([first]), others, np.full((size, *others.shape[1:]), np.nan)]
+        )
         return rows[:size]
 
     energies = float(ground.relative_energy) + listed(0.0, own.energies, count + 1)
@@ -48,7 +49,7 @@ def levels_of(solver: WalkerSolver, model: Model, count: int) -> FoundLevels:
         gap_errors=listed(0.0, errors),
         parities=np.full(count, PARITIES.index(ground.parity)),
         turning=listed(own.turning[0], own.turning[1:]),
-        slopes=forces + listed(0 * forces, own.slopes),
+        slopes=np.tile(forces, (count, 1)),
         couplings=listed(0 * forces, own.couplings),
     )
 
@@ -91,10 +92,8 @@ def _searched(solver: WalkerSolver, model: Model) -> tuple[GroundState, TangentL
         found = work.checkpoint.load(TangentLevels(*np.zeros((len(TangentLevels._fields), 0))))
         if not len(found.energies):
             ensemble, guide = equilibrated(*request[:2], work)
-            nudges = nudges_of(ground, range(numbers_of_the_start(bare)))
-            changes = np.array([each.change_from(ground) for each in nudges])
             request = request._replace(guide=guide)
-            found = excitations(ensemble, request, COUNT, changes, is_round(bare), work)
+            found = excitations(ensemble, request, COUNT, is_round(bare), work)
             work.checkpoint.save(found)
         return ground, found
 
@@ -146,7 +145,7 @@ def _level(
     for name in (*NAMES, "contact", *Errors.ENERGIES):
         excess = OF_THE_EXCESS * (getattr(level, name) - getattr(ground, name))
         more = errors[place] if name == "relative_energy" else excess
-        own[name] = np.linalg.norm([ground.error(name), noise[name], more])
+        own[name] = np.linalg.norm(np.array([ground.error(name), noise[name], more]))
     return dataclasses.replace(level, errors=Errors(own))
 
 

@@ -162,7 +162,7 @@ class MonteCarlo(Method):
 
         spin = "even singlets" if model.atoms[0] == model.atoms[1] else "levels of one parity"
         blank = functools.partial(FoundLevels.blank, count=count)
-        return LevelSearch(search, blank, state, f"only the {spin}", "a larger ansatz")
+        return LevelSearch(search, blank, state, f"only the {spin}", "a larger ansatz", False)
 
     def rough(self) -> dict[str, Any]:
         fewer = max(FEWEST_WALKERS, self.walkers // 4)

@@ -60,7 +60,7 @@ def refuse(name: str, state: Wavefunction) -> NoReturn:
 
 
 @functools.singledispatch
-def widths(state: Wavefunction, space: Space) -> Array:
+def widths(state: Wavefunction, space: Space) -> Mean:
     refuse("widths", state)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from jaxtyping import Array
 
 GROUPS = 32  # of independent draws, whose scatter gives the errors
 
@@ -83,7 +82,7 @@ class Noisy:
         return Noisy(np.moveaxis(operation(first, second), -1, 0))
 
 
-Mean = Array | Noisy  # what an integral gives: exact, or with noise
+Mean = Any  # what an integral gives: an exact array, or a `Noisy` one
 
 
 def finished(mean: Mean) -> Any:

@@ -116,7 +116,7 @@ def wavefunction(
     """A cut through a wavefunction, or an orbital: its real part, with the peak made real."""
     values = np.asarray(values)
     turned = values * np.exp(-1j * np.angle(values.flat[np.abs(values).argmax()]))
-    return correlator(x, y, turned.real, ax, space, **{"colorbar": "real part"} | style)
+    return correlator(x, y, turned.real, ax, space, None, **{"colorbar": "real part"} | style)
 
 
 def shot(

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, ScalarLike
 from numpy.polynomial import chebyshev
-from scipy.integrate import solve_ivp
 
 from ..errors import InputError
 from ..model import Hamiltonian, Model, Modulate, Potential, Protocol
@@ -98,7 +98,9 @@ class Orbit(NamedTuple):
 
         orbit = np.repeat([1, 1j, 0], piece.directions)
         if end > start:
-            orbit = solve_ivp(rates, (start, end), orbit, "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
+            orbit = scipy.integrate.solve_ivp(
+                rates, (start, end), orbit, "DOP853", rtol=1e-12, atol=1e-13
+            ).y[:, -1]
         return cls(*orbit.reshape(3, -1))
 
     def shapes(self, shapes: np.ndarray) -> np.ndarray:

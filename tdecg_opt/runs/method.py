@@ -80,6 +80,8 @@ class LevelSearch(NamedTuple):
         state: gives that of one level.
         coverage: which levels it leaves out, in words; empty if none.
         advice: what makes its errors smaller.
+        has_slopes: False if each level's are those of the ground state, and differences must add
+            those of the excitation energies.
     """
 
     search: Callable[[Model, Tools], FoundLevels]
@@ -87,6 +89,7 @@ class LevelSearch(NamedTuple):
     state: Callable[[Model, FoundLevels, int], Wavefunction]
     coverage: str
     advice: str
+    has_slopes: bool = True
 
 
 class Method(Described):

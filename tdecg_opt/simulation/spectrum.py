@@ -1,13 +1,16 @@
 """The lowest levels of the relative motion, and how strongly a modulation reaches them."""
 
 import dataclasses
+import functools
 import warnings
+from collections.abc import Callable
 from typing import Any, Unpack
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
@@ -28,6 +31,7 @@ from ..runs import (
     Wavefunction,
     check_options,
     job_for,
+    natural_steps,
     reporter,
 )
 from ..runs.derivatives.pullback import calibration_row, channel_slopes, ground_jacobian
@@ -172,7 +176,8 @@ def spectrum(
 
     The Gaussians list all parities, unless the model names one, and a degenerate level once for
     each of its states. Monte Carlo lists the levels with the ground state's symmetry, which are all
-    that a modulation reaches. The energies have first derivatives, which cost no further search.
+    that a modulation reaches. The energies have first derivatives, which cost the Gaussians no
+    further search, and Monte Carlo two for each parameter.
 
     Args:
         levels: how many, with the ground state.
@@ -193,19 +198,25 @@ def spectrum(
     job = job_for(model, is_moving=False, basis=basis, seed=seed, **options)
     own = job.method.level_search(model, levels)
 
+    def unchecked(model: Model) -> FoundLevels:
+        with reporter(progress) as report:
+            return own.search(model, job._replace(report=report).tools)
+
     def search(model: Model) -> FoundLevels:
         model = jax.tree.map(jnp.asarray, model)
         model.check()
         job.check(model, None)
-        with reporter(progress) as report:
-            found = own.search(model, job._replace(report=report).tools)
+        found = unchecked(model)
         for doubt in _doubts(model, found, own):
             warnings.warn(doubt, AccuracyWarning, stacklevel=2)
         return _while_trusted(model, found)
 
     plain = jax.lax.stop_gradient(model)
     found = on_host(search, lambda: own.blank(plain), plain)
-    return Spectrum(model, _energies(model, found), found, job.settings)
+    energies = _energies(model, found)
+    if not own.has_slopes:
+        energies += _with_differences(unchecked, job.method)(model, found)
+    return Spectrum(model, energies, found, job.settings)
 
 
 def _in_the_trap(model: Model) -> Model:
@@ -236,6 +247,47 @@ def _doubts(model: Model, found: FoundLevels, search: LevelSearch) -> list[str]:
         f"{LARGEST_ERROR:g} ħω, and a level may be missing: take {search.advice}"
     )
     return list(filter(None, [range_note(model), poor * (count < len(found.energies))]))
+
+
+def _with_differences(
+    search: Callable[[Model], FoundLevels], method: Method
+) -> Callable[[Model, FoundLevels], PerLevel]:
+    """Zeros, whose slopes are those of the excitation energies, from a search on each side."""
+
+    def column(model: Model, found: FoundLevels, index: int) -> np.ndarray:
+        (numbers, rebuild), steps = (
+            ravel_pytree(model),
+            ravel_pytree(natural_steps(model, method))[0],
+        )
+        sides, names = [], jax.tree.map(np.asarray, found).names()
+        for sign in 1, -1:
+            other = search(rebuild(numbers.at[index].add(sign * steps[index])))
+            own = other.names()  # levels of different symmetry may have crossed
+            places = [own.index(x) if x and x in own else k for k, x in enumerate(names)]
+            sides.append(other.energies[places] - other.energies[0])
+        return (sides[0] - sides[1]) / (2 * steps[index]) + 0 * found.energies
+
+    @jax.custom_jvp
+    def zeros(model: Model, found: FoundLevels) -> PerLevel:
+        return jnp.zeros_like(found.energies)
+
+    def slopes(primals: tuple, tangents: tuple) -> tuple[PerLevel, PerLevel]:
+        total, like, index = (
+            zeros(*primals),
+            jax.ShapeDtypeStruct(primals[1].energies.shape, float),
+            0,
+        )
+        change = jnp.zeros_like(total)
+        for leaf, tangent in zip(*map(jax.tree.leaves, (primals[0], tangents[0])), strict=True):
+            for k in range(0 if isinstance(tangent, SymbolicZero) else leaf.size):
+                own = functools.partial(column, index=index + k)
+                slope = on_host(own, lambda: like, *jax.lax.stop_gradient(primals))
+                change += product(jnp.asarray(slope)[:, None], tangent.ravel()[k : k + 1])
+            index += leaf.size
+        return total, change
+
+    zeros.defjvp(slopes, symbolic_zeros=True)
+    return zeros
 
 
 @jax.custom_jvp

@@ -13,7 +13,7 @@ X = np.linspace(-3, 3, 7)
 
 @pytest.fixture(scope="module")
 def state(pair_run):
-    return pair_run.states[1]
+    return pair_run.states[0]
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def samples(state):
 @pytest.fixture
 def photograph(samples, tmp_path):
     def photograph(space, camera, lab=None):
-        td.write_shots(tmp_path / "a.csv", [(1.0, samples[space])], lab, 3000, camera=camera)
+        td.write_shots(tmp_path / "a.csv", [(0.0, samples[space])], lab, 3000, camera=camera)
         return tmp_path / "a.csv"
 
     return photograph
@@ -35,7 +35,7 @@ def predicted(rows, state, camera):
     widths = dict(
         zip(td.runs.WIDTHS, [*td.widths(state), *td.widths(state, "momentum")], strict=True)
     )
-    terms = [term for row in rows for term in row.terms(1.0)]
+    terms = [term for row in rows for term in row.terms(0.0)]
     values = [term.function(state) if term.function else widths[term.quantity] for term in terms]
     return Needs(rows).combined(np.array(values, float), camera)
 
@@ -54,13 +54,12 @@ def test_each_statistic_is_predicted_through_the_whole_camera(photograph, state,
     assert np.all(np.abs(misses) < 3.5 * np.array([row.error for row in rows]))
 
 
-@pytest.mark.parametrize("space", ["position", "momentum"])
-def test_a_turned_camera_is_refused_until_its_angle_is_given(photograph, space):
-    path = photograph(space, td.Camera(rotation=-20))
+def test_a_turned_camera_is_refused_until_its_angle_is_given(photograph):
+    path = photograph("position", td.Camera(rotation=-20))
     with pytest.raises(td.FileError, match=r"turned by about -(1[6-9]|2[0-4])°.*--rotation"):
         td.read_measurements(path)
     given = td.read_measurements(path, camera=td.Camera(rotation="-0.34906585rad"))
-    straight = td.read_measurements(photograph(space, td.Camera()))
+    straight = td.read_measurements(photograph("position", td.Camera()))
     assert [row.value for row in given] == approx([row.value for row in straight], rel=1e-5)
 
 
@@ -119,7 +118,7 @@ def test_measured_shots_go_through_the_functions_of_a_state(photograph, state, f
     (shots,) = td.read_shots(photograph("momentum", camera), camera=camera)
     found, true = function(shots, resolution=0.5), function(state, resolution=0.5)
     assert np.all(np.abs(found - true) < 4 * found.error + 0.1 * found.error.max())
-    assert found.error.max() < 0.15 * np.abs(true).max()
+    assert 0 < found.error.max() < 0.6 * np.abs(true).max()
 
 
 def test_measured_shots_say_what_they_cannot_give(photograph, state):

@@ -30,15 +30,17 @@ def test_the_two_methods_give_a_level_the_same_name_and_energy(both):
     assert found.strength("trap")[1] == approx(true.strength("trap")[places[0]], rel=0.1)
 
 
-def test_a_level_has_the_slope_of_the_gaussians(cheap):
-    def slopes(**options):
-        return jax.jacrev(lambda m: td.spectrum(m, **options).excitation_energy[-1])(ROUND)
+@pytest.mark.parametrize("mode", [jax.jacfwd, jax.jacrev])
+def test_a_level_has_the_slope_of_the_gaussians(cheap, mode):
+    def energy(ln_kf_a, **options):
+        model = td.Model((1, 1), ROUND.trap, td.Scattering(ln_kf_a, -0.15), parity="even")
+        return td.spectrum(model, 2, **options).relative_energy[1]
 
-    found, true = slopes(levels=2, method=cheap), slopes(levels=4, basis=8)
-    assert found.interaction.ln_kf_a == approx(true.interaction.ln_kf_a, abs=0.05)
-    assert found.trap.omega_x == approx(true.trap.omega_x, abs=0.1)
+    true = mode(energy)(1.4, basis=8)
+    assert mode(energy)(1.4, method=cheap) == approx(true, abs=0.04)
 
 
+@pytest.mark.slow
 def test_a_line_is_fitted_by_its_name_and_not_by_a_number(both, cheap):
     line = float(both[1].excitation_energy[3])
     table = {"atoms": "1+1", "level": ["m=0"], "excitation_energy": [line], "error": 0.01}

@@ -131,7 +131,7 @@ def test_more_draws_shrink_the_error_and_an_executor_changes_no_bit(walked_pair)
 
 @pytest.mark.slow
 def test_the_tail_of_the_momenta_follows_the_contact():
-    """Far beyond kF it is that of one pair in the same potential, times the ratio of the contacts."""
+    """Far beyond kF it is that of one pair in the same potential, times the contacts' ratio."""
     six = td.ground_state(td.Model((3, 3)), method=td.MonteCarlo(2048))
     pair = td.ground_state(td.Model((1, 1), interaction=six.potential))
     axis = np.linspace(0, 9, 37)

@@ -5,7 +5,7 @@ With u″ = −ω²(t) u, u(0) = 1 and u′(0) = iω, its shape is c = −i u′
 """
 
 import numpy as np
-from scipy.integrate import solve_ivp
+import scipy
 
 from ...model import Model
 from ..solvers import Piece
@@ -26,7 +26,9 @@ class CentreAdjoint:
                 return np.append(rate, -piece.squared_frequencies(time) * value)
 
             span = piece.start, piece.end
-            found = solve_ivp(rates, span, orbit, dense_output=True, rtol=1e-8, atol=1e-10)
+            found = scipy.integrate.solve_ivp(
+                rates, span, orbit, dense_output=True, rtol=1e-8, atol=1e-10
+            )
             orbit = found.y[:, -1]
             self.paths.append(found.sol)
 

@@ -84,7 +84,7 @@ def exponents_of(state: State) -> Exponents:
 
 
 def scaled_value(
-    exponents: Exponents, point: Float[Array, "atoms directions"]
+    exponents: Exponents, point: Float[Array, "atoms directions"], is_single: bool = False
 ) -> tuple[Array, Array]:
     """Ψ exp(−s) and s, which is the largest exponent. So nothing underflows far from the cloud."""
     point = jnp.concatenate([point, exponents.twin])
@@ -92,7 +92,7 @@ def scaled_value(
     products = (point[rows] * point[columns]).T.ravel()
     sizes, coefficients = products @ exponents.real, exponents.coefficients
     largest = jax.lax.stop_gradient(sizes.max())
-    real, imaginary = wave(sizes - largest, products @ exponents.imaginary)
-    parts = jnp.stack([coefficients.real, coefficients.imag], axis=1)
+    real, imaginary = wave(sizes - largest, products @ exponents.imaginary, is_single)
+    parts = jnp.stack([coefficients.real, coefficients.imag], axis=1).astype(real.dtype)
     (rr, ri), (ir, ii) = real @ parts, imaginary @ parts
     return jax.lax.complex(rr - ii, ri + ir), largest

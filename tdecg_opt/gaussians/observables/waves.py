@@ -12,14 +12,20 @@ COSINE, SINE = (
 )
 
 
-def wave(size: Array, phase: Array) -> tuple[Array, Array]:
+def wave(size: Array, phase: Array, is_single: bool = False) -> tuple[Array, Array]:
     """The real and imaginary parts of exp(size + i phase).
 
     On a CPU, XLA calls the C library for each sine, one at a time. Polynomials run in vector lanes.
+    Single precision, which takes half of their terms, begins once the phase has been reduced.
     """
     half = phase / 2 - jnp.pi * jnp.round(phase / (2 * jnp.pi))
-    cosine = sine = jnp.zeros(())
-    for even, odd in zip(COSINE, SINE, strict=True):
+    series = np.array([COSINE, SINE]).T
+    if is_single:
+        half, size, series = (
+            x.astype(np.float32) for x in (half, jnp.maximum(size, -60), series[4:])
+        )
+    cosine = sine = jnp.zeros((), half.dtype)
+    for even, odd in series:
         cosine, sine = cosine * half**2 + even, sine * half**2 + odd
     sine, modulus = half * sine, jnp.exp(size)
     return modulus * (cosine**2 - sine**2), modulus * 2 * sine * cosine

@@ -175,7 +175,7 @@ def _close_pairs(cloud: Cloud, camera: Camera, is_cut: bool) -> list[Statistic]:
 
     def share(close: np.ndarray, weights: np.ndarray) -> float:
         pairs = (weights @ ups) * (weights @ (cloud.counts - ups)) if is_cut else weights @ every
-        return weights @ close / pairs
+        return float(weights @ close / pairs)
 
     widest, found = 2 ** np.floor(np.log2(points.var(axis=0).mean()) / 2), []
     for distance in (widest / 2 ** np.arange(MOST_DISTANCES)).tolist():

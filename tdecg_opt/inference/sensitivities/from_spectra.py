@@ -42,7 +42,8 @@ class Excitations(NamedTuple):
                 model, count, method=method, cache=self.job.cache, progress=self.job.report
             )
             if None not in (places := list(map(found.index, wanted))):
-                return found.excitation_energy[np.array(places)] + np.where(places, 0, np.nan)
+                chosen = np.array(places)
+                return found.excitation_energy[chosen] + np.where(chosen, 0, np.nan)
             if count >= MOST_NAMED:
                 raise InputError(
                     f"none of the lowest {count} levels of {model.label} atoms that can be trusted "

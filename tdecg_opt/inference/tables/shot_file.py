@@ -54,7 +54,7 @@ def write_shots(
     titles = [f"{prefix}{axis}{unit}" for axis in AXES[:directions]]
     tick, length = (1, 1) if lab is None else (1e6 * lab.time_unit, 1e6 * lab.length_unit)
     camera = camera_from(camera, resolution, detection)
-    camera = camera.for_shots(space, length if is_momentum else 1 / length, lab)
+    camera = camera.for_shots(samples[0][1].space, length if is_momentum else 1 / length, lab)
     lines = [
         NOTICE,
         ",".join(["shot", "time" + (" (µs)" if lab else ""), "atoms", "spin", *titles]),

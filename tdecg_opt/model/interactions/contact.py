@@ -71,10 +71,11 @@ class Quasi1D(InALab):
         omega_perp: ScalarLike,
         unit: float = 1.0,
         lab_units: LabUnits | None = None,
+        traced_unit: Scalar | None = None,
     ) -> None:
         self.a3d = real_array("a3d", a3d)
         self.omega_perp = real_array("omega_perp", omega_perp)
-        self._set_units(unit, lab_units)
+        self._set_units(unit, lab_units, traced_unit)
         self.check()
 
     def check(self) -> None:

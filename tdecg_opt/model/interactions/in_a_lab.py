@@ -26,9 +26,12 @@ class InALab(Described):
     unit: eqx.AbstractVar[float]
     lab_units: eqx.AbstractVar[LabUnits | None]
     has_unit_of_length: ClassVar[bool] = True  # or else of energy
-    traced_unit: Scalar | None = eqx.field(init=False, default=None, repr=False)
+    traced_unit: Scalar | None = eqx.field(default=None, kw_only=True, repr=False)
 
-    def _set_units(self, unit: ScalarLike, lab_units: Sequence[float] | None) -> None:
+    def _set_units(
+        self, unit: ScalarLike, lab_units: Sequence[float] | None, traced: Scalar | None
+    ) -> None:
+        unit = unit if traced is None else traced
         if is_traced((unit, lab_units)):
             own: dict[str, Any] = {"unit": 1.0, "traced_unit": unit, "lab_units": None}
         else:

@@ -6,9 +6,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, Scalar, ScalarLike
 from numpy.polynomial import chebyshev
-from scipy.integrate import solve_ivp
 
 from ..._support.checks import check_finite, check_positive, real_array
 from ..._support.tracing import is_traced
@@ -45,10 +45,11 @@ class Scattering3D(InALab):
         effective_range: ScalarLike = 0.1,
         unit: float = 1.0,
         lab_units: LabUnits | None = None,
+        traced_unit: Scalar | None = None,
     ) -> None:
         self.inverse_length = real_array("inverse_length", inverse_length)
         self.effective_range = real_array("effective_range", effective_range)
-        self._set_units(unit, lab_units)
+        self._set_units(unit, lab_units, traced_unit)
         self.check()
 
     @classmethod
@@ -114,7 +115,9 @@ def _series() -> np.ndarray:
         return np.concatenate([slope, -depths * np.exp(-(radius**2) / 2) * value, value**2])
 
     start = np.repeat([0.0, 1.0, 0.0], len(depths))
-    end = solve_ivp(rates, (0, OUTSIDE), start, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1]
+    end = scipy.integrate.solve_ivp(rates, (0, OUTSIDE), start, "DOP853", rtol=1e-13, atol=1e-15).y[
+        :, -1
+    ]
     value, slope, norm = end.reshape(3, -1)
     intercept = value - OUTSIDE * slope  # outside, u = intercept (1 − r/a)
     inverse = -slope / intercept

@@ -65,11 +65,12 @@ class Quasi2D(Confined):
         sigma: ScalarLike | None = None,
         unit: float = 1.0,
         lab_units: LabUnits | None = None,
+        traced_unit: Scalar | None = None,
     ) -> None:
         self.a3d = real_array("a3d", a3d)
         self.omega_z = real_array("omega_z", omega_z)
         self.sigma = checked_sigma(sigma)
-        self._set_units(unit, lab_units)
+        self._set_units(unit, lab_units, traced_unit)
         self.check()
 
     def check(self) -> None:
@@ -107,13 +108,14 @@ class Feshbach(Confined):
         sigma: ScalarLike | None = None,
         field_offset: ScalarLike = 0.0,
         lab_units: LabUnits | None = None,
+        traced_unit: Scalar | None = None,
     ) -> None:
         self.field = real_array("field", field)
         self.omega_z = real_array("omega_z", omega_z)
         self.sigma = checked_sigma(sigma)
         self.field_offset = real_array("field_offset", field_offset)
         self.states = checked_mixture(states)
-        self._set_units(unit, lab_units)
+        self._set_units(unit, lab_units, traced_unit)
         self.check()
 
     def check(self) -> None:
@@ -154,11 +156,12 @@ class Binding(Confined):
         sigma: ScalarLike | None = None,
         unit: float = 1.0,
         lab_units: LabUnits | None = None,
+        traced_unit: Scalar | None = None,
     ) -> None:
         self.binding_energy = real_array("binding_energy", binding_energy)
         self.omega_z = real_array("omega_z", omega_z)
         self.sigma = checked_sigma(sigma)
-        self._set_units(unit, lab_units)
+        self._set_units(unit, lab_units, traced_unit)
         self.check()
 
     def check(self) -> None:

@@ -156,7 +156,7 @@ def check_stage_count(channels: Mapping[str, object]) -> None:
         )
 
 
-def without_units(protocol: Protocol, lab: Lab | None, unit: ScalarLike) -> Protocol:
+def without_units(protocol: Protocol, lab: Lab | None, unit: ScalarLike = 1.0) -> Protocol:
     """The protocol with plain numbers alone. `unit` is that of the interaction's strength."""
     if not any(has_units(each) for stages in protocol.channels.values() for each in stages):
         return protocol

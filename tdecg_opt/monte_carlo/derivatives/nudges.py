@@ -87,7 +87,7 @@ def with_nudges(spans: list[Span], ground: GroundState, nudges: Sequence[Nudge])
             if np.isclose(jump.time, span.own.start, 1e-9, 0)
         ]
         found.append(
-            Span(span.since, (span.own, *others), tuple(map(sum, zip(*pulses, strict=True))))
+            Span(span.since, (span.own, *others), tuple(np.sum(pulses, axis=0)) if pulses else ())
         )
     return found
 

@@ -12,7 +12,7 @@ from ...runs.derivatives.rule import is_zero
 from ..observables.state import ShadowState
 from ..solvers.equilibration import equilibrated, whole_blocks
 from ..solvers.ground import FEWEST_WALKERS, RelaxedTrial, measured_on
-from ..solvers.tangent_space import tangent_spaces
+from ..solvers.tangent_space import tangent_space
 from ..stages.results import ground_from, hamiltonian_of
 from ..stages.solver import WalkerSolver
 from ..walkers.sums import PATTERNS, Shadow, SweepRequest, WalkerBlock, noise_patterns
@@ -51,7 +51,7 @@ def response_of(ground: GroundState, solver: WalkerSolver) -> Response:
     fewer = whole_blocks(max(2 * FEWEST_WALKERS, SHARE_OF_WALKERS * work.walkers))
     ensemble, guide = equilibrated(trial, hamiltonian, work._replace(walkers=fewer))
     request = SweepRequest(trial, hamiltonian, (*work.key, 1), guide)
-    ensemble, (space,) = tangent_spaces(ensemble, request, SOLVING_SWEEPS)
+    ensemble, space = tangent_space(ensemble, request, SOLVING_SWEEPS)
     work.report("linear response", 1.0)
     work.checkpoint.save(found := Response(ensemble.gathered(), guide, space.responses()))
     return found

@@ -157,7 +157,7 @@ class _Work:
             if np.isfinite(found).all():
                 return [Slope(*each) for each in found]
         if isinstance(result, Run) and np.isnan(_values(function(result), cotangents)).all():
-            return [Slope(*np.full((2, len(indices)), np.nan))] * len(cotangents)
+            return [Slope(unknown := np.full(len(indices), np.nan), unknown)] * len(cotangents)
         missing = set(indices) - self.known.families.keys()
         if isinstance(result, Run) and len(missing) > len(cotangents):
             with contextlib.suppress(NotApplicableError):

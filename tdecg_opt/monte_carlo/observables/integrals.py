@@ -132,12 +132,12 @@ def _plain(axes: list[Any]) -> list[np.ndarray]:
 
 def _in_position(state: PairedState, view: View, estimator: Callable, *arguments: Any) -> Noisy:
     own = functools.partial(estimator, *arguments, float(view.blur))
-    return means_of(state, own, view, PAIRS / max(4, np.prod(state.atoms)))[0]
+    return means_of(state, own, view, PAIRS / (state.atoms[0] * state.atoms[1]))[0]
 
 
 def _lattice(state: PairedState, view: View, directions: int, of_pairs: bool) -> Lattice:
     host = host_of(state)
-    (overlaps,) = means_of(host, momenta.coherence, view._replace(draws=None), 1)
+    (overlaps,) = means_of(host, momenta.coherence, view._replace(draws=None), 1024)
     own = np.asarray(host.widths[0]), overlaps.rows[0], float(view.blur), directions, of_pairs
     return momenta.lattice_for(host.trial, *own)
 

@@ -91,9 +91,10 @@ def _kept(
     host: Trial, state: PairedState, estimator: Estimator, draws: float, view: View
 ) -> list[Noisy]:
     """The parts of a correlator, and the replicas of a shadow, ask for the same means."""
-    key = pickle.dumps(job := (host, state.trial, np.asarray(state.centre), estimator, draws))
+    trial, centre = state.trial, np.asarray(state.centre)
+    key = pickle.dumps((host, trial, centre, estimator, draws))
     if key not in _means:
-        _means[key] = _shared_out(*job, view)
+        _means[key] = _shared_out(host, trial, centre, estimator, draws, view)
         for old in list(_means)[:-KEPT_MEANS]:
             del _means[old]
     return _means[key]

@@ -15,8 +15,9 @@ from ..ansatz.shells import ideal_quanta
 from ..walkers.kernel import Walkers
 from .means import Draws
 
-LADDER = np.geomspace(0.05, 6.4, 15)  # of trial displacements, in the size of the first cloud
+LADDER = np.geomspace(0.1, 9, 12)  # of trial displacements, in the size of the trapped pair
 REACH = 6.0  # of the overlap, in the widths of a trapped cloud with the same momenta
+LOW, BEYOND = 0.15, 2.4  # and at least so many times the step at which it has fallen so low
 SPREAD = 2.0  # of the displacements that are drawn, in the cloud's widths
 FEWEST_CELLS, MOST_CELLS = 24, 80  # on each side of the origin
 
@@ -72,7 +73,9 @@ class Lattice(NamedTuple):
     def summed(self, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
         cells, values = (each.ravel() for each in np.broadcast_arrays(cells, values))
         count = self.shape[0] * self.shape[1]
-        return np.bincount(cells, values.real, count) + 1j * np.bincount(cells, values.imag, count)
+        return np.bincount(cells, np.real(values), count) + 1j * np.bincount(
+            cells, np.imag(values), count
+        )
 
     def even(self, sums: np.ndarray) -> np.ndarray:
         """The part that is even in x and in y, as that of one atom or of a pair's sum is."""
@@ -124,12 +127,18 @@ def lattice_for(
     same momenta. Two atoms that move together may reach further than one.
     """
     falls = -np.log(np.clip(np.minimum.accumulate(overlaps, axis=1), 1e-3, 1 - 1e-9))
-    logs = np.log(_ladder(trial))
-    halves = [[np.interp(np.log(np.log(2)), np.log(x), logs) for x in own.T] for own in falls]
-    momenta = np.sqrt(2 * np.log(2)) / np.exp(halves)
+    steps = np.log(_ladder(trial))
+    half, low = (
+        np.exp(
+            [[np.interp(np.log(-np.log(share)), np.log(x), steps) for x in own.T] for own in falls]
+        )
+        for share in (0.5, LOW)
+    )
+    momenta, kinds = np.sqrt(2 * np.log(2)) / half, slice(1 + of_pairs)
     quanta = ideal_quanta(trial.terms.atoms, trial.terms.shells) / sum(trial.terms.atoms)
     quanta = np.maximum(quanta, quanta.mean())  # since a flight mixes the directions
-    reach = REACH * np.minimum(quanta / momenta[: 1 + of_pairs].min(axis=0), widths * 1.2)
+    reach = np.maximum(REACH * quanta / momenta[kinds], BEYOND * low[kinds]).max(axis=0)
+    reach = np.minimum(reach, 1.25 * REACH * widths)
     extent = np.minimum(1.15 * reach, 4.5 / max(blur, 1e-300))
     finest = max(2 * trial.fixed[0], blur and min(0.25 / momenta[0].max(), 0.3 / blur))
     cells = np.clip(np.ceil(extent / finest), FEWEST_CELLS, MOST_CELLS).astype(int)
@@ -198,7 +207,7 @@ def _corners(
         draws.logarithms(_moved(positions, (ups, near), (downs[chosen], far[rows, chosen]))) - first
     )
     other = others[rows, chosen]
-    largest = np.maximum(np.maximum(own.real, other.real), np.maximum(both.real, 0))
+    largest = np.maximum(np.maximum(np.real(own), np.real(other)), np.maximum(np.real(both), 0))
     a, b, c, d = np.exp(np.array([0 * own, own, other, both]) - largest)
     norm, overlaps = sum(np.abs(x) ** 2 for x in (a, b, c, d)) / 2, _overlap(alone)
     u, v = overlaps[:, : len(ups)], overlaps[:, len(ups) :][rows, chosen]
@@ -208,8 +217,8 @@ def _corners(
     same[place] += (a * d / norm - u * v / 2) / chances[place]
     mirrored[place] += (b.conj() * c / norm - u.conj() * v / 2) / chances[place]
     scale = draws.weights[:, None, None] / (len(ups) * len(downs))
-    by_spin = (np.split(each, [len(ups)], axis=1) for each in (cells, factors))
-    return Corners(*by_spin, rests, scale * same, scale * mirrored)
+    places, inverses = (np.split(each, [len(ups)], axis=1) for each in (cells, factors))
+    return Corners(places, inverses, rests, scale * same, scale * mirrored)
 
 
 def _free_corners(
@@ -286,8 +295,8 @@ def close_pairs(
 def _overlap(logarithms: np.ndarray) -> np.ndarray:
     """2ρ/(1 + |ρ|²), which has the mean of ρ = exp(logarithm) but is bounded."""
     sizes, phases = (
-        np.clip(logarithms.real, -40, 40).astype(np.float32),
-        logarithms.imag.astype(np.float32),
+        np.clip(np.real(logarithms), -40, 40).astype(np.float32),
+        np.imag(logarithms).astype(np.float32),
     )
     return (np.cos(phases) + 1j * np.sin(phases)) / np.cosh(sizes)
 

@@ -77,7 +77,7 @@ def _blocks(
     moved = np.repeat(positions[:, None], len(atoms), axis=1)
     moved[:, np.arange(len(atoms)), atoms] = new
     logs = draws.logarithms(moved) - draws.logarithms(positions)[:, None]
-    ratios = np.exp(np.clip(logs.real, -40, 40) + 1j * logs.imag)
+    ratios = np.exp(np.clip(np.real(logs), -40, 40) + 1j * np.imag(logs))
     there, here = (normal(each, spread).prod(axis=-1) for each in (new, old))
     weights = (
         2 * ratios / (there + np.abs(ratios) ** 2 * here) * draws.weights[:, None] / len(atoms)

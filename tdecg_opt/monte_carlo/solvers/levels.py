@@ -11,9 +11,9 @@ from ..ansatz.terms import Terms, terms_for
 from ..walkers.ensemble import Ensemble
 from ..walkers.kernel import from_planes
 from ..walkers.native import default_kernel
-from ..walkers.sums import BLOCK, Shadow, SweepRequest, noise_of
+from ..walkers.sums import BLOCK, SweepRequest, noise_of
 from .equilibration import Work
-from .tangent_space import TangentSpace, tangent_spaces
+from .tangent_space import TangentSpace, tangent_space
 
 SWEEPS = 12  # whose scatter gives the noise
 OUTLIER = 2.0  # times the usual distance from the others, at which one walker has spoilt a sweep
@@ -33,7 +33,7 @@ class TangentLevels(NamedTuple):
         energies: above the ground state; and `noise` that of each.
         smaller: how much higher each lies in the next smaller ansatz.
         vectors: the change of the parameters that adds each to the ground state, with the norm 1.
-        slopes: of the energies, in the Hamiltonian's numbers; and `couplings` as in `FoundLevels`.
+        couplings: as in `FoundLevels`.
         turning: the angular momentum, if the trap is round. The first is the ground state's.
     """
 
@@ -41,7 +41,6 @@ class TangentLevels(NamedTuple):
     noise: np.ndarray
     smaller: np.ndarray
     vectors: np.ndarray
-    slopes: np.ndarray
     couplings: np.ndarray
     turning: np.ndarray
 
@@ -50,43 +49,42 @@ def excitations(
     ensemble: Ensemble,
     request: SweepRequest,
     count: int,
-    changes: np.ndarray,
     is_round: bool,
     work: Work,
 ) -> TangentLevels:
-    """`changes` are small ones of the Hamiltonian's numbers, along which slopes are wanted."""
     parts, unit = [], request.hamiltonian.frequency
     for index in range(SWEEPS):
-        work.report("levels", index / (SWEEPS + 2))
+        work.report("levels", index / SWEEPS)
         own = request._replace(key=(*request.key, index))
-        ensemble, (part,) = tangent_spaces(ensemble, own, 1)
+        ensemble, part = tangent_space(ensemble, own, 1)
         parts.append(part)
     parts = _without_outliers(parts)
     energies, vectors, duals = _eigenpairs(space := _mean(parts))
-    norms, each = (np.array([_means(duals, x[k], vectors) for x in parts]) for k in range(2))
-    noise = noise_of(each - energies * norms)
+    each = (
+        _means(duals, part.stiffness, vectors) - energies * _means(duals, part.metric, vectors)
+        for part in parts
+    )
+    noise = noise_of(np.array(list(each)))
     kept = np.flatnonzero((noise < ARTEFACT * unit) & (energies > -3 * noise))[:count]
-    energies, noise, vectors, duals = (x[kept] for x in (energies, noise, vectors, duals))
+    energies, noise, vectors = energies[kept], noise[kept], vectors[kept]
     gram, turning = vectors @ space.metric @ vectors.T, np.full(1 + len(kept), np.nan)
     overlaps = _turned_overlaps(ensemble, request, vectors) if is_round else None
     telling = gram * (energies + energies[:, None]) if overlaps is None else overlaps[1:, 1:]
     mixing = _unmixing(energies, noise, telling, gram)
-    back = np.linalg.inv(mixing).T
-    energies, vectors, duals = (mixing * back) @ energies, mixing @ vectors, back @ duals
-    order = np.argsort(energies)
-    energies, vectors, duals, mixing = (x[order] for x in (energies, vectors, duals, mixing))
+    energies = (mixing * np.linalg.inv(mixing).T) @ energies
+    energies, mixing = np.sort(energies), mixing[np.argsort(energies)]
+    vectors = mixing @ vectors
     if overlaps is not None:
         cosines = np.append(overlaps[0, 0], _means(mixing, overlaps[1:, 1:], mixing))
         turning = np.arccos(np.clip(cosines, -1, 1)) / TURN
     smaller = _in_smaller_ansatz(request.trial.terms, space, energies, vectors)
     numbers = len(request.hamiltonian.numbers)
-    slopes = _slopes(ensemble, request, space, changes, duals, vectors)
-    found = energies, noise, smaller, vectors, slopes, vectors @ space.sources[:, -numbers:]
+    found = energies, noise, smaller, vectors, vectors @ space.sources[:, -numbers:]
     missing = count - len(kept)
     filled = (np.concatenate([x, np.full((missing, *x.shape[1:]), np.nan)]) for x in found)
     turning = np.append(turning, np.full(missing, np.nan))
     work.report("levels", 1.0)
-    return TangentLevels(*filled, turning)
+    return TangentLevels(*[*filled, turning])
 
 
 def _means(duals: np.ndarray, matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -118,11 +116,11 @@ def _eigenpairs(space: TangentSpace, is_used: np.ndarray | bool = True) -> tuple
     """The energies, lowest first; and a row for each right eigenvector, and for each left one."""
     frame = _frame(space.metric, is_used)
     energies, shapes = np.linalg.eig(frame.T @ space.stiffness @ frame)
-    order = np.argsort(energies.real)
+    order = np.argsort(np.real(energies))
     # Noise may turn two close levels into a complex pair, whose two parts span their plane.
-    real = np.where(energies.imag < 0, shapes.imag, shapes.real)[:, order]
+    real = np.where(np.imag(energies) < 0, np.imag(shapes), np.real(shapes))[:, order]
     real /= np.linalg.norm(real, axis=0)
-    return energies.real[order], real.T @ frame.T, np.linalg.solve(real, frame.T)
+    return np.real(energies)[order], real.T @ frame.T, np.linalg.solve(real, frame.T)
 
 
 def _in_smaller_ansatz(
@@ -144,35 +142,8 @@ def _unmixing(
     is_apart = np.diff(energies) > CLOSE * np.hypot(noise[1:], noise[:-1])
     clusters = np.split(np.arange(len(energies)), 1 + np.flatnonzero(is_apart))
     blocks = (np.ix_(own, own) for own in clusters)
-    return scipy.linalg.block_diag(*(scipy.linalg.eigh(telling[x], gram[x])[1].T for x in blocks))
-
-
-def _slopes(
-    ensemble: Ensemble,
-    request: SweepRequest,
-    space: TangentSpace,
-    changes: np.ndarray,
-    duals: np.ndarray,
-    vectors: np.ndarray,
-) -> np.ndarray:
-    """An eigenvalue is stationary in its two vectors, so shadows give its slope with the same.
-
-    They differ in J alone, which cancels the noise of the potential's core. A change of φ would
-    change what the vectors mean.
-    """
-    trial, hamiltonian = request[:2]
-    numbers, sides = hamiltonian.numbers, np.vstack([changes, -changes])
-    kept, tangents = slice(len(trial.terms.jastrow)), np.zeros((len(sides), len(trial.parameters)))
-    matrices = space.metric[kept, kept], space.stiffness[kept, kept], space.sources[kept]
-    response = TangentSpace(*matrices, space.damping[kept], space.time).responses()
-    tangents[:, kept] = sides @ response[:, -len(numbers) :].T
-    each = zip(trial.parameters + tangents, map(hamiltonian.like, numbers + sides), strict=True)
-    shadows = tuple(Shadow(trial._replace(parameters=x), own) for x, own in each)
-    own = request._replace(key=(*request.key, SWEEPS), shadows=shadows)
-    _, (_, *spaces) = tangent_spaces(ensemble, own, 1)
-    found = [_means(duals, x.stiffness, vectors) / _means(duals, x.metric, vectors) for x in spaces]
-    high, low = np.split(np.array(found), 2)
-    return np.linalg.lstsq(changes, (high - low) / 2)[0].T
+    each = (scipy.linalg.eigh(telling[x], gram[x])[1].T for x in blocks)
+    return np.asarray(scipy.linalg.block_diag(*each))
 
 
 def _turned_overlaps(ensemble: Ensemble, request: SweepRequest, vectors: np.ndarray) -> np.ndarray:

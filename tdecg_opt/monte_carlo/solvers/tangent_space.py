@@ -40,18 +40,15 @@ class TangentSpace(NamedTuple):
         return found
 
 
-def tangent_spaces(
+def tangent_space(
     ensemble: Ensemble, request: SweepRequest, sweeps: int
-) -> tuple[Ensemble, list[TangentSpace]]:
-    """That of the request's state, and then of each shadow, from so many sweeps of the ensemble."""
+) -> tuple[Ensemble, TangentSpace]:
+    """That of the request's state, from so many sweeps of the ensemble."""
     time, totals = TIME / request.hamiltonian.frequency, []
     for index in range(sweeps):
         own = request._replace(key=(*request.key, index), newton=Newton(0.0, 0.0))
         ensemble, metric = ensemble.after(own)
         ensemble, step = ensemble.after(own._replace(sweeps=0, newton=Newton(time, 0.0)))
         totals = list(map(Sums.joined, totals, (metric, step))) or [metric, step]
-    spaces = []
-    for pair in zip(*([each, *each.shadows] for each in totals), strict=True):
-        (metric, *_), (matrix, forces, damping) = (damped(request.trial, x, DAMPING) for x in pair)
-        spaces.append(TangentSpace(metric, (matrix - metric) / time, forces[:, 1:], damping, time))
-    return ensemble, spaces
+    (metric, *_), (matrix, forces, damping) = (damped(request.trial, x, DAMPING) for x in totals)
+    return ensemble, TangentSpace(metric, (matrix - metric) / time, forces[:, 1:], damping, time)

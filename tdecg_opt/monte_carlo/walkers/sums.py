@@ -69,7 +69,7 @@ class NewtonSums(NamedTuple):
     products: Float[np.ndarray, "planes parameters parameters+1+means"]
     squares: Float[np.ndarray, " parameters"]
     fourths: Float[np.ndarray, " parameters"]
-    weight: float
+    weight: Any
 
     @property
     def equations(self) -> list[np.ndarray]:

@@ -15,6 +15,17 @@ from ..._support.files import cache_home
 MOST_BYTES = 500e6  # a folder of our own that has grown past this is emptied
 
 
+def compile_quickly() -> None:
+    """Halve the time in which XLA compiles small operations, of which a command has a hundred.
+
+    It counts only before JAX's first array. XLA aborts on a flag that it lacks, so the flags go
+    only to the versions that are known to have them.
+    """
+    if jax.__version__.startswith("0.10."):
+        flags = "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
+        os.environ.setdefault("XLA_FLAGS", flags)
+
+
 def keep_compiled(folder: str | os.PathLike | None = None) -> Path | None:
     """Let later processes reuse what JAX compiles in this one. Call it first; every command does.
 

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from jaxtyping import Array
 from ....observables import integrals
 from ....observables.chains import Round, collected
 from ....runs import Shots, Space
+from ....runs.execution.threads import available_cores
 from ...basis import State
 from ..space import in_space
 from ..wavefunction import Exponents, exponents_of, in_laboratory, scaled_value
@@ -19,6 +21,7 @@ from ..widths import widths
 from .moves import MOVES, Lengths, Points, Proposal, propose
 
 DRAWS_IN_A_ROUND, STEPS_FOR_A_DRAW = 25, 20
+PARTS = 2  # of the chains, which run side by side, since XLA keeps such a loop on one core
 
 Proposer = Callable[[Array, Points, Lengths], Proposal]
 
@@ -29,10 +32,15 @@ def _sample(state: State, space: Space, sampling: integrals.Sampling) -> Shots:
 
     def rounds() -> Iterator[Round]:
         exponents, points = _start(in_space(state, space), key, sampling.chains)
-        for index in itertools.count():
-            own, propose = jax.random.fold_in(key, index), _proposer(state.atoms[0])
-            points, draws, counts = run_chains(exponents, lengths, points, own, propose)
-            yield Round(np.asarray(draws), np.asarray(counts), DRAWS_IN_A_ROUND * STEPS_FOR_A_DRAW)
+        parts, propose = jnp.array_split(points, PARTS), _proposer(state.atoms[0])
+        run = functools.partial(run_chains, exponents, lengths, propose=propose)
+        with ThreadPoolExecutor(available_cores()) as pool:
+            for index in itertools.count():
+                keys = jax.random.split(jax.random.fold_in(key, index), PARTS)
+                each = pool.map(lambda *own: jax.block_until_ready(run(*own)), parts, keys)
+                parts, draws, counts = zip(*each, strict=True)
+                steps = DRAWS_IN_A_ROUND * STEPS_FOR_A_DRAW
+                yield Round(np.concatenate(draws), np.sum(counts, axis=0), steps)
 
     return collected(rounds(), state, space, MOVES, sampling)
 
@@ -45,7 +53,7 @@ def run_chains(
 
     @jax.vmap
     def log_density(points: Points) -> Array:
-        value, largest = scaled_value(exponents, points)
+        value, largest = scaled_value(exponents, points, is_single=True)
         return 2 * (jnp.log(jnp.abs(value)) + largest)
 
     def step(carry: tuple[Array, Array], key: Array) -> tuple[tuple[Array, Array], Array]:

@@ -161,8 +161,16 @@ class ShotReader:
             camera, system = self.camera, System(atoms, len(self.axes))
             points = camera.turned(cloud.points, -1) / camera.magnification
             spins = None if self.spin is None else (cloud.spins != up).astype(int)
-            own = system, self.space, time, camera.blur / camera.magnification, dict(conditions)
-            found.append(MeasuredShots(points, cloud.owners, spins, *own))
+            own = {
+                "system": system,
+                "space": self.space,
+                "time": time,
+                "conditions": dict(conditions),
+            }
+            blur = camera.blur / camera.magnification
+            found.append(
+                MeasuredShots(points=points, owners=cloud.owners, spins=spins, blur=blur, **own)
+            )
         return found
 
     @functools.cached_property
