@@ -1,32 +1,36 @@
-"""Designs a ramp of the interaction that makes ten atoms leave as nearly round as can be.
+"""Designs how to switch off the trap so that ten atoms leave as a round cloud.
 
-The trap is switched off at t = 0, and ln(kF a2D) then runs through 24 knots. Each step of the
-design takes the gradient in all of them from one echo. It takes about five minutes on two cores.
+After a sudden release their long-time aspect ratio is 0.72. Here each of the two frequencies runs
+through twelve knots first, and one echo gives the gradient in all 24. It takes a few minutes.
 """
 
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import optax
 from jaxtyping import Scalar
 
 import tdecg_opt as td
 
-KNOTS, END = 0.15 * np.arange(1, 25), 15.0
+KNOTS, END = 0.08 * np.arange(1, 13), 11.5
 
 
-def long_time_ratio(model: td.Model, **options: Any) -> Scalar:
-    return td.simulate(model, [END], **options).asymptotic_aspect_ratio
+def miss(model: td.Model, **options: Any) -> Scalar:
+    return (td.simulate(model, [END], **options).asymptotic_aspect_ratio - 1) ** 2
 
 
 if __name__ == "__main__":
-    steady = td.Protocol(trap=0, ln_kf_a=td.Through(KNOTS, np.full(len(KNOTS), 1.15)))
+    trap, falling = td.Model().trap, np.linspace(1, 0.2, len(KNOTS))
+    ramps = {name: [td.Through(KNOTS, getattr(trap, name) * falling), 0] for name in trap.names}
     found = td.design(
-        long_time_ratio,
-        td.Model((5, 5), protocol=steady),
-        {"ln_kf_a[0].values": (1.0, 2.0)},
-        penalties=[lambda model: 0.005 * td.roughness(model)],
-        steps=5,
+        miss,
+        td.Model((5, 5), trap, protocol=td.Protocol(**ramps)),
+        {"omega_x[0].values": (0.0, 2.0), "omega_y[0].values": (0.0, 2.0)},
+        maximise=False,
+        penalties=[lambda model: 1e-5 * td.roughness(model)],
+        optimiser=optax.adam(0.03, b1=0.5),
+        steps=6,
         method=td.MonteCarlo(walkers=2048),
         cache="ten_atom_ramp.checkpoints",
     )

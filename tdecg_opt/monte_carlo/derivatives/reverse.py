@@ -180,5 +180,6 @@ def _through_the_start(
         stiffer = ideal_swing(nudge.model, nudge.potential).shape / ideal - 1
         centre = chirps @ (stiffer / (4 * np.real(last.swing.shape)))
         found[nudge.number] = (shares.mean() - centre) / nudge.step
-        noise[nudge.number] = noise_of(shares) / nudge.step
+        missed = 2 * OF_THE_PARTS * phases.std() * change.std()
+        noise[nudge.number] = np.hypot(noise_of(shares), missed) / nudge.step
     return found, noise

@@ -46,6 +46,7 @@ from .shadows import Column, run_shadows
 
 AHEAD = 2  # so few shadows cost less than an echo, so they fly before the mode is known
 AT_ONCE = 12  # shadows in one flight, which bounds the memory
+POOR, MOST_MENDED = 0.1, 5  # an echo's error in one number, over its whole gradient; and how many
 INSTANT = 1e-6  # in 1/ω
 LARGEST_MISS = 0.2  # of ln⟨x²⟩, between an echo's way back and the way out
 STRAYED = (
@@ -81,7 +82,7 @@ class OnSharedWalkers(Derivative):
     ) -> list[Gradient] | None:
         scales = np.abs(ravel_pytree(unit_steps(request.model))[0])[np.array(request.indices)]
         with contextlib.suppress(NotApplicableError), _work_on(request, solution) as work:
-            each = work.gradients(cotangents)
+            each = work.gradients(cotangents, scales)
             return [Gradient(x.values, x.errors, scales, doubt=x.doubt) for x in each]
         return None
 
@@ -149,7 +150,7 @@ class _Work:
             Column.of(function, value, family, step) for step, family in filter(None, each)
         ]
 
-    def gradients(self, cotangents: list[PyTree]) -> list[Slope]:
+    def gradients(self, cotangents: list[PyTree], scales: np.ndarray) -> list[Slope]:
         """By the cheapest way that serves: mean values, an echo, or shadows."""
         result, (_, _, _, function, indices, *_) = self.solution().result, self.request
         if function(result) is result:
@@ -161,7 +162,7 @@ class _Work:
         missing = set(indices) - self.known.families.keys()
         if isinstance(result, Run) and len(missing) > len(cotangents):
             with contextlib.suppress(NotApplicableError):
-                return self._by_echo(result, cotangents)
+                return self._mended(self._by_echo(result, cotangents), cotangents, scales)
         return _contracted(cotangents, self.columns(function, indices)[1])
 
     @property
@@ -192,6 +193,20 @@ class _Work:
                 run_shadows(run, known.course, *x) for x in zip(shadows, families, strict=True)
             ]
         known.families |= {x.number: (x.step, own) for x, own in zip(nudges, families, strict=True)}
+
+    def _mended(
+        self, found: list[Slope], cotangents: list[PyTree], scales: np.ndarray
+    ) -> list[Slope]:
+        """An echo's slopes in the interaction are noisy. If a few spoil it, shadows give those."""
+        values, errors = (np.array([each[k] for each in found]) for k in range(2))
+        sizes = np.linalg.norm(np.nan_to_num(values) * scales, axis=1, keepdims=True)
+        is_poor = ~(errors * scales <= POOR * sizes).all(axis=0)
+        if not 0 < is_poor.sum() <= MOST_MENDED:
+            return found
+        indices = np.array(self.request.indices)[is_poor].tolist()
+        better = _contracted(cotangents, self.columns(self.request.function, indices)[1])
+        values[:, is_poor], errors[:, is_poor] = ([each[k] for each in better] for k in range(2))
+        return list(map(Slope, values, errors, (each.doubt for each in found)))
 
     def _by_echo(self, run: Run, cotangents: list[PyTree]) -> list[Slope]:
         with tracing("the function given to observe"):

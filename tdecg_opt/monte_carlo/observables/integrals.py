@@ -22,7 +22,7 @@ from .state import PairedState
 # By default, the draws behind a map in position hold so many unlike pairs; and in momentum so many
 # displaced atoms. A cloud that is wider than its coherence gets more, up to a limit.
 PAIRS, DISPLACED, MOST_MORE = 1e6, 4e5, 6.0
-FOR_PAIRS = 3.0  # times more, for a function of two atoms
+FOR_PAIRS = 4.0  # times more, for a function of two atoms
 
 
 @integrals.widths.register

@@ -1,8 +1,7 @@
 """The way back through a flight, with shadows that are kicked on the way.
 
-The conjugate of a state flies back under the reversed drive. It takes the steps of the way out.
-It cannot be pinned to those states too: the parameters of a wavefunction are not unique, so a shift
-of them that hardly changes the state would distort its shadows.
+The conjugate of a state flies back under the reversed drive. It takes the steps of the way out. A
+cloud that contracts magnifies each error, so from time to time it is pinned to the way out again.
 """
 
 from collections.abc import Iterator
@@ -13,11 +12,18 @@ import numpy as np
 
 from ..ansatz.terms import Role
 from ..walkers.ensemble import Ensemble
-from ..walkers.sums import WalkerBlock
+from ..walkers.kernel import Newton
+from ..walkers.sums import SweepRequest, WalkerBlock
 from .equilibration import Work
 from .flight import Flight, moment_of, stacked
+from .newton import Damping, damped, solved
 from .spans import Span, span_after
 from .stepping import FlightStepper, Moment, Step, with_shadows
+
+# The way back is pinned after so many steps, while the cloud is so many times as wide as at first.
+# In a trap that would lose more of a shadow than it gains.
+PINNED, WIDE = 10, 1.5
+FITTING = Damping(1e-6, 1e-6, 0.03)
 
 
 class Echo(NamedTuple):
@@ -57,14 +63,41 @@ def echoed(
 
     for place in range(count - len(done) + 1, 0, -1):
         work.report("echo", 1 - place / count)
+        is_wide = last.sizes.prod() > WIDE**2 * flight.moments.sizes[0].prod()
+        if is_pinned := is_wide and place < count and not (count - place) % PINNED:
+            last = _pinned(stepper, last, moment_of(flight.moments, place), ensemble)
+        kicked = _kicked(stepper, last, kicks[place])
         first, last, ensemble = _step_back(
-            stepper, flight, spans, place, _kicked(stepper, last, kicks[place]), ensemble
+            stepper, flight, spans, place, kicked, ensemble, is_pinned or place == count
         )
         done.append([first, last])
         if work.checkpoint.is_due or place == 1:
             work.checkpoint.save((so_far(), ensemble.gathered()))
     work.report("echo", 1.0)
     return jax.tree.map(lambda rows: rows[1:], so_far())
+
+
+def _pinned(stepper: FlightStepper, moment: Moment, out: Moment, ensemble: Ensemble) -> Moment:
+    """The way back in the state of the way out, with shadows that differ from it as they did.
+
+    The parameters of a state are not unique, so each difference is fitted anew on the walkers.
+    """
+    trial = stepper.trial._replace(parameters=out.parameters.conj(), sizes=moment.sizes)
+    compared = tuple(trial._replace(parameters=each.parameters) for each in moment.states)
+    request = SweepRequest(
+        trial, moment.hamiltonian, stepper.key, moment.guide, 0, 0.0, Newton(0.0, 0.0)
+    )
+    _, sums = ensemble.after(request._replace(compared=compared))
+    (matrix, forces, diagonal), is_free = damped(trial, sums, FITTING), stepper.is_free
+    changes = np.zeros((len(is_free), len(compared)), complex)
+    changes[is_free, 1:] = solved(matrix[is_free][:, is_free], diagonal[is_free], forces[is_free])
+    shift = out.logs.mean(axis=0) - moment.logs.mean(axis=0)
+    return with_shadows(
+        [
+            state._replace(parameters=trial.parameters + change, logs=state.logs + shift)
+            for state, change in zip(moment.states, changes.T, strict=True)
+        ]
+    )
 
 
 def _kicked(stepper: FlightStepper, moment: Moment, kicks: np.ndarray) -> Moment:
@@ -87,16 +120,18 @@ def _step_back(
     place: int,
     last: Moment,
     ensemble: Ensemble,
+    is_pinned: bool,
 ) -> tuple[Moment, Moment, Ensemble]:
     """The step from the flight's moment at this place to the one before: its two ends."""
     moments = flight.moments
     time = moments.time[place - 1]
     span = Span(0.0, (span_after(spans, time).own.reversed(),) * len(last.states))
-    if restarts(flight)[place]:
+    if is_pinned or restarts(flight)[place]:
         last, ensemble = stepper.restart(span, last, ensemble)
     length, grown = -time - last.time, np.log(moments.sizes[place - 1] / last.sizes)
     ratio = length / last.step if last.taken else 0.0
-    step = Step(-time, length, ratio, ratio * last.moved, grown)
+    retraced = np.conj(moments.parameters[place - 1] - moments.parameters[place])
+    step = Step(-time, length, ratio, retraced if is_pinned else ratio * last.moved, grown)
     found, ensemble = stepper.after(
         step, span, last._replace(retries=moments.retries[place]), ensemble, place
     )

@@ -16,6 +16,7 @@ PATTERNS = BLOCK // GROUP
 MEANS = "squares", "momenta", "forces"
 WEAKEST_SINGLE_GUIDE = 1e-5
 FURTHEST_SHADOW = 1e6  # in its density over the state's. One that strays further is NaN
+LARGEST_DIFFERENCE = 30  # at one walker, over the median
 FASTEST = 3.0  # times 1/(a dimer's size): the most that a walker is carried beyond the cloud's flow
 
 
@@ -40,6 +41,8 @@ class SweepRequest(NamedTuple):
         guide: how strongly the walkers are drawn to the nodes.
         controls: for a ground state. The slopes of the local energy average to 0, and these
             multiples of them cancel most of the noise of the `MEANS`.
+        compared: states near the `trial`. The Newton sums then hold, in place of the residual, what
+            each later one has beyond the first.
     """
 
     trial: Trial
@@ -51,6 +54,7 @@ class SweepRequest(NamedTuple):
     newton: Newton | None = None
     controls: Float[np.ndarray, "parameters means"] | None = None
     shadows: tuple[Shadow, ...] = ()
+    compared: tuple[Trial, ...] = ()
 
     @property
     def is_single(self) -> bool:
@@ -158,6 +162,8 @@ def _sums(
     values["residual"] = np.abs(residuals) ** 2
     if request.newton is not None:
         sources = np.array([residuals] if state.trial.is_complex else [residuals, *_means(values)])
+        if request.compared:
+            sources = _differences(kernel, request, positions)
         factors = kernel.factors(local, residuals, weights, request.newton, len(sources))
         factors.columns[:, -len(sources) :] = planes_of(
             np.sqrt(weights) * centred(sources, weights), 1
@@ -188,6 +194,15 @@ def _of_level(
         values["curvature"] = np.broadcast_to(sums.mean("curvature"), (len(positions), 2))
     weights = weights * np.abs(factors) ** 2
     return {name: _grouped(x, weights) for name, x in values.items() if name != "local_energy"}
+
+
+def _differences(kernel: WalkerKernel, request: SweepRequest, positions: Walkers) -> np.ndarray:
+    """A row of relative changes for each. They are capped, since they have poles at the nodes."""
+    first, *others = (kernel.values(x, positions, request.is_single) for x in request.compared)
+    ratios = np.exp(others - first)
+    changes = ratios / ratios.mean(axis=1, keepdims=True) - 1
+    usual = np.median(np.abs(changes), axis=1, keepdims=True)
+    return changes / np.sqrt(1 + (np.abs(changes) / (LARGEST_DIFFERENCE * usual + 1e-300)) ** 2)
 
 
 def _means(values: dict[str, np.ndarray]) -> np.ndarray:
