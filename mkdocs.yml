@@ -47,6 +47,8 @@ nav:
       - tutorials/shots.md
       - tutorials/trust.md
       - tutorials/planning.md
+      - tutorials/momenta.md
+      - tutorials/sensitivities.md
   - Guide:
       - model.md
       - simulating.md

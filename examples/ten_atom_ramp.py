@@ -29,8 +29,8 @@ if __name__ == "__main__":
         {"omega_x[0].values": (0.0, 2.0), "omega_y[0].values": (0.0, 2.0)},
         maximise=False,
         penalties=[lambda model: 1e-5 * td.roughness(model)],
-        optimiser=optax.adam(0.03, b1=0.5),
-        steps=6,
+        optimiser=optax.adam(0.05, b1=0.5),
+        steps=5,
         method=td.MonteCarlo(walkers=2048),
         cache="ten_atom_ramp.checkpoints",
     )

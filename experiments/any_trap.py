@@ -9,7 +9,7 @@ from .support import style
 from .support.calculations import Values
 from .support.stored import Results
 
-COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.RED)
+COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK, style.RED, style.SKY)
 SHAPES, STRENGTHS = np.linspace(1, 4, 61), (1.0, 2.7)
 
 

@@ -1,6 +1,7 @@
-"""Not in the paper: the lowest even levels of 3+3 in a round trap, against the binding energy."""
+"""Not in the paper: the lowest even levels of closed shells, against the binding energy."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .support import style
@@ -13,14 +14,14 @@ KINDS = {"quadrupole": style.BLUE, "first monopole": style.ORANGE, "second monop
 
 def draw(results: Results) -> Figure:
     figure, sizes = style.figure(style.PAGE, 2.8), results.sizes
-    levels, ladder = figure.subplots(1, 2, width_ratios=(3, 2))
+    levels, larger, ladder = figure.subplots(1, 3, width_ratios=(3, 3, 2))
     each = [results.even_levels(binding) for binding in sizes.bindings]
     bindings = [own["binding"] for own in each]
     energies, errors = (np.array([own[name][_by_symmetry(own)] for own in each]) for name in NAMES)
     levels.axhline(2, color=style.GREY, lw=0.7, ls="--", label="without interaction")
     for values, bars, (label, colour) in zip(energies.T, errors.T, KINDS.items(), strict=False):
         levels.errorbar(bindings, values, bars, fmt="o-", color=colour, capsize=1.5, label=label)
-    levels.set(xscale="log", xlabel=f"binding energy of the dimer ({style.ENERGY})")
+    levels.set(xscale="log", xlabel=f"binding energy ({style.ENERGY})")
     levels.set(ylabel=f"excitation energy ({style.ENERGY})")
     levels.legend(loc="lower left")
 
@@ -35,8 +36,35 @@ def draw(results: Results) -> Figure:
         ladder.errorbar(basis + 2 * (not is_usual), value, error, capsize=1.5, label=name, **marks)
     ladder.set(xlabel="basis", ylabel=f"quadrupole at a binding of {binding:g} ({style.ENERGY})")
     ladder.legend()
-    style.letter([levels, ladder])
+    _draw_monopoles(results, larger, bindings, energies[:, 1:2], errors[:, 1:2])
+    style.letter([levels, larger, ladder])
     return figure
+
+
+def _draw_monopoles(
+    results: Results, ax: Axes, bindings: list, energies: np.ndarray, errors: np.ndarray
+) -> None:
+    """The lowest monopole of each closed shell. The arguments hold that of the smallest."""
+    sizes = results.sizes
+    curves = {sizes.shell[0]: (bindings, energies.ravel(), errors.ravel())} if energies.size else {}
+    for n in sizes.shell_levels:
+        each = [results.walked_levels(n, binding) for binding in sizes.excited]
+        found = (
+            [np.append(x[name][x["names"] == "monopole 1"], np.nan)[0] for x in each]
+            for name in NAMES
+        )
+        curves[n] = list(sizes.excited), *map(np.array, found)
+    for (n, curve), colour in zip(
+        curves.items(), (style.ORANGE, style.PINK, style.RED), strict=False
+    ):
+        ax.errorbar(*curve, fmt="o-", color=colour, capsize=1.5, label=f"{n}+{n}")
+        print(
+            f"{n}+{n}:", *(f"{x:.3f} ± {e:.3f} at {b:.2g};" for b, x, e in zip(*curve, strict=True))
+        )
+    ax.axhline(2, color=style.GREY, lw=0.7, ls="--")
+    ax.set(xscale="log", xlabel=f"binding energy ({style.ENERGY})", ylabel="lowest monopole")
+    if curves:
+        ax.legend()
 
 
 def _by_symmetry(found: Values) -> np.ndarray:

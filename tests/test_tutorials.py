@@ -23,6 +23,14 @@ CLAIMS = {
         ],
         rf"the model's dimer is\s+bound\s+by\s+({NUMBER})": [(1.2, 1.4)],
     },
+    "momenta": {
+        rf"B +({NUMBER}) ± ({NUMBER}) G": [(690, 710), (1, 8)],
+        rf"rotation +({NUMBER}) ±": [(2, 22)],
+    },
+    "sensitivities": {
+        rf"fitted: ({NUMBER}), and σ is still ({NUMBER})": [(1.39, 1.41), (0.099, 0.101)],
+        rf"the ratio: ({NUMBER}) at first, and then ({NUMBER})": [(2.4, 2.6), (1, 1.9)],
+    },
     "planning": {
         rf"ours: ({NUMBER})": [(0.0012, 0.0015)],
         rf"excited: ({NUMBER}) with .* and ({NUMBER})": [(0.02, 0.03), (-0.001, 0.016)],

@@ -57,7 +57,7 @@ class Sizes(NamedTuple):
     tweezers: tuple[int, ...]  # and in a tweezer of the usual `DEPTH`
     closed_shells: dict[int, int]  # the atoms of each spin, and the draws for their correlators,
     paired: tuple[float, ...]  # the binding energies of those correlators,
-    shell_levels: dict[int, int]  # the atoms of each spin, and the ansatz for their levels,
+    shell_levels: dict[int, int]  # the atoms of each spin, and the walkers for their levels,
     excited: tuple[float, ...]  # the binding energies of those,
     staggered: int  # the most atoms whose energies are compared,
     correlated: tuple[int, int]  # and the atoms of a spin in the figure of C_R, with its draws
@@ -92,7 +92,7 @@ PAPER = Sizes(
     shell_checks=((1.0, 12, 0.1), (1.0, 24, 0.1), (1.0, 72, 0.1), (1.0, 48, 0.07)),
     imperfect=((2, 24, 1), (2, 24, 2), (2, 24, 3), (3, 48, 1), (3, 24, [1, 2])),
     held_out={1: 10, 2: 10, 3: 10},
-    wide={1: 4, 2: 4, 3: 4, 4: 4, 5: 3, 6: 2},
+    wide={1: 4, 2: 4, 3: 4, 4: 4, 5: 3, 6: 1},
     largest=128,
     rungs=(32, 48, 80),
     ranges=(0.07, 0.1, 0.14),
@@ -104,8 +104,8 @@ PAPER = Sizes(
     tweezers=(3, 5),
     closed_shells={1: 400_000, 3: 300_000, 6: 300_000, 10: 150_000},
     paired=(0.3, 1.0, 2.5),
-    shell_levels={6: 2, 10: 3},
-    excited=(0.1, 0.3, 0.6, 1.0, 2.5),
+    shell_levels={6: 8192, 10: 4096},
+    excited=(0.1, 0.3, 0.6, 1.0),
     staggered=13,
     correlated=(5, 300_000),
 )

@@ -81,8 +81,8 @@ class Results:
         )
 
     def walked_levels(self, n: int, binding: float) -> Values:
-        own = {"ansatz": self.sizes.shell_levels[n], "binding": binding}
-        return self._walked(many_atoms.walked_levels, n, **self._half, **own)
+        own = {"walkers": self.sizes.shell_levels[n], "ansatz": 3, "binding": binding}
+        return self._walked(many_atoms.walked_levels, n, **own)
 
     def walked_energy(self, total: int) -> Values:
         own = {"walkers": self.sizes.monte_carlo.walkers // 4, "down": total // 2, "binding": 1.0}

@@ -183,6 +183,15 @@ class MethodOptions(MethodChoice):
         }
 
 
+def with_quickest_method(model: Model, options: dict[str, Any]) -> dict[str, Any]:
+    """For a job that needs no states. Six atoms then take a fifth of the time by Monte Carlo."""
+    is_open = not any(value for name, value in options.items() if name != "seed")
+    is_release = model.protocol is None and model.level is None
+    if is_open and is_release and model.atoms == (3, 3) and not MonteCarlo().refusal(model):
+        return options | {"method": MonteCarlo()}
+    return options
+
+
 def _chosen(kind: type, number: float | None, usual: Any) -> Any:
     """None, if the choice is the usual one: its number then depends on the atoms."""
     if number is not None:

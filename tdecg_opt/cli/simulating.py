@@ -31,6 +31,7 @@ from .options import (
     option,
     shared_out,
     times_in,
+    with_quickest_method,
 )
 from .output import Joined, check_picture, checkpoints, deliver, draw, show
 
@@ -132,6 +133,8 @@ def expand(
     if long_time:
         end = runs.long_time(model)
         when = [*(time for time in when if time < end), end]
+    if long_time and out is None and not echo:
+        options = with_quickest_method(model, options)
     check_picture(plot)
     if out is not None:
         check_writable(out, "run")

@@ -84,7 +84,7 @@ class Descent:
         advance = jax.jit(lambda *usual, **more: solver.update(*usual, **more, value_fn=loss))
         try:
             for _ in range(self.most_trials):
-                here = self._at(shares)
+                shares, here = self._nearest_trusted(shares)
                 update, state = advance(
                     here.gradient, state, shares, value=here.loss, grad=here.free
                 )
@@ -96,7 +96,17 @@ class Descent:
         except (CalibrationError, ConvergenceError) as error:
             if not self.trials:
                 raise
-            self.obstacle = f"the design stopped at {self.point}: {error}"
+            self.obstacle = f"the design stopped at {np.round(self.point, 4).tolist()}: {error}"
+
+    def _nearest_trusted(self, shares: np.ndarray) -> tuple[np.ndarray, _Slope]:
+        """After a step into a run that fails, it tries half of the way from the best trial."""
+        try:
+            return shares, self._at(shares)
+        except (CalibrationError, ConvergenceError):
+            if not self.slopes:
+                raise
+        best = np.frombuffer(min(self.slopes, key=lambda key: self.slopes[key].loss))
+        return (shares + best) / 2, self._at((shares + best) / 2)
 
     def _at(self, shares: np.ndarray) -> _Slope:
         known = (slope for key, slope in self.slopes.items() if _is_same(key, shares))

@@ -57,7 +57,15 @@ def write_shots(
     camera = camera.for_shots(samples[0][1].space, length if is_momentum else 1 / length, lab)
     lines = [
         NOTICE,
-        ",".join(["shot", "time" + (" (µs)" if lab else ""), "atoms", "spin", *titles]),
+        ",".join(
+            [
+                "shot",
+                ("t_int" if is_momentum else "time") + (" (µs)" if lab else ""),
+                "atoms",
+                "spin",
+                *titles,
+            ]
+        ),
     ]
     if camera.resolution or camera.detection is not None:
         chance = f"An atom is kept with the chance {camera.detection or 1:g}."

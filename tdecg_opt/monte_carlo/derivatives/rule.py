@@ -199,7 +199,8 @@ class _Work:
     ) -> list[Slope]:
         """An echo's slopes in the interaction are noisy. If a few spoil it, shadows give those."""
         values, errors = (np.array([each[k] for each in found]) for k in range(2))
-        sizes = np.linalg.norm(np.nan_to_num(values) * scales, axis=1, keepdims=True)
+        beyond_noise = np.nan_to_num(values**2 - errors**2) @ scales**2
+        sizes = np.sqrt(np.maximum(beyond_noise, 0))[:, None]
         is_poor = ~(errors * scales <= POOR * sizes).all(axis=0)
         if not 0 < is_poor.sum() <= MOST_MENDED:
             return found

@@ -20,6 +20,7 @@ WEAKEST_ENVELOPE = 0.02  # in exp(−it × x²/s²). Without one, walkers escape
 WANTED_CHANGE = 0.1  # of ln Ψ by a Newton step, at most
 DAMPING = Damping(1e-6, 1e-4, 0.03, friction=1.0)
 RARE_IN_A_TRAP = 0.3  # where nothing flies off, and so what the ansatz misses builds up
+JOLT, SHADOW_TRIES = 1.2, 4  # a shadow's Newton step over its run's, beyond which it is tried anew
 TESTED = 0.3  # less lets the state heat up, and more cools it
 
 
@@ -130,6 +131,21 @@ class FlightStepper(NamedTuple):
     def after(
         self, step: Step, span: Span, last: Moment, ensemble: Ensemble, index: int
     ) -> tuple[Moment, Ensemble]:
+        """A walker at a node of a shadow alone would throw it off, so then the walkers move on."""
+        for attempt in range(SHADOW_TRIES - 1):
+            found, moved = self._tried(step, span, last, ensemble, index, attempt)
+            changes = (
+                x.change
+                for x, old in zip(found.shadows, last.shadows, strict=True)
+                if old.change < np.inf
+            )
+            if not max(changes, default=0.0) > JOLT * found.change + 0.01:
+                return found, moved
+        return self._tried(step, span, last, ensemble, index, SHADOW_TRIES - 1)
+
+    def _tried(
+        self, step: Step, span: Span, last: Moment, ensemble: Ensemble, index: int, attempt: int
+    ) -> tuple[Moment, Ensemble]:
         """A shadow keeps its distance from the run's guess, and the rate of that distance."""
         (time, length, ratio, _, grown), retries = step, last.retries
         new, old = (1 + 2 * ratio) / (1 + ratio) / length, ratio**2 / (1 + ratio) / length
@@ -146,7 +162,7 @@ class FlightStepper(NamedTuple):
             )
             hamiltonian = averaged(stretch.at(time), states[-1].swing, self.atoms)
             guesses.append(Shadow(trial, hamiltonian, self.has_level))
-        key, sweeps = (*self.key, 1, index, retries), 1 + retries // 2
+        key, sweeps = (*self.key, 1, index, retries + 10 * attempt), 1 + retries // 2 + attempt
         newton = Newton(1 / new, TESTED + 0.1 * retries)
         own, hamiltonian, _ = guesses[0]
         request = SweepRequest(own, hamiltonian, key, last.guide, sweeps, length, newton)
