@@ -1,7 +1,7 @@
 """Designs how to switch off the trap so that ten atoms leave as a round cloud.
 
 After a sudden release their long-time aspect ratio is 0.72. Here each of the two frequencies runs
-through twelve knots first, and one echo gives the gradient in all 24. It takes a few minutes.
+through twelve knots first, and one echo gives the gradient in all 24. It takes ten minutes.
 """
 
 from typing import Any
@@ -29,9 +29,9 @@ if __name__ == "__main__":
         {"omega_x[0].values": (0.0, 2.0), "omega_y[0].values": (0.0, 2.0)},
         maximise=False,
         penalties=[lambda model: 1e-5 * td.roughness(model)],
-        optimiser=optax.adam(0.05, b1=0.5),
-        steps=5,
-        method=td.MonteCarlo(walkers=2048),
+        optimiser=optax.adam(0.07, b1=0.5),
+        steps=3,
+        method=td.MonteCarlo(walkers=4096),
         cache="ten_atom_ramp.checkpoints",
     )
     print(found)

@@ -26,7 +26,18 @@ def campaign(state, seed, folder):
     options = {"basis": BASIS, "simulation_error": False, "cache": folder}
     for statistics in ["widths"], ["widths", "pairs"]:
         rows = td.read_measurements(folder / "shots.csv", LAB, statistics=statistics, camera=CAMERA)
-        yield td.fit(rows, model_at(FIELD + 3), "field", **options).parameters["field"]
+        fit = td.fit(rows, model_at(FIELD + 3), "field", **options)
+        yield fit.parameters["field"]
+    if not seed:
+        print(f"The ratio of the two widths alone would give ± {error_by_ratio(fit):.0f} G.")
+
+
+def error_by_ratio(fit):
+    points = fit.measurements
+    weights = np.array([1, -1]) / points.values[:2]
+    covariance = np.diag(points.errors[:2] ** 2) + points.covariance[:2, :2]
+    slope = weights @ fit.problem.slopes(fit.sensitivities)[:2, 0]
+    return np.sqrt(weights @ covariance @ weights) / abs(slope)
 
 
 if __name__ == "__main__":

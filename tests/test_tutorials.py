@@ -24,8 +24,7 @@ CLAIMS = {
         rf"the model's dimer is\s+bound\s+by\s+({NUMBER})": [(1.2, 1.4)],
     },
     "momenta": {
-        rf"B +({NUMBER}) ± ({NUMBER}) G": [(690, 710), (1, 8)],
-        rf"rotation +({NUMBER}) ±": [(2, 22)],
+        rf"B +({NUMBER}) ± ({NUMBER}) G": [(695, 705), (0.5, 3)],
     },
     "sensitivities": {
         rf"fitted: ({NUMBER}), and σ is still ({NUMBER})": [(1.39, 1.41), (0.099, 0.101)],

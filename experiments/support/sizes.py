@@ -57,7 +57,7 @@ class Sizes(NamedTuple):
     tweezers: tuple[int, ...]  # and in a tweezer of the usual `DEPTH`
     closed_shells: dict[int, int]  # the atoms of each spin, and the draws for their correlators,
     paired: tuple[float, ...]  # the binding energies of those correlators,
-    shell_levels: dict[int, int]  # the atoms of each spin, and the walkers for their levels,
+    shell_levels: dict[int, Walk]  # the atoms of each spin, and the settings for their levels,
     excited: tuple[float, ...]  # the binding energies of those,
     staggered: int  # the most atoms whose energies are compared,
     correlated: tuple[int, int]  # and the atoms of a spin in the figure of C_R, with its draws
@@ -104,7 +104,7 @@ PAPER = Sizes(
     tweezers=(3, 5),
     closed_shells={1: 400_000, 3: 300_000, 6: 300_000, 10: 150_000},
     paired=(0.3, 1.0, 2.5),
-    shell_levels={6: 8192, 10: 4096},
+    shell_levels={6: Walk(), 10: Walk(4096, 3)},
     excited=(0.1, 0.3, 0.6, 1.0),
     staggered=13,
     correlated=(5, 300_000),

@@ -81,7 +81,7 @@ class Results:
         )
 
     def walked_levels(self, n: int, binding: float) -> Values:
-        own = {"walkers": self.sizes.shell_levels[n], "ansatz": 3, "binding": binding}
+        own = self.sizes.shell_levels[n]._asdict() | {"binding": binding}
         return self._walked(many_atoms.walked_levels, n, **own)
 
     def walked_energy(self, total: int) -> Values:

@@ -156,9 +156,11 @@ def _is_same(key: bytes, shares: np.ndarray) -> bool:
 
 def _value_and_gradient(function: Function, point: np.ndarray) -> tuple[float, np.ndarray]:
     value, gradient = jax.value_and_grad(function)(jnp.asarray(point))
-    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+    if not np.isfinite(value):
+        raise ConvergenceError("the objective is not finite: a run may not be trusted")
+    if not np.isfinite(gradient).all():
         raise ConvergenceError(
-            "the objective or its slope is not finite: "
-            "a run may not be trusted, and a function of a state needs `observe`"
+            "the objective's slope is not finite: its rule may have failed, and a function of a "
+            "state needs `observe`"
         )
     return float(value), np.asarray(gradient)

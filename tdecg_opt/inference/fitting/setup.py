@@ -132,9 +132,7 @@ def _camera_of(measurements: Sequence[Measured], free: Sequence[str]) -> Camera 
         raise InputError(f"{name} can be free only for single shots that are read with {given}=…")
     if camera and "rotation" in free:
         if not (tilts := [row for row in measurements if row.quantity == TILT]):
-            raise InputError(
-                'rotation can be free only for shots that are read with the statistic "tilt"'
-            )
+            raise InputError('rotation can be free only if the statistic "tilt" has found one')
         camera = camera.with_numbers({"rotation": min(tilts, key=lambda row: row.error).value})
     if camera and "resolution" in free and not camera.resolution:
         return camera.with_numbers({"resolution": FIRST_BLUR / camera.unit})

@@ -4,6 +4,7 @@ The conjugate of a state flies back under the reversed drive. It takes the steps
 cloud that contracts magnifies each error, so from time to time it is pinned to the way out again.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,14 +16,14 @@ from ..walkers.ensemble import Ensemble
 from ..walkers.kernel import Newton
 from ..walkers.sums import SweepRequest, WalkerBlock
 from .equilibration import Work
-from .flight import Flight, moment_of, stacked
+from .flight import LARGEST_CHANGE, LEG, MOST_RETRIES, Flight, moment_of, stacked
 from .newton import Damping, damped, solved
 from .spans import Span, span_after
 from .stepping import FlightStepper, Moment, Step, with_shadows
 
-# The way back is pinned after so many steps, while the cloud is so many times as wide as at first.
-# In a trap that would lose more of a shadow than it gains.
-PINNED, WIDE = 10, 1.5
+# The way back is pinned after each leg, while the cloud is so many times as wide as at first. In a
+# trap that would lose more of a shadow than it gains.
+WIDE = 1.5
 FITTING = Damping(1e-6, 1e-6, 0.03)
 
 
@@ -56,25 +57,47 @@ def echoed(
     fresh = Echo(*[stacked([last])] * 2), flight.walkers
     saved, walkers = work.checkpoint.load(fresh)
     done = [[moment_of(each, k) for each in saved] for k in range(len(saved.ends.time))]
-    ensemble, last = work.pool(WalkerBlock(*walkers)), done[-1][1]
+    ensemble = work.pool(WalkerBlock(*walkers))
 
     def so_far() -> Echo:
         return Echo(*(stacked(list(each)) for each in zip(*done, strict=True)))
 
-    for place in range(count - len(done) + 1, 0, -1):
+    while (place := count + 1 - len(done)) > 0:
         work.report("echo", 1 - place / count)
-        is_wide = last.sizes.prod() > WIDE**2 * flight.moments.sizes[0].prod()
-        if is_pinned := is_wide and place < count and not (count - place) % PINNED:
-            last = _pinned(stepper, last, moment_of(flight.moments, place), ensemble)
-        kicked = _kicked(stepper, last, kicks[place])
-        first, last, ensemble = _step_back(
-            stepper, flight, spans, place, kicked, ensemble, is_pinned or place == count
-        )
-        done.append([first, last])
-        if work.checkpoint.is_due or place == 1:
+        leg, ensemble = _leg_back(stepper, flight, spans, kicks, place, done[-1][1], ensemble)
+        done += leg
+        if work.checkpoint.is_due or len(done) > count:
             work.checkpoint.save((so_far(), ensemble.gathered()))
     work.report("echo", 1.0)
     return jax.tree.map(lambda rows: rows[1:], so_far())
+
+
+def _leg_back(
+    stepper: FlightStepper,
+    flight: Flight,
+    spans: list[Span],
+    kicks: np.ndarray,
+    place: int,
+    start: Moment,
+    ensemble: Ensemble,
+) -> tuple[list[list[Moment]], Ensemble]:
+    """Both ends of each step in the leg from this place. One that goes wrong is taken again."""
+    is_first = place == len(kicks) - 1
+    is_pinned = not is_first and start.sizes.prod() > WIDE**2 * flight.moments.sizes[0].prod()
+    if is_pinned:
+        start = _pinned(stepper, start, moment_of(flight.moments, place), ensemble)
+    for retries in itertools.count():
+        leg, last, moved = [], start, ensemble
+        for own in range(place, max(place - LEG, 0), -1):
+            last = _kicked(stepper, last, kicks[own])
+            last = last._replace(retries=flight.moments.retries[own] + retries)
+            is_fresh = own == place and (is_first or is_pinned)
+            first, last, moved = _step_back(stepper, flight, spans, own, last, moved, is_fresh)
+            leg.append([first, last])
+        changes = [each.change for _, end in leg for each in end.states]
+        if max(changes) < 2 * LARGEST_CHANGE or retries == MOST_RETRIES or np.isinf(start.change):
+            return leg, moved
+    raise AssertionError
 
 
 def _pinned(stepper: FlightStepper, moment: Moment, out: Moment, ensemble: Ensemble) -> Moment:
@@ -132,7 +155,5 @@ def _step_back(
     ratio = length / last.step if last.taken else 0.0
     retraced = np.conj(moments.parameters[place - 1] - moments.parameters[place])
     step = Step(-time, length, ratio, retraced if is_pinned else ratio * last.moved, grown)
-    found, ensemble = stepper.after(
-        step, span, last._replace(retries=moments.retries[place]), ensemble, place
-    )
+    found, ensemble = stepper.after(step, span, last, ensemble, place)
     return last, found, ensemble

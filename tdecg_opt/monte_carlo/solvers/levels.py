@@ -17,7 +17,7 @@ from .tangent_space import TangentSpace, tangent_space
 
 SWEEPS = 12  # whose scatter gives the noise
 OUTLIER = 2.0  # times the usual distance from the others, at which one walker has spoilt a sweep
-LEAST_NORM = 1e-5  # of a direction of the metric, with a unit diagonal
+LEAST_NORM = 1e-6  # of a direction of the metric, with a unit diagonal
 ARTEFACT = (
     0.15  # in ħω. An eigenvector with so much noise belongs to a few walkers, and is no level
 )

@@ -263,3 +263,13 @@ def test_format_7_opens():
     assert "701.3 ± 2.8 G" in str(fit) and "0.9494 ± 0.0051" in str(fit)
     points = fit.measurements
     np.testing.assert_allclose(points.pulls(fit.fitted - points.values), fit.residuals, atol=1e-6)
+
+
+def test_format_8_opens():
+    """Made by: tdecg fit data/synthetic_momenta.csv --trap-hz 1280,3380 --trap-z-hz 7400
+    --states 1,3 --field 702 --statistics widths --resolution 0.15 --field-of-view 7 --rotation 12
+    --basis 8 --no-simulation-error"""
+    fit = td.load_fit(ROOT / "tests/reference/fit_format_8.h5")
+    assert fit.problem.camera.rotation == 12 and fit.measurements[0].is_cut
+    points = fit.measurements
+    np.testing.assert_allclose(points.pulls(fit.fitted - points.values), fit.residuals, atol=1e-6)

@@ -170,7 +170,7 @@ def test_its_runs_are_those_of_the_command(surface):
         is_same = np.isclose(planned[:, None], sheet.nodes, atol=1e-6).all(axis=-1)
         left_out = planned[~is_same.any(axis=1)]
         assert len(left_out) <= 5 and left_out[:, 5].all()
-        assert (~is_same.any(axis=0)).sum() == {3: 9, 4: 1, 5: 1}.get(survey.atoms[0], 0)
+        assert (~is_same.any(axis=0)).sum() == {3: 9, 4: 1, 5: 1, 6: 1}.get(survey.atoms[0], 0)
 
 
 @pytest.mark.slow
@@ -200,6 +200,28 @@ def test_format_3_opens():
     run = td.load(ROOT / "data/paper/walked_5+5.h5")
     np.testing.assert_allclose(loaded(run.model, run.times), run.aspect_ratio, rtol=0.02)
     assert "walkers" in str(loaded)
+
+
+def test_format_5_opens(surface):
+    """The sheet of 2+2, with its close pairs."""
+    loaded = td.load_surface(ROOT / "tests/reference/surface_format_5.h5")
+    model = td.Model((2, 2))
+    found, own = (
+        each.sheet(model).with_pairs(each.sensitivity(model, (), np.ones(1)), {"near": 1.0})
+        for each in (loaded, surface)
+    )
+    assert found.value("near")[0] == approx(own.value("near")[0], rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["expansion_2+2_32", "expansion_3+3_48", "walked_6+6"])
+def test_the_close_pairs_are_those_of_runs_that_it_was_built_without(surface, name):
+    run, distances = td.load(ROOT / f"data/paper/{name}.h5"), {"near": 0.6, "far": 2.0}
+    found = surface.sensitivity(run.model, (), np.array([2.5]))
+    found = surface.sheet(run.model).with_pairs(found, distances)
+    for key, distance in distances.items():
+        true = td.close_pairs(run.states[list(run.times).index(2.5)], distance)
+        error = np.linalg.norm(found.shifts_of(key)[:, 0])
+        assert abs(found.value(key)[0] - true) < 2 * error < 0.2 * true
 
 
 def test_it_can_be_an_argument_of_jit(surface):

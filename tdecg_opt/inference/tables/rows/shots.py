@@ -140,11 +140,13 @@ class ShotReader:
 
     def measurements(self) -> list[Measured]:
         groups = list(self._clouds())
-        if TILT not in self.quantities and len(self.axes) > 1:
-            _check_tilt([cloud for *_, cloud in groups], self.camera)
         rows = [row for group in groups for row in self._rows(*group)]
-        if TILT in self.quantities and all(row.quantity != TILT for row in rows):
-            raise InputError("these clouds are too round to show a tilt")
+        if any(row.quantity == TILT for row in rows):
+            return rows
+        if len(self.axes) > 1:
+            _check_tilt([cloud for *_, cloud in groups], self.camera)
+        if TILT in self.quantities:
+            self.rows.doubts.append("the clouds are too round to show a tilt, so none is fitted")
         return rows
 
     def images(self) -> list[MeasuredShots]:
