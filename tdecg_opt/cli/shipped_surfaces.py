@@ -62,7 +62,7 @@ JUDGED_TIMES = (0, 0.5, 1, 1.75, 2.5, 3.5, 5, 7.5, 10, 10.5)
 
 
 def build_any_trap_surface(**options: Unpack[RunningOptions]) -> Surface:
-    """About ten hours on one core."""
+    """About twelve hours on one core."""
     ladder = [simulate(Model((3, 3)), USUAL_TIMES, basis, **options) for basis in PAPER_LADDER]
     known = paper_surface().sheet(Model((3, 3)))
     assert isinstance(known, PolynomialSheet)

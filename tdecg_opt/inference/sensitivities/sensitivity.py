@@ -34,7 +34,8 @@ def sensitivity(
         surface: as in `fit`.
         quantities: those to compute with `derivative=Adjoint()`, which takes two runs for each of
             them and each time, but none for a parameter. Other rules give all quantities.
-        options: as in `simulate`. By default it takes 1 + 2 × len(parameters) runs.
+        options: as in `simulate`. Gaussians take 1 + 2 × len(parameters) runs by default, and
+            Monte Carlo one run with a shadow for each parameter.
 
     >>> import tdecg_opt as td
     >>> found = sensitivity(td.Model((1, 1)), [5.0, float("inf")], surface=True)

@@ -8,9 +8,9 @@ from .surface import Surface, load_surface
 
 @functools.cache
 def any_trap_surface() -> Surface:
-    """1+1 to 5+5, released from any trap whose frequencies are within a factor of 4.
+    """1+1 to 6+6, released from any trap whose frequencies are within a factor of 4.
 
-    It holds ln(kF a2D) from 0.5 to 3.5, or for 4+4 and 5+5 from 0.8, and r_e ω from −0.4 to −0.05,
+    It holds ln(kF a2D) from 0.5 to 3.5, or beyond six atoms from 0.8, and r_e ω from −0.4 to −0.05,
     however the interaction is stated, at all times.
 
     >>> import tdecg_opt as td
