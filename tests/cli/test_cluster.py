@@ -99,7 +99,12 @@ def test_a_run_is_shared_out_over_tls(secured):
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["walkers", "runs"])
 def test_a_lost_scheduler_is_named(way):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "processes": False,
+        "memory_limit": 0,
+    }
     with (
         distributed.LocalCluster(n_workers=1, protocol="tcp", **options) as cluster,
         distributed.Client(cluster.scheduler_address, timeout=1, set_as_default=False) as client,

@@ -39,7 +39,7 @@ def test_every_task_gives_the_same_bits():
     state = random_gaussians(0, 7, 3)
     with (
         distributed.LocalCluster(
-            n_workers=3, processes=False, protocol="tcp", **OPTIONS
+            n_workers=3, processes=False, protocol="tcp", memory_limit=0, **OPTIONS
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -89,7 +89,7 @@ def client(monkeypatch):
     monkeypatch.setattr(_cluster, "SECONDS_TO_LOOK", 0.05)
     with (
         distributed.LocalCluster(
-            n_workers=1, processes=False, protocol="tcp", **OPTIONS
+            n_workers=1, processes=False, protocol="tcp", memory_limit=0, **OPTIONS
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):

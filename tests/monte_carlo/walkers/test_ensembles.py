@@ -62,7 +62,7 @@ def test_threads_and_workers_give_the_same_bits():
     jax.tree.map(np.testing.assert_array_equal, after_steps(on_threads(default_kernel(), 3)), alone)
     with (
         distributed.LocalCluster(
-            n_workers=3, processes=False, protocol="tcp", **OPTIONS
+            n_workers=3, processes=False, protocol="tcp", memory_limit=0, **OPTIONS
         ) as workers,
         distributed.Client(workers, set_as_default=False) as client,
     ):
