@@ -49,11 +49,11 @@ def _draw_monopoles(
     curves = {sizes.shell[0]: (bindings, energies.ravel(), errors.ravel())} if energies.size else {}
     for n in sizes.shell_levels:
         each = [results.walked_levels(n, binding) for binding in sizes.excited]
-        found = (
+        values, bars = (
             [np.append(x[name][x["names"] == "monopole 1"], np.nan)[0] for x in each]
             for name in NAMES
         )
-        curves[n] = list(sizes.excited), *map(np.array, found)
+        curves[n] = list(sizes.excited), np.array(values), np.array(bars)
     for (n, curve), colour in zip(
         curves.items(), (style.ORANGE, style.PINK, style.RED), strict=False
     ):

@@ -24,8 +24,8 @@ def described(found: Values, fermi: float) -> str:
     top, first = (f"{values[k]:.4f} ± {errors[k]:.4f}" for k in (values.argmax(), 0))
     own, relative = peak(found, "opposite") / fermi, 2 * peak(found, "relative") / fermi
     return (
-        f"n² C(k, −k) is {first} at 0 and {top} at most. It peaks at {own:.2f} kF, "
-        f"and C_R at {relative:.2f} kF"
+        f"n² C(k, −k) is {first} at 0 and {top} at most. Its upper half centres on {own:.2f} kF, "
+        f"and that of C_R on {relative:.2f} kF"
     )
 
 
@@ -52,5 +52,5 @@ def draw(results: Results) -> Figure:
         column[0].set_title(f"{n}+{n}")
     for ax, (*_, name) in zip(panels[:, 0], ROWS.values(), strict=True):
         ax.set(ylabel=f"$n^2 {name}$")
-    panels[0, 0].legend()
+    panels[0, 0].legend(loc="lower left", handlelength=0.8)
     return figure

@@ -78,3 +78,10 @@ def box(pair_run):
 @pytest.fixture(scope="session")
 def six_atoms():
     return td.load(Path(__file__).parents[1] / "data/six_atoms.h5")
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -22,13 +22,12 @@ for path in sorted(ROOT.glob("docs/tutorials/*.ipynb")):  # whose code has a tes
     PAGES[path.name] = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 NEEDS_A_CLUSTER = re.compile("SLURM|--scheduler")
 # These take from many minutes to hours, so they run up to their first calculation.
-LONG = re.compile(r"tdecg (surface|converge|expand (?!.*--atoms [12]\+)|fit .*pairs)")
+LONG = re.compile(r"tdecg (surface|converge|expand (?!.*--atoms [12]\+))")
 SLOW = re.compile(
     r"tdecg (ground|expand|estimate|spectrum)|impurity|separation|lines|README|derivatives"
-    "|observables|levels|sensitivity.*--parameters"
+    "|observables|levels|sensitivity.*--parameters|fit .*pairs"
 )
 EXPECTED = {
-    "pairs": "simulations take over",
     "separation": "χ² is too large",
 }  # warnings that their pages explain
 pytestmark = pytest.mark.filterwarnings("error::tdecg_opt.AccuracyWarning")
@@ -89,7 +88,7 @@ def test_a_command(command, capsys, monkeypatch):
 
     if is_long := LONG.match(command):
         monkeypatch.setattr(Job, "solve", begun)
-    alone = ["--workers", "1"] * bool(re.match("tdecg (surface|converge|fit .*pairs)", command))
+    alone = ["--workers", "1"] * bool(re.match("tdecg (surface|converge)", command))
     ending = pytest.raises(BegunError) if is_long else pytest.raises(SystemExit, match="0")
     expected = [warning for word, warning in EXPECTED.items() if word in command]
     for warning in expected:

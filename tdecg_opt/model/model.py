@@ -6,7 +6,7 @@ import operator
 import re
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -98,7 +98,7 @@ class Model(Described):
         check_type("trap", trap, Trap, "Trap(0.615, 1.63)")
         if isinstance(trap, Tweezer) and isinstance(trap.depth, str):
             depth = jnp.asarray(own_number(trap.depth, "depth", self.lab))
-            trap = eqx.tree_at(operator.attrgetter("depth"), trap, depth)
+            trap = cast(Tweezer, eqx.tree_at(operator.attrgetter("depth"), trap, depth))
         self.atoms, self.trap = checked_atoms(atoms), trap
         self.interaction = _completed(
             Scattering() if interaction is None else interaction, trap, self.lab

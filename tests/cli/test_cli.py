@@ -118,7 +118,7 @@ def test_sensitivity(tdecg, result_of):
         ("ground --trap 1", "--contact"),
         ("ground --ln-kf-a nan", "ln_kf_a"),
         ("ground --ln-kf-a one", "--ln-kf-a"),
-        ("ground --atoms 7+6", "limit"),
+        ("ground --atoms 13+6", "limit"),
         ("ground --basis 100000", "memory"),
         ("ground --effective-range 5", "no double Gaussian"),
         ("ground --potential 1,1,1 --ln-kf-a 1", "not both"),

@@ -39,7 +39,7 @@ def test_a_quantity_keeps_its_unit(quantity):
         lambda q: td.Lab(q(3, "m"), 3380),
         lambda q: td.simulate(td.Model((1, 1)), q(np.array([5.0]), "us")),
         lambda q: td.MeasuredWidth((1, 1), 1.0, "width_x", q(3, "um"), q(0.1, "um")),
-        lambda q: td.Ramp(q(3, "kHz"), 1.0),
+        lambda q: td.Model(protocol=td.Protocol(omega_x=td.Ramp(q(3, "kHz"), 1.0))),
     ],
 )
 def test_a_quantity_that_cannot_be_converted_is_refused(quantity, call):

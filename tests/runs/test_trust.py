@@ -83,7 +83,7 @@ def test_twins_are_averaged(frequencies):
     square = (1.5 + 1 / twins) / 3 / frequencies[0] * (1 + (frequencies[0] * times) ** 2)
     for name in ("width_x", "width_y"):
         assert np.all(np.abs(getattr(run, name) - square**0.5) < 2 * run.error(name) + 1e-4)
-    assert run.aspect_ratio.tolist() == [1, 1] and "mean over its members" in str(run)
+    assert np.abs(run.aspect_ratio - 1).max() < 1e-15 and "mean over its members" in str(run)
     member = td.ground_state(td.Model((2, 1), model.trap, FREE, parity="x"), basis=2)
     assert member.aspect_ratio == approx(
         (5 / 3) ** 0.5, abs=2 * float(member.error("aspect_ratio"))

@@ -109,10 +109,11 @@ def test_atoms_without_interaction_have_none():
         assert not contact_change(potential, 1).any()
 
 
-def test_the_methods_agree_in_files_that_had_no_contact(six_atoms):
+def test_stored_runs_agree_and_an_older_file_gets_a_contact(six_atoms):
     walked = td.load(ROOT / "data/paper/walked_3+3.h5").ground
     assert walked.contact == approx(six_atoms.ground.contact, rel=0.01)
-    assert np.isnan(walked.error("contact"))
+    older = td.load(ROOT / "tests/reference/run_format_3_walked_2.h5").ground
+    assert older.contact > 0 and np.isnan(older.error("contact"))
 
 
 @slow

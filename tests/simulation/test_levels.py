@@ -165,7 +165,7 @@ def test_the_parts_of_a_model():
         (lambda: free(level=(1, 1), fidelity=0.9), "each only once"),
         (lambda: free(level=0, fidelity=0.9), "miss the ground state must be at least 1"),
         (lambda: td.simulate(free(level=3), [1], basis=4), "basis for level 3"),
-        (lambda: td.simulate(td.Model((6, 6), fidelity=0.9), [1]), "only ground states"),
+        (lambda: td.simulate(td.Model((6, 6), fidelity=0.9), [1]), "within one parity"),
         (lambda: td.stochastic_ground_state(free(level=1), 8), "no excited level"),
         (lambda: td.any_trap_surface()(td.Model(fidelity=0.9), [1.0]), "for the ground state"),
         (lambda: td.paper_surface()(td.Model(level=1), [1.0]), "another kind of model"),

@@ -249,7 +249,7 @@ def test_every_number_of_a_driven_model_has_a_slope_under_jit():
         ({"trap": [td.Hold(), 0]}, "only the last stage of trap"),
         ({"trap": []}, "at least one stage"),
         ({"trap": np.sin}, "must be a subclass of Stage"),
-        ({"trap": "off"}, "must be a real number"),
+        ({"trap": "off"}, "must be a number"),
         ({"omega_x": td.Ramp(-1, 1)}, "makes omega_x -"),
         ({"trap": Kicks(-1e4)}, "makes trap inf"),
         ({"sigma": -0.1}, "sigma must be positive"),

@@ -21,9 +21,8 @@ def wave(size: Array, phase: Array, is_single: bool = False) -> tuple[Array, Arr
     half = phase / 2 - jnp.pi * jnp.round(phase / (2 * jnp.pi))
     series = np.array([COSINE, SINE]).T
     if is_single:
-        half, size, series = (
-            x.astype(np.float32) for x in (half, jnp.maximum(size, -60), series[4:])
-        )
+        half, size = half.astype(np.float32), jnp.maximum(size, -60).astype(np.float32)
+        series = series[4:].astype(np.float32)
     cosine = sine = jnp.zeros((), half.dtype)
     for even, odd in series:
         cosine, sine = cosine * half**2 + even, sine * half**2 + odd

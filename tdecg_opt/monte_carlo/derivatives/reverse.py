@@ -20,7 +20,7 @@ from ...runs.derivatives.pullback import (
 )
 from ...runs.tail import long_time_slopes
 from ..observables.sampling import rounds_of
-from ..solvers.echo import Echo, echoed, restarts
+from ..solvers.echo import WayBack, echoed, restarts
 from ..solvers.flight import moment_of
 from ..solvers.spans import Span, span_after
 from ..solvers.stepping import Moment
@@ -95,7 +95,7 @@ def _slopes_in_logs(course: Course, cotangent: Run, times: np.ndarray) -> np.nda
 
 
 def _through_the_drive(
-    course: Course, spans: list[Span], echo: Echo, place: int, misses: np.ndarray
+    course: Course, spans: list[Span], echo: WayBack, place: int, misses: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gradient from each of the `EPOCHS`, and independent shifts by which it may be off."""
     ground, (later, earlier) = course.ground, (-each.time for each in echo)

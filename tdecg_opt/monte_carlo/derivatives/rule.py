@@ -42,7 +42,7 @@ from .energy import energy_gradients
 from .nudges import Nudge, nudges_of, numbers_of_the_start, with_nudges
 from .response import Response, ground_shadows, response_of
 from .reverse import echo_gradients
-from .shadows import Column, run_shadows
+from .shadows import ForwardSlope, run_shadows
 
 AHEAD = 2  # so few shadows cost less than an echo, so they fly before the mode is known
 AT_ONCE = 12  # shadows in one flight, which bounds the memory
@@ -141,13 +141,13 @@ class _Work:
 
     def columns(
         self, function: Callable[[Any], PyTree], indices: Sequence[int]
-    ) -> tuple[PyTree, list[Column]]:
+    ) -> tuple[PyTree, list[ForwardSlope]]:
         missing = [index for index in indices if index not in self.known.families]
         for first in range(0, len(missing), AT_ONCE):
             self._add_families(missing[first : first + AT_ONCE])
         value, each = function(self.solution().result), map(self.known.families.get, indices)
         return value, [
-            Column.of(function, value, family, step) for step, family in filter(None, each)
+            ForwardSlope.of(function, value, family, step) for step, family in filter(None, each)
         ]
 
     def gradients(self, cotangents: list[PyTree], scales: np.ndarray) -> list[Slope]:
@@ -234,7 +234,9 @@ class _Work:
         if nudges and not is_zero(on_ground):
             bare = lambda ground: dataclasses.replace(ground, model=None)  # noqa: E731
             each = zip(self._grounds(nudges), nudges, strict=True)
-            columns = [Column.of(bare, bare(self.ground), own, nudge.step) for own, nudge in each]
+            columns = [
+                ForwardSlope.of(bare, bare(self.ground), own, nudge.step) for own, nudge in each
+            ]
             direct[..., : len(nudges)] = [each[:2] for each in _contracted(on_ground, columns)]
         return [
             Slope(
@@ -251,7 +253,7 @@ def _values(value: PyTree, cotangents: list[PyTree]) -> list[float]:
     return [contracted(cotangent, value) for cotangent in cotangents]
 
 
-def _contracted(cotangents: list[PyTree], columns: list[Column]) -> list[Slope]:
+def _contracted(cotangents: list[PyTree], columns: list[ForwardSlope]) -> list[Slope]:
     return [
         Slope(
             np.array([contracted(cotangent, column.slope) for column in columns]),

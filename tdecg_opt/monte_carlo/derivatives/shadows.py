@@ -23,7 +23,7 @@ STEERING = 1.5
 OF_A_WIDTH, OF_THE_SLOPE = 0.03, 0.02
 
 
-class Column(NamedTuple):
+class ForwardSlope(NamedTuple):
     """The slope of a value in one number, and independent shifts by which it may be off."""
 
     slope: PyTree
@@ -32,7 +32,7 @@ class Column(NamedTuple):
     @classmethod
     def of(
         cls, function: Callable[[Any], PyTree], value: PyTree, family: list[Any], step: float
-    ) -> "Column":
+    ) -> "ForwardSlope":
         """From the result a step away, and then that with each of its shifts."""
         own, *others = map(function, family)
         slope = difference(value, value, own, step)

@@ -150,7 +150,7 @@ def _in_momentum(
     )
     more *= 1 if estimator is momenta.density else FOR_PAIRS
     own = functools.partial(estimator, lattice, *arguments)
-    return means_of(state, own, view, more * DISPLACED / state.system.total)
+    return means_of(state, own, view, float(more) * DISPLACED / state.system.total)
 
 
 def _joint(

@@ -27,7 +27,7 @@ WIDE = 1.5
 FITTING = Damping(1e-6, 1e-6, 0.03)
 
 
-class Echo(NamedTuple):
+class WayBack(NamedTuple):
     """Stacked moments, with a row for each step from the flight's last to its first.
 
     Attributes:
@@ -45,7 +45,7 @@ def restarts(flight: Flight) -> np.ndarray:
 
 def echoed(
     stepper: FlightStepper, flight: Flight, spans: list[Span], kicks: np.ndarray, work: Work
-) -> Echo:
+) -> WayBack:
     """The `kicks` are c in exp(−i Σ c x²), for each moment of the flight, shadow and direction."""
     last = moment_of(flight.moments, -1)
     last = last._replace(
@@ -54,13 +54,13 @@ def echoed(
         swing=last.swing._replace(shape=last.swing.shape.conj()),
     )
     last, count = with_shadows([last] * (1 + kicks.shape[1])), len(kicks) - 1
-    fresh = Echo(*[stacked([last])] * 2), flight.walkers
+    fresh = WayBack(*[stacked([last])] * 2), flight.walkers
     saved, walkers = work.checkpoint.load(fresh)
     done = [[moment_of(each, k) for each in saved] for k in range(len(saved.ends.time))]
     ensemble = work.pool(WalkerBlock(*walkers))
 
-    def so_far() -> Echo:
-        return Echo(*(stacked(list(each)) for each in zip(*done, strict=True)))
+    def so_far() -> WayBack:
+        return WayBack(*(stacked(list(each)) for each in zip(*done, strict=True)))
 
     while (place := count + 1 - len(done)) > 0:
         work.report("echo", 1 - place / count)

@@ -280,9 +280,9 @@ def test_a_basis_that_is_too_small_says_so():
         (lambda: td.spectrum(line(1.0), 2.5), "whole number"),
         (lambda: td.spectrum(line(1.0), 1000), "at most 40"),
         (lambda: td.spectrum("2+2"), "model must be"),
-        (lambda: td.spectrum(td.Model((6, 6))), "too many for Gaussians"),
-        (lambda: td.spectrum(td.Model((1, 1), td.Tweezer(1, 1, 15))), "[Tt]weezer"),
-        (lambda: td.spectrum(td.Model(), method=td.MonteCarlo()), "needs CorrelatedGaussians"),
+        (lambda: td.spectrum(td.Model((6, 6)), basis=8), "too many for Gaussians"),
+        (lambda: td.spectrum(td.Model((1, 1), td.Tweezer(1, 1, 15)), basis=8), "[Tt]weezer"),
+        (lambda: td.spectrum(line(1.0), method=td.MonteCarlo()), "in a plane"),
     ],
 )
 def test_bad_input_is_named(call, cause):

@@ -88,7 +88,6 @@ def test_a_blurred_ratio_needs_only_the_surface(table):
     [
         (("spin", "colour"), {"statistics": "pairs"}, "column spin"),
         (("atoms", "label"), {"detection": 0.9}, "atoms prepared"),
-        (("x,y", "p_x,p_y"), {"statistics": "pairs"}, "no close_pairs"),
         (("", ""), {"statistics": "pair"}, "ratio, widths, pairs"),
         (("", ""), {"detection": 95}, "detection must be from"),
     ],

@@ -17,7 +17,9 @@ def cloud(seed, shots=200, atoms=4):
     """Half of each variance is the centre's, whose motion ties the two widths together."""
     rng = np.random.default_rng(seed)
     points = rng.normal(size=(shots, atoms, 2)) + rng.normal(size=(shots, 1, 1))
-    return points * WIDTHS * np.sqrt(rng.uniform(0.1, 0.9, (shots, 1, 1))) + [40, -7]
+    points *= np.sqrt(rng.uniform(0.1, 0.9, (shots, 1, 1)))
+    points[..., 1] *= rng.choice([-1, 1], (shots, 1))  # or the cloud would be tilted
+    return points * WIDTHS + [40, -7]
 
 
 @pytest.fixture
