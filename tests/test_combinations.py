@@ -10,7 +10,7 @@ import tdecg_opt as td
 PAGE = (Path(__file__).parents[1] / "docs/scaling.md").read_text(encoding="utf-8")
 TABLE = re.search(r"(?s)## What works with what.*?\|---.*?\n(.*?)\n\n", PAGE)[1]
 ROWS = {row[0]: row[1:3] for row in (line.strip("| ").split(" | ") for line in TABLE.splitlines())}
-SMALL = td.CorrelatedGaussians(4), td.MonteCarlo(512, ansatz=1)
+SMALL = td.CorrelatedGaussians(6), td.MonteCarlo(512, ansatz=1)
 SOFT = {"interaction": td.DoubleGaussian(3, 0, 0.3)}
 TWEEZER, RAMP = td.Tweezer(0.7, 1.5, 30), td.Protocol(trap=td.Ramp(0, 0.1))
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..errors import ConvergenceError, InputError
 from ..model import Model, Tweezer
-from ..runs import Errors, FoundLevels, GroundState, Run, fingerprint
+from ..runs import Errors, FoundLevels, GroundState, Run, Solution, fingerprint
 from ..runs.execution.checkpoints import Recent
 from ..runs.levels import PARITIES, is_round
+from ..runs.tail import no_tail
 from ..runs.trust import LIMIT
 from .solvers.equilibration import Work, equilibrated
 from .solvers.ground import MEASUREMENTS, RelaxedTrial, measured_on
@@ -54,16 +55,14 @@ def levels_of(solver: WalkerSolver, model: Model, count: int) -> FoundLevels:
     )
 
 
-def level_solution(
-    solver: WalkerSolver, model: Model, times: np.ndarray | None
-) -> Run | GroundState:
+def level_solution(solver: WalkerSolver, model: Model, times: np.ndarray | None) -> Solution:
     """A level flies as a shadow of the ground state. Its states hold their widths alone."""
     ground, own = _searched(solver, model)
     ground = dataclasses.replace(ground, model=dataclasses.replace(model, level=None))
     spans = [] if times is None else solver.spans(ground.model, ground.potential, times)
     level = _level(solver, model, ground, own)
     if times is None:
-        return _without_parameters(level)
+        return Solution(_without_parameters(level), no_tail(model.system))
     both = [span._replace(stretches=(span.own, span.own)) for span in spans]
     host, course = solver.courses([ground, level], both)
     moments = course.moments._replace(excess=host.moments.excess)  # a level's own is not measured
@@ -71,7 +70,7 @@ def level_solution(
     run, first = run_from(course, solver.method, times), run_from(host, solver.method, times)
     errors = _flight_errors(course, host, run, first)
     accuracy = dataclasses.replace(first.accuracy, speeds=run.accuracy.speeds)
-    return dataclasses.replace(
+    run = dataclasses.replace(
         run,
         ground=_without_parameters(level),
         states=tuple(_blank(state) for state in run.states),
@@ -79,6 +78,7 @@ def level_solution(
         energy_drift=first.energy_drift,
         errors=errors if solver.tools.with_errors else run.errors,
     )
+    return Solution(run, course.tail)
 
 
 def _searched(solver: WalkerSolver, model: Model) -> tuple[GroundState, TangentLevels]:
@@ -86,7 +86,7 @@ def _searched(solver: WalkerSolver, model: Model) -> tuple[GroundState, TangentL
 
     def search() -> tuple[GroundState, TangentLevels]:
         with_errors = solver._replace(tools=solver.tools._replace(with_errors=True))
-        ground = with_errors.solve(bare, None, None)
+        ground = with_errors.solve(bare, None, None).result
         assert isinstance(ground, GroundState)
         work, request = _work(solver, ground)
         found = work.checkpoint.load(TangentLevels(*np.zeros((len(TangentLevels._fields), 0))))

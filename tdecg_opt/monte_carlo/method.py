@@ -18,6 +18,7 @@ from ..runs.execution.cluster import count_workers
 from ..runs.execution.memory import check_memory
 from ..runs.execution.threads import available_cores, blas_threads_for
 from ..runs.sectors import is_open
+from ..runs.tail import no_tail
 from .ansatz.terms import SIZES
 from .derivatives.rule import OnSharedWalkers
 from .levels import level_solution, levels_of
@@ -113,8 +114,8 @@ class MonteCarlo(Method):
             model = self.resolved(model, tools)
         with self.solver(tools) as solver:
             if model.level:
-                return Solution(level_solution(solver, model, times), None)
-            return Solution(solver.solve(model, times, start), None)
+                return level_solution(solver, model, times)
+            return solver.solve(model, times, start)
 
     @contextlib.contextmanager
     def solver(self, tools: Tools) -> Iterator[WalkerSolver]:
@@ -137,7 +138,7 @@ class MonteCarlo(Method):
             return solver.lowest_parity(model).of(model)
 
     def placeholder(self, model: Model, times: Array | None) -> Solution:
-        return Solution(placeholder(model, times, self.recorded()), None)
+        return Solution(placeholder(model, times, self.recorded()), no_tail(model.system))
 
     def estimate(self, model: Model, times: np.ndarray | None) -> Cost:
         cores = available_cores() if self.client is None else max(1, count_workers(self.client))

@@ -28,7 +28,7 @@ METHODS: dict[str, type["Method"]] = {}
 
 
 class Solution(NamedTuple):
-    """A result, and whatever else the method's own derivatives need of the run."""
+    """A result, and the late widths from which its long-time ratio was taken."""
 
     result: Run | GroundState
     tail: Any

@@ -132,7 +132,7 @@ def test_an_echo_that_strays_gives_no_bare_gradient():
         assert np.isnan(jax.grad(ratio)(knots)["omega_x"]).all()
     with td.gradient_log() as log:
         jax.grad(ratio)(knots)
-    miss = log[0].values - (given["d_omega_x"] + given["d_strength"])
+    miss = log[0].values - np.array(given["d_omega_x"] + given["d_strength"])
     assert np.linalg.norm(miss) < 2 * np.linalg.norm(log[0].errors)
 
 

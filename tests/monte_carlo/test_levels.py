@@ -63,6 +63,14 @@ def test_a_level_of_free_atoms_expands_as_it_must(cheap):
         td.density(run.states[0], [0], [0])
 
 
+def test_a_mixture_of_free_atoms_has_its_long_time_ratio(cheap):
+    """Level 1 has two quanta in x, so its mean of p_x² is three times the ground state's."""
+    model = td.Model((1, 1), td.Trap(0.7, 1.5), FREE, parity="even", fidelity=0.6)
+    run = td.simulate(model, [10.5], method=cheap)
+    exact, error = ((0.6 + 0.4 * 3) * 0.7 / 1.5) ** 0.5, run.error("asymptotic_aspect_ratio")
+    assert abs(run.asymptotic_aspect_ratio - exact) < 2 * error < 0.1 * exact
+
+
 def test_a_level_needs_its_parity(cheap):
     with pytest.raises(td.InputError, match="among the singlets"):
         td.simulate(td.Model((1, 1), level=1), [1], method=cheap)
@@ -108,11 +116,15 @@ def test_the_strengths_fill_their_sum_rule_and_a_kick_rings_at_the_levels():
     kick = td.Protocol(trap=td.Hold(), omega_x=[0.85, td.Hold(0.3), 0.8])
     times = np.linspace(0.4, 12, 59)
     run = td.simulate(dataclasses.replace(model, protocol=kick), times, method=td.MonteCarlo(2048))
-    centre = np.column_stack([np.ones(len(times)), np.cos(1.6 * times), np.sin(1.6 * times)])
+    # The centre of mass rings at 1.6, too near a level to be told from it. Its part is known.
+    swing = (np.cos(1.6 * (times - 0.3)) - np.cos(1.6 * times)) / 1.6
+    squares = 4 * np.asarray(run.width_x) ** 2 + (0.85**2 - 0.8**2) / (2 * 0.8**2) * swing
+    weaker = found.excitation_energy[np.argsort(found.strength("omega_x")[1:])[-2] + 1]
 
     def misfit(frequency):
-        columns = np.column_stack([centre, np.cos(frequency * times), np.sin(frequency * times)])
-        return np.linalg.lstsq(columns, np.asarray(run.width_x) ** 2)[1][0]
+        phases = np.outer(times, [frequency, weaker])
+        columns = np.column_stack([np.ones(len(times)), np.cos(phases), np.sin(phases)])
+        return np.sum((columns @ np.linalg.lstsq(columns, squares)[0] - squares) ** 2)
 
     trials = np.arange(1.005, 3, 0.01)
     assert trials[np.argmin(list(map(misfit, trials)))] == approx(

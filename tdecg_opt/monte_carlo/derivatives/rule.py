@@ -34,6 +34,7 @@ from ...runs.derivatives.rule import (
 )
 from ...runs.job import warn_if_doubtful
 from ...runs.results import with_state
+from ...runs.tail import no_tail
 from ...runs.trust import vetted
 from ..stages.course import Course
 from ..stages.results import run_from
@@ -132,7 +133,7 @@ class _Work:
     def solution(self, indices: Sequence[int] = ()) -> Solution:
         """The solution. If it must still be flown, the shadows for these numbers fly with it."""
         if self.known.solution is None and self.request.times is None:
-            self.known.solution = Solution(self.ground, None)
+            self.known.solution = Solution(self.ground, no_tail(self.ground.model.system))
             warn_if_doubtful(self.ground)
         elif self.known.solution is None:
             self._add_families(indices)
@@ -185,7 +186,7 @@ class _Work:
             )
             if known.solution is None:
                 known.solution = vetted(
-                    Solution(run_from(known.course, self.solver.method, times), None)
+                    Solution(run_from(known.course, self.solver.method, times), known.course.tail)
                 )
                 warn_if_doubtful(known.solution.result)
             run: Any = known.solution.result

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...runs import GroundState
 from ...runs.drive import Stretch
-from ...runs.tail import long_time_ratio, tail_times
+from ...runs.tail import long_time_ratio, no_tail, tail_times
 from ..ansatz.amplitude import Trial
 from ..solvers.flight import LEG, Flight
 from ..solvers.tweezer import Swing
@@ -97,14 +97,20 @@ class Course:
         return tail_times(last.end, frequency, last.start if last.is_free_flight else last.end)
 
     @functools.cached_property
+    def tail(self) -> np.ndarray:
+        """A row (t, δr_x, δr_y) for each of the `tail_times`; all NaN if there are none."""
+        if not len(times := self.tail_times):
+            return no_tail(self.ground.model.system)
+        return np.column_stack([times, self.widths(times, self.centre.shapes(times))[:, 0]])
+
+    @functools.cached_property
     def long_time_ratio(self) -> tuple[float, float]:
         """The ratio as t → ∞, and its move in the last quarter; NaN without a free flight."""
-        last, times = self.centre.stretches[-1], self.tail_times
-        widths = self.widths(times, self.centre.shapes(times))[:, 0]
-        has_sum_rule = self.centre.atoms == 2 and len(times) and np.isfinite(widths).all()
+        last, tail = self.centre.stretches[-1], self.tail[: len(self.tail_times)]
+        has_sum_rule = self.centre.atoms == 2 and len(tail) and np.isfinite(tail).all()
         has_sum_rule = has_sum_rule and not self.ground.model.level
         speed = self._final_speed(last) if has_sum_rule else None
-        return long_time_ratio(np.column_stack([times, widths]), speed)
+        return long_time_ratio(tail, speed)
 
     def _final_speed(self, flight: Stretch) -> float:
         """All the energy of two atoms that is not bound."""

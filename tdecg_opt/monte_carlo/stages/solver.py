@@ -10,9 +10,10 @@ import numpy as np
 from ...errors import InputError
 from ...model import Model, Potential
 from ...model.model import without_lab
-from ...runs import GroundState, Near, Run, Start, Tools, fingerprint
+from ...runs import GroundState, Near, Solution, Start, Tools, fingerprint
 from ...runs.execution.checkpoints import Recent
 from ...runs.sectors import ParityChoice, lowest_sector
+from ...runs.tail import no_tail
 from ..ansatz.shells import larger_first
 from ..ansatz.start import first_guess
 from ..ansatz.terms import terms_for
@@ -56,32 +57,33 @@ class WalkerSolver(NamedTuple):
     tools: Tools
     role: int = 0
 
-    def solve(self, model: Model, times: np.ndarray | None, start: Start) -> Run | GroundState:
+    def solve(self, model: Model, times: np.ndarray | None, start: Start) -> Solution:
         potential = start.potential if isinstance(start, GroundState) else model.potential()
         spans = [] if times is None else self.spans(model, potential, times)
         ground, noise = self._ground(model, potential, start)
         if times is None and not (noise and self.tools.with_errors):
-            return ground
+            return Solution(ground, no_tail(model.system))
         if times is not None and not self.tools.with_errors:
-            return run_from(self.courses([ground], spans)[0], self.method, times)
+            (course,) = self.courses([ground], spans)
+            return Solution(run_from(course, self.method, times), course.tail)
         smaller = self._companion(1, ansatz=self.method.ansatz - 1)
         other, _ = smaller._ground(model, potential)
         ground = ground_errors(ground, noise, other) if noise else ground
         if times is None:
-            return ground
+            return Solution(ground, no_tail(model.system))
         longer = self._companion(2, ansatz=self.method.ansatz - 1, step=LONGER * self.method.step)
         (course,) = self.courses([ground], spans)
         companions = *smaller.courses([other], spans), *longer.courses([other], spans)
         errors = flight_errors(course, companions[0], companions[1], times)
-        return dataclasses.replace(run_from(course, self.method, times), errors=errors)
+        run = dataclasses.replace(run_from(course, self.method, times), errors=errors)
+        return Solution(run, course.tail)
 
     def lowest_parity(self, model: Model) -> ParityChoice:
         """Each that can compete is tried with few walkers, and the close ones again with all."""
 
         def solve(solver: WalkerSolver, model: Model) -> Any:
-            return solver._replace(tools=solver.tools._replace(with_errors=True)).solve(
-                model, None, None
-            )
+            with_errors = solver._replace(tools=solver.tools._replace(with_errors=True))
+            return with_errors.solve(model, None, None).result
 
         own = WalkerSettings.of(self.method)
         fewer = own._replace(walkers=min(own.walkers, FEWEST_WALKERS))
