@@ -168,3 +168,27 @@ def test_a_design_finds_the_trap_for_a_width():
     start = td.Model((1, 1), td.Trap(1.5, 1.0), td.DoubleGaussian(0, 0))
     found = td.design(miss, start, {"omega_x": (1, 3)}, maximise=False, steps=8, method=TINY)
     assert found.parameters["omega_x"] == approx(2, rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_slopes_in_both_modes():
+    import distributed
+
+    def slopes(client):
+        def ratio(values):
+            protocol = td.Protocol(omega_x=td.Through([0.1, 0.2, 0.3], values))
+            method = td.MonteCarlo(512, ansatz=1, client=client)
+            return td.simulate(td.Model((2, 2), protocol=protocol), [0.5], method=method).width_x[0]
+
+        return [mode(ratio)(jnp.array([0.5, 0.4, 0.3])) for mode in (jax.jacfwd, jax.jacrev)]
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, processes=False, protocol="tcp", **options
+        ) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        shared = slopes(client)
+    assert np.all(np.array(shared) < 0)
+    np.testing.assert_array_equal(shared, slopes(None))
