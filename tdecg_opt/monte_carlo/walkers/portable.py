@@ -96,12 +96,13 @@ def _probe(
     def at(positions: Positions) -> tuple:
         closeness = _closeness(trial := Trial(terms, *numbers), parts(trial, positions)[1])
         if not with_slopes:
-            return closeness, *residual(parameters, positions)[1], parameters[:0], parameters[:0]
+            return closeness, *residual(parameters, positions)[1]
         slopes, found = jax.grad(residual, has_aux=True, holomorphic=True)(parameters, positions)
         tangents = jax.grad(logarithm, holomorphic=True)(parameters, sizes, positions)
         return closeness, *found, tangents, slopes
 
-    return jax.lax.map(at, walkers, batch_size=AT_ONCE)
+    found = jax.lax.map(at, walkers, batch_size=AT_ONCE)  # which cannot stack empty arrays
+    return found if with_slopes else (*found, *jnp.zeros((2, len(walkers), 0), complex))
 
 
 @functools.partial(jax.jit, static_argnums=0)
